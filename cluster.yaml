@@ -1,0 +1,2 @@
+local:
+  kind: local

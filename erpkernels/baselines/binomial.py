@@ -1,0 +1,69 @@
+"""The Cox–Ross–Rubinstein tree with one step a period, and its hedge and exercise rule.
+
+Paths do not stay on the tree, so every date carries the whole lattice: each node is the root of
+a tree of its own, and prices between nodes are interpolated.
+"""
+
+import math
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.interpolation import Axis
+from erpkernels.markets.base import Market
+from erpkernels.state import Array, State
+from erpkernels.strategy import Strategy
+from erpkernels.surface import Surface
+
+_REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error
+
+
+class BinomialTree:
+    def __init__(self, contract: Contract, market: Market) -> None:
+        self.contract = contract
+        move, interest = market.volatility * math.sqrt(market.step), market.rate * market.step
+        # Where interest outgrows an up move the tree has an arbitrage, so it follows the forward.
+        self.decay = interest if abs(interest) < move else 0.0
+        up, down = math.exp(move - self.decay), math.exp(-move - self.decay)
+        chance = (1 - down) / (up - down)
+        lean = abs(2 * chance - 1) + move
+        half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
+        self.axis = Axis.of(market.spot * np.exp(move * np.arange(-half, half + 1)))
+
+        self.surfaces: dict[int, Surface] = {}
+        value = self._payoff(market.periods)
+        for date in reversed(range(market.periods)):
+            prices = self._prices(date)
+            shares = np.pad((value[2:] - value[:-2]) / (prices[1:-1] * (up - down)), 1, mode="edge")
+            holding = np.empty_like(value)
+            holding[1:-1] = chance * value[2:] + (1 - chance) * value[:-2]
+            holding[[0, -1]] = holding[[1, -2]] + shares[[0, -1]] * (
+                prices[[0, -1]] - prices[[1, -2]]
+            )
+            self.surfaces[date] = self._surface(date, holding, shares)
+            value = np.maximum(holding, self._payoff(date))
+        self.price = float(value[half])
+
+    def _prices(self, date: int) -> Array:
+        return self.axis.nodes * math.exp(-self.decay * date)
+
+    def _payoff(self, date: int) -> Array:
+        return self.contract.payoff(date, State(self._prices(date), self.contract.strike))
+
+    def _surface(self, date: int, holding: Array, shares: Array) -> Surface:
+        growth = math.exp(self.decay * date)
+        return Surface(
+            lambda state: (0.0, state.price * growth, 1.0),
+            Axis.of(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
+        )  # fmt: skip
+
+    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+        return self.surfaces[date].hedge(state) * (1.0 if alive is None else alive)
+
+    def exercises(self, date: int, state: State) -> Array:
+        return self.contract.worth_exercising(date, state, self.surfaces[date].value(state))
+
+
+def binomial(contract: Contract, market: Market) -> Strategy:
+    tree = BinomialTree(contract, market)
+    return Strategy(tree.price, tree, exerciser=tree)

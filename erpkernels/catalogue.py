@@ -1,0 +1,35 @@
+"""The contracts and risk measures on offer. Classes are named, not imported, to load quickly."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Entry:
+    location: str  # module:class, inside this package
+    parameters: tuple[str, ...] = ()
+    family: str = ""
+
+    def load(self) -> Any:
+        module, name = self.location.split(":")
+        return getattr(import_module(f"erpkernels.{module}"), name)
+
+
+STYLES = {
+    "european": Entry("contracts.vanilla:European"),
+    "american": Entry("contracts.vanilla:American", ("commitment", "ties")),
+}
+
+WORST_CASE = "worst case"
+
+MEASURES = {
+    "u1": Entry("measures.u1:U1", ("gamma",), WORST_CASE),
+    "u2": Entry("measures.u2:U2", ("gamma", "blocks"), WORST_CASE),
+}
+
+OPTIONS = tuple(f"{style}_{side}" for style in STYLES for side in ("call", "put"))
+
+
+def baseline_names(cell: dict[str, Any]) -> tuple[str, ...]:
+    return ("binomial",) if cell["option"].startswith("american") else ("black_scholes",)

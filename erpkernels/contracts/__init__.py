@@ -1,0 +1,1 @@
+"""Payoffs, and what each needs to remember of the path."""

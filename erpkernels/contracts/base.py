@@ -1,0 +1,67 @@
+"""What the backward induction and the simulation ask of a contract."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
+
+from erpkernels.state import Array, State
+
+_TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
+
+
+@dataclass(frozen=True)
+class Contract(ABC):
+    """Amounts are in today's money, except the strike and the reference that starts from it.
+
+    A path-dependent contract keeps one number, the *reference*. Its payoff, less what is
+    `locked_in`, must scale with (price, reference), so that one grid serves every reference.
+    """
+
+    side: int  # 1 for a call, -1 for a put
+    strike: float
+    maturity: float
+    periods: int
+    rate: float
+    commitment: bool = False
+    ties: str = "continue"
+    function: Callable[[Array], Array] | None = None  # a payoff of the user's own
+
+    american: ClassVar[bool] = False
+    path_dependent: ClassVar[bool] = False
+
+    @abstractmethod
+    def payoff(self, date: int, state: State) -> Array:
+        """What exercise pays at the date."""
+
+    @abstractmethod
+    def pivot(self, date: int) -> float:
+        """The price, per unit of reference, around which the coming period's outcomes curve."""
+
+    def advance(self, date: int, reference: Array | float, price: Array) -> Array | float:
+        """The reference once the date's price has been seen."""
+        return reference
+
+    def locked_in(self, reference: Array | float) -> Array | float:
+        """The part of the payoff that no later price can take away."""
+        return 0.0
+
+    def worth_exercising(self, date: int, state: State, waiting: Array) -> Array:
+        """Whether to exercise, given what waiting is worth."""
+        payoff = self.payoff(date, state)
+        tie = _TIE * (state.price + self.strike)
+        if self.ties == "exercise":
+            return (payoff - waiting >= -tie) & (payoff > tie)
+        return payoff - waiting > tie
+
+    @property
+    def convex(self) -> bool:
+        """Whether the payoff is known to be convex in the path, and linear far from the pivot."""
+        return self.function is None
+
+    def time(self, date: int) -> float:
+        return self.maturity * date / self.periods
+
+    def discount(self, date: int) -> float:
+        return math.exp(-self.rate * self.time(date))

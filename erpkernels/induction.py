@@ -1,0 +1,91 @@
+"""The backward induction that serves every contract and every nested risk measure.
+
+Values are risks to go: the payoff enters the writer's with a plus and the buyer's with a minus.
+"""
+
+from collections.abc import Container
+
+import numpy as np
+
+from erpkernels.measures.base import Scheme
+from erpkernels.state import BUYER, Array, State
+from erpkernels.surface import Surface
+
+
+class Policy:
+    """One party's solution: risk, hedge and exercise rule at every date and state."""
+
+    def __init__(self, scheme: Scheme, buyer: "Policy | None" = None) -> None:
+        """A writer who knows the `buyer` relies on that buyer's exercise rule."""
+        self.scheme, self.buyer = scheme, buyer
+        self.contract, self.party = scheme.contract, scheme.party
+        self.surfaces: dict[int, Surface] = {}
+
+    def step(self, date: int) -> None:
+        self.surfaces[date] = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
+
+    def initial_risk(self) -> float:
+        state = State(np.array([self.scheme.market.spot]), self.contract.strike)
+        return float(self.risk(0, state)[0])
+
+    def risk(self, date: int, state: State) -> Array:
+        return self._net_risk(date, state) + self.scheme.idle_risk(date, state)
+
+    def shares(
+        self, date: int, state: State, alive: Array | None = None, gains: Array | float = 0.0
+    ) -> Array:
+        """The holding over the coming period, where `alive` marks options not yet exercised."""
+        hedge = self.surfaces[date].hedge(state)
+        if alive is not None:
+            hedge *= alive
+        return hedge + self.scheme.idle_shares(date, state)
+
+    def exercises(self, date: int, state: State) -> Array:
+        """The buyer's rule at a date before maturity."""
+        return self.contract.worth_exercising(date, state, -self._holding(date, state))
+
+    def _holding(self, date: int, state: State) -> Array:
+        """The risk if the option is not exercised now."""
+        contract = self.contract
+        risk = self.surfaces[date].value(state)
+        if contract.path_dependent:
+            return risk + self.party * contract.locked_in(state.reference)
+        if contract.american and contract.convex and self.party == BUYER:
+            # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
+            # that, or it would invent early exercise.
+            return np.minimum(risk, -contract.payoff(date + 1, state))
+        return risk
+
+    def _net_risk(self, date: int, state: State) -> Array:
+        contract = self.contract
+        if date == contract.periods:
+            return self.party * contract.payoff(date, state)
+        holding = self._holding(date, state)
+        if not contract.american:
+            return holding
+        exercised = self.party * contract.payoff(date, state)
+        if self.party == BUYER:
+            return np.minimum(holding, exercised)
+        if self.buyer is None:
+            return np.maximum(holding, exercised)
+        return np.where(self.buyer.exercises(date, state), exercised, holding)
+
+
+def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:
+    """Solve the policies together, buyer first.
+
+    Every date's hedge is kept, and its values where they are asked for or decide exercise.
+    With `valued_dates` None, only date 0 is kept.
+    """
+    periods = policies[0].contract.periods
+    for date in reversed(range(periods)):
+        for policy in policies:
+            policy.step(date)
+        used = date + 1
+        for policy in policies if used < periods else []:
+            if valued_dates is None:
+                del policy.surfaces[used]
+            elif used not in valued_dates and not (
+                policy.contract.american and policy.party == BUYER
+            ):
+                policy.surfaces[used] = policy.surfaces[used].without_values()

@@ -1,0 +1,1 @@
+"""Risk measures: each supplies a state grid and a one-step operator."""

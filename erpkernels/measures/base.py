@@ -1,0 +1,68 @@
+"""What the backward induction asks of a risk measure."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.markets.base import Market
+from erpkernels.state import Array, State
+from erpkernels.surface import Surface
+
+Ahead = Callable[[State], Array]  # a party's risk from the next date on
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One party's hedging problem."""
+
+    contract: Contract
+    market: Market
+    party: int  # WRITER or BUYER
+    tolerance: float
+
+
+class Scheme(ABC):
+    """A risk measure on a grid. Doubling the resolution halves every spacing.
+
+    Values are net of `idle_risk`, the paper's V(1), so exercise is worth the payoff alone.
+    """
+
+    work: float  # roughly the nanoseconds that an induction takes
+    nodes: float  # over all dates
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.contract, self.market, self.party = problem.contract, problem.market, problem.party
+
+    @abstractmethod
+    def step(self, date: int, ahead: Ahead) -> Surface:
+        """The least risk, and the hedge that reaches it, if the option lives through the period.
+
+        Dates come in descending order.
+        """
+
+    def idle_risk(self, date: int, state: State) -> Array | float:
+        """The least risk of trading with no option. Zero under a coherent measure."""
+        return 0.0
+
+    def idle_shares(self, date: int, state: State) -> Array | float:
+        return 0.0
+
+    def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
+        """For display: values of the second state variable, and each of them at every price."""
+        return np.zeros(1), State(prices[None, :], self.contract.strike)
+
+
+class Measure(ABC):
+    def check(self, market: Market) -> None:  # noqa: B027 (most measures fit every market)
+        """Refuse at once, and cheaply, a market in which the parameters make no sense."""
+
+    def remarks(self, market: Market) -> list[str]:
+        """What a user should know about the result."""
+        return []
+
+    @abstractmethod
+    def scheme(self, problem: Problem, resolution: float) -> Scheme: ...

@@ -1,0 +1,37 @@
+"""The worst-case step: min over the hedge of the max over outcomes.
+
+By duality it is the upper concave envelope of the outcomes' values, read at today's price, and
+the envelope's slope there is the hedge in shares.
+"""
+
+import numpy as np
+
+from erpkernels.jit import kernel
+from erpkernels.state import Array
+
+
+@kernel
+def concave_envelope(prices: Array, outcomes: Array) -> tuple[Array, Array]:
+    """Each row's envelope at every price, and the slope of each cell between prices."""
+    rows, count = outcomes.shape
+    values, slopes = np.empty((rows, count)), np.empty((rows, count - 1))
+    hull = np.empty(count, np.int64)
+    for row in range(rows):
+        y, size = outcomes[row], 0
+        for i in range(count):
+            while size >= 2:
+                a, b = hull[size - 2], hull[size - 1]
+                if (y[b] - y[a]) * (prices[i] - prices[b]) > (y[i] - y[b]) * (
+                    prices[b] - prices[a]
+                ):
+                    break
+                size -= 1
+            hull[size] = i
+            size += 1
+        for edge in range(size - 1):
+            a, b = hull[edge], hull[edge + 1]
+            slope = (y[b] - y[a]) / (prices[b] - prices[a])
+            for i in range(a, b):
+                values[row, i], slopes[row, i] = y[a] + slope * (prices[i] - prices[a]), slope
+        values[row, count - 1] = y[count - 1]
+    return values, slopes

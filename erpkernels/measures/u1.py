@@ -1,0 +1,106 @@
+"""U₁′: at every date the cumulative log return is within Γσ√t of its mean.
+
+The set is cut down so that a path may always stay flat, which makes the bands nested: a date's
+band is the intersection of all the later ones. The next price may be anywhere in the next band,
+whatever today's is, so one envelope serves a whole row of the grid.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from erpkernels.errors import NoPriceError
+from erpkernels.interpolation import Axis, read_cells
+from erpkernels.markets.base import Market
+from erpkernels.measures.base import Ahead, Problem, Scheme
+from erpkernels.measures.envelope import concave_envelope
+from erpkernels.measures.worst_case import WorstCase
+from erpkernels.state import Array, State, flatten
+from erpkernels.surface import Surface
+
+_PRICES = 48  # at resolution 1, besides the bands' edges and the strikes
+_REFERENCES = 24
+_SAME = 1e-9  # prices this close, relatively, are one node
+
+
+@lru_cache(maxsize=32)
+def _centres_and_widths(market: Market) -> tuple[Array, Array]:
+    times = market.step * np.arange(1, market.periods + 1)
+    return market.log_drift * times, market.volatility * np.sqrt(times)
+
+
+@dataclass(frozen=True)
+class U1(WorstCase):
+    def bands(self, market: Market) -> tuple[Array, Array]:
+        """The lowest and the highest discounted price at dates 1..K."""
+        centres, widths = _centres_and_widths(market)
+        flat = float(np.max(np.abs(centres) / widths))
+        if self.gamma <= flat:
+            raise NoPriceError(
+                f"Market risk is unbounded under u1: with gamma = {self.gamma:.4g} a flat path is "
+                "not inside the set, so trading the stock gains without risk. "
+                f"Raise gamma above {flat:.4g}, or bring the drift nearer the rate."
+            )
+        low = np.maximum.accumulate((centres - self.gamma * widths)[::-1])[::-1]
+        high = np.minimum.accumulate((centres + self.gamma * widths)[::-1])[::-1]
+        return market.spot * np.exp(low), market.spot * np.exp(high)
+
+    def budget_needed(self, market: Market, date: int, state: State) -> Array:
+        # Staying flat from here, (x - mt) / σ√t is furthest from zero at the first or last date,
+        # or at a turning point. That point is always the one nearest zero, so the ends suffice.
+        centres, widths = _centres_and_widths(market)
+        moved = np.log(state.price / market.spot)
+        now, last = (np.abs(moved - centres[i]) / widths[i] for i in (date - 1, -1))
+        return np.maximum(now, last)
+
+    def scheme(self, problem: Problem, resolution: float) -> Scheme:
+        return _Bands(problem, *self.bands(problem.market), resolution)
+
+
+class _Bands(Scheme):
+    """Columns are prices, and hold every edge and kink. Rows are the contract's reference."""
+
+    def __init__(self, problem: Problem, low: Array, high: Array, resolution: float) -> None:
+        super().__init__(problem)
+        self.low, self.high = low, high
+        contract = self.contract
+        dates = range(contract.periods + 1) if contract.american else [contract.periods]
+        strikes = [contract.strike * contract.discount(date) for date in dates]
+        count = _PRICES * resolution * (1 if contract.convex else 16)
+        evenly = np.geomspace(low[-1], high[-1], math.ceil(count))
+        self.prices = _distinct(np.r_[low, high, self.market.spot, strikes, evenly])
+        self.row_count = math.ceil(_REFERENCES * resolution) if contract.path_dependent else 1
+        self.nodes = contract.periods * self.prices.size * self.row_count
+        self.work = 60 * self.nodes
+
+    def _references(self, date: int) -> Array:
+        return np.array([self.contract.strike])
+
+    def step(self, date: int, ahead: Ahead) -> Surface:
+        inside = (self.prices >= self.low[date] * (1 - _SAME)) & (
+            self.prices <= self.high[date] * (1 + _SAME)
+        )
+        prices, references = self.prices[inside], self._references(date)
+        landing = State(prices, self.contract.advance(date + 1, references[:, None], prices))
+        outcomes = np.broadcast_to(ahead(landing), (references.size, prices.size))
+        values, slopes = concave_envelope(prices, np.array(outcomes))
+        values -= self.party * np.asarray(self.contract.locked_in(references[:, None]))
+        return _BandSurface(
+            lambda state: (state.reference, state.price, 1.0),
+            Axis.of(references), Axis.of(prices), values, slopes.astype(np.float32),
+        )  # fmt: skip
+
+
+def _distinct(prices: Array) -> Array:
+    ordered = np.sort(prices)
+    return ordered[np.r_[True, np.diff(np.log(ordered)) > _SAME]]
+
+
+class _BandSurface(Surface):
+    """The envelope is piecewise linear, so its slope is read by cell and not interpolated."""
+
+    def hedge(self, state: State) -> Array:
+        shape, points = flatten(state.reference, state.price)
+        return read_cells(self.rows, self.columns, self.shares, *points).reshape(shape)

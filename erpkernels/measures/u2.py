@@ -1,0 +1,76 @@
+"""U₂: at each block's end k, the squared returns sum to within Γ√k of σ²Tk/K.
+
+The state is the price and the variance spent. A block's ceiling limits every move in it, and its
+floor binds only the last.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from erpkernels.errors import InputError, NoPriceError
+from erpkernels.markets.base import Market
+from erpkernels.measures.base import Problem, Scheme
+from erpkernels.measures.u2_blocks import Blocks
+from erpkernels.measures.u2_lattice import Lattice
+from erpkernels.measures.worst_case import WorstCase
+from erpkernels.state import Array, State
+
+
+@lru_cache(maxsize=32)
+def _block_ends(periods: int, blocks: int) -> tuple[int, ...]:
+    return tuple(round(block * periods / blocks) for block in range(blocks + 1))
+
+
+@dataclass(frozen=True)
+class U2(WorstCase):
+    blocks: int = 1
+
+    def limits(self, market: Market) -> Blocks:
+        ends = np.array(_block_ends(market.periods, self.blocks))
+        centres, widths = market.volatility**2 * market.step * ends, self.gamma * np.sqrt(ends)
+        return Blocks(ends, np.maximum(centres - widths, 0.0), centres + widths)
+
+    def check(self, market: Market) -> None:
+        if self.calibrated or self.limits(market).largest_return < 1:
+            return
+        if U2(0.0, blocks=self.blocks).limits(market).largest_return >= 1:
+            fix = "No gamma avoids that here: raise blocks and periods, or shorten the maturity."
+        else:
+            fix = f"Use a gamma below {self._largest_gamma(market):.3g}, or 'calibrated'."
+        raise InputError(
+            f"gamma = {self.gamma:g} allows a return of -100% under u2. {fix}", "gamma"
+        )
+
+    def _largest_gamma(self, market: Market) -> float:
+        low, high = 0.0, self.gamma
+        for _ in range(60):
+            middle = (low + high) / 2
+            safe = U2(middle, blocks=self.blocks).limits(market).largest_return < 1
+            low, high = (middle, high) if safe else (low, middle)
+        return low
+
+    def remarks(self, market: Market) -> list[str]:
+        if self.limits(market).largest_return < 1:
+            return []
+        return [
+            f"The calibrated gamma of {self.gamma:.4g} is wide enough for a return of -100%, "
+            "so the set was cut to paths on which the price stays positive."
+        ]
+
+    def budget_needed(self, market: Market, date: int, state: State) -> Array | None:
+        if date not in _block_ends(market.periods, self.blocks):
+            return None
+        centre = market.volatility**2 * market.step * date
+        return np.abs(np.asarray(state.spent) - centre) / math.sqrt(date)
+
+    def scheme(self, problem: Problem, resolution: float) -> Scheme:
+        limits = self.limits(problem.market)
+        if np.diff(limits.floors).max() >= 1:
+            raise NoPriceError(
+                "Market risk is unbounded under u2: a block's floor can force a return beyond "
+                "100%, which only a rise can give. Raise blocks and periods."
+            )
+        return Lattice(problem, limits, resolution)

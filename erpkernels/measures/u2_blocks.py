@@ -1,0 +1,64 @@
+"""U₂'s limits on the variance spent, and where to put a grid's rows between them."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.state import Array
+
+
+class Blocks(NamedTuple):
+    """Block s runs from date ends[s - 1] to ends[s], and closes within floors[s]..ceilings[s]."""
+
+    ends: Array
+    floors: Array
+    ceilings: Array
+
+    @property
+    def largest_return(self) -> float:
+        return math.sqrt((self.ceilings[1:] - self.floors[:-1]).max())
+
+    @property
+    def fewest_jumps(self) -> int:
+        """Moves that meet every floor, if each is put off until due and goes to the ceiling."""
+        jumps, spent = 0, 0.0
+        for floor, ceiling in zip(self.floors, self.ceilings, strict=True):
+            if spent < floor:
+                jumps, spent = jumps + 1, ceiling
+        return jumps
+
+
+def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
+    """Amounts of variance at which the block's values have a kink, or at which moves must end."""
+    floors, ceilings = blocks.floors, blocks.ceilings
+    coming = floors[block:][floors[block:] > 0][: later_floors + 1]
+    ruin = ceilings[block : block + 2] - 1  # below this there is room for a fall of 100%
+    kinks = [floors[block - 1], *coming, floors[-1], *ceilings[block - 1 : block + 1], *ruin]
+    return np.unique(np.clip(kinks, floors[block - 1], ceilings[block]))
+
+
+def variance_rows(
+    blocks: Blocks, block: int, density: float, crowding: float, early_exercise: bool
+) -> Array:
+    """About `density` even rows through the kinks, and `crowding` times as many at square roots.
+
+    The value is a square root of the distance to a limit wherever the payoff's own kink is in
+    play: at the last floor and ceiling, and with early exercise at every floor.
+    """
+    kinks = _kinks(blocks, block, later_floors=math.ceil(density))
+    width = kinks[-1] - kinks[0]
+    if width <= 0:
+        return kinks[-1:]
+    kinks = kinks[np.r_[np.diff(kinks) > 1e-12 * width, True]]
+    nearest_floor = blocks.floors[block if early_exercise else -1]
+    roots = np.unique([blocks.ceilings[-1], blocks.floors[-1], nearest_floor])
+    rows, closing_in = [kinks[:1]], np.linspace(1, 0, 129)
+    for low, high in pairwise(kinks):
+        spent = high - (high - low) * closing_in**2
+        distances = np.maximum(roots[:, None] - spent, 0) / width
+        count = spent / width - crowding * np.sqrt(distances).sum(axis=0)
+        marks = np.linspace(count[0], count[-1], math.ceil((count[-1] - count[0]) * density) + 1)
+        rows.append(high - (high - low) * np.interp(marks[1:], count, closing_in) ** 2)
+    return np.concatenate(rows)

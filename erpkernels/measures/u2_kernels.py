@@ -1,0 +1,149 @@
+"""The worst-case step on a log-price lattice, for many prices at once.
+
+A *move* is a return together with the two nodes that next date's value is interpolated from:
+either it lands on a price node, between two rows of variance, or on a row, between two prices.
+Weights are never negative. Higher-order stencils are not safe here, because the maximum picks
+out their overshoots and compounds them.
+
+The step is the upper concave envelope, at a zero return, of the points (return, value). Given a
+trial slope, the best falling and the best rising move span a chord. The chord's height is a lower
+bound, the better of the two moves is an upper bound, and the chord's slope is the next trial.
+Starting from the later date's slope, the bounds meet in one to three passes.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from erpkernels.jit import inline, kernel
+from erpkernels.lanes import WIDTH, any_greater, load, splat, store, where_greater
+from erpkernels.state import Array
+
+LOWEST_RETURN = -1 + 1e-6
+_MAX_PASSES = 100
+_NUDGE = 1e-3  # of a lattice step: the move that gives a slope where no variance is left
+
+
+class Moves(NamedTuple):
+    """Row j's moves are bounds[j, 0]..bounds[j, 3]: those that fall, then rise, then stay."""
+
+    bounds: Array
+    returns: Array
+    offsets: Array  # (move, 2), into next date's flattened values
+    weights: Array  # of the second offset
+
+
+@kernel
+def list_moves(
+    rows: Array, next_rows: Array, lowest: int, highest: int,
+    jumps: Array, spacing: float, columns: int,
+) -> Moves:  # fmt: skip
+    """Moves of `jumps` lattice steps, and moves onto rows, that end in rows lowest..highest."""
+    floor, ceiling = next_rows[lowest], next_rows[highest]
+    rows = np.minimum(rows, ceiling)
+    room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
+    bounds = np.empty((rows.size, 4), np.int64)
+    returns, offsets, weights = np.empty(room), np.empty((room, 2), np.int64), np.empty(room)
+    count, last, smallest = 0, next_rows.size - 1, (_NUDGE * spacing) ** 2
+    for row in range(rows.size):
+        for group, side in enumerate((-1, 1, 0)):
+            bounds[row, group] = count
+            for jump in jumps[: jumps.size if side else 1]:
+                r = math.expm1(side * jump * spacing)
+                spent = rows[row] + r * r
+                if floor - smallest <= spent <= ceiling and r >= LOWEST_RETURN:
+                    below = max(np.searchsorted(next_rows, spent, side="right") - 1, 0)
+                    above = min(below + 1, last)
+                    width = next_rows[above] - next_rows[below]
+                    returns[count] = r
+                    weights[count] = (
+                        max(spent - next_rows[below], 0.0) / width if width > 0 else 0.0
+                    )
+                    offsets[count, 0] = below * columns + side * jump
+                    offsets[count, 1] = above * columns + side * jump
+                    count += 1
+            for target in range(lowest, highest + 1 if side else 0):
+                spent = next_rows[target]
+                if spent >= rows[row] + smallest or target == highest:
+                    size = math.sqrt(max(spent - rows[row], smallest))
+                    r = max(side * size, LOWEST_RETURN)
+                    left = math.floor(math.log1p(r) / spacing)
+                    returns[count] = r
+                    weights[count] = math.expm1(math.log1p(r) - left * spacing) / math.expm1(
+                        spacing
+                    )
+                    offsets[count, 0] = target * columns + left
+                    offsets[count, 1] = target * columns + left + 1
+                    count += 1
+        bounds[row, 3] = count
+    return Moves(bounds, returns[:count], offsets[:count], weights[:count])
+
+
+@inline
+def _best_move(
+    ahead: Array, returns: Array, offsets: Array, weights: Array,
+    first: int, last: int, column: int, stake: Any,
+) -> tuple[Any, Any]:  # fmt: skip
+    """For each lane's price, the highest hedged value among the moves, and that move's return."""
+    best, best_return = splat(-np.inf), splat(0.0)
+    for move in range(first, last):
+        r, weight = splat(returns[move]), weights[move]
+        hedged = (splat(1.0 - weight) * load(ahead, column + offsets[move, 0]) - stake * r) + splat(
+            weight
+        ) * load(ahead, column + offsets[move, 1])
+        best_return = where_greater(hedged, best, r, best_return)
+        best = where_greater(hedged, best, hedged, best)
+    return best, best_return
+
+
+@kernel
+def envelope_rows(
+    ahead: Array, moves: Moves, windows: Array, prices: Array, gap: float,
+    stakes: Array, values: Array, shares: Array,
+) -> None:  # fmt: skip
+    """Fill `values` and `shares` to within `gap`, improving `stakes` (money in the stock).
+
+    Outside its row's window a price meets no curvature, so it keeps the value of a flat path.
+    A window's width is a multiple of WIDTH, and every move from it stays on the lattice.
+    """
+    bounds, returns, offsets, weights = moves
+    columns = prices.size
+    per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
+    for row in range(bounds.shape[0]):
+        falls, rises, stays, end = bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3]
+        start, stop = windows[row, 0], windows[row, 1]
+        for column in range(start, stop, WIDTH):
+            stake = load(stakes, row * columns + column)
+            flat, _ = _best_move(ahead, returns, offsets, weights, stays, end, column, stake)
+            value = flat
+            for _pass in range(_MAX_PASSES):
+                fall, down = _best_move(
+                    ahead, returns, offsets, weights, falls, rises, column, stake
+                )
+                rise, up = _best_move(ahead, returns, offsets, weights, rises, stays, column, stake)
+                turn = (rise - fall) / (up - down)
+                chord = fall - turn * down
+                value, stake = where_greater(chord, flat, chord, flat), stake + turn
+                if not any_greater(where_greater(fall, rise, fall, rise) - value, splat(gap)):
+                    break
+            store(values, row * columns + column, value)
+            store(stakes, row * columns + column, stake)
+        _fill_row(
+            ahead[-1], start, stop, per_price, per_width, stakes[row], values[row], shares[row]
+        )
+
+
+@inline
+def _fill_row(
+    flat: Array, start: int, stop: int, per_price: Array, per_width: Array,
+    stakes: Array, values: Array, shares: Array,
+) -> None:  # fmt: skip
+    last = np.uint64(values.size - 1)  # unsigned indices let the loops vectorise
+    one = np.uint64(1)
+    for i in range(np.uint64(start)):
+        values[i], shares[i] = flat[i], (flat[i + one] - flat[i]) * per_width[i]
+    for i in range(np.uint64(start), np.uint64(stop)):
+        shares[i] = stakes[i] * per_price[i]
+    for i in range(np.uint64(stop), last + one):
+        values[i], shares[i] = flat[i], (flat[i] - flat[i - one]) * per_width[i - one]

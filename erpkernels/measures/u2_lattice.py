@@ -1,0 +1,176 @@
+"""The grid for U₂: even in log price with the strike on a node, clustered in variance spent."""
+
+import math
+
+import numpy as np
+
+from erpkernels.interpolation import Axis
+from erpkernels.lanes import WIDTH
+from erpkernels.measures.base import Ahead, Problem, Scheme
+from erpkernels.measures.u2_blocks import Blocks, variance_rows
+from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
+from erpkernels.state import BUYER, Array, State
+from erpkernels.surface import Chart, Surface
+
+# At resolution 1. The buyer's error comes mostly from prices, the writer's from variance.
+_FINE_PRICES, _COARSE_PRICES = 20, 10  # nodes to a standard deviation
+_FEW_ROWS, _MANY_ROWS = 1.5, 4
+_EVERY_JUMP = 4  # jumps of up to twice this many nodes are all tried, longer ones ever more thinly
+_REACH = 3.5  # standard deviations from the strike within which the value may curve
+
+
+class Lattice(Scheme):
+    def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
+        super().__init__(problem)
+        contract, self.full_blocks = self.contract, blocks
+        self.reach = self.full_reach = _REACH + 0.5 * math.log2(resolution)
+        deviation = math.sqrt(blocks.ceilings[-1])
+
+        # Variance only ever helps the holder of a convex payoff, so the buyer's adversary spends
+        # no more than the last floor demands, and the ceilings can come down to that floor.
+        thrifty = self.party == BUYER and contract.convex
+        if thrifty:
+            blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, blocks.floors[-1]))
+            deviation = max(math.sqrt(blocks.floors[-1]), deviation / 4)
+            # It can spend that in n jumps, which add up to at most √n deviations. Further than
+            # that from the strike it never has to cross, and the value is exactly linear.
+            self.reach = min(self.reach, math.sqrt(blocks.fewest_jumps + 1))
+        cliff = contract.commitment and contract.ties == "exercise"
+        smooth = self.party != BUYER and contract.convex and not cliff
+        self.blocks = blocks
+        low, high = self._span()
+        self.spacing = min(deviation, 0.5) / (
+            resolution * (_COARSE_PRICES if smooth else _FINE_PRICES)
+        )
+        # With few periods nothing averages out the error of missing a kink, and rows are cheap.
+        density = resolution * (_FEW_ROWS + 8 / contract.periods if thrifty else _MANY_ROWS)
+        crowding, early = (2.0 if thrifty else 1.0), contract.american and self.party == BUYER
+        self.rows = [
+            variance_rows(blocks, block, density, crowding, early)
+            for block in range(1, blocks.ends.size)
+        ]
+
+        longest = -math.log1p(max(-blocks.largest_return, LOWEST_RETURN))
+        below = math.ceil(longest / self.spacing) + 2
+        above = math.ceil(math.log1p(blocks.largest_return) / self.spacing) + 2 + WIDTH
+        self.jumps = _jumps(max(below, above - WIDTH) - 2, _EVERY_JUMP * math.sqrt(resolution))
+        self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
+        self.active = (below, last - self.first + 1)
+        self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
+        self.columns = Axis.of(self.moneyness)
+
+        lengths = np.diff(blocks.ends)
+        self.nodes = self.moneyness.size * sum(
+            n * rows.size for n, rows in zip(lengths, self.rows, strict=True)
+        )
+        self.work = self.nodes * (3 + 0.2 * (self.jumps.size + self.rows[-1].size))
+
+        # A tie between exercising and waiting shows only in an envelope that has fully settled.
+        exact = contract.american and contract.ties == "exercise" and self.party == BUYER
+        allowed = 0.0 if exact else 0.01 * problem.tolerance / contract.periods
+        self._gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
+        self._nodes: State | None = None
+        self._stakes = np.zeros((1, self.moneyness.size))
+        self._enter_block(len(self.rows))
+
+    def _stretch(self, blocks: Blocks) -> float:
+        """How much further, in log price, the largest fall goes than its simple return."""
+        size = min(max(blocks.largest_return, 1e-9), -LOWEST_RETURN)
+        return -math.log1p(-size) / size
+
+    def _strikes(self) -> tuple[float, float]:
+        """The range of log moneyness over which the payoff has kinks."""
+        contract = self.contract
+        if not contract.convex:
+            return -math.inf, math.inf
+        earliest = contract.rate * contract.maturity if contract.american else 0.0
+        return min(earliest, 0.0), max(earliest, 0.0)
+
+    def _span(self) -> tuple[float, float]:
+        """The range of log moneyness that is both within reach of the spot and not linear."""
+        contract, market, blocks = self.contract, self.market, self.blocks
+        spot = math.log(market.spot / (contract.strike * contract.pivot(0)))
+        reach = self.reach * math.sqrt(blocks.ceilings[-1])
+        wander = self.full_reach * math.sqrt(self.full_blocks.ceilings[-1])
+        wander += abs(market.log_drift) * market.maturity
+        if not contract.convex:
+            return spot - wander * min(self._stretch(blocks), 3), spot + wander
+        low, high = np.clip([spot - wander, spot + wander], *self._strikes())
+        return low - reach, min(high + reach * self._stretch(blocks), max(high, spot) + 2 * reach)
+
+    def _enter_block(self, block: int) -> None:
+        """Lay out the rows that the dates of a block share."""
+        rows = self.rows[block - 1]
+        later = self.rows[min(block, len(self.rows) - 1)]
+        nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[0] - 1)
+        self._block, self._stakes, self._axis = block, self._stakes[nearest], Axis.of(rows)
+        self._closing_moves = self._list_moves(later, self.blocks.floors[block])
+        if self.blocks.ends[block] - self.blocks.ends[block - 1] > 1:
+            self._moves = self._list_moves(rows, 0.0)
+        reach = self.reach * np.sqrt(self.blocks.ceilings[-1] - rows) + 2 * self.spacing
+        low, high = self._strikes()
+        edges = np.array([low - reach, high + reach * self._stretch(self.blocks)])
+        start, stop = np.clip(edges / self.spacing - self.first, *self.active).astype(np.int64)
+        self._windows = np.stack(
+            [start, start + (stop - start + WIDTH - 1) // WIDTH * WIDTH], axis=1
+        )
+
+    def _list_moves(self, next_rows: Array, floor: float) -> Moves:
+        """Snapping the limits to their rows keeps rounding error from dropping the end moves."""
+        limits = np.array([floor, self.blocks.ceilings[self._block]])
+        lowest, highest = np.abs(next_rows[:, None] - limits).argmin(axis=0)
+        return list_moves(
+            self._axis.nodes,
+            next_rows,
+            lowest,
+            highest,
+            self.jumps,
+            self.spacing,
+            self.moneyness.size,
+        )
+
+    def _chart(self, date: int) -> Chart:
+        strike = self.contract.strike
+        unit = strike * self.contract.pivot(date)
+        return lambda state: (state.spent, state.price / unit, state.reference / strike)
+
+    def step(self, date: int, ahead: Ahead) -> Surface:
+        contract, ends, next_rows = self.contract, self.blocks.ends, self._axis.nodes
+        if date < ends[self._block - 1]:
+            self._enter_block(self._block - 1)
+        closing = date + 1 == ends[self._block]
+        prices = contract.strike * contract.pivot(date) * self.moneyness
+
+        landing = self._nodes
+        if landing is None or contract.path_dependent:
+            reference = contract.advance(date + 1, contract.strike, prices)
+            landing = State(prices, reference, next_rows[:, None])
+        outcomes = ahead(landing)
+        if outcomes.ndim == 1:
+            outcomes = np.tile(outcomes, (next_rows.size, 1))
+        if closing and not contract.path_dependent:
+            self._nodes = State(prices, contract.strike, self._axis.nodes[:, None])
+
+        values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
+        moves = self._closing_moves if closing else self._moves
+        envelope_rows(
+            outcomes, moves, self._windows, prices, self._gap, self._stakes, values, shares
+        )
+        return Surface(
+            self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes
+        )
+
+    def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
+        blocks = self.full_blocks
+        block = min(int(np.searchsorted(blocks.ends, date, side="right")), blocks.ends.size - 1)
+        closed = block if date == blocks.ends[block] else block - 1
+        highest = blocks.ceilings[closed if date == blocks.ends[closed] else block]
+        spent = np.linspace(blocks.floors[closed], highest, count)
+        return spent, State(prices, self.contract.strike, spent[:, None])
+
+
+def _jumps(longest: int, every: float) -> Array:
+    jumps = [1]
+    while (following := jumps[-1] + max(1, int(jumps[-1] / every))) <= longest:
+        jumps.append(following)
+    return np.array(jumps)

@@ -1,0 +1,47 @@
+"""Worst case over a set of paths whose size is the budget Γ."""
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Self
+
+import numpy as np
+
+from erpkernels.markets.base import Market
+from erpkernels.measures.base import Measure
+from erpkernels.paths import Stream, batches
+from erpkernels.state import Array, State
+
+TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
+
+
+@dataclass(frozen=True)
+class WorstCase(Measure):
+    gamma: float
+    calibrated: bool = False
+
+    @abstractmethod
+    def budget_needed(self, market: Market, date: int, state: State) -> Array | None:
+        """The least Γ that admits each state at the date, or None if the date is unconstrained."""
+
+    def admits(self, market: Market, date: int, state: State) -> Array | bool:
+        needed = self.budget_needed(market, date, state)
+        return True if needed is None else needed <= self.gamma
+
+    def with_coverage(self, market: Market, coverage: float, seed: int) -> Self:
+        """The same set, with the Γ that holds that share of the training paths."""
+        needed = _training_budgets(replace(self, gamma=0.0), market, seed)
+        return replace(self, gamma=float(np.quantile(needed, coverage)), calibrated=True)
+
+
+@lru_cache(maxsize=32)
+def _training_budgets(measure: WorstCase, market: Market, seed: int) -> Array:
+    """For each training path, the least Γ whose set holds it. Cells of one market share this."""
+    budgets = []
+    for states in batches(market, TRAINING_PATHS, seed, Stream.TRAINING):
+        budget = np.zeros_like(next(states).price)
+        for date, state in enumerate(states, start=1):
+            if (needed := measure.budget_needed(market, date, state)) is not None:
+                np.maximum(budget, needed, out=budget)
+        budgets.append(budget)
+    return np.sort(np.concatenate(budgets))

@@ -1,0 +1,128 @@
+"""Every parameter, declared once. Flags, sweep keys, checks and the reference page follow."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from erpkernels.catalogue import MEASURES, OPTIONS
+from erpkernels.errors import InputError
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: type  # float, int, bool or str
+    default: Any  # None where it follows from other parameters, as `help` says
+    help: str
+    bounds: str = ""  # an interval, such as "(0, 1]"
+    words: tuple[str, ...] = ()  # allowed instead of a number, or as the only values
+    units: str = "1"
+    group: str = ""
+
+    @property
+    def allowed(self) -> str:
+        number = {float: "a number in ", int: "a whole number in "}.get(self.kind)
+        choices = [number + self.bounds] if number else ["true", "false"] * (self.kind is bool)
+        *others, last = [*choices, *self.words]
+        return f"{', '.join(others)} or {last}" if others else last
+
+    def check(self, value: Any) -> Any:
+        """The value as a plain Python one, or an error that says what is allowed."""
+        if isinstance(value, str):
+            spelt = "_".join(value.replace("-", " ").lower().split())
+            for word in self.words:
+                if spelt == word.lower():
+                    return word
+        elif type(value).__name__ == "bool":  # numpy's too
+            if self.kind is bool:
+                return bool(value)
+        elif self.bounds and isinstance(value, numbers.Real) and self._holds(value):
+            return self.kind(value)
+        raise InputError(
+            f"{self.name} is {value!r}, but must be {self.allowed}.{self._hint(value)}", self.name
+        )
+
+    def _holds(self, value: Any) -> bool:
+        low, high = (float(end) for end in self.bounds[1:-1].split(","))
+        above = value >= low if self.bounds[0] == "[" else value > low
+        below = value <= high if self.bounds[-1] == "]" else value < high
+        return bool(above and below and (self.kind is float or value == math.floor(value)))
+
+    def _hint(self, value: Any) -> str:
+        if isinstance(value, str):
+            return suggest(value, self.words)
+        fraction = self.kind is float and (self.units == "1" or "/" in self.units)
+        if (
+            fraction
+            and isinstance(value, int | float)
+            and 1 <= abs(value) <= 100
+            and self._holds(value / 100)
+        ):
+            return f" For {value:g}%, write {value / 100:g}."
+        return ""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    near = difflib.get_close_matches(word.lower(), list(known), n=1)
+    return f" Did you mean {near[0]}?" if near else ""
+
+
+def _group(group: str, *parameters: Parameter) -> dict[str, Parameter]:
+    return {p.name: Parameter(**{**vars(p), "group": group}) for p in parameters}
+
+
+# fmt: off
+PARAMETERS = {
+    **_group(
+        "Contract",
+        Parameter("option", str, "european_call", "Style and side", words=OPTIONS),
+        Parameter("strike", float, None, "Strike. Give this or moneyness", "(0, 1e15]",
+                  units="currency"),
+        Parameter("moneyness", str, "ATM", "Strike 5% in, at, or 5% out of the money",
+                  words=("ITM", "ATM", "OTM")),
+        Parameter("maturity", float, 1.0, "Time to maturity, in years", "(0, 100]", units="year"),
+        Parameter("periods", int, 16, "Hedging periods, the paper's K", "[1, 10000]",
+                  units="period"),
+        Parameter("commitment", bool, False, "The buyer commits to an exercise rule"),
+        Parameter("ties", str, "continue", "What the buyer does when exercise is only as good as "
+                  "waiting", words=("continue", "exercise")),
+    ),
+    **_group(
+        "Market",
+        Parameter("spot", float, 1000.0, "Today's price", "(0, 1e15]", units="currency"),
+        Parameter("drift", float, 0.0718, "Expected annual return", "[-2, 2]", units="1/year"),
+        Parameter("volatility", float, 0.1283, "Annual volatility", "(0, 3]",
+                  units="1/sqrt(year)"),
+        Parameter("rate", float, 0.0, "Interest rate, continuously compounded", "(-1, 1)",
+                  units="1/year"),
+    ),
+    **_group(
+        "Risk",
+        Parameter("risk", str, "u2", "Risk measure", words=tuple(MEASURES)),
+        Parameter("gamma", float, "calibrated", "Size of the uncertainty set, the paper's Γ",
+                  "[0, 100]", ("calibrated",)),
+        Parameter("coverage", float, 0.95, "Share of training paths inside a calibrated set",
+                  "(0, 1)"),
+        Parameter("blocks", int, None, "Blocks of u2. By default round(√periods)", "[1, 10000]"),
+    ),
+    **_group(
+        "Run",
+        Parameter("tolerance", float, None, "Numerical error allowed in each bound. By default "
+                  "1e-4 × spot", "(0, 1e15]", units="currency"),
+        Parameter("paths", int, 100_000, "Test paths. 0 skips the simulation", "[0, 1e9]",
+                  units="path"),
+        Parameter("seed", int, 0, "Seed of the training and the test paths", "[0, 9e15]"),
+        Parameter("grids", bool, True, "Keep resampled value and hedge grids"),
+    ),
+}
+# fmt: on
+
+
+def lookup(name: str) -> Parameter:
+    if name not in PARAMETERS:
+        hint = suggest(name, PARAMETERS) or f" The parameters are {', '.join(PARAMETERS)}."
+        raise InputError(f"{name!r} is not a parameter.{hint}", name)
+    return PARAMETERS[name]

@@ -1,0 +1,90 @@
+"""Price one contract: solve, compare with the baselines, simulate."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from erpkernels.assemble import contract_of, market_of, measure_of
+from erpkernels.baselines import baselines_for
+from erpkernels.cell import Cell, check_values, complete, refuse_unused
+from erpkernels.grids import Grids, resample, shown_dates
+from erpkernels.measures.base import Problem
+from erpkernels.paths import Stream, batches
+from erpkernels.simulation import Simulation, simulate
+from erpkernels.solver import Solution, solve
+from erpkernels.state import BUYER, WRITER
+from erpkernels.strategy import Strategy
+
+
+@dataclass(frozen=True)
+class Result:
+    """Amounts are in today's money. The names are those of the store's variables."""
+
+    price: float
+    lower: float
+    upper: float
+    equal_risk: float
+    error: float  # estimated, the larger of the two bounds'
+    converged: bool  # whether `error` is within the tolerance
+    budget: float | None  # the Γ that was used
+    baseline_price: dict[str, float]
+    notes: tuple[str, ...]
+    parameters: dict[str, Any] = field(repr=False)
+    simulation: Simulation | None = field(repr=False)
+    grids: Grids | None = field(repr=False)
+
+
+def price(**parameters: Any) -> Result:
+    """The equal risk price of one contract. Keywords are the parameters of a sweep file.
+
+    Raises InputError for a malformed request, and NoPriceError where market risk is unbounded.
+    """
+    given = check_values(parameters)
+    cell, used = complete(given)
+    refuse_unused(given, used)
+    return price_cell(cell)
+
+
+def price_cell(cell: Cell) -> Result:
+    contract, market = contract_of(cell), market_of(cell)
+    measure = measure_of(cell, market)
+    writer, buyer = (
+        Problem(contract, market, party, cell["tolerance"]) for party in (WRITER, BUYER)
+    )
+    valued_dates = shown_dates(contract.periods) if cell["grids"] else [] if cell["paths"] else None
+    solution = solve((writer, measure), (buyer, measure), valued_dates)
+    baselines = baselines_for(contract, market)
+
+    simulation = None
+    if cell["paths"]:
+        exerciser = solution.buyer if contract.american else None
+        ours = Strategy(solution.price, solution.writer, solution.buyer, exerciser)
+        paths = batches(market, cell["paths"], cell["seed"], Stream.TEST, contract)
+        beliefs = [(measure, market)] * 2
+        simulation = simulate(
+            {"equal_risk": ours, **baselines}, contract, beliefs, paths, cell["seed"]
+        )
+
+    return Result(
+        price=solution.price,
+        lower=solution.lower,
+        upper=solution.upper,
+        equal_risk=solution.equal_risk,
+        error=solution.error,
+        converged=solution.error <= cell["tolerance"],
+        budget=getattr(measure, "gamma", None),
+        baseline_price={name: baseline.price for name, baseline in baselines.items()},
+        notes=(*measure.remarks(market), *_remarks(solution, cell["tolerance"])),
+        parameters=cell,
+        simulation=simulation,
+        grids=resample(solution.writer, solution.buyer) if cell["grids"] else None,
+    )
+
+
+def _remarks(solution: Solution, tolerance: float) -> list[str]:
+    remarks = []
+    if solution.error > tolerance:
+        remarks.append(
+            f"The tolerance of {tolerance:.3g} was not reached: on the finest grid allowed the "
+            f"error is about {solution.error:.3g}. Accept that, or use fewer periods."
+        )
+    return remarks

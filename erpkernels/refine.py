@@ -1,0 +1,68 @@
+"""Refine the grids until the answer stops moving, and say how far it may still be from exact."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import Generic, Protocol, TypeVar
+
+from erpkernels.errors import NoPriceError
+
+STEP = math.sqrt(2)  # in resolution, from one level to the next
+_LOOK_BACK, _FEWEST_LEVELS = 5, 5
+_SAFETY = 2.0
+
+# Limits on one level. They count work and do not time it, so results are the same everywhere.
+MAX_WORK = 2.5e10
+MAX_NODES = 1.2e8
+_MAX_LEVEL = 20
+
+
+class Level(Protocol):
+    """A problem laid out on grids of one resolution, and not yet solved."""
+
+    @property
+    def work(self) -> float: ...
+    @property
+    def nodes(self) -> float: ...
+    def solve(self) -> Sequence[float]: ...
+
+
+L = TypeVar("L", bound=Level)
+
+
+@dataclass(frozen=True)
+class Refined(Generic[L]):
+    level: L
+    values: Sequence[float]
+    error: float
+
+
+def estimate_error(history: Sequence[float]) -> float:
+    """The last value's error if convergence is first order, the slowest that the schemes show.
+
+    Errors of opposite sign can cancel between two levels, so the worst of several pairs counts.
+    """
+    *earlier, last = history
+    steps_back = enumerate(reversed(earlier[-_LOOK_BACK:]), start=1)
+    return _SAFETY * max(abs(last - value) / (STEP**steps - 1) for steps, value in steps_back)
+
+
+def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
+    """Solve at ever finer resolutions. At the limits, return the best so far with its error."""
+    history: list[Sequence[float]] = []
+    level = lay_out(1.0)
+    for number in count(1):
+        values = level.solve()
+        if not all(map(math.isfinite, values)):
+            raise NoPriceError("The values overflowed. Try a shorter maturity or a milder market.")
+        history.append(values)
+        trusted = number >= _FEWEST_LEVELS
+        error = max(map(estimate_error, zip(*history, strict=True))) if trusted else math.inf
+        if error <= tolerance:
+            break
+        finer = lay_out(STEP**number)
+        if trusted and (finer.work > MAX_WORK or finer.nodes > MAX_NODES or number > _MAX_LEVEL):
+            break
+        level = finer
+    return Refined(level, values, error)

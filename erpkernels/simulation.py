@@ -1,0 +1,130 @@
+"""Every strategy's losses and trading, on the same test paths."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
+from erpkernels.ledger import Ledger
+from erpkernels.markets.base import Market
+from erpkernels.measures.base import Measure
+from erpkernels.measures.worst_case import WorstCase
+from erpkernels.paths import Stream
+from erpkernels.state import Array, State
+from erpkernels.strategy import Strategy
+from erpkernels.tally import Tally
+
+_GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How one strategy fared. Arrays are by party, the writer first."""
+
+    loss: Array  # (party, QUANTILES)
+    loss_resamples: Array  # (party, TAIL_QUANTILES, RESAMPLES)
+    mean_position: Array
+    mean_turnover: Array
+    turnover_resamples: Array  # (party, RESAMPLES)
+    portfolio_mean: Array  # of the premium plus the hedging gains, at maturity
+    portfolio_std: Array
+    worst_loss_inside: Array  # over the paths in the party's uncertainty set
+
+
+@dataclass(frozen=True)
+class Simulation:
+    outcomes: dict[str, Outcome]  # by strategy
+    coverage_reached: Array  # by party; NaN for a measure that has no uncertainty set
+
+
+class _Summary:
+    def __init__(self, strategy: Strategy, scale: float) -> None:
+        self.tallies = [Tally(scale), Tally(scale)]
+        self.centre = np.array([[strategy.price], [-strategy.price]])  # keeps the variance exact
+        self.position, self.gains, self.squared_gains = np.zeros((3, 2))
+        self.turnover, self.group_sizes = np.zeros((2, _GROUPS)), np.zeros(_GROUPS)
+        self.worst_inside = np.full(2, -np.inf)
+
+    def add(self, closed: tuple[Array, Array, Array, Array], inside: Array) -> None:
+        losses, portfolio, position, turnover = closed
+        groups = np.arange(losses.shape[1]) % _GROUPS
+        self.group_sizes += np.bincount(groups, minlength=_GROUPS)
+        for party, tally in enumerate(self.tallies):
+            tally.add(losses[party])
+            self.turnover[party] += np.bincount(groups, turnover[party], _GROUPS)
+        gains = portfolio - self.centre
+        self.position += position.sum(axis=1)
+        self.gains += gains.sum(axis=1)
+        self.squared_gains += np.square(gains).sum(axis=1)
+        self.worst_inside = np.maximum(
+            self.worst_inside, np.where(inside, losses, -np.inf).max(axis=1)
+        )
+
+    def outcome(self, seed: int) -> Outcome:
+        paths = self.tallies[0].count
+        rng = np.random.default_rng([seed, Stream.RESAMPLING])
+        key, groups = int(rng.integers(2**62)), min(paths, _GROUPS)
+        drawn = rng.integers(groups, size=(RESAMPLES, groups))
+        mean_gains = self.gains / paths
+        return Outcome(
+            loss=np.stack([tally.quantiles(np.array(QUANTILES)) for tally in self.tallies]),
+            loss_resamples=np.stack(
+                [
+                    t.resampled_quantiles(np.array(TAIL_QUANTILES), RESAMPLES, key)
+                    for t in self.tallies
+                ]
+            ),
+            mean_position=self.position / paths,
+            mean_turnover=self.turnover.sum(axis=1) / paths,
+            turnover_resamples=self.turnover[:, drawn].sum(axis=2)
+            / self.group_sizes[drawn].sum(axis=1),
+            portfolio_mean=self.centre[:, 0] + mean_gains,
+            portfolio_std=np.sqrt(np.maximum(self.squared_gains / paths - mean_gains**2, 0.0)),
+            worst_loss_inside=np.where(self.worst_inside > -np.inf, self.worst_inside, np.nan),
+        )
+
+
+Beliefs = Sequence[tuple[Measure, Market]]  # the writer's, then the buyer's
+
+
+def run_batch(
+    strategies: Mapping[str, Strategy],
+    contract: Contract,
+    beliefs: Beliefs,
+    states: Iterator[State],
+) -> tuple[dict[str, Ledger], Array, State]:
+    """The ledgers, whether each path stayed in each party's set, and the last state."""
+    state = next(states)
+    paths = state.price.size
+    ledgers = {name: Ledger(strategy, contract, paths) for name, strategy in strategies.items()}
+    inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
+    for date, following in enumerate(states):
+        moves = following.price - state.price
+        for ledger in ledgers.values():
+            ledger.trade(date, state, moves)
+        state = following
+        for (measure, market), held in inside.items():
+            if isinstance(measure, WorstCase):
+                held &= measure.admits(market, date + 1, state)
+    return ledgers, np.stack([inside[belief] for belief in beliefs]), state
+
+
+def simulate(
+    strategies: Mapping[str, Strategy], contract: Contract, beliefs: Beliefs,
+    batches: Iterator[Iterator[State]], seed: int,
+) -> Simulation:  # fmt: skip
+    market = beliefs[0][1]
+    scale = market.spot * min(1.0, market.volatility * math.sqrt(market.step))
+    summaries = {name: _Summary(strategy, scale) for name, strategy in strategies.items()}
+    covered, paths = np.zeros(2), 0
+    for states in batches:
+        ledgers, inside, last = run_batch(strategies, contract, beliefs, states)
+        for name, ledger in ledgers.items():
+            summaries[name].add(ledger.close(last), inside)
+        covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]
+    has_set = [isinstance(measure, WorstCase) for measure, _ in beliefs]
+    outcomes = {name: summary.outcome(seed) for name, summary in summaries.items()}
+    return Simulation(outcomes, np.where(has_set, covered / paths, np.nan))

@@ -1,0 +1,58 @@
+"""Both parties' dynamic programs, to a tolerance."""
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+from erpkernels.induction import Policy, induct
+from erpkernels.measures.base import Measure, Problem
+from erpkernels.refine import Refined, refine
+
+Side = tuple[Problem, Measure]
+
+
+@dataclass(frozen=True)
+class Solution:
+    lower: float
+    price: float
+    upper: float
+    equal_risk: float
+    error: float
+    writer: Policy
+    buyer: Policy
+
+
+class _Inductions:
+    """Parties solved together. A second one is a writer who relies on the first's exercise."""
+
+    def __init__(
+        self, sides: list[Side], resolution: float, valued_dates: Container[int] | None
+    ) -> None:
+        self.valued_dates = valued_dates
+        self.policies: list[Policy] = []
+        for problem, measure in sides:
+            self.policies.append(Policy(measure.scheme(problem, resolution), *self.policies))
+        self.work = sum(policy.scheme.work for policy in self.policies)
+        self.nodes = sum(policy.scheme.nodes for policy in self.policies)
+
+    def solve(self) -> list[float]:
+        induct(self.policies, self.valued_dates)
+        return [policy.initial_risk() for policy in self.policies]
+
+
+def solve(writer: Side, buyer: Side, valued_dates: Container[int] | None) -> Solution:
+    """The equal risk price is the midpoint of the two programs (the paper's Proposition 1)."""
+    problem = writer[0]
+
+    def refined(sides: list[Side]) -> Refined[_Inductions]:
+        return refine(
+            lambda fineness: _Inductions(sides, fineness, valued_dates), problem.tolerance
+        )
+
+    groups = [[buyer, writer]] if problem.contract.commitment else [[buyer], [writer]]
+    results = [refined(sides) for sides in groups]
+    buyers, writers = (policy for result in results for policy in result.level.policies)
+    buyer_risk, upper = (risk for result in results for risk in result.values)
+    lower = 0.0 - buyer_risk
+    rounding = 1e-12 * (problem.market.spot + problem.contract.strike)
+    error = max(rounding, *(result.error for result in results))
+    return Solution(lower, (lower + upper) / 2, upper, (upper - lower) / 2, error, writers, buyers)

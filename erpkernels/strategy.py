@@ -1,0 +1,24 @@
+"""A price with a way to hedge it, as the simulation sees them."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from erpkernels.state import Array, State
+
+
+class Hedger(Protocol):
+    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+        """The holding over the coming period, where `alive` marks options not yet exercised."""
+
+
+class Exerciser(Protocol):
+    def exercises(self, date: int, state: State) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Strategy:
+    price: float
+    writer: Hedger
+    buyer: Hedger | None = None  # None: the opposite of the writer's position
+    exerciser: Exerciser | None = None  # None: the option is held to maturity
+    replication_error: float | None = None

@@ -1,0 +1,1 @@
+"""What each command of erp does. Modules load when their command runs."""

@@ -1,0 +1,93 @@
+"""Feed a cluster with cells, a bounded number at a time, and outlive its workers."""
+
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from itertools import count, islice
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+from distributed import Client, Future, KilledWorker
+
+from pipeline.errors import RunError
+from pipeline.progress import Progress
+from pipeline.schedule import tasks
+from pipeline.store.store import Store
+from pipeline.work import run_cells
+
+_POLL_SECONDS = 1.0
+_LOST = "The connection to the Dask scheduler was lost."
+
+
+class Driver:
+    def __init__(self, client: Client, store: Store, costs: np.ndarray, progress: Progress) -> None:
+        self.client, self.store, self.costs, self.progress = client, store, costs, progress
+        self._running: dict[Any, tuple[Future, list[int]]] = {}
+        self._finished: SimpleQueue[Any] = SimpleQueue()
+        self._prefix, self._serial = uuid.uuid4().hex, count()
+        self._threads, self._counted_at = 0, -np.inf
+
+    def run(self, numbers: np.ndarray) -> None:
+        try:
+            # Dask blames a worker's death on every task that it held. Only a cell that also
+            # kills workers when nothing else is running is the cause.
+            suspects = self._feed(tasks(numbers, self.costs), alone=False)
+            for number in self._feed(([number] for number in suspects), alone=True):
+                self.store.write_failure(
+                    *self.store.sweep.locate(number),
+                    "The cell killed its worker on every try. It may need more memory, or more "
+                    "time than a worker lives.",
+                )
+                self.progress.advance(1, 1, self.costs[number])
+        finally:
+            if self._running and self.client.status == "running":
+                with suppress(OSError):
+                    self.client.cancel([future for future, _ in self._running.values()])
+
+    def _feed(self, waiting: Iterator[list[int]], alone: bool) -> list[int]:
+        """Run the tasks. Returns the cells of those whose workers kept dying."""
+        suspects: list[int] = []
+        while True:
+            # Enough ahead for an adaptive cluster to see a reason to grow.
+            room = 1 if alone else 64 + 4 * self._count_threads()
+            for task in islice(waiting, max(room - len(self._running), 0)):
+                self._submit(task)
+            if not self._running:
+                return suspects
+            try:
+                future, task = self._running.pop(self._finished.get(timeout=_POLL_SECONDS))
+            except Empty:
+                self._count_threads()
+                continue
+            try:
+                self.progress.advance(len(task), future.result(), self.costs[task].sum())
+            except KilledWorker:
+                suspects += task
+            except (CancelledError, OSError):
+                raise RunError(_LOST) from None
+
+    def _submit(self, task: list[int]) -> None:
+        serial = next(self._serial)
+        if self.client.status != "running":
+            raise RunError(_LOST)
+        future = self.client.submit(
+            run_cells, self.store.location, self.store.identity, task,
+            key=f"cells-{self._prefix}{serial:08x}", priority=-serial,
+        )  # fmt: skip
+        self._running[future.key] = (future, task)
+        future.add_done_callback(lambda done: self._finished.put(done.key))
+
+    def _count_threads(self) -> int:
+        if time.monotonic() - self._counted_at >= _POLL_SECONDS:
+            if self.client.status != "running":
+                raise RunError(_LOST)
+            try:
+                self._threads = sum(self.client.nthreads().values())
+            except OSError:
+                raise RunError(_LOST) from None
+            self._counted_at = time.monotonic()
+            self.progress.workers(self._threads)
+        return self._threads

@@ -1,0 +1,9 @@
+"""Sizes past which input is refused at once. docs/files.md lists them."""
+
+YAML_BYTES = 1_000_000
+YAML_DEPTH = 20
+YAML_VALUES = 200_000  # with every alias expanded
+TABLE_BYTES = 50_000_000
+AXIS_VALUES = 100_000
+STUDIES = 200
+CELLS = 1_000_000

@@ -1,0 +1,60 @@
+"""Names and numbers as people type them."""
+
+import re
+import unicodedata
+from decimal import Decimal
+
+_CURRENCY = re.compile(r"(?:US|[AC])?\$|[€£¥₹]|USD|EUR|GBP|CHF|JPY")
+_TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+class AmbiguousNumberError(ValueError):
+    """The text is one number with a decimal point, and another with a decimal comma."""
+
+
+def plain_name(text: str) -> str:
+    """'Buyer Risk', 'buyer-risk' and 'buyer_risk' are one name."""
+    return "_".join(re.split(r"[\s_-]+", unicodedata.normalize("NFKC", text).strip().lower()))
+
+
+def truth(text: str) -> bool | None:
+    return _TRUTH.get(plain_name(text))
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    point, grouping = re.escape(decimal), "[ '’_" + ("," if decimal == "." else ".") + "]"
+    grouped = rf"[1-9]\d{{0,2}}(?:{grouping}\d{{3}})+|[1-9]\d?(?:{grouping}\d\d)+{grouping}\d{{3}}"
+    return re.compile(
+        rf"([+-]?) ?(?=[.,]?\d)({grouped}|\d*)(?:{point}(\d*))?([eE][+-]?\d{{1,3}})? ?(%?)",
+        re.ASCII,
+    )
+
+
+_PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
+
+
+def read_number(text: str, decimal: str) -> float | None:
+    """The number under the given decimal mark, or None if the text is not one."""
+    bare = _CURRENCY.sub("", unicodedata.normalize("NFKC", text).replace("−", "-")).strip()
+    if bare.startswith("(") and bare.endswith(")"):  # an accountant's minus
+        bare = "-" + bare[1:-1].strip()
+    if not (match := _PATTERNS[decimal].fullmatch(bare)):
+        return None
+    sign, whole, fraction, exponent, percent = match.groups("")
+    digits = re.sub(r"\D", "", whole)
+    number = Decimal(f"{sign}0{digits}.{fraction}0{exponent}")
+    return float(number.scaleb(-2) if percent else number)  # so that 7.18% is exactly 0.0718
+
+
+def read_lone_number(text: str, whole: bool = False) -> float | None:
+    """A number with no neighbours to show which decimal mark is in use."""
+    with_point, with_comma = read_number(text, "."), read_number(text, ",")
+    if with_point is None or with_comma is None or with_point == with_comma:
+        return with_comma if with_point is None else with_point
+    if "," in text:
+        certain = whole or bool(re.search(r"[$£]|,000\b", text))
+    else:
+        certain = not whole and "€" not in text
+    if not certain:
+        raise AmbiguousNumberError(f"could be {with_point:g} or {with_comma:g}")
+    return with_point

@@ -1,0 +1,181 @@
+"""A sweep file, a shipped sweep's name or a dict, checked in full before any work starts."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from erpkernels.cell import refuse_unused
+from erpkernels.errors import InputError
+from erpkernels.parameters import PARAMETERS, Parameter, lookup, suggest
+from pipeline.inputs import limits
+from pipeline.inputs.document import locate, read_document
+from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.values import typed
+from pipeline.shipped_files import shipped_sweeps
+from pipeline.sweep import Study, Sweep, survey
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_COUNT = Parameter("count", int, None, "", f"[1, {limits.AXIS_VALUES}]")
+
+
+def find_sweep(source: str | os.PathLike[str]) -> Path:
+    path, shipped = Path(source).expanduser(), shipped_sweeps()
+    if path.exists() and not path.is_dir():
+        return path
+    if str(source) in shipped:
+        return shipped[str(source)]
+    raise InputError(
+        f"There is no sweep file {source}.{suggest(path.stem, shipped)} Give the path of a YAML "
+        f"file, or a shipped sweep: {', '.join(shipped)}."
+    )
+
+
+def load_sweep(source: Source) -> Sweep:
+    if isinstance(source, Mapping):
+        return _Reader(None).sweep(source)
+    path = find_sweep(source)
+    return _Reader(path).sweep(read_document(path))
+
+
+class _Reader:
+    def __init__(self, path: Path | None) -> None:
+        self.path = path
+        self.folder = path.parent if path else Path()
+
+    def _refuse(self, message: str, *places: Any) -> InputError:
+        return locate(InputError(message), self.path, *places)
+
+    def sweep(self, document: Mapping[Any, Any]) -> Sweep:
+        key = next((key for key in document if plain_name(str(key)) == "studies"), None)
+        shared = self._settings({k: v for k, v in document.items() if k is not key})
+        bodies = [("", {})] if key is None else self._bodies(key, document[key])
+        own = {str(name): self._settings(body) for name, body in bodies}
+        drafts = [_draft(name, shared | settings) for name, settings in own.items()]
+        if (cells := sum(study.size for study in drafts)) > limits.CELLS:
+            raise self._refuse(
+                f"The sweep has {cells:,} cells, and the limit is {limits.CELLS:,}. "
+                "Shorten an axis, or split the sweep."
+            )
+        studies, used_anywhere = [], set()
+        for draft in drafts:
+            settings = shared | own[draft.name]
+            try:
+                study, used = survey(draft)
+                refuse_unused(own[draft.name], used)
+            except InputError as error:
+                raise self._pointing(error, settings) from None
+            studies.append(study)
+            used_anywhere |= used
+        try:
+            refuse_unused(shared, used_anywhere)
+        except InputError as error:
+            raise self._pointing(error, shared) from None
+        return Sweep(tuple(studies))
+
+    def _pointing(self, error: InputError, settings: dict[str, tuple[Any, Any]]) -> InputError:
+        return locate(error, self.path, settings.get(error.key or "", [None])[0])
+
+    def _bodies(self, key: Any, studies: Any) -> list[tuple[Any, Mapping[Any, Any]]]:
+        """Studies are a mapping from names to keys, or a list of mappings that hold a name."""
+        if isinstance(studies, list):
+            pairs = [self._split_name(key, body) for body in studies]
+        else:
+            pairs = list(studies.items()) if isinstance(studies, Mapping) else []
+        if not 1 <= len(pairs) <= limits.STUDIES:
+            raise self._refuse(f"studies must hold 1 to {limits.STUDIES} named studies.", key)
+        seen = set()
+        for name, body in pairs:
+            text = str(name)
+            reserved = (
+                text.startswith((".", "__")) or text in ("", "zarr.json") or text != text.strip()
+            )
+            if reserved or len(text) > 60 or not text.isprintable() or set(text) & set("/\\"):
+                raise self._refuse(
+                    f"{text!r} cannot name a study, whose name is a folder's. Use 1 to 60 "
+                    "characters with no slash, starting with a letter.", name, key,
+                )  # fmt: skip
+            if text.lower() in seen:
+                raise self._refuse(f"Two studies are named {text}. Rename one.", name, key)
+            if not isinstance(body, Mapping):
+                raise self._refuse(f"Study {text} has no keys. Indent them below it.", name, key)
+            seen.add(text.lower())
+        return pairs
+
+    def _split_name(self, key: Any, body: Any) -> tuple[Any, Any]:
+        names = (
+            [k for k in body if plain_name(str(k)) == "name"] if isinstance(body, Mapping) else []
+        )
+        if not names or isinstance(body[names[0]], list | Mapping):
+            raise self._refuse("Each study in the list needs a 'name:' and its own keys.", key)
+        return body[names[0]], {k: v for k, v in body.items() if k is not names[0]}
+
+    def _settings(self, body: Mapping[Any, Any]) -> dict[str, tuple[Any, Any]]:
+        """By parameter, its key as written and its value, which is a list for an axis."""
+        settings: dict[str, tuple[Any, Any]] = {}
+        for key, value in body.items():
+            name = plain_name(str(key))
+            if name not in PARAMETERS and (hint := suggest(name, ["studies"])):
+                raise self._refuse(f"{str(key)!r} is not a parameter here.{hint}", key)
+            if name in settings:
+                raise self._refuse(f"{name} is given twice. Keep one.", key)
+            try:
+                parameter = lookup(name)
+            except InputError as error:
+                raise locate(error, self.path, key) from None
+            settings[name] = (key, self._value(parameter, key, value))
+        return settings
+
+    def _one(self, parameter: Parameter, key: Any, value: Any) -> Any:
+        try:
+            return typed(parameter, value, self.folder)
+        except InputError as error:
+            raise locate(error, self.path, value if value else key, key) from None
+
+    def _value(self, parameter: Parameter, key: Any, value: Any) -> Any:
+        name = parameter.name
+        if isinstance(value, Mapping):
+            value = self._range(parameter, key, value)
+        elif isinstance(value, np.ndarray):
+            value = value.tolist()
+        if not isinstance(value, list | tuple | range):
+            return self._one(parameter, key, value)
+        if name == "grids":
+            raise self._refuse("grids cannot be an axis. Give true or false.", key)
+        if not 1 <= len(value) <= limits.AXIS_VALUES:
+            size = f"longer than the limit of {limits.AXIS_VALUES:,}" if value else "empty"
+            raise self._refuse(f"The list for {name} is {size}. Give values, or remove it.", key)
+        axis: dict[str, Any] = {}
+        for item in value:
+            checked = self._one(parameter, key, item)
+            if str(checked) in axis:
+                raise self._refuse(f"{name} lists {item} twice. Remove one.", item, key)
+            axis[str(checked)] = checked
+        return list(axis.values())
+
+    def _range(self, parameter: Parameter, key: Any, written: Mapping[Any, Any]) -> list[float]:
+        parts = {plain_name(str(name)): value for name, value in written.items()}
+        if set(parts) != {"from", "to", "count"} or not parameter.bounds:
+            raise self._refuse(
+                f"{parameter.name} has the keys {', '.join(parts) or 'none'}. Give a value, a list, "
+                "or for numbers a range such as {from: 900, to: 1100, count: 21}.", key,
+            )  # fmt: skip
+        first, last = (self._one(parameter, key, parts[end]) for end in ("from", "to"))
+        count = self._one(_COUNT, key, parts["count"])
+        if isinstance(first, str) or isinstance(last, str) or (count == 1 and first != last):
+            raise self._refuse(
+                f"The range for {parameter.name} needs two numbers and count > 1.", key
+            )
+        # Rounded, so that 0.1 to 0.5 holds the 0.3 that a user will select by.
+        digits = 13 - math.floor(math.log10(max(abs(first), abs(last), 1e-100)))
+        return [round(float(value), digits) + 0.0 for value in np.linspace(first, last, count)]
+
+
+def _draft(name: str, settings: dict[str, tuple[Any, Any]]) -> Study:
+    values = {parameter: value for parameter, (_, value) in settings.items()}
+    axes = {parameter: value for parameter, value in values.items() if isinstance(value, list)}
+    return Study(name, {key: value for key, value in values.items() if key not in axes}, axes)

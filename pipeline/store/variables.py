@@ -1,0 +1,134 @@
+"""Every stored variable, declared once, with where in a result it comes from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from erpkernels.dimensions import DATES, NODES, QUANTILES, RESAMPLES, STATES, TAIL_QUANTILES
+
+PENDING, DONE, FAILED = 0, 1, 2
+MONEY = "currency"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """With `strategy` or `baseline` as its first dimension, a value is a dict by that label."""
+
+    name: str  # with the prefix grids/ in the child group
+    dims: tuple[str, ...]  # after the sweep's axes
+    long_name: str
+    units: str
+    source: Callable[[Any], Any] | None = None  # from a Result; None if the pipeline sets it
+    dtype: str = "float64"
+    attributes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def fill(self) -> Any:
+        return {"f": math.nan, "b": False, "s": ""}.get(self.dtype[0], 0)
+
+    @property
+    def labelled(self) -> bool:
+        return self.dims[:1] in (("strategy",), ("baseline",))
+
+
+def _plain(name: str, long_name: str, units: str = MONEY, dims: tuple[str, ...] = ()) -> Variable:
+    return Variable(name, dims, long_name, units, attrgetter(name))
+
+
+def _simulated(
+    name: str, long_name: str, units: str, *dims: str, dtype: str = "float64"
+) -> Variable:
+    def source(result: Any) -> Any:
+        outcomes = result.simulation.outcomes if result.simulation else {}
+        return {label: getattr(outcome, name) for label, outcome in outcomes.items()} or None
+
+    return Variable(name, ("strategy", "party", *dims), long_name, units, source, dtype)
+
+
+def _gridded(name: str, long_name: str, units: str, dims: str, dtype: str = "float64") -> Variable:
+    def source(result: Any) -> Any:
+        return getattr(result.grids, name, None)
+
+    return Variable(f"grids/{name}", tuple(dims.split()), long_name, units, source, dtype)
+
+
+_FLAGS = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": "pending done failed"}
+
+# fmt: off
+VARIABLES = {variable.name: variable for variable in (
+    _plain("price", "equal risk price"),
+    _plain("lower", "lower bound of the fair price interval"),
+    _plain("upper", "upper bound of the fair price interval"),
+    _plain("equal_risk", "risk that each party bears at the equal risk price"),
+    _plain("error", "estimated numerical error, the larger of the two bounds'"),
+    _plain("budget", "size Γ of the uncertainty set", "1"),
+    _plain("baseline_price", "price under the baseline model", dims=("baseline",)),
+    _simulated("loss", "simulated loss quantile", MONEY, "quantile"),
+    _simulated("loss_resamples", "bootstrap resamples of the loss quantile", MONEY,
+               "tail_quantile", "resample", dtype="float32"),
+    _simulated("worst_loss_inside", "largest loss on a test path in the uncertainty set", MONEY),
+    _simulated("mean_position", "mean holding of the stock", "share"),
+    _simulated("mean_turnover", "mean size of a rebalancing trade", "share"),
+    _simulated("turnover_resamples", "bootstrap resamples of the mean turnover", "share",
+               "resample", dtype="float32"),
+    _simulated("portfolio_mean", "mean final value of the premium and its hedge", MONEY),
+    _simulated("portfolio_std", "standard deviation of the premium and its hedge", MONEY),
+    Variable("coverage_reached", ("party",), "share of test paths in the uncertainty set", "1",
+             lambda result: getattr(result.simulation, "coverage_reached", None)),
+    _gridded("value", "value of the option to the party, in today's money", MONEY,
+             "party date state node", "float32"),
+    _gridded("hedge", "holding of the stock while the option lives", "share",
+             "party date state node", "float32"),
+    _gridded("exercise", "the buyer exercises, at the buyer's states", "1",
+             "date state node", "bool"),
+    _gridded("period", "rebalancing date k", "period", "date", "int32"),
+    _gridded("time", "time of the rebalancing date", "year", "date"),
+    _gridded("underlying", "price of the stock on the date", MONEY, "node"),
+    _gridded("state_value", "second state variable, such as the variance spent under u2", "1",
+             "party date state"),
+    Variable("seconds", (), "time that the cell took", "s"),
+    Variable("message", (), "why the cell failed, or remarks on its result", "1", dtype="str"),
+    Variable("status", (), "progress of the cell", "1", dtype="int8", attributes=_FLAGS),
+)}
+# fmt: on
+
+GRID_COORDINATES = ("period", "time", "underlying", "state_value")
+
+COORDINATE_NAMES = {
+    "party": "side of the contract",
+    "strategy": "how the option is priced and hedged",
+    "baseline": "model to compare with",
+    "quantile": "probability level, 1.0 being the maximum",
+    "tail_quantile": "probability level",
+    "resample": "number of the bootstrap resample",
+    "date": "fraction of the option's life",
+    "state": "number of the state, whose value is state_value",
+    "node": "number of the price, whose value is underlying",
+}
+
+
+def coordinates(baselines: list[str]) -> dict[str, list[Any]]:
+    """The labels of the dimensions that follow a study's axes."""
+    return {
+        "party": ["writer", "buyer"],
+        "strategy": ["equal_risk", *baselines],
+        "baseline": baselines,
+        "quantile": list(QUANTILES),
+        "tail_quantile": list(TAIL_QUANTILES),
+        "resample": list(range(RESAMPLES)),
+        "date": np.linspace(0, 1, DATES).tolist(),
+        "state": list(range(STATES)),
+        "node": list(range(NODES)),
+    }
+
+
+def values_of(result: Any) -> dict[str, Any]:
+    """By variable, whatever the result has."""
+    values = {name: v.source(result) for name, v in VARIABLES.items() if v.source}
+    return {name: value for name, value in values.items() if value is not None} | {
+        "message": " ".join(result.notes)
+    }

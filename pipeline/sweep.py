@@ -1,0 +1,122 @@
+"""A sweep: studies, each a grid of independent cells."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from erpkernels.catalogue import baseline_names
+from erpkernels.cell import Cell, complete
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str  # of its group in the store; empty for a file with no studies
+    fixed: dict[str, Any]
+    axes: dict[str, list[Any]]
+    resolved: dict[str, Any] = field(default_factory=dict)  # what its cells share, defaults too
+    baselines: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def position(self, number: int) -> tuple[int, ...]:
+        """Cells are numbered with the last axis running fastest."""
+        position = []
+        for length in reversed(self.shape):
+            number, index = divmod(number, length)
+            position.append(index)
+        return tuple(reversed(position))
+
+    def labels(self, number: int) -> dict[str, Any]:
+        indexed = zip(self.axes.items(), self.position(number), strict=True)
+        return {axis: values[index] for (axis, values), index in indexed}
+
+    def cell(self, number: int) -> Cell:
+        return complete(self.fixed | self.labels(number))[0]
+
+    def describe(self, number: int) -> str:
+        labels = " ".join(f"{axis}={label}" for axis, label in self.labels(number).items())
+        return f"{self.name} {labels}".strip() or "the only cell"
+
+
+def survey(study: Study) -> tuple[Study, set[str]]:
+    """Check every cell. Returns the study with what its cells share, and the names they use."""
+    from erpkernels.assemble import check  # loads numba, which reading a store can do without
+
+    used: set[str] = set()
+    varying = set(study.axes)
+    shared: dict[str, Any] = {}
+    baselines: set[str] = set()
+    for number in range(study.size):
+        cell, names = complete(study.fixed | study.labels(number))
+        check(cell)
+        used |= names
+        if "moneyness" in names:  # with spot as an axis, the strikes alone would not show it
+            cell["moneyness"] = study.fixed.get("moneyness", "ATM")
+        varying.update(
+            name for name, value in cell.items() if shared.setdefault(name, value) != value
+        )
+        baselines.update(baseline_names(cell))
+    resolved = {name: value for name, value in shared.items() if name not in varying}
+    return replace(study, resolved=resolved, baselines=sorted(baselines)), used
+
+
+@dataclass(frozen=True)
+class Sweep:
+    studies: tuple[Study, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(study.size for study in self.studies)
+
+    def locate(self, number: int) -> tuple[Study, int]:
+        """Cells are numbered through the studies in turn."""
+        for study in self.studies:
+            if number < study.size:
+                return study, number
+            number -= study.size
+        raise IndexError(number)
+
+    def cells(self) -> Iterator[Cell]:
+        return (study.cell(number) for study in self.studies for number in range(study.size))
+
+    def to_json(self) -> str:
+        return json.dumps({"studies": [asdict(study) for study in self.studies]})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Sweep":
+        return cls(tuple(Study(**study) for study in json.loads(text)["studies"]))
+
+    def differences(self, stored: "Sweep") -> list[str]:
+        """What sets this sweep apart from a store's. The order of keys and studies does not."""
+        ours, theirs = ({study.name: study for study in sweep.studies} for sweep in (self, stored))
+        if ours.keys() != theirs.keys():
+            here, there = (", ".join(names) or "none" for names in (ours, theirs))
+            return [f"the studies are {there} in the store and {here} here"]
+        found = []
+        for name, study in ours.items():
+            new, old = (each.resolved | each.axes for each in (study, theirs[name]))
+            keys = [key for key in old | new if new.get(key) != old.get(key)]
+            given = study.fixed | study.axes | theirs[name].fixed | theirs[name].axes
+            found += [
+                f"{key}{f' in {name}' if name else ''} is {_brief(old.get(key))} in the store and "
+                f"{_brief(new.get(key))} here"
+                for key in sorted(keys, key=lambda key: key not in given)
+            ]
+        return found
+
+
+def _brief(value: Any) -> str:
+    if not isinstance(value, list):
+        return "not one fixed value" if value is None else str(value)
+    shown = value if len(value) <= 12 else [*value[:6], "...", *value[-3:]]
+    return f"[{', '.join(map(str, shown))}]" + (
+        f" ({len(value)} values)" if len(value) > 12 else ""
+    )

@@ -1,0 +1,56 @@
+"""What a worker does: price cells, and write each to the store."""
+
+import logging
+import time
+
+from erpkernels.errors import InputError, NoPriceError
+from pipeline.errors import RunError
+from pipeline.store.store import Store
+from pipeline.store.variables import values_of
+
+_log = logging.getLogger(__name__)
+_stores: dict[tuple[str, str], Store] = {}
+
+
+def open_store(location: str, identity: str) -> Store:
+    if (location, identity) not in _stores:
+        store = Store.find(location)
+        if store is None or store.identity != identity:
+            raise RunError(
+                f"A worker cannot see the store at {location}. Put it on a file system that all "
+                "nodes share, or at a URL."
+            )
+        _stores.clear()
+        _stores[location, identity] = store
+    return _stores[location, identity]
+
+
+def run_cells(location: str, identity: str, numbers: list[int]) -> int:
+    """One Dask task. Returns how many of its cells failed."""
+    store = open_store(location, identity)
+    try:
+        return sum(not _run_cell(store, number) for number in numbers)
+    except OSError as error:
+        raise RunError(
+            f"Cannot write to {location}: {error}. Make room or restore access."
+        ) from None
+
+
+def _run_cell(store: Store, number: int) -> bool:
+    from erpkernels import pricing
+
+    study, number = store.sweep.locate(number)
+    started = time.perf_counter()
+    try:
+        result = pricing.price_cell(study.cell(number))
+    except (InputError, NoPriceError) as error:
+        store.write_failure(study, number, str(error))
+    except Exception as error:
+        _log.exception("Cell %s failed", study.describe(number))
+        store.write_failure(study, number, f"{type(error).__name__}: {error}")
+    else:
+        store.write_cell(
+            study, number, values_of(result) | {"seconds": time.perf_counter() - started}
+        )
+        return True
+    return False

@@ -1,0 +1,100 @@
+import tracemalloc
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import erpkernels
+from erpkernels.dimensions import QUANTILES
+from erpkernels.markets.gbm import GBM
+from erpkernels.paths import Stream, batches
+from erpkernels.tally import Tally
+
+
+def paths_of(market, count, stream=Stream.TEST, seed=0):
+    return np.vstack(
+        [
+            np.column_stack([s.price for s in batch])
+            for batch in batches(market, count, seed, stream)
+        ]
+    )
+
+
+def test_black_scholes_losses_match_a_plain_replay():
+    result = erpkernels.price(option="european_put", periods=8, rate=0.03, paths=5000, gamma=0.005)
+    prices = paths_of(GBM(1000.0, 0.0718, 0.1283, 0.03, 1.0, 8), 5000)
+    strike, deviation = 1000 * np.exp(-0.03), 0.1283 * np.sqrt(1 - np.arange(8) / 8)
+    shares = norm.cdf(np.log(prices[:, :-1] / strike) / deviation + deviation / 2) - 1
+    portfolio = result.baseline_price["black_scholes"] + (shares * np.diff(prices)).sum(axis=1)
+    loss = np.maximum(strike - prices[:, -1], 0) - portfolio
+
+    outcome = result.simulation.outcomes["black_scholes"]
+    expected = np.quantile([loss, -loss], QUANTILES, axis=1, method="inverted_cdf").T
+    assert outcome.loss == pytest.approx(expected, abs=1e-4)
+    assert outcome.mean_position == pytest.approx([shares.mean(), -shares.mean()])
+    assert outcome.mean_turnover == pytest.approx(np.abs(np.diff(shares)).mean())
+    assert outcome.portfolio_mean == pytest.approx([portfolio.mean(), -portfolio.mean()])
+    assert outcome.portfolio_std == pytest.approx(portfolio.std())
+
+
+def test_paths_have_the_drift_asked_for_and_streams_differ():
+    market = GBM(100.0, 0.08, 0.2, 0.03, 2.0, 3)
+    final = paths_of(market, 200_000)[:, -1]
+    assert final.mean() == pytest.approx(100 * np.exp(0.1), rel=2e-3)
+    assert np.log(final).std() == pytest.approx(0.2 * np.sqrt(2), rel=5e-3)
+    assert abs(np.corrcoef(final, paths_of(market, 200_000, Stream.TRAINING)[:, -1])[0, 1]) < 0.01
+
+
+def test_cells_of_one_market_see_the_same_paths_and_one_price_whatever_is_kept():
+    one = erpkernels.price(risk="u1", paths=3000)
+    other = erpkernels.price(risk="u2", paths=3000)
+    losses = [each.simulation.outcomes["black_scholes"].loss for each in (one, other)]
+    assert np.array_equal(*losses)
+    assert erpkernels.price(paths=0, grids=False).price == other.price
+
+
+def test_paths_that_leave_the_set_stay_hedged():
+    tail = erpkernels.price(periods=16).simulation.outcomes["equal_risk"].loss
+    assert tail[:, QUANTILES.index(0.999)].max() < 45  # with the hedge dropped it is above 100
+
+
+def test_memory_does_not_grow_with_the_paths():
+    def peak(paths):
+        tracemalloc.start()
+        erpkernels.price(risk="u1", gamma=2.5, periods=2, paths=paths, grids=False)
+        try:
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(100)
+    assert peak(700_000) < 1.1 * peak(70_000)
+
+
+def test_a_tally_is_exact_in_the_tail_and_close_in_the_body():
+    losses = np.random.default_rng(1).standard_t(4, 300_000)
+    tally, levels = Tally(scale=1.0), np.array(QUANTILES)
+    for batch in np.split(losses, 20):
+        tally.add(batch)
+    exact = np.quantile(losses, levels, method="inverted_cdf")
+    assert tally.quantiles(levels) == pytest.approx(exact, rel=1e-3, abs=1e-4)
+    assert np.array_equal(tally.quantiles(levels)[levels >= 0.95], exact[levels >= 0.95])
+    assert tally.cvar(0.9)[0] == pytest.approx(np.sort(losses)[-30_000:].mean(), rel=1e-5)
+
+
+def test_the_bootstrap_has_the_textbook_spread():
+    tally = Tally(scale=1.0)
+    tally.add(np.random.default_rng(2).normal(size=100_000))
+    spread = tally.resampled_quantiles(np.array([0.99]), 400, key=1).std()
+    assert spread == pytest.approx(np.sqrt(0.99 * 0.01 / 1e5) / norm.pdf(norm.ppf(0.99)), rel=0.3)
+
+
+def test_grids_hold_the_bounds_the_payoff_and_the_exercise_region():
+    result = erpkernels.price(option="american_put", rate=0.05, gamma=0.002, paths=0)
+    grids, spot = result.grids, result.grids.underlying.size // 2
+    assert grids.value[:, 0, 0, spot] == pytest.approx([result.upper, result.lower], rel=1e-6)
+    payoff = np.exp(-0.05) * np.maximum(1000 - grids.underlying, 0)
+    assert grids.value[0, -1, 0] == pytest.approx(payoff, abs=1e-4)
+    assert grids.hedge[:, 8, 0, 0] == pytest.approx([-1, 1], abs=0.01)
+    assert grids.exercise[8, :, 0].all()
+    assert not grids.exercise[:, :, spot + 1 :].any()

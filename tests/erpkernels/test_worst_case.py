@@ -1,0 +1,150 @@
+"""u1 and u2 against reference prices, brute force and the paper's figures."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+import erpkernels
+from erpkernels import refine
+from erpkernels.measures.envelope import concave_envelope
+from tests import oracles
+from tests.helpers import assert_agrees, bounds, reference_rows
+
+
+@pytest.mark.parametrize("row", reference_rows("u1", "u2"), ids=lambda row: str(row["price"]))
+def test_reference_rows(row):
+    assert_agrees(bounds(**row["params"]), row["lower"], row["upper"], row["within"])
+
+
+@pytest.mark.parametrize("option", ["european_put", "american_put", "american_call"])
+@pytest.mark.parametrize(("blocks", "rate"), [(1, 0.06), (2, -0.03)])
+def test_u2_against_the_whole_tree(option, blocks, rate):
+    moves = oracles.u2_returns(0.003, [1, 2][-blocks:], periods=2, counts=[1200, 6])
+    payoff = oracles.option_payoff(option, 1010, 2, rate)
+    lower, upper = (
+        oracles.worst_case_tree(moves, payoff, 2, sign, 1000, option.startswith("american"))
+        for sign in (-1, 1)
+    )
+    result = bounds(option=option, strike=1010, periods=2, blocks=blocks, gamma=0.003, rate=rate)
+    assert_agrees(result, lower, upper, within=0.02)  # the tree's own spacing
+
+
+@pytest.mark.parametrize(("ties", "rate"), [("exercise", 0.0), ("continue", 0.06)])
+def test_commitment_against_the_whole_tree(ties, rate):
+    moves = oracles.u2_returns(0.005, [1, 2], periods=2, counts=[2000, 6])
+    payoff = oracles.option_payoff("american_put", 1020, 2, rate)
+    lower, upper = oracles.committed_tree(moves, payoff, 2, 1000, eager=ties == "exercise")
+    put = {"option": "american_put", "strike": 1020, "periods": 2, "blocks": 2, "gamma": 0.005}
+    put |= {"rate": rate}
+    assert_agrees(bounds(commitment=True, ties=ties, **put), lower, upper, within=0.02)
+    assert upper < bounds(**put).upper - 0.5
+
+
+@pytest.mark.parametrize(("option", "rate"), [("american_put", 0.05), ("american_call", -0.04)])
+def test_u1_against_the_whole_tree(option, rate):
+    moves, payoff = (
+        oracles.u1_returns(2.5, 3, 15, rate),
+        oracles.option_payoff(option, 990, 3, rate),
+    )
+    lower, upper = (oracles.worst_case_tree(moves, payoff, 3, sign, 1000, True) for sign in (-1, 1))
+    result = bounds(option=option, strike=990, periods=3, risk="u1", gamma=2.5, rate=rate)
+    assert_agrees(result, lower, upper)
+
+
+def test_the_envelope_solves_the_linear_programme():
+    rng = np.random.default_rng(0)
+    prices, outcomes = np.sort(rng.uniform(80, 120, 25)), rng.normal(size=25)
+    values, slopes = concave_envelope(prices, outcomes[None])
+    for node in range(1, 24):
+        moves = prices - prices[node]
+        constraints = np.column_stack([-np.ones(25), -moves])
+        best = linprog([1, 0], A_ub=constraints, b_ub=-outcomes, bounds=(None, None))
+        assert values[0, node] == pytest.approx(best.fun, abs=1e-8)
+        assert (outcomes - slopes[0, node] * moves).max() == pytest.approx(best.fun, abs=1e-8)
+
+
+def test_u2_with_no_slack_is_a_binomial_tree():
+    size, ups = 0.1283 / math.sqrt(7), np.arange(8)
+    final = 1000 * (1 + size) ** ups * (1 - size) ** (7 - ups)
+    price = sum(math.comb(7, up) * max(final[up] - 1020, 0) for up in range(8)) / 2**7
+    assert_agrees(bounds(periods=7, blocks=7, gamma=0, strike=1020), price, price)
+
+
+@pytest.mark.parametrize(("periods", "printed"), [(16, 2.63), (25, 2.70), (49, 2.79), (100, 2.87)])
+def test_calibrated_u1_matches_table_1(periods, printed):
+    assert bounds(risk="u1", periods=periods).budget == pytest.approx(printed, abs=0.02)
+
+
+@pytest.mark.parametrize("risk", ["u1", "u2"])
+def test_calibration_reaches_its_coverage_on_other_paths(risk):
+    result = erpkernels.price(risk=risk, periods=13, coverage=0.9, grids=False)
+    assert result.simulation.coverage_reached == pytest.approx(0.9, abs=0.005)
+    assert result.simulation.coverage_reached[0] != 0.9
+
+
+def test_at_a_zero_rate_commitment_matters_only_through_ties():
+    put = {"periods": 49, "gamma": 0.00126, "strike": 1000, "tolerance": 0.3}
+    european = bounds(option="european_put", **put)
+    committed = bounds(option="american_put", commitment=True, **put)
+    eager = bounds(option="american_put", commitment=True, ties="exercise", **put)
+    assert_agrees(committed, european.lower, european.upper, european.error)
+    assert eager.lower == pytest.approx(european.lower, abs=eager.error + european.error)
+    assert eager.upper < european.upper - eager.error - european.error
+
+
+@pytest.mark.parametrize("risk", ["u1", "u2"])
+def test_an_eager_buyer_who_can_be_held_flat_exercises_at_once(risk):
+    gamma = {"u1": 2.6, "u2": 0.01}[risk]
+    result = bounds(
+        option="american_put", strike=1050, commitment=True, ties="exercise", risk=risk, gamma=gamma
+    )
+    assert_agrees(result, 50, 50)
+
+
+@pytest.mark.parametrize("risk", ["u1", "u2"])
+@pytest.mark.parametrize(
+    "extreme",
+    [
+        {"volatility": 0.001, "drift": 0.0},
+        {"volatility": 0.001, "rate": 0.05, "drift": 0.05, "option": "american_put"},
+        {"volatility": 1.0, "periods": 4},
+        {"maturity": 1 / 365},
+        {"maturity": 10},
+        {"spot": 0.01},
+        {"spot": 1e6},
+        {"strike": 1},
+        {"strike": 1e5},
+        {"rate": -0.02, "option": "american_call"},
+        {"periods": 1},
+        {"periods": 23},
+    ],
+    ids=str,
+)
+def test_ordinary_extremes(risk, extreme):
+    result = erpkernels.price(risk=risk, paths=500, **extreme)
+    cell, (baseline,) = result.parameters, list(result.baseline_price.values())[:1]
+    assert result.converged
+    assert result.lower - result.error <= baseline <= result.upper + result.error
+    assert result.upper <= max(cell["spot"], cell["strike"])
+    assert np.isfinite(result.simulation.outcomes["equal_risk"].loss).all()
+    assert np.isfinite(result.grids.hedge[:, :, 0]).all()
+
+
+def test_a_flat_path_outside_u1_has_no_price():
+    with pytest.raises(erpkernels.NoPriceError, match=r"flat path.*above 0\.4955"):
+        bounds(risk="u1", gamma=0.4)
+
+
+def test_a_gamma_that_allows_ruin_is_refused_with_the_largest_that_does_not():
+    with pytest.raises(erpkernels.InputError, match=r"-100%.*below 0\.246"):
+        bounds(gamma=0.3)
+
+
+def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
+    monkeypatch.setattr(refine, "MAX_WORK", 1e7)
+    result = bounds(periods=16, gamma=0.00395, tolerance=1e-6)
+    assert not result.converged
+    assert "not reached" in result.notes[0]
+    assert abs(result.lower - 7.9292) <= result.error + 0.04

@@ -1,0 +1,73 @@
+"""Shorthands that many tests share."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import xarray as xr
+
+import erpkernels
+
+DATA = Path(__file__).parent / "data"
+ROOT = Path(__file__).parents[1]
+ERP = [sys.executable, "-m", "pipeline"]
+
+
+def bounds(**parameters):
+    """The price alone, with no simulation and no grids."""
+    return erpkernels.price(**{"paths": 0, "grids": False, **parameters})
+
+
+def reference_rows(*names):
+    lines = [line for name in names for line in (DATA / f"{name}.jsonl").read_text().splitlines()]
+    return [json.loads(line) for line in lines]
+
+
+def assert_agrees(result, lower, upper, within=0.0):
+    """Within the tolerance, and within the error that the result itself reports."""
+    assert result.error <= result.parameters["tolerance"]
+    assert abs(result.lower - lower) <= result.error + within
+    assert abs(result.upper - upper) <= result.error + within
+
+
+def erp(*arguments, env=None, **options):
+    command, env = [*ERP, *map(str, arguments)], {**os.environ, **(env or {})}
+    return subprocess.run(command, capture_output=True, text=True, env=env, timeout=600, **options)
+
+
+def start_erp(*arguments, env=None):
+    """In a process group of its own, as a shell would start it."""
+    return subprocess.Popen(
+        [*ERP, *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, **(env or {})},
+        start_new_session=True,
+    )
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return found
+
+
+def cells_written(store):
+    return len(list(Path(store).glob("**/status/c*")))
+
+
+def assert_same_numbers(one, other):
+    """Every variable of every group, to the last bit, except the time taken."""
+    first, second = (xr.open_datatree(s, engine="zarr").to_dict() for s in (one, other))
+    assert first.keys() == second.keys()
+    for group, dataset in first.items():
+        xr.testing.assert_equal(
+            *(each.drop_vars("seconds", errors="ignore") for each in (dataset, second[group]))
+        )
+        assert "status" not in dataset or (dataset.status == 1).all()

@@ -1,0 +1,96 @@
+"""Slow, direct solutions of the definitions. They share no code with the product."""
+
+import numpy as np
+
+
+def best_chord(returns, values):
+    """min over the hedge of max over outcomes, by trying every pair. The last axis is outcomes."""
+    down, up = returns[..., :, None], returns[..., None, :]
+    spans = (down <= 0) & (up >= 0)
+    weight = -down / np.where(up > down, up - down, 1.0)
+    chords = values[..., :, None] + weight * (values[..., None, :] - values[..., :, None])
+    return np.where(spans, chords, -np.inf).max(axis=(-1, -2))
+
+
+def worst_case_tree(next_returns, payoff, periods, sign, spot, american=False):
+    """A party's bound on the whole tree of paths.
+
+    `next_returns(date, prices)` and `payoff(prices)` take discounted prices by (path, date).
+    """
+
+    def risk(prices):
+        date = prices.shape[1] - 1
+        if date == periods:
+            return sign * payoff(prices)
+        returns = next_returns(date, prices)
+        following = (prices[:, -1:] * (1 + returns)).reshape(-1, 1)
+        longer = np.hstack([np.repeat(prices, returns.shape[1], axis=0), following])
+        hold = best_chord(returns, risk(longer).reshape(returns.shape))
+        return sign * np.maximum(sign * hold, payoff(prices)) if american else hold
+
+    return sign * risk(np.array([[float(spot)]]))[0]
+
+
+def u2_returns(gamma, ends, periods, counts, volatility=0.1283):
+    """`counts[date]` sizes of move, evenly from the least allowed to the most, up and down."""
+
+    def next_returns(date, prices):
+        spent = ((prices[:, 1:] / prices[:, :-1] - 1) ** 2).sum(axis=1)
+        end = min(end for end in ends if end > date)
+        centre, width = volatility**2 * end / periods, gamma * np.sqrt(end)
+        most = np.sqrt(np.maximum(centre + width - spent, 0))
+        least = np.sqrt(np.maximum(centre - width - spent, 0)) * (end == date + 1)
+        sizes = np.linspace(least, most, counts[date], axis=1)
+        return np.hstack([-sizes, sizes])
+
+    return next_returns
+
+
+def u1_returns(gamma, periods, count, rate=0.0, drift=0.0718, volatility=0.1283):
+    """To `count` prices across the next date's band, or nowhere."""
+    times = np.arange(1, periods + 1) / periods
+    centres, widths = (drift - rate - volatility**2 / 2) * times, gamma * volatility * times**0.5
+
+    def next_returns(date, prices):
+        low, high = (centres - widths)[date:].max(), (centres + widths)[date:].min()
+        targets = prices[:, :1] * np.exp(np.linspace(low, high, count))
+        return np.hstack([targets, prices[:, -1:]]) / prices[:, -1:] - 1
+
+    return next_returns
+
+
+def option_payoff(option, strike, periods, rate=0.0):
+    """In today's money, on a one-year option, at the last date of the paths given."""
+    style, side = option.split("_")
+    sign = 1 if side == "call" else -1
+
+    def payoff(prices):
+        growth = np.exp(rate * np.arange(prices.shape[1]) / periods)
+        actual = prices * growth
+        if style == "asian":
+            level = actual[:, 1:].mean(axis=1)
+        elif style == "lookback":
+            level = sign * (sign * actual[:, 1:]).max(axis=1)
+        else:
+            level = actual[:, -1]
+        return np.maximum(sign * (level - strike), 0) / growth[-1]
+
+    return payoff
+
+
+def committed_tree(next_returns, payoff, periods, spot, eager):
+    """Both bounds, when the writer knows the buyer's rule. An eager buyer exercises on a tie."""
+
+    def risks(prices):
+        date, now = prices.shape[1] - 1, payoff(prices)
+        if date == periods:
+            return -now, now
+        returns = next_returns(date, prices)
+        following = (prices[:, -1:] * (1 + returns)).reshape(-1, 1)
+        longer = np.hstack([np.repeat(prices, returns.shape[1], axis=0), following])
+        buyer, writer = (best_chord(returns, r.reshape(returns.shape)) for r in risks(longer))
+        exercise = (now + buyer > (-1e-9 if eager else 1e-9)) & (now > 0)
+        return np.where(exercise, -now, buyer), np.where(exercise, now, writer)
+
+    buyer, writer = risks(np.array([[float(spot)]]))
+    return -buyer[0], writer[0]
