@@ -7,6 +7,7 @@ RESULTS ?= results
 
 paper: $(VENV)/.installed
 	$(BIN)/erp run paper --out $(RESULTS)/paper.zarr
+	$(BIN)/erp report $(RESULTS)/paper.zarr --out $(RESULTS)/report
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 $(PYTEST_ARGS)

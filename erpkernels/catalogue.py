@@ -32,4 +32,9 @@ OPTIONS = tuple(f"{style}_{side}" for style in STYLES for side in ("call", "put"
 
 
 def baseline_names(cell: dict[str, Any]) -> tuple[str, ...]:
-    return ("binomial",) if cell["option"].startswith("american") else ("black_scholes",)
+    style = cell["option"].split("_")[0]
+    if style == "american":
+        return ("binomial",)
+    if style == "european" and cell["risk"] == "u1" and "payoff" not in cell:
+        return ("black_scholes", "epsilon_arbitrage")
+    return ("black_scholes",)

@@ -21,6 +21,15 @@ class Policy:
         self.contract, self.party = scheme.contract, scheme.party
         self.surfaces: dict[int, Surface] = {}
 
+    @property
+    def decides_exercise(self) -> bool:
+        return self.contract.american and self.party == BUYER
+
+    @property
+    def memory(self) -> float:
+        """Bytes, with every date's hedge kept."""
+        return self.scheme.nodes * (12 if self.decides_exercise else 4)
+
     def step(self, date: int) -> None:
         self.surfaces[date] = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
 
@@ -50,7 +59,7 @@ class Policy:
         risk = self.surfaces[date].value(state)
         if contract.path_dependent:
             return risk + self.party * contract.locked_in(state.reference)
-        if contract.american and contract.convex and self.party == BUYER:
+        if self.decides_exercise and contract.convex:
             # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
             # that, or it would invent early exercise.
             return np.minimum(risk, -contract.payoff(date + 1, state))
@@ -85,7 +94,5 @@ def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:
         for policy in policies if used < periods else []:
             if valued_dates is None:
                 del policy.surfaces[used]
-            elif used not in valued_dates and not (
-                policy.contract.american and policy.party == BUYER
-            ):
+            elif used not in valued_dates and not policy.decides_exercise:
                 policy.surfaces[used] = policy.surfaces[used].without_values()

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from erpkernels.assemble import contract_of, market_of, measure_of
-from erpkernels.baselines import baselines_for
+from erpkernels.baselines import baseline
+from erpkernels.catalogue import baseline_names
 from erpkernels.cell import Cell, check_values, complete, refuse_unused
 from erpkernels.grids import Grids, resample, shown_dates
 from erpkernels.measures.base import Problem
@@ -27,6 +28,7 @@ class Result:
     converged: bool  # whether `error` is within the tolerance
     budget: float | None  # the Γ that was used
     baseline_price: dict[str, float]
+    replication_error: float | None  # ε, where ε-arbitrage is a baseline
     notes: tuple[str, ...]
     parameters: dict[str, Any] = field(repr=False)
     simulation: Simulation | None = field(repr=False)
@@ -52,7 +54,7 @@ def price_cell(cell: Cell) -> Result:
     )
     valued_dates = shown_dates(contract.periods) if cell["grids"] else [] if cell["paths"] else None
     solution = solve((writer, measure), (buyer, measure), valued_dates)
-    baselines = baselines_for(contract, market)
+    baselines = {name: baseline(name, contract, market, measure) for name in baseline_names(cell)}
 
     simulation = None
     if cell["paths"]:
@@ -72,7 +74,8 @@ def price_cell(cell: Cell) -> Result:
         error=solution.error,
         converged=solution.error <= cell["tolerance"],
         budget=getattr(measure, "gamma", None),
-        baseline_price={name: baseline.price for name, baseline in baselines.items()},
+        baseline_price={name: model.price for name, model in baselines.items()},
+        replication_error=getattr(baselines.get("epsilon_arbitrage"), "replication_error", None),
         notes=(*measure.remarks(market), *_remarks(solution, cell["tolerance"])),
         parameters=cell,
         simulation=simulation,

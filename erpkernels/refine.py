@@ -14,7 +14,7 @@ _SAFETY = 2.0
 
 # Limits on one level. They count work and do not time it, so results are the same everywhere.
 MAX_WORK = 2.5e10
-MAX_NODES = 1.2e8
+MAX_BYTES = 9e8
 _MAX_LEVEL = 20
 
 
@@ -24,7 +24,7 @@ class Level(Protocol):
     @property
     def work(self) -> float: ...
     @property
-    def nodes(self) -> float: ...
+    def memory(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
 
 
@@ -62,7 +62,7 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
         if error <= tolerance:
             break
         finer = lay_out(STEP**number)
-        if trusted and (finer.work > MAX_WORK or finer.nodes > MAX_NODES or number > _MAX_LEVEL):
+        if trusted and (finer.work > MAX_WORK or finer.memory > MAX_BYTES or number > _MAX_LEVEL):
             break
         level = finer
     return Refined(level, values, error)

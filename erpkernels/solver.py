@@ -32,7 +32,7 @@ class _Inductions:
         for problem, measure in sides:
             self.policies.append(Policy(measure.scheme(problem, resolution), *self.policies))
         self.work = sum(policy.scheme.work for policy in self.policies)
-        self.nodes = sum(policy.scheme.nodes for policy in self.policies)
+        self.memory = sum(policy.memory for policy in self.policies)
 
     def solve(self) -> list[float]:
         induct(self.policies, self.valued_dates)

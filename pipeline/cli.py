@@ -66,6 +66,19 @@ def status(store: StoreName, as_json: Json = False) -> None:
     raise typer.Exit(status(store, as_json))
 
 
+@app.command()
+def report(
+    store: StoreName,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="By default the store's name + -report")
+    ] = None,
+) -> None:
+    """Write a store's results as one HTML page, with its figures and tables as files."""
+    from pipeline.report import write_report
+
+    print(write_report(store, out or Path(f"{Path(store).stem}-report")))
+
+
 class _Stopped(BaseException):
     """A signal, raised so that clusters and batch jobs are shut down on the way out."""
 

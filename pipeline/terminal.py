@@ -5,12 +5,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 
+def money_format(spot: float) -> str:
+    """To a millionth of the spot or so, which is past any tolerance."""
+    return f"z.{max(0, 6 - math.floor(math.log10(spot)))}f"
+
+
 def money(amount: Any, spot: float) -> str:
-    """To a ten-millionth of the spot or so, which is past any tolerance."""
-    if amount is None or math.isnan(amount):
-        return "-"
-    decimals = max(0, 6 - math.floor(math.log10(spot)))
-    return f"{round(float(amount), decimals) + 0.0:.{decimals}f}"
+    return (
+        "-" if amount is None or math.isnan(amount) else format(float(amount), money_format(spot))
+    )
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> str:

@@ -4,6 +4,7 @@ import logging
 import time
 
 from erpkernels.errors import InputError, NoPriceError
+from pipeline.allocator import reuse_freed_memory
 from pipeline.errors import RunError
 from pipeline.store.store import Store
 from pipeline.store.variables import values_of
@@ -27,6 +28,7 @@ def open_store(location: str, identity: str) -> Store:
 
 def run_cells(location: str, identity: str, numbers: list[int]) -> int:
     """One Dask task. Returns how many of its cells failed."""
+    reuse_freed_memory()
     store = open_store(location, identity)
     try:
         return sum(not _run_cell(store, number) for number in numbers)

@@ -2,12 +2,16 @@
 
 from erpkernels.baselines.binomial import binomial
 from erpkernels.baselines.black_scholes import black_scholes
+from erpkernels.baselines.epsilon_arbitrage import epsilon_arbitrage
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.measures.base import Measure
+from erpkernels.measures.u1 import U1
 from erpkernels.strategy import Strategy
 
 
-def baselines_for(contract: Contract, market: Market) -> dict[str, Strategy]:
-    if contract.american:
-        return {"binomial": binomial(contract, market)}
-    return {"black_scholes": black_scholes(contract, market)}
+def baseline(name: str, contract: Contract, market: Market, measure: Measure) -> Strategy:
+    if isinstance(measure, U1) and name == "epsilon_arbitrage":
+        low, high = measure.bands(market)
+        return epsilon_arbitrage(contract, market.spot, low[-1], high[-1])
+    return {"binomial": binomial, "black_scholes": black_scholes}[name](contract, market)

@@ -1,11 +1,13 @@
 """Worker processes on this machine, reachable from this machine alone."""
 
 import logging
+import signal
 import sys
 import tempfile
 import types
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from multiprocessing import resource_tracker
 from typing import Any
 
 from dask.system import CPU_COUNT
@@ -25,6 +27,20 @@ def _main_hidden() -> Iterator[None]:
 
 
 @contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """Workers started here never see Ctrl-C. The driver does, and shuts them down in order."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # its first start would undo the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+@contextmanager
 def local_client(cells: int, workers: int | None = None, **options: Any) -> Iterator[Client]:
     """By default, a worker for each core that the process is allowed."""
     with tempfile.TemporaryDirectory(prefix="erp-", ignore_cleanup_errors=True) as scratch:
@@ -39,9 +55,7 @@ def local_client(cells: int, workers: int | None = None, **options: Any) -> Iter
             "local_directory": scratch,
             "silence_logs": logging.CRITICAL,
         }
-        with (
-            _main_hidden(),
-            LocalCluster(**settings | options) as cluster,
-            Client(cluster, set_as_default=False) as client,
-        ):
-            yield client
+        with _main_hidden(), ExitStack() as stack:
+            with _ctrl_c_held():
+                cluster = stack.enter_context(LocalCluster(**settings | options))
+            yield stack.enter_context(Client(cluster, set_as_default=False))

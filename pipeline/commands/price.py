@@ -11,6 +11,7 @@ import numpy as np
 from erpkernels.cell import Cell
 from erpkernels.dimensions import QUANTILES
 from erpkernels.pricing import Result, price_cell
+from pipeline.allocator import reuse_freed_memory
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table
 
@@ -18,6 +19,7 @@ _SHOWN_QUANTILES = (0.5, 0.95, 0.99, 0.999, 1.0)
 
 
 def price(cell: Cell, as_json: bool) -> None:
+    reuse_freed_memory()
     started = time.perf_counter()
     result = price_cell(cell | {"grids": False})
     for note in result.notes:

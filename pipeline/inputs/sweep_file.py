@@ -97,8 +97,10 @@ class _Reader:
             if reserved or len(text) > 60 or not text.isprintable() or set(text) & set("/\\"):
                 raise self._refuse(
                     f"{text!r} cannot name a study, whose name is a folder's. Use 1 to 60 "
-                    "characters with no slash, starting with a letter.", name, key,
-                )  # fmt: skip
+                    "characters with no slash, starting with a letter.",
+                    name,
+                    key,
+                )
             if text.lower() in seen:
                 raise self._refuse(f"Two studies are named {text}. Rename one.", name, key)
             if not isinstance(body, Mapping):
@@ -161,15 +163,15 @@ class _Reader:
         parts = {plain_name(str(name)): value for name, value in written.items()}
         if set(parts) != {"from", "to", "count"} or not parameter.bounds:
             raise self._refuse(
-                f"{parameter.name} has the keys {', '.join(parts) or 'none'}. Give a value, a list, "
-                "or for numbers a range such as {from: 900, to: 1100, count: 21}.", key,
-            )  # fmt: skip
+                f"{parameter.name} has the keys {', '.join(parts) or 'none'}. Give a value, a "
+                "list, "
+                "or for numbers a range such as {from: 900, to: 1100, count: 21}.",
+                key,
+            )
         first, last = (self._one(parameter, key, parts[end]) for end in ("from", "to"))
         count = self._one(_COUNT, key, parts["count"])
         if isinstance(first, str) or isinstance(last, str) or (count == 1 and first != last):
-            raise self._refuse(
-                f"The range for {parameter.name} needs two numbers and count > 1.", key
-            )
+            raise self._refuse(f"{parameter.name}: a range needs two numbers, count > 1.", key)
         # Rounded, so that 0.1 to 0.5 holds the 0.3 that a user will select by.
         digits = 13 - math.floor(math.log10(max(abs(first), abs(last), 1e-100)))
         return [round(float(value), digits) + 0.0 for value in np.linspace(first, last, count)]

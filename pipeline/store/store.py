@@ -59,9 +59,7 @@ class Store:
         except NotADirectoryError:
             raise _foreign(files) from None
         except OSError as error:
-            raise InputError(
-                f"Cannot read {files.location}: {error}. Check the path and access."
-            ) from error
+            raise InputError(f"Cannot read {files.location}: {error}. Check the path.") from error
         if root is None and occupied:
             raise _foreign(files)
         return None if root is None else cls(files, root)
@@ -97,7 +95,7 @@ class Store:
             more = f"; and {len(differences) - 4} more" if len(differences) > 4 else ""
             raise InputError(
                 f"{self.location} holds a different sweep: {'; '.join(differences[:4])}{more}. "
-                f"Choose another --out, and add --reuse {self.location} to keep the cells that match."
+                f"Choose another --out; --reuse {self.location} then keeps the cells that match."
             )
 
     @property
@@ -139,7 +137,8 @@ class Store:
 
     def read(self, study: Study, number: int, name: str) -> Any:
         """One cell's value, or None if it was never written."""
-        chunk = self._formats[study.name][name]
+        if (chunk := self._formats[study.name].get(name)) is None:
+            return None
         data = self.files.read(chunk.key(study.position(number)))
         return None if data is None else chunk.decode(data)
 

@@ -67,6 +67,7 @@ VARIABLES = {variable.name: variable for variable in (
     _plain("error", "estimated numerical error, the larger of the two bounds'"),
     _plain("budget", "size Γ of the uncertainty set", "1"),
     _plain("baseline_price", "price under the baseline model", dims=("baseline",)),
+    _plain("replication_error", "worst replication error of the ε-arbitrage hedge"),
     _simulated("loss", "simulated loss quantile", MONEY, "quantile"),
     _simulated("loss_resamples", "bootstrap resamples of the loss quantile", MONEY,
                "tail_quantile", "resample", dtype="float32"),

@@ -31,15 +31,18 @@ def test_u2_against_the_whole_tree(option, blocks, rate):
     assert_agrees(result, lower, upper, within=0.02)  # the tree's own spacing
 
 
-@pytest.mark.parametrize(("ties", "rate"), [("exercise", 0.0), ("continue", 0.06)])
-def test_commitment_against_the_whole_tree(ties, rate):
-    moves = oracles.u2_returns(0.005, [1, 2], periods=2, counts=[2000, 6])
-    payoff = oracles.option_payoff("american_put", 1020, 2, rate)
-    lower, upper = oracles.committed_tree(moves, payoff, 2, 1000, eager=ties == "exercise")
-    put = {"option": "american_put", "strike": 1020, "periods": 2, "blocks": 2, "gamma": 0.005}
-    put |= {"rate": rate}
-    assert_agrees(bounds(commitment=True, ties=ties, **put), lower, upper, within=0.02)
-    assert upper < bounds(**put).upper - 0.5
+@pytest.mark.parametrize(
+    ("ties", "rate", "strike"), [("exercise", 0, 1060), ("continue", 0.06, 980)]
+)
+def test_commitment_against_the_whole_tree(ties, rate, strike):
+    moves = oracles.u2_returns(0.002, [1, 2, 3], periods=3, counts=[100, 150, 2])
+    payoff = oracles.option_payoff("american_put", strike, 3, rate)
+    lower, upper = oracles.committed_tree(moves, payoff, 3, 1000, eager=ties == "exercise")
+    put = {"option": "american_put", "strike": strike, "rate": rate}
+    put |= {"periods": 3, "blocks": 3, "gamma": 0.002}
+    assert_agrees(bounds(commitment=True, ties=ties, **put), lower, upper)
+    free = bounds(**put)
+    assert upper < free.upper - free.error
 
 
 @pytest.mark.parametrize(("option", "rate"), [("american_put", 0.05), ("american_call", -0.04)])

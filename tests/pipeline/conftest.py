@@ -3,7 +3,13 @@ import pytest
 import pipeline
 
 # Cells slow enough for a fault to strike in the middle of a run.
-SWEEP = "strike: {from: 950, to: 1050, count: 12}\nperiods: 9\ngamma: 0.004\npaths: 200000\ngrids: false\n"
+SWEEP = """
+strike: {from: 950, to: 1050, count: 12}
+periods: 9
+gamma: 0.004
+paths: 200000
+grids: false
+"""
 
 
 @pytest.fixture(scope="session")

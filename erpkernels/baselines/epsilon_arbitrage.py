@@ -1,0 +1,33 @@
+"""ε-arbitrage (Bandi and Bertsimas): the price and hedge with the least worst replication error.
+
+Under u1 a path may stay flat and jump anywhere in the last band, so no rebalancing can improve on
+the one-period solution for that band (the paper's Appendix A).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.state import Array, State
+from erpkernels.strategy import Strategy
+
+
+@dataclass(frozen=True)
+class StaticHedge:
+    holding: float
+
+    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+        return np.full(state.price.shape, self.holding)
+
+
+def epsilon_arbitrage(contract: Contract, spot: float, low: float, high: float) -> Strategy:
+    """The best line is the payoff's chord, lowered by half its height above the kink."""
+    kink = min(max(contract.strike * contract.discount(contract.periods), low), high)
+    at_low, at_kink, at_high = contract.payoff(
+        contract.periods, State(np.array([low, kink, high]), contract.strike)
+    )
+    slope = float((at_high - at_low) / (high - low))
+    error = float(at_low + slope * (kink - low) - at_kink) / 2
+    price = float(at_low + slope * (spot - low)) - error
+    return Strategy(price, StaticHedge(slope), replication_error=error)

@@ -1,0 +1,178 @@
+"""Panels that any sweep can have."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import BoundaryNorm, ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from erpkernels.dimensions import QUANTILES
+from erpkernels.parameters import PARAMETERS
+from pipeline.report.results import CellResults
+from pipeline.report.style import BLUE, ORANGE, SKY, STRATEGIES, name_ticks, panels, percent, say
+
+TAIL = [level for level in QUANTILES if level >= 0.99]
+BODY = [level for level in QUANTILES if 0.05 <= level <= 0.95]
+PARTIES = ("writer", "buyer")
+
+
+def axis_label(axis: str) -> str:
+    units = PARAMETERS[axis].units
+    return axis if units in ("1", "period", "path") else f"{axis} ({units})"
+
+
+def _place(
+    axes: Axes, cells: Sequence[CellResults], values: Sequence[Any]
+) -> tuple[Any, list[CellResults], bool]:
+    """Positions, the cells in their order, and whether the positions are on a scale."""
+    if (
+        any(isinstance(value, str | bool) or not isinstance(value, int | float) for value in values)
+        or len(values) < 2
+    ):
+        name_ticks(axes, [str(value) for value in values])
+        axes.set_xlim(-0.5, len(values) - 0.5)
+        return np.arange(len(values)), list(cells), False
+    order = np.argsort(values)
+    whole = all(isinstance(value, int) for value in values)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
+    return np.array(values)[order], [cells[i] for i in order], True
+
+
+def _mark_missing(axes: Axes, x: Any, cells: Sequence[CellResults]) -> None:
+    for state, marker, colour in (("failed", "x", ORANGE), ("pending", "o", "grey")):
+        at = [position for position, cell in zip(x, cells, strict=True) if cell.state == state]
+        if at:
+            axes.plot(
+                at, [0.04] * len(at), marker, color=colour, markersize=6, fillstyle="none",
+                transform=axes.get_xaxis_transform(), label=f"Cell {state}",
+            )  # fmt: skip
+    if not any(cell.done for cell in cells):
+        say(axes, "no finished cell")
+
+
+def _line(axes: Axes, x: Any, y: Sequence[float], joined: bool, **style: Any) -> None:
+    if np.isfinite(y).any():
+        changes: dict[str, Any] = (
+            {"markevery": max(1, len(y) // 20)}
+            if joined
+            else {"linestyle": "none", "markersize": 5}
+        )
+        axes.plot(x, y, **style | changes)
+
+
+def interval(
+    axes: Axes,
+    cells: Sequence[CellResults],
+    values: Sequence[Any],
+    label: str,
+    baselines: Sequence[str] = (),
+) -> None:
+    """The price, its interval and the baselines, against one value for each cell."""
+    x, cells, scaled = _place(axes, cells, values)
+    lower, upper = ([cell[name] for cell in cells] for name in ("lower", "upper"))
+    shade: dict[str, Any] = {"color": SKY, "alpha": 0.35, "label": "Fair price interval"}
+    if scaled and all(cell.done for cell in cells):
+        axes.fill_between(x, lower, upper, linewidth=0, **shade)
+    elif any(cell.done for cell in cells):
+        axes.vlines(x, lower, upper, linewidth=min(9, 120 / len(cells)), **shade)
+    _line(axes, x, [cell["price"] for cell in cells], scaled, **STRATEGIES["equal_risk"])
+    for name in baselines or cells[0].results.study.baselines:
+        _line(axes, x, [cell[name] for cell in cells], scaled, **STRATEGIES[name])
+    _mark_missing(axes, x, cells)
+    axes.set(xlabel=label, ylabel="Price (currency)")
+
+
+def _party_lines(axes: Axes, x: Any, losses: Any, strategies: Sequence[str], joined: bool) -> None:
+    """`losses` are by (position, strategy, party)."""
+    for strategy, by_party in zip(strategies, np.moveaxis(losses, 0, -1), strict=True):
+        for party, y in zip(PARTIES, by_party, strict=True):
+            style = STRATEGIES[strategy] | {"label": f"{STRATEGIES[strategy]['label']}, {party}"}
+            look = (
+                {"linestyle": "-"}
+                if party == "writer"
+                else {"linestyle": "--", "fillstyle": "none"}
+            )
+            _line(axes, x, y, joined, **style | look)
+
+
+def tail_loss(axes: Axes, cells: Sequence[CellResults], values: Sequence[Any], label: str) -> None:
+    x, cells, scaled = _place(axes, cells, values)
+    losses = np.array([cell.array("loss", quantile=0.999) for cell in cells])
+    _party_lines(axes, x, losses, ["equal_risk", *cells[0].results.study.baselines], scaled)
+    _mark_missing(axes, x, cells)
+    axes.set(xlabel=label, ylabel="99.9% loss (currency)")
+
+
+def loss_quantiles(axes: Axes, cell: CellResults, levels: list[float]) -> None:
+    losses = cell.array("loss", quantile=levels).transpose("quantile", ...)
+    _party_lines(axes, range(len(levels)), losses.values, losses.strategy.values.tolist(), True)
+    name_ticks(axes, [percent(level) for level in levels])
+    axes.set(xlabel="Percentile rank (%)", ylabel="Loss (currency)")
+
+
+def widths(axes: Axes, cells: Sequence[CellResults]) -> None:
+    periods = [cell.parameters["periods"] for cell in cells]
+    axes.loglog(periods, [2 * cell["equal_risk"] for cell in cells], "o-", color=BLUE)
+    for axis, ticks in ((axes.xaxis, periods[:: -(-len(periods) // 4)]), (axes.yaxis, None)):
+        if ticks is None:
+            low, high = axes.get_ylim()
+            ticks = [float(f"{tick:.2g}") for tick in np.geomspace(low * 1.1, high / 1.1, 4)]
+        axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+        axis.set_minor_locator(NullLocator())
+    axes.set(xlabel="Periods K", ylabel="Width of the interval (currency)")
+
+
+def _middle_state(cell: CellResults, party: str) -> int:
+    return int(np.isfinite(cell.array("grids/state_value", party=party)[-2]).sum()) // 2
+
+
+def value_surface(cell: CellResults) -> Figure:
+    figure, both = panels(2)
+    prices, times = cell.array("grids/underlying"), cell.array("grids/time")
+    dates = np.unique(times, return_index=True)[1]
+    for axes, party in zip(both, PARTIES, strict=True):
+        values = cell.array("grids/value", party=party, state=_middle_state(cell, party))[dates]
+        low, high = float(values.min()), float(values.max())
+        levels = low + max(high - low, 1e-9) * np.linspace(0, 1, 13) ** 2  # detail near the strike
+        colours = BoundaryNorm(levels, 256)
+        filled = axes.contourf(times[dates], prices, values.T, levels, cmap="cividis", norm=colours)
+        figure.colorbar(filled, ax=axes, label="Value (currency)", format="{x:.3g}")
+        axes.set(title=party.capitalize(), xlabel="Time (years)", ylabel="Stock price (currency)")
+    figure.set_figwidth(8)
+    return figure
+
+
+def exercise_region(cell: CellResults) -> Figure:
+    count = int(np.isfinite(cell.array("grids/state_value", party="buyer")[-2]).sum())
+    states = {0: "Lowest state", count // 2: "Middle state", count - 1: "Highest state"}
+    figure, all_axes = panels(len(states))
+    prices, times = cell.array("grids/underlying"), cell.array("grids/time")
+    dates = np.unique(times, return_index=True)[1]
+    for axes, (state, title) in zip(all_axes, states.items(), strict=True):
+        region = cell.array("grids/exercise", state=state)[dates]
+        axes.pcolormesh(
+            times[dates],
+            prices,
+            region.T,
+            cmap=ListedColormap(["white", SKY]),
+            vmin=0,
+            vmax=1,
+            rasterized=True,
+        )
+        strike = axes.axhline(
+            cell.parameters["strike"], color="black", linestyle="--", label="Strike"
+        )
+        axes.set(
+            title=title if count > 1 else "", xlabel="Time (years)", ylabel="Stock price (currency)"
+        )
+        axes.set(xlim=(0, float(times[-1])), ylim=(float(prices[0]), float(prices[-1])))
+    figure.legend(
+        handles=[Patch(color=SKY, label="The buyer exercises"), strike],
+        loc="outside lower center",
+        ncols=2,
+    )
+    return figure

@@ -1,0 +1,66 @@
+"""A study's results, looked up by label."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pipeline.store.store import Store
+from pipeline.store.variables import DONE, FAILED, VARIABLES, coordinates
+from pipeline.sweep import Study
+
+
+class Results:
+    def __init__(self, store: Store, study: Study) -> None:
+        self.store, self.study = store, study
+        self.statuses = store.column(study, "status")  # read once, as a run may be under way
+        self._labels = coordinates(study.baselines)
+
+    def cell(self, number: int) -> "CellResults":
+        return CellResults(self, number)
+
+    def at(self, **labels: Any) -> "CellResults":
+        position = [values.index(labels[axis]) for axis, values in self.study.axes.items()]
+        return self.cell(int(np.ravel_multi_index(position, self.study.shape)) if position else 0)
+
+    def along(self, axis: str, **labels: Any) -> list["CellResults"]:
+        return [self.at(**labels | {axis: value}) for value in self.study.axes[axis]]
+
+    def read(self, number: int, name: str) -> xr.DataArray:
+        dims = VARIABLES[name].dims
+        labels = {dim: self._labels[dim] for dim in dims}
+        stored = (
+            self.store.read(self.study, number, name) if self.statuses[number] == DONE else None
+        )
+        blank = np.full([len(values) for values in labels.values()], np.nan)
+        return xr.DataArray(blank if stored is None else stored, labels, dims)
+
+
+class CellResults:
+    """Whatever a cell lacks, because it is unfinished or was not simulated, reads as NaN."""
+
+    def __init__(self, results: Results, number: int) -> None:
+        self.results, self.number = results, number
+        self.labels = results.study.labels(number)
+        self.parameters = results.study.cell(number)
+        self.done = results.statuses[number] == DONE
+        self.state = {DONE: "done", FAILED: "failed"}.get(results.statuses[number], "pending")
+
+    def __getitem__(self, name: str) -> float:
+        """A scalar variable, or a baseline's price."""
+        store, study = self.results.store, self.results.study
+        if not self.done:
+            return np.nan
+        if name in study.baselines:
+            return float(
+                store.read(study, self.number, "baseline_price")[study.baselines.index(name)]
+            )
+        value = store.read(study, self.number, name)
+        return np.nan if value is None else float(value)
+
+    def array(self, name: str, **labels: Any) -> xr.DataArray:
+        return self.results.read(self.number, name).sel(labels)
+
+    @property
+    def message(self) -> str:
+        return self.results.store.read(self.results.study, self.number, "message") or ""
