@@ -25,7 +25,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
-        if b"erpkernels.jit" in text:
+        if b"erpkernels.jit" in text or b"import numba" in text or b"from numba" in text:
             digest.update(text)
     root = (
         os.environ.get("NUMBA_CACHE_DIR")

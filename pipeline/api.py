@@ -1,30 +1,50 @@
 """The Python entry points."""
 
 from contextlib import nullcontext
+from functools import partial
 
 from distributed import Client
 
-from pipeline.clusters.local import local_client
+from pipeline.clusters.connection import Connection, connect
+from pipeline.clusters.profiles import LocalProfile
 from pipeline.inputs.sweep_file import Source, load_sweep
-from pipeline.runner import finish
+from pipeline.runner import finish, missing_cells
+from pipeline.store.reuse import reuse as copy_cells
 from pipeline.store.store import Location, Store
 from pipeline.summary import Summary, summarise
 
 
 def run(
-    sweep: Source, out: Location, client: Client | None = None, *, progress: bool = False
+    sweep: Source,
+    out: Location,
+    client: Client | None = None,
+    *,
+    reuse: Location | None = None,
+    progress: bool = False,
 ) -> Summary:
     """Run a sweep (a path, a shipped sweep's name or a dict) into the store `out`, or resume it.
 
-    With no `client`, workers start on this machine's cores. A cell that fails is recorded in the
-    store and in the summary, and raises nothing. Bad input raises erpkernels.InputError.
+    With no `client`, workers start on this machine's cores. Cells that the store `reuse` has
+    finished are copied. A cell that fails is recorded in the store and in the summary, and raises
+    nothing. Bad input raises erpkernels.InputError.
     """
+    old = None if reuse is None else Store.open(reuse)
     store = Store.ensure(out, load_sweep(sweep))
-    finish(store, local_client if client is None else lambda _: nullcontext(client), progress)
-    return summarise(store, store.statuses())
+    missing = missing_cells(store)
+    if old:
+        missing = copy_cells(old, store, missing)
+    if client is None:
+        finish(
+            store,
+            missing,
+            partial(connect, LocalProfile.model_validate({}), store.location),
+            progress,
+        )
+    else:
+        finish(store, missing, lambda _: nullcontext(Connection(client)), progress)
+    return summarise(store)
 
 
 def status(store: Location) -> Summary:
     """How many cells are done, failed and pending. Safe during a run."""
-    opened = Store.open(store)
-    return summarise(opened, opened.statuses())
+    return summarise(Store.open(store))

@@ -28,6 +28,10 @@ Out = Annotated[
     str | None,
     typer.Option(metavar="STORE", help="A folder or URL. By default the sweep's name + .zarr"),
 ]
+ClusterFile = Annotated[Path | None, typer.Option(metavar="FILE", help="By default ./cluster.yaml")]
+Reuse = Annotated[
+    str | None, typer.Option(metavar="STORE", help="Copy the matching cells of this store")
+]
 
 
 def _store_for(sweep: str, out: str | None) -> str:
@@ -49,13 +53,74 @@ def run(
     sweep: SweepName,
     out: Out = None,
     workers: Annotated[
-        int | None, typer.Option(min=1, help="Local workers. By default one a core")
+        int | None, typer.Option(min=1, max=4096, help="Local workers. By default one a core")
     ] = None,
+    profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A profile of cluster.yaml")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="A running scheduler, or its .json file")
+    ] = None,
+    cluster: ClusterFile = None,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Run only share I of N, from 0")
+    ] = None,
+    reuse: Reuse = None,
+    as_stored: Annotated[
+        bool, typer.Option("--as-stored", help="If the store exists, run the sweep that it records")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the cells and estimate their cost")
+    ] = False,
 ) -> None:
     """Run a sweep into a store, or resume it."""
-    from pipeline.commands.run import run
+    from pipeline.commands.run import Request, choose_profile, parse_shard, run
 
-    raise typer.Exit(run(sweep, _store_for(sweep, out), workers))
+    request = Request(sweep, _store_for(sweep, out), reuse, as_stored, parse_shard(shard))
+    where = choose_profile(workers, profile, scheduler, cluster)
+    if not dry_run:
+        raise typer.Exit(run(request, where))
+    from pipeline.commands.dry_run import dry_run as estimate
+
+    estimate(request)
+
+
+@app.command()
+def submit(
+    sweep: SweepName,
+    profile: Annotated[str, typer.Option(metavar="NAME", help="A batch profile of cluster.yaml")],
+    out: Out = None,
+    cluster: ClusterFile = None,
+    reuse: Reuse = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job script")] = False,
+) -> None:
+    """Hand a sweep to the batch system as a job array, and return."""
+    from pipeline.commands.run import Request
+    from pipeline.commands.submit import submit
+
+    submit(Request(sweep, _store_for(sweep, out), reuse), profile, cluster, dry_run)
+
+
+@app.command()
+def init(file: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("cluster.yaml")) -> None:
+    """Write a starting copy of cluster.yaml."""
+    from pipeline.commands.init import init
+
+    init(file)
+
+
+@app.command()
+def pack(
+    store: StoreName,
+    out: Annotated[
+        str | None, typer.Option(metavar="STORE", help="Write a copy, and keep the original")
+    ] = None,
+) -> None:
+    """Turn a finished store into few files. xarray opens it as before."""
+    from pipeline.store.pack import pack
+    from pipeline.store.store import Store
+
+    print(f"Packed store: {pack(Store.open(store), out).location}")
 
 
 @app.command()

@@ -10,27 +10,35 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 import numpy as np
-from distributed import Client, Future, KilledWorker
+from distributed import Future, KilledWorker
 
+from erpkernels.errors import InputError
+from pipeline.clusters.connection import Connection
 from pipeline.errors import RunError
+from pipeline.fingerprint import fingerprint
 from pipeline.progress import Progress
 from pipeline.schedule import tasks
 from pipeline.store.store import Store
-from pipeline.work import run_cells
+from pipeline.work import check_worker, run_cells
 
 _POLL_SECONDS = 1.0
 _LOST = "The connection to the Dask scheduler was lost."
 
 
 class Driver:
-    def __init__(self, client: Client, store: Store, costs: np.ndarray, progress: Progress) -> None:
-        self.client, self.store, self.costs, self.progress = client, store, costs, progress
+    def __init__(
+        self, connection: Connection, store: Store, costs: np.ndarray, progress: Progress
+    ) -> None:
+        self.client, self.fleet = connection.client, connection.fleet
+        self.store, self.costs, self.progress = store, costs, progress
+        self._where = (store.location, store.identity, fingerprint())
         self._running: dict[Any, tuple[Future, list[int]]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._prefix, self._serial = uuid.uuid4().hex, count()
         self._threads, self._counted_at = 0, -np.inf
 
     def run(self, numbers: np.ndarray) -> None:
+        self._check_workers()
         try:
             # Dask blames a worker's death on every task that it held. Only a cell that also
             # kills workers when nothing else is running is the cause.
@@ -47,12 +55,27 @@ class Driver:
                 with suppress(OSError):
                     self.client.cancel([future for future, _ in self._running.values()])
 
+    def _check_workers(self) -> None:
+        while not self._count_threads():
+            time.sleep(0.05)
+        try:
+            self.client.run(check_worker, *self._where)
+        except RunError as error:
+            raise InputError(str(error)) from None
+        except ImportError as error:
+            raise InputError(
+                f"A worker cannot load erp-sweep ({error}). Install it there."
+            ) from None
+        except OSError:
+            pass  # a worker has just left; each task checks again
+
     def _feed(self, waiting: Iterator[list[int]], alone: bool) -> list[int]:
         """Run the tasks. Returns the cells of those whose workers kept dying."""
         suspects: list[int] = []
         while True:
             # Enough ahead for an adaptive cluster to see a reason to grow.
-            room = 1 if alone else 64 + 4 * self._count_threads()
+            room = 64 + 4 * self._count_threads()
+            room = 1 if alone else room
             for task in islice(waiting, max(room - len(self._running), 0)):
                 self._submit(task)
             if not self._running:
@@ -60,7 +83,6 @@ class Driver:
             try:
                 future, task = self._running.pop(self._finished.get(timeout=_POLL_SECONDS))
             except Empty:
-                self._count_threads()
                 continue
             try:
                 self.progress.advance(len(task), future.result(), self.costs[task].sum())
@@ -74,7 +96,7 @@ class Driver:
         if self.client.status != "running":
             raise RunError(_LOST)
         future = self.client.submit(
-            run_cells, self.store.location, self.store.identity, task,
+            run_cells, *self._where, task,
             key=f"cells-{self._prefix}{serial:08x}", priority=-serial,
         )  # fmt: skip
         self._running[future.key] = (future, task)
@@ -85,6 +107,8 @@ class Driver:
             if self.client.status != "running":
                 raise RunError(_LOST)
             try:
+                if self.fleet:
+                    self.fleet.tend(self.client, self.progress.cells - self.progress.finished)
                 self._threads = sum(self.client.nthreads().values())
             except OSError:
                 raise RunError(_LOST) from None

@@ -2,28 +2,44 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from erpkernels.errors import InputError
 from pipeline.progress import progress_display
-from pipeline.schedule import estimated_costs
+from pipeline.schedule import estimated_costs, shard_of_each
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE
 
-# Given the number of cells to run, a Dask client for as long as they take.
-Connect = Callable[[int], AbstractContextManager[Any]]
+if TYPE_CHECKING:
+    from pipeline.clusters.connection import Connection
+
+# Given the number of cells to run, a cluster for as long as they take.
+Connect = Callable[[int], AbstractContextManager["Connection"]]
+Shard = tuple[int, int]  # which, of how many
 
 
-def finish(store: Store, connect: Connect, show_progress: bool) -> None:
-    missing = np.flatnonzero(store.statuses() != DONE)
+def missing_cells(store: Store, shard: Shard | None = None) -> np.ndarray:
+    missing = store.statuses() != DONE
+    if store.packed and missing.any():
+        raise InputError(
+            f"{store.location} is packed, so its failed cells cannot run again. Choose another "
+            f"--out, and add --reuse {store.location}."
+        )
+    if shard:
+        missing &= shard_of_each(estimated_costs(store.sweep), shard[1]) == shard[0]
+    return np.flatnonzero(missing)
+
+
+def finish(store: Store, missing: np.ndarray, connect: Connect, show_progress: bool) -> None:
     if not missing.size:
         return
     from pipeline.driver import Driver  # loads Dask, which a finished store can do without
 
     costs = estimated_costs(store.sweep)
     with (
-        connect(missing.size) as client,
+        connect(missing.size) as connection,
         progress_display(missing.size, costs[missing].sum(), show_progress) as progress,
     ):
-        Driver(client, store, costs, progress).run(missing)
+        Driver(connection, store, costs, progress).run(missing)

@@ -1,5 +1,6 @@
 """Which cells run together, and in what order."""
 
+import heapq
 from collections.abc import Iterator
 
 import numpy as np
@@ -26,3 +27,20 @@ def tasks(numbers: np.ndarray, costs: np.ndarray) -> Iterator[list[int]]:
             task, cost = [], 0.0
     if task:
         yield task
+
+
+def shard_of_each(costs: np.ndarray, shards: int) -> np.ndarray:
+    """Each cell, longest first, joins the lightest shard.
+
+    Finished cells count too, so that shards agree whenever they start. Costs are rounded, so that
+    they also agree between machines.
+    """
+    microseconds = np.ceil(1e6 * costs.astype(np.float32)).astype(np.int64)
+    loads, owners = (
+        [(0, shard) for shard in range(min(shards, costs.size))],
+        np.empty(costs.size, int),
+    )
+    for number in np.argsort(-microseconds, kind="stable"):
+        load, owners[number] = loads[0]
+        heapq.heapreplace(loads, (load + int(microseconds[number]), int(owners[number])))
+    return owners

@@ -6,6 +6,7 @@ import time
 from erpkernels.errors import InputError, NoPriceError
 from pipeline.allocator import reuse_freed_memory
 from pipeline.errors import RunError
+from pipeline.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.store.variables import values_of
 
@@ -13,23 +14,36 @@ _log = logging.getLogger(__name__)
 _stores: dict[tuple[str, str], Store] = {}
 
 
-def open_store(location: str, identity: str) -> Store:
+def open_store(location: str, identity: str, code: str) -> Store:
+    """Every task checks, as workers may join at any time."""
+    if code != fingerprint():
+        raise RunError(
+            f"A worker runs other code ({fingerprint()}) than this command ({code}). Install the "
+            "same erp-sweep everywhere, and restart the workers."
+        )
     if (location, identity) not in _stores:
-        store = Store.find(location)
+        try:
+            store = Store.find(location)
+        except InputError:
+            store = None
         if store is None or store.identity != identity:
             raise RunError(
                 f"A worker cannot see the store at {location}. Put it on a file system that all "
-                "nodes share, or at a URL."
+                "nodes share, or at a URL that they have credentials for."
             )
         _stores.clear()
         _stores[location, identity] = store
     return _stores[location, identity]
 
 
-def run_cells(location: str, identity: str, numbers: list[int]) -> int:
+def check_worker(location: str, identity: str, code: str) -> None:
+    open_store(location, identity, code)
+
+
+def run_cells(location: str, identity: str, code: str, numbers: list[int]) -> int:
     """One Dask task. Returns how many of its cells failed."""
     reuse_freed_memory()
-    store = open_store(location, identity)
+    store = open_store(location, identity, code)
     try:
         return sum(not _run_cell(store, number) for number in numbers)
     except OSError as error:

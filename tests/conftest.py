@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -19,3 +21,12 @@ def client():
 
     with local_client(cells=2, workers=2) as connected:
         yield connected
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI every part must be real, so a skipped test is a failed one."""
+    report = yield
+    if report.skipped and os.environ.get("ERP_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"skipped in CI: {report.longrepr}"
+    return report

@@ -2,11 +2,14 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import xarray as xr
 
 import erpkernels
@@ -71,3 +74,22 @@ def assert_same_numbers(one, other):
             *(each.drop_vars("seconds", errors="ignore") for each in (dataset, second[group]))
         )
         assert "status" not in dataset or (dataset.status == 1).all()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def family(process):
+    parent = psutil.Process(process.pid)
+    return [parent, *parent.children(recursive=True)]
+
+
+def listening(processes):
+    """The addresses on which the processes accept connections."""
+    found = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            found += [c.laddr for c in process.net_connections() if c.status == "LISTEN"]
+    return found

@@ -1,19 +1,98 @@
 """erp run"""
 
-from functools import partial
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from pipeline.clusters.local import local_client
+import numpy as np
+
+from erpkernels.errors import InputError
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe
-from pipeline.inputs.sweep_file import load_sweep
-from pipeline.runner import finish
+from pipeline.runner import Shard, finish, missing_cells
+from pipeline.store.reuse import reuse
 from pipeline.store.store import Store
+from pipeline.store.variables import DONE
 from pipeline.summary import summarise
+from pipeline.sweep import Sweep
+
+if TYPE_CHECKING:
+    from pipeline.clusters.profiles import Profile
 
 
-def run(source: str, out: str, workers: int | None) -> int:
-    store = Store.ensure(out, load_sweep(source))
-    finish(store, partial(local_client, workers=workers), show_progress=True)
-    summary = summarise(store, store.statuses())
+@dataclass(frozen=True)
+class Request:
+    source: str
+    out: str
+    reuse: str | None = None
+    as_stored: bool = False
+    shard: Shard | None = None
+
+    def sweep(self) -> Sweep:
+        if self.as_stored and (store := Store.find(self.out)):
+            return store.sweep
+        from pipeline.inputs.sweep_file import load_sweep
+
+        return load_sweep(self.source)
+
+    def prepare(self, sweep: Sweep) -> tuple[Store, np.ndarray]:
+        """The store, with whatever could be reused, and the cells that remain to be run."""
+        old = Store.open(self.reuse) if self.reuse else None
+        store = Store.ensure(self.out, sweep)
+        missing = missing_cells(store, self.shard)
+        if old:
+            wanted, missing = missing.size, reuse(old, store, missing)
+            print(f"Reused {wanted - missing.size} cells from {old.location}", file=sys.stderr)
+        return store, missing
+
+
+def parse_shard(text: str | None) -> Shard | None:
+    if text is None:
+        return None
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or int(match[1]) >= int(match[2]):
+        raise InputError(f"--shard is {text}, but must be I/N with I from 0 to N - 1, as in 0/4.")
+    return int(match[1]), int(match[2])
+
+
+def choose_profile(
+    workers: int | None, name: str | None, scheduler: str | None, file: Path | None
+) -> "Profile":
+    from pipeline.clusters.profiles import LocalProfile, SchedulerProfile
+    from pipeline.inputs.cluster_file import load_profile
+
+    if sum(choice is not None for choice in (workers, name, scheduler)) > 1:
+        raise InputError("--workers, --profile and --scheduler each name a cluster. Give one.")
+    if name is not None:
+        return load_profile(name, file)
+    if file:
+        raise InputError(f"--cluster {file} needs a --profile to choose from it.")
+    if scheduler is None:
+        return LocalProfile.model_validate({"workers": workers})
+    if not scheduler or not scheduler.isprintable():
+        raise InputError("--scheduler is empty or not an address. Write it as tcp://host:8786.")
+    way_in = "scheduler_file" if scheduler.endswith(".json") else "address"
+    return SchedulerProfile.model_validate({way_in: scheduler})
+
+
+def run(request: Request, profile: "Profile") -> int:
+    store, missing = request.prepare(request.sweep())
+
+    def connected(cells: int) -> Any:
+        from pipeline.clusters.connection import connect
+
+        return connect(profile, store.location, cells)
+
+    finish(store, missing, connected, show_progress=True)
+    if request.shard:
+        failed = int((store.statuses()[missing] != DONE).sum())
+        which = "/".join(map(str, request.shard))
+        print(
+            f"Shard {which} ran {missing.size} cells, and {failed} failed.\nStore: {store.location}"
+        )
+        return int(failed > 0)
+    summary = summarise(store)
     print(f"{prices_table(store)}\n\n{describe(summary)}")
     return int(summary.done < summary.total)

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 
+from pipeline.progress import duration
 from pipeline.store.store import Store
 from pipeline.summary import Summary, summarise
 
@@ -10,8 +11,7 @@ _SHOWN_FAILURES = 20
 
 
 def status(location: str, as_json: bool) -> int:
-    store = Store.open(location)
-    summary = summarise(store, store.statuses())
+    summary = summarise(Store.open(location))
     print(json.dumps(asdict(summary), indent=2) if as_json else describe(summary))
     return int(summary.failed > 0)
 
@@ -28,4 +28,13 @@ def describe(summary: Summary) -> str:
             f"{summary.failed - _SHOWN_FAILURES} more failed; erp status --json lists all."
         )
     counts = f"{summary.done} done, {summary.failed} failed, {summary.pending} pending"
-    return "\n".join([*lines, f"{counts}, of {summary.total} cells", f"Store: {summary.store}"])
+    lines.append(f"{counts}, of {summary.total} cells")
+    if summary.pending:
+        work = f"about {duration(summary.core_seconds_left)} on one core"
+        pace = (
+            ""
+            if summary.seconds_left is None
+            else f"about {duration(summary.seconds_left)} at the recent pace; "
+        )
+        lines.append(f"Time left: {pace}{work}" + ("" if pace else "; no cell has finished lately"))
+    return "\n".join([*lines, f"Store: {summary.store}"])

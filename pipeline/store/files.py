@@ -53,6 +53,13 @@ class Files:
             with suppress(FileNotFoundError):
                 os.unlink(partial)
 
+    def write_all(self, contents: dict[str, bytes]) -> None:
+        """In the order given."""
+        for folder in {os.path.dirname(key) for key in contents}:
+            self.make_folder(folder)
+        for key, data in contents.items():
+            self.write(key, data)
+
     def make_folder(self, key: str = "") -> None:
         os.makedirs(f"{self.location}/{key}", exist_ok=True)
 

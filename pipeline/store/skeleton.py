@@ -1,5 +1,6 @@
 """An empty store, built in memory: all of its metadata and coordinates, as files."""
 
+import math
 import warnings
 from importlib.metadata import version
 from typing import Any
@@ -20,29 +21,34 @@ from pipeline.store.variables import (
 from pipeline.sweep import Study, Sweep
 
 _PACKAGES = ("erp-sweep", "numpy", "numba", "scipy", "zarr", "xarray", "dask", "distributed")
+_PACKED_VALUES = 4_000_000  # in one chunk
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each axis
 
 
-def skeleton(sweep: Sweep, format_version: int) -> dict[str, bytes]:
-    files: dict[str, Any] = {}
-    store = MemoryStore(files)
+def new_attributes(sweep: Sweep, format_version: int) -> dict[str, Any]:
     versions = ", ".join(f"{package} {version(package)}" for package in _PACKAGES)
-    attributes = {
-        "erp_sweep_format": format_version,
-        "sweep": sweep.to_json(),
-        "versions": versions,
-    }
+    return {"erp_sweep_format": format_version, "sweep": sweep.to_json(), "versions": versions}
+
+
+def skeleton(sweep: Sweep, attributes: dict[str, Any]) -> dict[str, bytes]:
+    files: dict[str, Any] = {}
+    store, packed = MemoryStore(files), attributes.get("packed", False)
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     for study in sweep.studies:
         group = root.create_group(study.name) if study.name else root
-        _fill(group, study, [v for name, v in VARIABLES.items() if "/" not in name])
+        _fill(group, study, [v for name, v in VARIABLES.items() if "/" not in name], packed)
         if study.resolved["grids"]:
-            _fill(group.create_group("grids"), study, [v for n, v in VARIABLES.items() if "/" in n])
-    consolidate(store)
+            _fill(
+                group.create_group("grids"),
+                study,
+                [v for n, v in VARIABLES.items() if "/" in n],
+                packed,
+            )
+    _consolidate(store)
     return {key: buffer.to_bytes() for key, buffer in files.items()}
 
 
-def consolidate(store: Any) -> None:
+def _consolidate(store: Any) -> None:
     with (
         warnings.catch_warnings()
     ):  # xarray warns without it; zarr warns that it is not in the spec
@@ -50,7 +56,7 @@ def consolidate(store: Any) -> None:
         zarr.consolidate_metadata(store)
 
 
-def _fill(group: zarr.Group, study: Study, variables: list[Variable]) -> None:
+def _fill(group: zarr.Group, study: Study, variables: list[Variable], packed: bool) -> None:
     labels = coordinates(study.baselines)
     for axis, values in study.axes.items():
         _coordinate(
@@ -72,17 +78,27 @@ def _fill(group: zarr.Group, study: Study, variables: list[Variable]) -> None:
                 if set(VARIABLES[f"grids/{c}"].dims) <= set(variable.dims)
             )
             attributes["coordinates"] = " ".join(fitting)
+        # Writers must never share a chunk, so cells do only once the store is packed.
+        room = max(_PACKED_VALUES // math.prod(block), 1) if packed else 1
         group.create_array(
             name,
             shape=(*study.shape, *block),
-            chunks=(*(1 for _ in study.shape), *block),  # writers must never share a chunk
+            chunks=(*_cells_in_chunk(study.shape, room), *block),
             dtype=str if variable.dtype == "str" else variable.dtype,
             fill_value=variable.fill,
-            compressors=ZstdCodec(level=1) if np.prod(block) > 256 else None,
+            compressors=ZstdCodec(level=1) if packed or math.prod(block) > 256 else None,
             dimension_names=(*study.axes, *variable.dims),
             chunk_key_encoding=_FLAT_KEYS,
             attributes=attributes,
         )
+
+
+def _cells_in_chunk(shape: tuple[int, ...], room: int) -> list[int]:
+    sizes: list[int] = []
+    for length in reversed(shape):
+        sizes.insert(0, min(length, room))
+        room //= sizes[0]
+    return sizes
 
 
 def _coordinate(

@@ -39,8 +39,10 @@ class Store:
                 f"{FORMAT_VERSION}. Upgrade erp-sweep."
             )
         self.sweep = Sweep.from_json(self.attributes["sweep"])
+        self.packed = bool(self.attributes.get("packed"))
+        self._last_read: dict[str, tuple[str, Any]] = {}
         arrays = metadata["consolidated_metadata"]["metadata"]
-        self._formats = {
+        self.formats = {
             study.name: {
                 name: ChunkFormat.of(path, arrays[path], len(study.axes))
                 for name in VARIABLES
@@ -77,13 +79,11 @@ class Store:
         try:
             if store is None:
                 files.make_folder()
-                files.write(ROOT, (parts := _skeleton(sweep))[ROOT], overwrite=False)
+                files.write(ROOT, _skeleton(sweep)[ROOT], overwrite=False)
                 store = cls.open(location)
-                store.require(sweep)
-                store._lay_out(parts if store.sweep.to_json() == sweep.to_json() else None)
             store.require(sweep)
             if not store.laid_out:
-                store._lay_out(None)
+                store._lay_out()
         except OSError as error:
             raise InputError(
                 f"Cannot write {files.location}: {error}. Make room, or change --out."
@@ -100,21 +100,19 @@ class Store:
 
     @property
     def _last_part(self) -> str:
-        return f"{self._formats[self.sweep.studies[-1].name]['status'].path}/{ROOT}"
+        return f"{self.formats[self.sweep.studies[-1].name]['status'].path}/{ROOT}"
 
     @property
     def laid_out(self) -> bool:
         return self.files.read(self._last_part) is not None
 
-    def _lay_out(self, parts: dict[str, bytes] | None) -> None:
-        parts = parts or _skeleton(self.sweep)
-        for folder in {os.path.dirname(key) for key in parts}:
-            self.files.make_folder(folder)
-        for key in sorted(parts.keys() - {ROOT}, key=lambda key: key == self._last_part):
-            self.files.write(key, parts[key])
+    def _lay_out(self) -> None:
+        parts = _skeleton(self.sweep, self.attributes)
+        order = sorted(parts.keys() - {ROOT}, key=lambda key: key == self._last_part)
+        self.files.write_all({key: parts[key] for key in order})
 
     def write_cell(self, study: Study, number: int, values: dict[str, Any]) -> None:
-        formats, position = self._formats[study.name], study.position(number)
+        formats, position = self.formats[study.name], study.position(number)
         labels = coordinates(study.baselines)
         for name, value in dict[str, Any](values, status=DONE).items():
             if name not in formats:
@@ -132,47 +130,55 @@ class Store:
         if self.read(study, number, "status") == DONE:  # by another run, meanwhile
             return
         for name, value in (("message", message), ("status", FAILED)):
-            chunk = self._formats[study.name][name]
+            chunk = self.formats[study.name][name]
             self.files.write(chunk.key(study.position(number)), chunk.encode(value))
 
     def read(self, study: Study, number: int, name: str) -> Any:
         """One cell's value, or None if it was never written."""
-        if (chunk := self._formats[study.name].get(name)) is None:
+        if (chunk := self.formats[study.name].get(name)) is None:
             return None
-        data = self.files.read(chunk.key(study.position(number)))
-        return None if data is None else chunk.decode(data)
+        position = study.position(number)
+        key = chunk.key(position)
+        cached, values = self._last_read.get(name, ("", None))
+        if cached != key:
+            data = self.files.read(key)
+            values = None if data is None else chunk.decode(data)
+            if self.packed:  # it never changes, and its chunks are large
+                self._last_read[name] = (key, values)
+        return None if values is None else values[chunk.within(position)]
 
     def column(self, study: Study, name: str) -> np.ndarray:
         """A scalar variable for each of the study's cells."""
-        chunk, variable = self._formats[study.name][name], VARIABLES[name]
-        column = np.full(
-            study.size, variable.fill, object if variable.dtype == "str" else variable.dtype
-        )
-        names = [name for name in self.files.names(chunk.path) if name != ROOT and name[0] == "c"]
-        for first in range(0, len(names), 1000):
-            some = names[first : first + 1000]
+        chunk, column = self.formats[study.name][name], VARIABLES[name].blank(study.shape)
+        files = [file for file in self.files.names(chunk.path) if file[0] == "c"]
+        for first in range(0, len(files), 1000):
+            some = files[first : first + 1000]
             for file, data in zip(
-                some, self.files.read_all([f"{chunk.path}/{n}" for n in some]), strict=True
+                some, self.files.read_all([f"{chunk.path}/{f}" for f in some]), strict=True
             ):
                 if data is not None:
-                    column[_cell_number(study, file)] = chunk.decode(data)
-        return column
+                    part = column[chunk.span(file)] if study.axes else column
+                    part[...] = chunk.decode(data)[tuple(map(slice, part.shape))]
+        return column.ravel()
 
     def statuses(self) -> np.ndarray:
         return np.concatenate([self.column(study, "status") for study in self.sweep.studies])
 
+    def finishing_times(self) -> np.ndarray:
+        """When each cell's status was written, in seconds since 1970, or NaN."""
+        times = [np.full(study.shape, np.nan) for study in self.sweep.studies]
+        for study, column in zip(self.sweep.studies, times, strict=True):
+            chunk = self.formats[study.name]["status"]
+            for file, moment in self.files.modified(chunk.path).items():
+                if file[0] == "c":
+                    column[chunk.span(file)] = moment
+        return np.concatenate([column.ravel() for column in times])
 
-def _cell_number(study: Study, file: str) -> int:
-    number = 0
-    for length, index in zip(study.shape, file.split(".")[1:], strict=True):
-        number = number * length + int(index)
-    return number
 
+def _skeleton(sweep: Sweep, attributes: dict[str, Any] | None = None) -> dict[str, bytes]:
+    from pipeline.store import skeleton  # loads zarr, which workers can do without
 
-def _skeleton(sweep: Sweep) -> dict[str, bytes]:
-    from pipeline.store.skeleton import skeleton  # loads zarr, which workers can do without
-
-    return skeleton(sweep, FORMAT_VERSION)
+    return skeleton.skeleton(sweep, attributes or skeleton.new_attributes(sweep, FORMAT_VERSION))
 
 
 def _foreign(files: Files) -> InputError:

@@ -30,6 +30,9 @@ class Variable:
     def fill(self) -> Any:
         return {"f": math.nan, "b": False, "s": ""}.get(self.dtype[0], 0)
 
+    def blank(self, shape: tuple[int, ...]) -> np.ndarray:
+        return np.full(shape, self.fill, object if self.dtype == "str" else self.dtype)
+
     @property
     def labelled(self) -> bool:
         return self.dims[:1] in (("strategy",), ("baseline",))

@@ -1,0 +1,73 @@
+"""A scheduler in this process, with workers in batch jobs."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from distributed import Client, Scheduler, Security, SpecCluster
+
+from erpkernels.errors import InputError
+from pipeline.clusters.connection import Connection
+from pipeline.clusters.fleet import Fleet
+from pipeline.clusters.local import LOOPBACK
+from pipeline.clusters.profiles import BatchProfile
+from pipeline.clusters.scripts import log_folder, worker_script
+
+
+def _key_arguments(security: Security, folder: str) -> list[str]:
+    arguments = ["--protocol", "tls"]
+    for name, text in security.get_tls_config_for_role("worker").items():
+        if name != "ciphers":
+            (path := Path(folder, name)).touch(mode=0o600)
+            path.write_text(text)
+            arguments += [f"--tls-{name.replace('_', '-')}", str(path)]
+    return arguments
+
+
+def _network(profile: BatchProfile) -> tuple[dict[str, Any], list[str]]:
+    """For the scheduler and for the workers. HTTP has no TLS, so it stays on loopback."""
+    scheduler: dict[str, Any] = {"port": 0, "dashboard_address": f"{LOOPBACK}:0"}
+    workers = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    if profile.interface:
+        scheduler["interface"] = profile.interface
+        workers += ["--interface", profile.interface]
+    if profile.host:
+        scheduler["host"] = profile.host
+        workers += ["--host", profile.host] * (profile.host in (LOOPBACK, "localhost"))
+    return scheduler | profile.options.get("scheduler_options", {}), workers
+
+
+@contextmanager
+def batch_connection(profile: BatchProfile, store: str) -> Iterator[Connection]:
+    logs, (options, arguments) = log_folder(profile, store), _network(profile)
+    shared = os.path.expanduser(profile.options.get("shared_temp_directory", logs.parent))
+    arguments += ["--memory-limit", "0"]  # the batch system enforces it
+    with ExitStack() as stack:
+        security = Security.temporary() if profile.tls else None
+        try:
+            logs.mkdir(parents=True, exist_ok=True)
+            if security:
+                folder = stack.enter_context(
+                    tempfile.TemporaryDirectory(prefix=".erp-keys-", dir=shared)
+                )
+                arguments += _key_arguments(security, os.path.abspath(folder))
+                options |= {"protocol": "tls", "security": security}
+            scheduler = {"cls": Scheduler, "options": options}
+            cluster = stack.enter_context(
+                SpecCluster(scheduler=scheduler, security=security, silence_logs=logging.CRITICAL)
+            )
+        except (OSError, RuntimeError) as error:
+            raise InputError(
+                f"Cannot start the cluster: {error}. Check the profile's logs, interface and host."
+            ) from None
+        client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
+        address = cluster.scheduler_address
+        fleet = Fleet(
+            profile, lambda name: worker_script(profile, logs, address, name, arguments), logs
+        )
+        stack.callback(fleet.close)
+        yield Connection(client, fleet)

@@ -1,0 +1,58 @@
+"""From a profile to a Dask client."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from distributed import Client, Security
+
+from erpkernels.errors import InputError
+from pipeline.clusters.local import local_client
+from pipeline.clusters.profiles import LocalProfile, Profile, SchedulerProfile
+
+if TYPE_CHECKING:
+    from pipeline.clusters.fleet import Fleet
+
+
+@dataclass(frozen=True)
+class Connection:
+    client: Client
+    fleet: "Fleet | None" = None  # the batch jobs that the driver must tend
+
+
+@contextmanager
+def connect(profile: Profile, store: str, cells: int) -> Iterator[Connection]:
+    if isinstance(profile, LocalProfile):
+        with local_client(cells, profile.workers, **profile.options) as client:
+            yield Connection(client)
+    elif isinstance(profile, SchedulerProfile):
+        with _running_scheduler(profile) as client:
+            yield Connection(client)
+    else:
+        from pipeline.clusters.batch import batch_connection
+
+        with batch_connection(profile, store) as connection:
+            yield connection
+
+
+def _running_scheduler(profile: SchedulerProfile) -> Client:
+    keys, security = profile.tls, None
+    for file in (profile.scheduler_file, *(dict(keys).values() if keys else ())):
+        if file and not file.is_file():
+            raise InputError(f"{file} does not exist. Start the scheduler, or correct the profile.")
+    if keys:
+        security = Security(
+            tls_ca_file=str(keys.ca_file), tls_client_cert=str(keys.cert),
+            tls_client_key=str(keys.key), require_encryption=True,
+        )  # fmt: skip
+    options = {"timeout": 15, "security": security, "set_as_default": False} | profile.options
+    try:
+        file_name = profile.scheduler_file and str(profile.scheduler_file)
+        return Client(profile.address, scheduler_file=file_name, **options)
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"Cannot connect to the scheduler at {profile.address or profile.scheduler_file}: "
+            f"{str(error).rstrip('.')}. Check that it is running, its address, and the profile's "
+            "tls."
+        ) from None

@@ -1,0 +1,15 @@
+"""erp init"""
+
+from pathlib import Path
+
+from erpkernels.errors import InputError
+from pipeline.shipped_files import SHIPPED
+
+
+def init(path: Path) -> None:
+    try:
+        with path.open("xb") as file:
+            file.write((SHIPPED / "cluster.yaml").read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot create {path}: {error.strerror}. Name another file.") from None
+    print(f"Wrote {path}. Edit a profile, then choose it with --profile.")

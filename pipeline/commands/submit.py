@@ -1,0 +1,67 @@
+"""erp submit"""
+
+import math
+import shlex
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from erpkernels.errors import InputError
+from pipeline.clusters import dialects
+from pipeline.clusters.profiles import BatchProfile
+from pipeline.clusters.scripts import array_script, log_folder
+from pipeline.commands.dry_run import still_to_run
+from pipeline.commands.run import Request
+from pipeline.inputs.cluster_file import load_profile
+from pipeline.inputs.sweep_file import find_sweep
+from pipeline.schedule import estimated_costs, shard_of_each
+from pipeline.store.files import files_at
+
+_MARGIN = 3  # by which a cost estimate may be short
+
+
+def shard_count(profile: BatchProfile, costs: np.ndarray) -> int:
+    """Enough to fill the jobs allowed, and for each shard to fit in its walltime."""
+    to_fit = math.ceil(_MARGIN * costs.sum() / (profile.cores * profile.walltime))
+    wanted = profile.shards or max(profile.most_jobs, to_fit)
+    site_limit = dialects.slurm_array_limit() if profile.kind == "slurm" else None
+    return min(wanted, profile.array_limit, site_limit or wanted, costs.size)
+
+
+def submit(request: Request, name: str, file: Path | None, dry_run: bool) -> None:
+    profile = load_profile(name, file)
+    if not isinstance(profile, BatchProfile):
+        raise InputError(
+            f"Profile {name} has no batch system. Use erp run, or a slurm, pbs, sge or lsf profile."
+        )
+    sweep, location = request.sweep(), files_at(request.out).location
+    if dry_run:
+        sweep, missing = still_to_run(request, sweep)
+    else:
+        store, missing = request.prepare(sweep)
+        sweep = store.sweep
+    costs = estimated_costs(sweep)
+    total = shard_count(profile, costs)
+    shards = np.unique(shard_of_each(costs, total)[missing]).tolist()
+    if not shards:
+        print(f"Every cell is done, so there is nothing to submit.\nStore: {location}")
+        return
+
+    logs = log_folder(profile, location)
+    run = ["run", str(find_sweep(request.source).absolute()), "--out", location, "--as-stored"]
+    script = array_script(profile, logs, run, shards, total)
+    if dry_run:
+        sys.stdout.write(script)
+        return
+    try:
+        logs.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make {logs}: {error.strerror}. Set logs in the profile."
+        ) from None
+    job_id = dialects.submit(dialects.DIALECTS[profile.kind], script)
+    print(
+        f"Submitted job {job_id}: {costs[missing].size} cells in {len(shards)} shards.\n"
+        f"Logs: {logs}\nProgress: erp status {shlex.quote(location)}"
+    )

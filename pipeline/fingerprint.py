@@ -1,0 +1,16 @@
+"""A name for this exact code. Version numbers miss edits, which would mix two models in a store."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import erpkernels
+
+
+@cache
+def fingerprint() -> str:
+    digest = hashlib.sha256()
+    for package in (Path(erpkernels.__file__).parent, Path(__file__).parent):
+        for source in sorted(package.rglob("*.py")):
+            digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:12]

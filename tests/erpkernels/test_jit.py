@@ -1,0 +1,48 @@
+"""The cache of compiled kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+from tests.helpers import ROOT
+
+SCRIPT = """
+import numpy as np
+from erpkernels.baselines.black_scholes import normal_cdf
+assert normal_cdf(np.zeros(1))[0] == 0.5
+print(len(normal_cdf.stats.cache_hits))
+"""
+
+
+def start(cache, folder=ROOT):
+    env = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    env |= {"XDG_CACHE_HOME": str(cache), "PYTHONDONTWRITEBYTECODE": "1"}
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], env=env, cwd=folder, stdout=subprocess.PIPE
+    )
+
+
+def hits(process):
+    return int(process.communicate()[0])
+
+
+def test_many_processes_fill_one_cache_and_damage_costs_only_a_compilation(tmp_path):
+    assert 0 in [hits(process) for process in [start(tmp_path) for _ in range(4)]]
+    assert hits(start(tmp_path)) == 1
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(b"torn")
+    assert hits(start(tmp_path)) == 0
+
+
+def test_nowhere_to_write_is_no_obstacle_and_an_edit_empties_the_cache(tmp_path):
+    code = shutil.copytree(
+        ROOT / "erpkernels", tmp_path / "erpkernels", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (tmp_path / "file").touch()
+    assert hits(start(tmp_path / "file/cache", tmp_path)) == 0
+    assert not list(code.rglob("__pycache__"))
+    assert [hits(start(tmp_path / "cache", tmp_path)) for _ in range(2)] == [0, 1]
+    with (code / "lanes.py").open("a") as file:
+        file.write("# edited\n")
+    assert hits(start(tmp_path / "cache", tmp_path)) == 0
