@@ -4,11 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
+from erpkernels.tables import Scenarios
 
 if TYPE_CHECKING:
     from erpkernels.pricing import Result, price
 
-__all__ = ["InputError", "NoPriceError", "Result", "price"]
+__all__ = ["InputError", "NoPriceError", "Result", "Scenarios", "price"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,34 +1,53 @@
-"""From a cell's parameters to its contract, market and risk measure."""
+"""From a cell's parameters to its contract, markets and risk measures."""
+
+from typing import Any
 
 from erpkernels.catalogue import MEASURES, STYLES
-from erpkernels.cell import Cell
+from erpkernels.cell import Cell, as_buyer
 from erpkernels.contracts.base import Contract
+from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
+from erpkernels.markets.chain import Chain
 from erpkernels.markets.gbm import GBM
+from erpkernels.markets.merton import Merton
 from erpkernels.measures.base import Measure
+
+
+def _pick(cell: Cell, *names: str) -> dict[str, Any]:
+    return {name: cell[name] for name in names}
 
 
 def contract_of(cell: Cell) -> Contract:
     style, side = cell["option"].split("_")
-    terms = {
-        name: cell[name]
-        for name in ("strike", "maturity", "periods", "rate", *STYLES[style].parameters)
-    }
-    contract: Contract = STYLES[style].load()(side=1 if side == "call" else -1, **terms)
+    terms = _pick(cell, "strike", "maturity", "periods", "rate", *STYLES[style].parameters)
+    contract: Contract = STYLES[style].load()(
+        side=1 if side == "call" else -1, function=cell.get("payoff"), **terms
+    )
     return contract
 
 
 def market_of(cell: Cell) -> Market:
-    return GBM(
-        *(cell[name] for name in ("spot", "drift", "volatility", "rate", "maturity", "periods"))
-    )
+    common = _pick(cell, "spot", "rate", "maturity", "periods")
+    if "scenarios" in cell:
+        return Chain.of(cell["scenarios"], **common)
+    common |= _pick(cell, "drift", "volatility")
+    if "jump_mean" in cell:
+        return Merton.of(
+            intensity=cell["jump_intensity"],
+            **_pick(cell, "jump_mean", "jump_volatility"),
+            **common,
+        )
+    return GBM(**common)
 
 
 def measure_of(cell: Cell, market: Market) -> Measure:
     entry = MEASURES[cell["risk"]]
-    settings = {name: cell[name] for name in entry.parameters}
+    settings = {name: cell.get(name) for name in entry.parameters}
+    if settings.get("level", 0) is None:
+        table = cell["scenarios"]
+        settings["level"] = tuple(table.levels[rows[0]] for rows in table.rows_by_state().values())
     if settings.get("gamma") == "calibrated":
-        uncalibrated = entry.load()(**{**settings, "gamma": 0.0})
+        uncalibrated = entry.load()(**settings | {"gamma": 0.0})
         measure: Measure = uncalibrated.with_coverage(market, cell["coverage"], cell["seed"])
     else:
         measure = entry.load()(**settings)
@@ -36,7 +55,16 @@ def measure_of(cell: Cell, market: Market) -> Measure:
     return measure
 
 
-def check(cell: Cell) -> None:
-    """Refuse parameters that are fine one by one, but not together. This does no real work."""
-    if cell.get("gamma") != "calibrated":
-        measure_of(cell, market_of(cell))
+def beliefs_of(cell: Cell, calibrate: bool = True) -> list[tuple[Measure, Market]]:
+    """The writer's, then the buyer's. Without `calibrate` this is only a quick check."""
+    beliefs = []
+    for prefix, view in (("", cell), ("buyer_", as_buyer(cell))):
+        if calibrate or view.get("gamma") != "calibrated":
+            market = market_of(view)
+            try:
+                beliefs.append((measure_of(view, market), market))
+            except InputError as error:
+                raise InputError(
+                    f"{'For the buyer, ' * bool(prefix)}{error}", f"{prefix}{error.key}"
+                ) from None
+    return beliefs

@@ -19,13 +19,20 @@ class Entry:
 STYLES = {
     "european": Entry("contracts.vanilla:European"),
     "american": Entry("contracts.vanilla:American", ("commitment", "ties")),
+    "asian": Entry("contracts.path_dependent:Asian"),
+    "lookback": Entry("contracts.path_dependent:Lookback"),
 }
 
-WORST_CASE = "worst case"
+WORST_CASE, NESTED, WEALTH = "worst case", "nested", "final loss"
 
 MEASURES = {
     "u1": Entry("measures.u1:U1", ("gamma",), WORST_CASE),
     "u2": Entry("measures.u2:U2", ("gamma", "blocks"), WORST_CASE),
+    "cvar": Entry("measures.cvar:CVaR", ("level",), NESTED),
+    "mean_cvar": Entry("measures.cvar:MeanCVaR", ("level", "weight"), NESTED),
+    "semideviation": Entry("measures.semideviation:Semideviation", ("weight", "order"), NESTED),
+    "expectile": Entry("measures.expectile:Expectile", ("level",), NESTED),
+    "entropic": Entry("measures.entropic:Entropic", ("aversion",), NESTED),
 }
 
 OPTIONS = tuple(f"{style}_{side}" for style in STYLES for side in ("call", "put"))

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from erpkernels.catalogue import MEASURES, STYLES
+from erpkernels.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
 from erpkernels.errors import InputError
-from erpkernels.parameters import PARAMETERS, lookup
+from erpkernels.parameters import BUYER_PREFIX, PARAMETERS, lookup
 
 Cell = dict[str, Any]
 
 _STRIKE_STEP = {"ITM": -0.05, "ATM": 0.0, "OTM": 0.05}  # of the spot, for a call
+_OWN_TO_A_PARTY = [n.removeprefix(BUYER_PREFIX) for n in PARAMETERS if n.startswith(BUYER_PREFIX)]
 
 
 class _Reader:
@@ -23,7 +24,11 @@ class _Reader:
 
     def read(self, name: str, default: Any = None) -> Any:
         self.used.add(name)
-        return self.given.get(name, PARAMETERS[name].default if default is None else default)
+        if name in self.given:
+            return self.given[name]
+        if name.startswith(BUYER_PREFIX):
+            return self.read(name.removeprefix(BUYER_PREFIX), default)
+        return PARAMETERS[name].default if default is None else default
 
     def take(self, name: str, default: Any = None) -> Any:
         self.cell[name] = self.read(name, default)
@@ -40,30 +45,77 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     reader = _Reader(given)
     _read_market(reader)
     _read_contract(reader)
-    _read_risk(reader)
+    _read_risk(reader, "")
+    if any(name.startswith(BUYER_PREFIX) for name in given):
+        _read_buyer(reader)
     reader.take("tolerance", 1e-4 * reader.cell["spot"])
     for name in ("paths", "seed", "grids"):
         reader.take(name)
     return reader.cell, reader.used
 
 
+def with_payoff(cell: Cell, payoff: Any) -> Cell:
+    if not callable(payoff):
+        raise InputError(f"payoff is {payoff!r}, but must be a function of an array of prices.")
+    if not cell["option"].startswith(("european", "american")):
+        raise InputError(
+            f"payoff cannot be combined with option {cell['option']}. Choose a European or an "
+            "American one."
+        )
+    for key in ("risk", "buyer_risk"):
+        if key in cell and MEASURES[cell[key]].family == WEALTH:
+            raise InputError(
+                f"{key} {cell[key]} cannot price a payoff of your own. Choose a nested measure "
+                "such as cvar."
+            )
+    return cell | {"payoff": payoff}
+
+
+def as_buyer(cell: Cell) -> Cell:
+    """The cell with the buyer's risk measure and beliefs in place of the writer's."""
+    if f"{BUYER_PREFIX}risk" not in cell:
+        return cell
+    shared = {name: value for name, value in cell.items() if name not in _OWN_TO_A_PARTY}
+    return {name.removeprefix(BUYER_PREFIX): value for name, value in shared.items()}
+
+
 def refuse_unused(given: Iterable[str], used: set[str]) -> None:
     for name in given:
         if name not in used:
-            raise InputError(f"{name} has no effect here: {_scope(name)}. Remove it.", name)
+            scope = _scope(name.removeprefix(BUYER_PREFIX))
+            raise InputError(f"{name} has no effect here: {scope}. Remove it.", name)
 
 
 def _scope(name: str) -> str:
     if risks := [risk for risk, entry in MEASURES.items() if name in entry.parameters]:
-        return f"it applies only when risk is {' or '.join(risks)}"
+        unless = ", and the scenarios have no level column" * (name == "level")
+        return f"it applies only when the party's risk is {' or '.join(risks)}{unless}"
     if styles := [style for style, entry in STYLES.items() if name in entry.parameters]:
         return f"it applies only to {' or '.join(styles)} options"
-    return "it applies only to u1 or u2 with a calibrated gamma"
+    if name == "coverage":
+        return "it applies only to u1 or u2 with a calibrated gamma"
+    if name in ("jump_mean", "jump_volatility"):
+        return "it applies only with a jump_intensity above 0"
+    return "the scenarios fix how the stock moves"
 
 
 def _read_market(reader: _Reader) -> None:
-    for name in ("spot", "drift", "volatility", "rate"):
-        reader.take(name)
+    reader.take("spot")
+    reader.take("rate")
+    if "scenarios" in reader.given:
+        reader.take("scenarios")
+        return
+    reader.take("drift")
+    reader.take("volatility")
+    if reader.read("jump_intensity") > 0:
+        for name in ("jump_intensity", "jump_mean", "jump_volatility"):
+            reader.take(name)
+        if reader.cell["jump_mean"] == reader.cell["jump_volatility"] == 0:
+            raise InputError(
+                "jump_intensity is given, but the jumps have no size. Give jump_mean or "
+                "jump_volatility.",
+                "jump_intensity",
+            )
 
 
 def _read_contract(reader: _Reader) -> None:
@@ -83,11 +135,56 @@ def _read_contract(reader: _Reader) -> None:
         reader.take(name)
 
 
-def _read_risk(reader: _Reader) -> None:
-    periods = reader.cell["periods"]
-    for name in MEASURES[reader.take("risk")].parameters:
-        value = reader.take(name, round(math.sqrt(periods)) if name == "blocks" else None)
+def _read_risk(reader: _Reader, party: str) -> None:
+    """`party` is the prefix of the party's keys."""
+    cell = reader.cell
+    risk, periods = reader.take(f"{party}risk"), cell["periods"]
+    _refuse_meaningless(cell, f"{party}risk")
+    for name in MEASURES[risk].parameters:
+        key = party + name
+        if (
+            name == "level"
+            and "scenarios" in cell
+            and cell["scenarios"].levels
+            and not (party and key in reader.given)
+        ):
+            continue
+        value = reader.take(key, round(math.sqrt(periods)) if name == "blocks" else None)
+        if value is None:
+            raise InputError(
+                f"{party}risk {risk} needs {key}, which has no default. Give it.", f"{party}risk"
+            )
         if value == "calibrated":
-            reader.take("coverage")
+            reader.take(f"{party}coverage")
         if name == "blocks" and value > periods:
-            raise InputError(f"blocks is {value}, but must be at most periods, {periods}.", name)
+            raise InputError(f"{key} is {value}, but must be at most periods, {periods}.", key)
+
+
+def _refuse_meaningless(cell: Cell, key: str) -> None:
+    risk, family = cell[key], MEASURES[cell[key]].family
+    for market in ("scenarios", "jump_intensity"):
+        if family == WORST_CASE and market in cell:
+            raise InputError(
+                f"{key} {risk} cannot be combined with {market}: its set of paths is built on "
+                "drift and volatility alone. Choose another risk, such as cvar.", market,
+            )  # fmt: skip
+    if family == WEALTH and not cell["option"].startswith("european"):
+        raise InputError(
+            f"{key} {risk} cannot price option {cell['option']}: it takes European calls and puts "
+            "only. Choose one of those, or a nested measure such as cvar.", key,
+        )  # fmt: skip
+
+
+def _read_buyer(reader: _Reader) -> None:
+    cell = reader.cell
+    _read_risk(reader, BUYER_PREFIX)
+    for name in ("drift", "volatility"):
+        if name in cell:
+            reader.take(BUYER_PREFIX + name)
+    theirs = cell["buyer_risk"]
+    if cell.get("commitment") and MEASURES[theirs].family == WORST_CASE and theirs != cell["risk"]:
+        raise InputError(
+            f"commitment cannot combine risk {cell['risk']} with buyer_risk {theirs}: the buyer's "
+            "exercise rule is not defined on the paths outside its set. Give both the same risk, "
+            "or drop commitment.", "commitment",
+        )  # fmt: skip

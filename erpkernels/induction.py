@@ -7,9 +7,8 @@ from collections.abc import Container
 
 import numpy as np
 
-from erpkernels.measures.base import Scheme
+from erpkernels.measures.base import Scheme, Solved
 from erpkernels.state import BUYER, Array, State
-from erpkernels.surface import Surface
 
 
 class Policy:
@@ -19,7 +18,7 @@ class Policy:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
         self.scheme, self.buyer = scheme, buyer
         self.contract, self.party = scheme.contract, scheme.party
-        self.surfaces: dict[int, Surface] = {}
+        self.surfaces: dict[int, Solved] = {}
 
     @property
     def decides_exercise(self) -> bool:

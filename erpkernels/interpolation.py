@@ -5,14 +5,33 @@ cell's *bend*. The bend is the squared width times the harmonic mean of the seco
 differences at the cell's two ends, and zero where these differ in sign (van Leer's limiter).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from erpkernels.jit import inline, kernel
 from erpkernels.state import Array
 
+SAME_PRICE = 1e-10  # relative
 _BUCKETS_PER_NODE = 8
+
+
+def sinh_grid(
+    centre: float, core: float, spacing: float, low: float, high: float, phase: float = 0.0
+) -> Array:
+    """Nodes over low..high, `spacing` times `core` apart at the centre and geometric far from it."""
+    first, last = (math.asinh((end - centre) / core) / spacing - phase for end in (low, high))
+    return centre + core * np.sinh(
+        spacing * (phase + np.arange(math.floor(first), math.ceil(last) + 1))
+    )
+
+
+def merged(*prices: ArrayLike) -> Array:
+    """One increasing grid, in which prices that differ only by rounding are one node."""
+    ordered = np.sort(np.hstack(prices))
+    return ordered[np.r_[True, np.diff(ordered) > SAME_PRICE * ordered[1:]]]
 
 
 class Axis(NamedTuple):

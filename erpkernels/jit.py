@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -71,3 +72,15 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """A helper that is compiled into the kernels that call it."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def specialise(template: F, **callees: Any) -> F:
+    """A kernel in which the named globals are the given kernels.
+
+    Passing them as arguments would defeat the disk cache.
+    """
+    copy = FunctionType(template.__code__, template.__globals__ | callees)
+    copy.__qualname__ = "_".join(
+        [template.__name__, *(c.__module__.split(".")[-1] + c.__name__ for c in callees.values())]
+    )
+    return kernel(cast(F, copy))

@@ -4,17 +4,18 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from erpkernels.catalogue import MEASURES, OPTIONS
 from erpkernels.errors import InputError
+from erpkernels.tables import Scenarios
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    kind: type  # float, int, bool or str
+    kind: type  # float, int, bool, str, or the class of a file's contents
     default: Any  # None where it follows from other parameters, as `help` says
     help: str
     bounds: str = ""  # an interval, such as "(0, 1]"
@@ -23,7 +24,13 @@ class Parameter:
     group: str = ""
 
     @property
+    def is_table(self) -> bool:
+        return self.kind not in (float, int, bool, str)
+
+    @property
     def allowed(self) -> str:
+        if self.is_table:
+            return f"a file, or for erpkernels a {self.kind.__name__}"
         number = {float: "a number in ", int: "a whole number in "}.get(self.kind)
         choices = [number + self.bounds] if number else ["true", "false"] * (self.kind is bool)
         *others, last = [*choices, *self.words]
@@ -31,6 +38,8 @@ class Parameter:
 
     def check(self, value: Any) -> Any:
         """The value as a plain Python one, or an error that says what is allowed."""
+        if self.is_table and isinstance(value, self.kind):
+            return value
         if isinstance(value, str):
             spelt = "_".join(value.replace("-", " ").lower().split())
             for word in self.words:
@@ -52,6 +61,8 @@ class Parameter:
         return bool(above and below and (self.kind is float or value == math.floor(value)))
 
     def _hint(self, value: Any) -> str:
+        if self.is_table:
+            return " To price from a file in Python, call pipeline.price."
         if isinstance(value, str):
             return suggest(value, self.words)
         fraction = self.kind is float and (self.units == "1" or "/" in self.units)
@@ -71,7 +82,7 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 
 def _group(group: str, *parameters: Parameter) -> dict[str, Parameter]:
-    return {p.name: Parameter(**{**vars(p), "group": group}) for p in parameters}
+    return {p.name: replace(p, group=group) for p in parameters}
 
 
 # fmt: off
@@ -98,6 +109,13 @@ PARAMETERS = {
                   units="1/sqrt(year)"),
         Parameter("rate", float, 0.0, "Interest rate, continuously compounded", "(-1, 1)",
                   units="1/year"),
+        Parameter("jump_intensity", float, 0.0, "Expected jumps a year", "[0, 500]",
+                  units="1/year"),
+        Parameter("jump_mean", float, 0.0, "Mean of a jump in the log price", "(-1, 1)"),
+        Parameter("jump_volatility", float, 0.0, "Standard deviation of a jump in the log price",
+                  "[0, 1)"),
+        Parameter("scenarios", Scenarios, None, "One-period returns, instead of drift and "
+                  "volatility"),
     ),
     **_group(
         "Risk",
@@ -107,6 +125,12 @@ PARAMETERS = {
         Parameter("coverage", float, 0.95, "Share of training paths inside a calibrated set",
                   "(0, 1)"),
         Parameter("blocks", int, None, "Blocks of u2. By default round(√periods)", "[1, 10000]"),
+        Parameter("level", float, 0.95, "Confidence level. At least 0.5 for an expectile",
+                  "[0, 1)"),
+        Parameter("weight", float, 0.5, "Weight of the CVaR or the semideviation", "[0, 1]"),
+        Parameter("order", float, 2.0, "Order of the semideviation's norm", "[1, 20]"),
+        Parameter("aversion", float, None, "Risk aversion, per unit of money", "(0, 1e9]",
+                  units="1/currency"),
     ),
     **_group(
         "Run",
@@ -119,6 +143,19 @@ PARAMETERS = {
     ),
 }
 # fmt: on
+
+BUYER_PREFIX = "buyer_"
+PARAMETERS |= {
+    BUYER_PREFIX + name: replace(
+        parameter,
+        name=BUYER_PREFIX + name,
+        default=None,
+        group="Buyer",
+        help=f"The buyer's {name}, where it differs",
+    )
+    for name, parameter in PARAMETERS.items()
+    if parameter.group == "Risk" or name in ("drift", "volatility")
+}
 
 
 def lookup(name: str) -> Parameter:

@@ -25,6 +25,10 @@ class Level(Protocol):
     def work(self) -> float: ...
     @property
     def memory(self) -> float: ...
+    @property
+    def order(self) -> float: ...
+    @property
+    def slack(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
 
 
@@ -38,14 +42,16 @@ class Refined(Generic[L]):
     error: float
 
 
-def estimate_error(history: Sequence[float]) -> float:
-    """The last value's error if convergence is first order, the slowest that the schemes show.
+def estimate_error(history: Sequence[float], order: float) -> float:
+    """The last value's error if convergence has the given order, the slowest that the scheme shows.
 
     Errors of opposite sign can cancel between two levels, so the worst of several pairs counts.
     """
     *earlier, last = history
     steps_back = enumerate(reversed(earlier[-_LOOK_BACK:]), start=1)
-    return _SAFETY * max(abs(last - value) / (STEP**steps - 1) for steps, value in steps_back)
+    return _SAFETY * max(
+        abs(last - value) / (STEP ** (order * steps) - 1) for steps, value in steps_back
+    )
 
 
 def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
@@ -58,7 +64,12 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
             raise NoPriceError("The values overflowed. Try a shorter maturity or a milder market.")
         history.append(values)
         trusted = number >= _FEWEST_LEVELS
-        error = max(map(estimate_error, zip(*history, strict=True))) if trusted else math.inf
+        error = (
+            max(estimate_error(each, level.order) for each in zip(*history, strict=True))
+            if trusted
+            else math.inf
+        )
+        error += level.slack  # what no refinement would reveal
         if error <= tolerance:
             break
         finer = lay_out(STEP**number)

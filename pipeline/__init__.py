@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeline.api import run, status
+    from pipeline.api import price, run, status
 
-__all__ = ["run", "status"]
+__all__ = ["price", "run", "status"]
 
 
 def __getattr__(name: str) -> Any:

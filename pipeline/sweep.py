@@ -1,13 +1,17 @@
 """A sweep: studies, each a grid of independent cells."""
 
+import hashlib
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from erpkernels.catalogue import baseline_names
 from erpkernels.cell import Cell, complete
+from erpkernels.tables import Scenarios
+
+_TABLES = {kind.__name__: kind for kind in (Scenarios,)}
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Study:
 
 def survey(study: Study) -> tuple[Study, set[str]]:
     """Check every cell. Returns the study with what its cells share, and the names they use."""
-    from erpkernels.assemble import check  # loads numba, which reading a store can do without
+    from erpkernels.assemble import beliefs_of  # loads numba, which reading a store can do without
 
     used: set[str] = set()
     varying = set(study.axes)
@@ -56,7 +60,7 @@ def survey(study: Study) -> tuple[Study, set[str]]:
     baselines: set[str] = set()
     for number in range(study.size):
         cell, names = complete(study.fixed | study.labels(number))
-        check(cell)
+        beliefs_of(cell, calibrate=False)
         used |= names
         if "moneyness" in names:  # with spot as an axis, the strikes alone would not show it
             cell["moneyness"] = study.fixed.get("moneyness", "ATM")
@@ -88,11 +92,18 @@ class Sweep:
         return (study.cell(number) for study in self.studies for number in range(study.size))
 
     def to_json(self) -> str:
-        return json.dumps({"studies": [asdict(study) for study in self.studies]})
+        return json.dumps(
+            {"studies": [vars(study) for study in self.studies]}, default=_table_to_json
+        )
 
     @classmethod
     def from_json(cls, text: str) -> "Sweep":
-        return cls(tuple(Study(**study) for study in json.loads(text)["studies"]))
+        return cls(
+            tuple(
+                Study(**study)
+                for study in json.loads(text, object_hook=_table_from_json)["studies"]
+            )
+        )
 
     def differences(self, stored: "Sweep") -> list[str]:
         """What sets this sweep apart from a store's. The order of keys and studies does not."""
@@ -113,10 +124,21 @@ class Sweep:
         return found
 
 
+def _table_to_json(table: Any) -> dict[str, Any]:
+    return {"table": type(table).__name__, **vars(table)}
+
+
+def _table_from_json(record: dict[str, Any]) -> Any:
+    return _TABLES[record.pop("table")](**record) if "table" in record else record
+
+
 def _brief(value: Any) -> str:
+    if type(value) in _TABLES.values():  # the same name may have held other numbers
+        contents = json.dumps({**vars(value), "name": ""}).encode()
+        return f"{value} (contents {hashlib.sha256(contents).hexdigest()[:6]})"
     if not isinstance(value, list):
         return "not one fixed value" if value is None else str(value)
     shown = value if len(value) <= 12 else [*value[:6], "...", *value[-3:]]
-    return f"[{', '.join(map(str, shown))}]" + (
+    return f"[{', '.join(map(_brief, shown))}]" + (
         f" ({len(value)} values)" if len(value) > 12 else ""
     )

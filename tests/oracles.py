@@ -1,6 +1,8 @@
 """Slow, direct solutions of the definitions. They share no code with the product."""
 
 import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+from scipy.special import logsumexp
 
 
 def best_chord(returns, values):
@@ -94,3 +96,59 @@ def committed_tree(next_returns, payoff, periods, spot, eager):
 
     buyer, writer = risks(np.array([[float(spot)]]))
     return -buyer[0], writer[0]
+
+
+def cvar(level):
+    """Rockafellar and Uryasev's formula. The best threshold is one of the losses."""
+
+    def risk(losses, chances, state):
+        tail = 1 - (level[state] if isinstance(level, dict) else level)
+        return min(t + chances @ np.maximum(losses - t, 0) / tail for t in losses)
+
+    return risk
+
+
+def entropic(aversion):
+    return lambda losses, chances, _: logsumexp(aversion * losses, b=chances) / aversion
+
+
+def semideviation(weight, order):
+    def risk(losses, chances, _):
+        mean = chances @ losses
+        return mean + weight * (chances @ np.maximum(losses - mean, 0) ** order) ** (1 / order)
+
+    return risk
+
+
+def expectile(level):
+    def risk(losses, chances, _):
+        def balance(e):
+            return chances @ (np.where(losses > e, level, 1 - level) * (losses - e))
+
+        return brentq(balance, losses.min() - 1, losses.max() + 1, xtol=1e-13)
+
+    return risk
+
+
+def nested_tree(chain, measure, payoff, periods, sign, american=False, rate=0.0):
+    """A party's bound, from a spot of 100. `chain` maps states to (return, chance, next state)."""
+
+    def risk(prices, state, exercised):
+        due = not exercised and (american or len(prices) > periods)
+        paid = sign * payoff(np.array([prices]))[0] if due else 0.0
+        if len(prices) > periods:
+            return paid
+        returns, chances, following = zip(*chain[state], strict=True)
+        moved = prices[-1] * (1 + np.array(returns)) * np.exp(-rate / periods)
+        ahead = np.array(
+            [risk([*prices, p], s, exercised) for p, s in zip(moved, following, strict=True)]
+        )
+        hold = minimize_scalar(
+            lambda shares: measure(ahead - shares * (moved - prices[-1]), np.array(chances), state),
+            bounds=(-20, 20), options={"xatol": 1e-10},
+        ).fun  # fmt: skip
+        if american and not exercised:
+            return sign * max(sign * hold, sign * (paid + risk(prices, state, True)))
+        return hold
+
+    return sign * risk([100.0], next(iter(chain)), False)

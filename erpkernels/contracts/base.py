@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from erpkernels.state import Array, State
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
@@ -46,6 +48,27 @@ class Contract(ABC):
     def locked_in(self, reference: Array | float) -> Array | float:
         """The part of the payoff that no later price can take away."""
         return 0.0
+
+    def kinks(self, spot: float) -> tuple[float, float]:
+        """In the log of price over pivot, the range in which a flat path's value has kinks."""
+        if not self.convex:
+            return -math.inf, math.inf
+        earliest = self.rate * self.maturity if self.american else 0.0
+        return min(earliest, 0.0), max(earliest, 0.0)
+
+    def reference_ranges(self, low: Array, high: Array) -> list[tuple[float, float]]:
+        """At dates 0..K, given the lowest and the highest price at dates 1..K."""
+        ends = [np.full(2, self.strike)]
+        for date, prices in enumerate(np.column_stack([low, high]), start=1):
+            ends.append(np.asarray(self.advance(date, ends[-1], prices)))
+        return [(float(pair.min()), float(pair.max())) for pair in ends]
+
+    def steady_reference(self, date: int, prices: Array) -> Array | float:
+        """For display: the reference if the discounted price had been the same since date 1."""
+        reference: Array | float = self.strike
+        for past in range(1, date + 1 if self.path_dependent else 0):
+            reference = self.advance(past, reference, prices)
+        return reference
 
     def worth_exercising(self, date: int, state: State, waiting: Array) -> Array:
         """Whether to exercise, given what waiting is worth."""

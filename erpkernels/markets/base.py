@@ -6,7 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpkernels.errors import NoPriceError
+from erpkernels.markets.outcomes import Outcomes
 from erpkernels.state import Array
+
+_PHASES = 6
 
 
 @dataclass(frozen=True)
@@ -31,3 +35,45 @@ class Market(ABC):
     @abstractmethod
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
         """Period by period, the discounted price's growth factor and the regime that follows."""
+
+    @abstractmethod
+    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
+        """One period's distribution in each regime. The market starts in the first.
+
+        `phase` shifts quadrature points by that fraction of their spacing.
+        """
+
+    def outcomes_by_date(self, resolution: float) -> list[list[Outcomes]]:
+        """A quantile's error depends on where it falls between two points. Shifting the points
+        from date to date averages that out, so that refinement converges steadily.
+        """
+        count = min(self.periods, _PHASES) if self.smooth else 1
+        shifted = [self.outcomes(resolution, (n + 0.5) / count) for n in range(count)]
+        return [shifted[date % count] for date in range(self.periods)]
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        return ("",)
+
+    @property
+    def discrete(self) -> bool:
+        """Whether there are only a few outcomes, the same at every resolution."""
+        return False
+
+    @property
+    def smooth(self) -> bool:
+        """Whether returns have a density, which smooths the value at every step."""
+        return True
+
+    def naming(self, regime: int) -> str:
+        return f" in state {self.regimes[regime]!r}" if self.regimes[regime] else ""
+
+    def refuse_arbitrage(self, by_regime: list[Outcomes]) -> None:
+        for regime, (returns, _, _) in enumerate(by_regime):
+            if (returns.min() >= 0) != (returns.max() <= 0):
+                way = "less" if returns.min() >= 0 else "more"
+                raise NoPriceError(
+                    f"Market risk is unbounded{self.naming(regime)}: the stock never earns {way} "
+                    "than the rate, which is an arbitrage. Give it returns on both sides of the "
+                    "rate."
+                )

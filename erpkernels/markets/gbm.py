@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from erpkernels.markets.base import Market
+from erpkernels.markets.outcomes import Outcomes, normal_points
 from erpkernels.state import Array
 
 
@@ -16,3 +17,23 @@ class GBM(Market):
             growth *= self.volatility * math.sqrt(self.step)
             growth += self.log_drift * self.step
             yield np.exp(growth, out=growth), 0
+
+    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
+        part = (1.0, self.log_drift * self.step, self.volatility * math.sqrt(self.step))
+        return [lognormal_mixture(self, [part], resolution, phase)]
+
+
+def lognormal_mixture(
+    market: Market, parts: list[tuple[float, float, float]], resolution: float, phase: float
+) -> Outcomes:
+    """From each part's weight, and the mean and the deviation of its log return."""
+    growths, weights = [], []
+    for weight, mean, deviation in parts:
+        points, chances = normal_points(-mean / deviation, resolution, phase, weight)
+        growths.append(np.exp(mean + deviation * points))
+        weights.append(weight * chances)
+    growth, chances = np.concatenate(growths), np.concatenate(weights)
+    chances /= chances.sum()
+    # An exact mean, or a measure that is neutral to risk would see a bet in the rounding.
+    growth *= math.exp((market.drift - market.rate) * market.step) / (chances @ growth)
+    return Outcomes(growth - 1, chances, np.zeros(growth.size, int))

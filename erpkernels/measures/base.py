@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
-from erpkernels.state import Array, State
-from erpkernels.surface import Surface
+from erpkernels.state import BUYER, Array, State
 
 Ahead = Callable[[State], Array]  # a party's risk from the next date on
 
@@ -23,6 +23,18 @@ class Problem:
     party: int  # WRITER or BUYER
     tolerance: float
 
+    @property
+    def party_name(self) -> str:
+        return "buyer" if self.party == BUYER else "writer"
+
+
+class Solved(Protocol):
+    """One date of a party's solution. Values leave out what the contract has `locked_in`."""
+
+    def value(self, state: State) -> Array: ...
+    def hedge(self, state: State) -> Array: ...
+    def without_values(self) -> "Solved": ...
+
 
 class Scheme(ABC):
     """A risk measure on a grid. Doubling the resolution halves every spacing.
@@ -32,13 +44,15 @@ class Scheme(ABC):
 
     work: float  # roughly the nanoseconds that an induction takes
     nodes: float  # over all dates
+    gap = 0.0  # by which one step may miss its optimum, whatever the resolution
+    order = 1.0  # the error falls at least as fast as this power of the spacing
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
 
     @abstractmethod
-    def step(self, date: int, ahead: Ahead) -> Surface:
+    def step(self, date: int, ahead: Ahead) -> Solved:
         """The least risk, and the hedge that reaches it, if the option lives through the period.
 
         Dates come in descending order.
@@ -53,7 +67,7 @@ class Scheme(ABC):
 
     def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
         """For display: values of the second state variable, and each of them at every price."""
-        return np.zeros(1), State(prices[None, :], self.contract.strike)
+        return np.zeros(1), State(prices[None, :], self.contract.steady_reference(date, prices))
 
 
 class Measure(ABC):

@@ -11,18 +11,19 @@ from functools import lru_cache
 
 import numpy as np
 
+from erpkernels.contracts.path_dependent import PathDependent
 from erpkernels.errors import NoPriceError
-from erpkernels.interpolation import Axis, read_cells
+from erpkernels.interpolation import SAME_PRICE, Axis, merged, read_cells
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.envelope import concave_envelope
+from erpkernels.measures.flat_path import FlatPath
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.state import Array, State, flatten
+from erpkernels.state import BUYER, Array, State, flatten
 from erpkernels.surface import Surface
 
 _PRICES = 48  # at resolution 1, besides the bands' edges and the strikes
-_REFERENCES = 24
-_SAME = 1e-9  # prices this close, relatively, are one node
+_REFERENCES = 64
 
 
 @lru_cache(maxsize=32)
@@ -56,7 +57,10 @@ class U1(WorstCase):
         return np.maximum(now, last)
 
     def scheme(self, problem: Problem, resolution: float) -> Scheme:
-        return _Bands(problem, *self.bands(problem.market), resolution)
+        low, high = self.bands(problem.market)
+        if isinstance(problem.contract, PathDependent) and problem.party == BUYER:
+            return FlatPath(problem, problem.contract)
+        return _Bands(problem, low, high, resolution)
 
 
 class _Bands(Scheme):
@@ -70,17 +74,19 @@ class _Bands(Scheme):
         strikes = [contract.strike * contract.discount(date) for date in dates]
         count = _PRICES * resolution * (1 if contract.convex else 16)
         evenly = np.geomspace(low[-1], high[-1], math.ceil(count))
-        self.prices = _distinct(np.r_[low, high, self.market.spot, strikes, evenly])
+        self.prices = merged(low, high, self.market.spot, strikes, evenly)
         self.row_count = math.ceil(_REFERENCES * resolution) if contract.path_dependent else 1
+        self._ranges = contract.reference_ranges(low, high)
         self.nodes = contract.periods * self.prices.size * self.row_count
         self.work = 60 * self.nodes
 
     def _references(self, date: int) -> Array:
-        return np.array([self.contract.strike])
+        low, high = self._ranges[date]
+        return np.linspace(low, high, self.row_count if high > low else 1)
 
     def step(self, date: int, ahead: Ahead) -> Surface:
-        inside = (self.prices >= self.low[date] * (1 - _SAME)) & (
-            self.prices <= self.high[date] * (1 + _SAME)
+        inside = (self.prices >= self.low[date] * (1 - SAME_PRICE)) & (
+            self.prices <= self.high[date] * (1 + SAME_PRICE)
         )
         prices, references = self.prices[inside], self._references(date)
         landing = State(prices, self.contract.advance(date + 1, references[:, None], prices))
@@ -91,11 +97,6 @@ class _Bands(Scheme):
             lambda state: (state.reference, state.price, 1.0),
             Axis.of(references), Axis.of(prices), values, slopes.astype(np.float32),
         )  # fmt: skip
-
-
-def _distinct(prices: Array) -> Array:
-    ordered = np.sort(prices)
-    return ordered[np.r_[True, np.diff(np.log(ordered)) > _SAME]]
 
 
 class _BandSurface(Surface):

@@ -68,7 +68,7 @@ class Lattice(Scheme):
         # A tie between exercising and waiting shows only in an envelope that has fully settled.
         exact = contract.american and contract.ties == "exercise" and self.party == BUYER
         allowed = 0.0 if exact else 0.01 * problem.tolerance / contract.periods
-        self._gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
+        self.gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
         self._nodes: State | None = None
         self._stakes = np.zeros((1, self.moneyness.size))
         self._enter_block(len(self.rows))
@@ -77,14 +77,6 @@ class Lattice(Scheme):
         """How much further, in log price, the largest fall goes than its simple return."""
         size = min(max(blocks.largest_return, 1e-9), -LOWEST_RETURN)
         return -math.log1p(-size) / size
-
-    def _strikes(self) -> tuple[float, float]:
-        """The range of log moneyness over which the payoff has kinks."""
-        contract = self.contract
-        if not contract.convex:
-            return -math.inf, math.inf
-        earliest = contract.rate * contract.maturity if contract.american else 0.0
-        return min(earliest, 0.0), max(earliest, 0.0)
 
     def _span(self) -> tuple[float, float]:
         """The range of log moneyness that is both within reach of the spot and not linear."""
@@ -95,7 +87,9 @@ class Lattice(Scheme):
         wander += abs(market.log_drift) * market.maturity
         if not contract.convex:
             return spot - wander * min(self._stretch(blocks), 3), spot + wander
-        low, high = np.clip([spot - wander, spot + wander], *self._strikes())
+        low, high = contract.kinks(market.spot)
+        if not contract.path_dependent:  # a moving reference brings every moneyness within reach
+            low, high = np.clip([spot - wander, spot + wander], low, high)
         return low - reach, min(high + reach * self._stretch(blocks), max(high, spot) + 2 * reach)
 
     def _enter_block(self, block: int) -> None:
@@ -108,7 +102,7 @@ class Lattice(Scheme):
         if self.blocks.ends[block] - self.blocks.ends[block - 1] > 1:
             self._moves = self._list_moves(rows, 0.0)
         reach = self.reach * np.sqrt(self.blocks.ceilings[-1] - rows) + 2 * self.spacing
-        low, high = self._strikes()
+        low, high = self.contract.kinks(self.market.spot)
         edges = np.array([low - reach, high + reach * self._stretch(self.blocks)])
         start, stop = np.clip(edges / self.spacing - self.first, *self.active).astype(np.int64)
         self._windows = np.stack(
@@ -154,7 +148,7 @@ class Lattice(Scheme):
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
         moves = self._closing_moves if closing else self._moves
         envelope_rows(
-            outcomes, moves, self._windows, prices, self._gap, self._stakes, values, shares
+            outcomes, moves, self._windows, prices, self.gap, self._stakes, values, shares
         )
         return Surface(
             self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes
@@ -166,7 +160,7 @@ class Lattice(Scheme):
         closed = block if date == blocks.ends[block] else block - 1
         highest = blocks.ceilings[closed if date == blocks.ends[closed] else block]
         spent = np.linspace(blocks.floors[closed], highest, count)
-        return spent, State(prices, self.contract.strike, spent[:, None])
+        return spent, State(prices, self.contract.steady_reference(date, prices), spent[:, None])
 
 
 def _jumps(longest: int, every: float) -> Array:

@@ -46,7 +46,12 @@ def _record(result: Result) -> dict[str, Any]:
         for name, value in values_of(result).items()
         if "resample" not in VARIABLES[name].dims
     }
-    return record | {"budget": result.budget, "status": DONE, "converged": result.converged}
+    return record | {
+        "budget": result.budget,
+        "empty_interval": result.empty_interval,
+        "status": DONE,
+        "converged": result.converged,
+    }
 
 
 def _text(result: Result) -> str:

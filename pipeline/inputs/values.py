@@ -1,15 +1,20 @@
 """A parameter's value, from a file, a flag or Python."""
 
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.parameters import Parameter
+from erpkernels.tables import Scenarios
+from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number, truth
 
 
 def typed(parameter: Parameter, value: Any, folder: Path) -> Any:
     """The checked value. Files are looked for relative to `folder`."""
+    if parameter.kind is Scenarios and isinstance(value, str | PathLike) and value:
+        return read_scenarios(folder / Path(value).expanduser(), str(value))
     if isinstance(value, str):
         value = _from_text(parameter, str(value).strip())
     return parameter.check(value)

@@ -72,7 +72,7 @@ def test_a_store_on_s3(sweep, unbroken, tmp_path):
             "AWS_ENDPOINT_URL": endpoint, "AWS_DEFAULT_REGION": "us-east-1",
             "AWS_EC2_METADATA_DISABLED": "true",
         }  # fmt: skip
-        bucket = s3fs.S3FileSystem(**access, client_kwargs={"region_name": "us-east-1"})
+        bucket = s3fs.S3FileSystem(**access)
         bucket.mkdir("bucket")
         for _ in ("run", "resume"):
             done = erp("run", sweep, "--out", "s3://bucket/store", env=env)

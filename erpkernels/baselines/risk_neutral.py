@@ -1,0 +1,21 @@
+"""The Black–Scholes model's price and hedge, for payoffs that have no formula."""
+
+from erpkernels.contracts.base import Contract
+from erpkernels.markets.base import Market
+from erpkernels.markets.gbm import GBM
+from erpkernels.measures.base import Problem
+from erpkernels.measures.cvar import CVaR
+from erpkernels.solver import solve_together
+from erpkernels.state import WRITER
+from erpkernels.strategy import Strategy
+
+
+def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strategy:
+    """CVaR at level 0 is the mean. All hedges then tie, and the least-squares one is kept."""
+    model = GBM(
+        market.spot, market.rate, market.volatility, market.rate, market.maturity, market.periods
+    )
+    refined = solve_together(
+        [(Problem(contract, model, WRITER, tolerance), CVaR(0.0))], valued_dates=()
+    )
+    return Strategy(refined.values[0], refined.level.policies[0])

@@ -1,0 +1,49 @@
+"""One period's returns as finitely many outcomes, for deterministic quadrature."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.interpolation import sinh_grid
+from erpkernels.state import Array
+
+_SPACING = 0.2  # at resolution 1, before the stretch
+_CORE = 0.6  # standard deviations within which outcomes are about evenly spaced
+
+
+class Outcomes(NamedTuple):
+    returns: Array  # simple returns of the discounted price
+    chances: Array
+    regimes: Array  # that each outcome leads to
+
+
+def normal_points(
+    centre: float, resolution: float, phase: float, weight: float = 1.0
+) -> tuple[Array, Array]:
+    """The trapezoid rule for a standard normal, on a sinh grid that is finest at `centre`.
+
+    A hedged buyer's worst outcomes lie close around a zero return, which belongs at the centre.
+    The tails lengthen with the resolution, so a result that hangs on them does not converge. A
+    part of a mixture with little `weight` gets fewer points.
+    """
+    reach = 6 + 0.5 * math.log2(resolution)
+    centre, spacing = min(max(centre, -2.0), 2.0), min(_SPACING / resolution / weight**0.3, 0.4)
+    core = _CORE / math.sqrt(resolution)
+    points = sinh_grid(centre, core, spacing, -reach, reach, phase)
+    chances = np.exp(-(points**2) / 2) * np.hypot(points - centre, core)
+    return points, chances / chances.sum()
+
+
+def thinned(outcomes: Outcomes, resolution: float) -> Outcomes:
+    """Neighbouring outcomes merged into their mean, in bins that narrow with the resolution."""
+    returns, chances, regimes = outcomes
+    deviation = math.sqrt(chances @ returns**2)
+    bins = np.round(np.arcsinh(returns / (_CORE * deviation)) * 2 * resolution / _SPACING)
+    keys, member = np.unique(np.stack([regimes, bins]), axis=1, return_inverse=True)
+    if 3 * keys.shape[1] > returns.size:  # little to save, and an error that refining would miss
+        return outcomes
+    merged = np.bincount(member.ravel(), chances)
+    return Outcomes(
+        np.bincount(member.ravel(), chances * returns) / merged, merged, keys[0].astype(int)
+    )

@@ -1,0 +1,96 @@
+"""CVaR, the mean of the worst 1 - level, and its mixture with the mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.jit import inline, kernel
+from erpkernels.measures.hedging import dot
+from erpkernels.measures.nested import Nested
+from erpkernels.state import Array
+
+_FEW = 8
+
+
+@inline
+def _mass_above(losses: Array, chances: Array, threshold: float) -> tuple[float, int]:
+    mass, count = 0.0, 0
+    for i in range(losses.size):
+        above = losses[i] > threshold
+        mass += chances[i] * above
+        count += above
+    return mass, count
+
+
+@kernel
+def _tail_weights(losses: Array, chances: Array, tail: float, weights: Array) -> None:
+    """Bisect until few losses lie around the quantile, then rank only those."""
+    low, high = losses[0], losses[0]
+    for loss in losses:
+        low, high = min(low, loss), max(high, loss)
+    resolution = 1e-15 * (abs(low) + abs(high)) + 1e-300
+    low, mass_low, count_low, mass_high, count_high = low - resolution, 1.0, losses.size, 0.0, 0
+    while count_low - count_high > _FEW and high - low > 4 * resolution:
+        middle = 0.5 * (low + high)
+        mass, count = _mass_above(losses, chances, middle)
+        if mass >= tail:
+            low, mass_low, count_low = middle, mass, count
+        else:
+            high, mass_high, count_high = middle, mass, count
+
+    # Losses that are equal share what is left of the tail.
+    share = (tail - mass_high) / (mass_low - mass_high) if count_low - count_high > _FEW else 0.0
+    for i in range(losses.size):
+        weights[i] = (
+            chances[i] / tail * (1.0 if losses[i] > high else share if losses[i] > low else 0.0)
+        )
+    if share == 0.0:
+        _rank(losses, chances, low, high, tail - mass_high, tail, weights)
+
+
+@inline
+def _rank(
+    losses: Array, chances: Array, low: float, high: float, left: float, tail: float, weights: Array
+) -> None:
+    near, found = np.empty(_FEW, np.int64), 0
+    for i in range(losses.size):
+        if (losses[i] > low) & (losses[i] <= high) and found < _FEW:
+            place = found
+            while place > 0 and losses[near[place - 1]] < losses[i]:
+                near[place] = near[place - 1]
+                place -= 1
+            near[place], found = i, found + 1
+    for i in near[:found]:
+        taken = min(chances[i], left)
+        weights[i], left = taken / tail, left - taken
+
+
+@kernel
+def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+    level, weight = settings[0], settings[1] if settings.size > 1 else 1.0
+    if level == 0.0:
+        weights[:], weight = 0.0, 0.0
+    else:
+        _tail_weights(losses, chances, 1.0 - level, weights)
+    for i in range(losses.size):
+        weights[i] = (1.0 - weight) * chances[i] + weight * weights[i]
+    return dot(weights, losses)
+
+
+@dataclass(frozen=True)
+class CVaR(Nested):
+    level: float | tuple[float, ...]
+
+    weigh = _weigh
+    cautious = ("level",)
+
+
+@dataclass(frozen=True)
+class MeanCVaR(Nested):
+    """(1 - weight) mean + weight CVaR. The paper's mean + κ CVaR does not give ρ(c) = c."""
+
+    level: float | tuple[float, ...]
+    weight: float
+
+    weigh = _weigh
+    cautious = ("level", "weight")

@@ -1,0 +1,29 @@
+"""log E exp(aversion X) / aversion. It is not coherent, so a bet on the stock can pay."""
+
+import math
+from dataclasses import dataclass
+
+from erpkernels.jit import kernel
+from erpkernels.measures.nested import Nested
+from erpkernels.state import Array
+
+
+@kernel
+def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+    aversion, worst, total = settings[0], losses[0], 0.0
+    for loss in losses:
+        worst = max(worst, loss)
+    for i in range(losses.size):
+        weights[i] = chances[i] * math.exp(aversion * (losses[i] - worst))
+        total += weights[i]
+    for i in range(losses.size):
+        weights[i] *= 1 / total
+    return worst + math.log(total) / aversion
+
+
+@dataclass(frozen=True)
+class Entropic(Nested):
+    aversion: float
+
+    weigh = _weigh
+    coherent = False

@@ -1,0 +1,45 @@
+"""The expectile: the e at which level E(X - e)⁺ = (1 - level) E(e - X)⁺."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.errors import InputError
+from erpkernels.jit import kernel
+from erpkernels.markets.base import Market
+from erpkernels.measures.hedging import dot
+from erpkernels.measures.nested import Nested
+from erpkernels.state import Array
+
+
+@kernel
+def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+    """It is a mean with more weight above itself. Iterating that from the mean rises to it."""
+    level, expectile, total = settings[0], dot(chances, losses), 1.0
+    for _ in range(losses.size + 1):
+        total = 0.0
+        for i in range(losses.size):
+            weights[i] = chances[i] * (level if losses[i] > expectile else 1 - level)
+            total += weights[i]
+        previous, expectile = expectile, dot(weights, losses) / total
+        if expectile <= previous:
+            break
+    for i in range(losses.size):
+        weights[i] *= 1 / total
+    return expectile
+
+
+@dataclass(frozen=True)
+class Expectile(Nested):
+    level: float | tuple[float, ...]
+
+    weigh = _weigh
+    cautious = ("level",)
+
+    def check(self, market: Market) -> None:
+        if (least := np.min(self.level)) < 0.5:
+            raise InputError(
+                f"level is {least:g}, but an expectile is a risk measure only from 0.5 up. Raise "
+                "it.",
+                "level",
+            )

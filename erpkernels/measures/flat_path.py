@@ -1,0 +1,41 @@
+"""The buyer of a convex path-dependent payoff, where a flat path is always possible.
+
+By Jensen's inequality no path is worse once hedged, so the value needs no grid.
+"""
+
+from dataclasses import dataclass
+
+from erpkernels.contracts.path_dependent import PathDependent
+from erpkernels.measures.base import Ahead, Problem, Scheme
+from erpkernels.state import Array, State
+
+_BUMP = 1e-7
+
+
+@dataclass(frozen=True)
+class _FlatSurface:
+    contract: PathDependent
+    date: int
+
+    def value(self, state: State) -> Array:
+        return self.contract.locked_in(state.reference) - self.contract.flat_value(self.date, state)
+
+    def hedge(self, state: State) -> Array:
+        down, up = (
+            self.value(State(state.price * (1 + bump), state.reference)) for bump in (-_BUMP, _BUMP)
+        )
+        return (up - down) / (2 * _BUMP * state.price)
+
+    def without_values(self) -> "_FlatSurface":
+        return self
+
+
+class FlatPath(Scheme):
+    work = nodes = 0.0
+
+    def __init__(self, problem: Problem, contract: PathDependent) -> None:
+        super().__init__(problem)
+        self._contract = contract
+
+    def step(self, date: int, ahead: Ahead) -> _FlatSurface:
+        return _FlatSurface(self._contract, date)

@@ -1,0 +1,78 @@
+"""A file of one-period returns."""
+
+from pathlib import Path
+from typing import Any
+
+from erpkernels.errors import InputError
+from erpkernels.parameters import suggest
+from erpkernels.tables import Scenarios
+from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.table import Table, column_name, read_table
+
+_FIELDS = {
+    "return": "returns",
+    "probability": "probabilities",
+    "state": "states",
+    "next_state": "next_states",
+    "level": "levels",
+}
+_SPELLINGS = {
+    spelling.replace("_", ""): field
+    for name, field in _FIELDS.items()
+    for spelling in (name, field)
+}
+_REMARKS = {
+    "",
+    "comment",
+    "date",
+    "description",
+    "id",
+    "index",
+    "label",
+    "name",
+    "note",
+    "notes",
+    "scenario",
+}
+
+
+def _field(cell: Any) -> str | None:
+    return _SPELLINGS.get(column_name(cell).replace("_", ""))
+
+
+def read_scenarios(path: Path, name: str) -> Scenarios:
+    table = read_table(path, lambda row, _: "returns" in map(_field, row), "a column named return")
+    columns: dict[str, Any] = {}
+    for column, heading in enumerate(table.header):
+        if (field := _field(heading)) in columns:
+            raise table.refuse(f"Two columns hold the {field}. Remove one.")
+        if field:
+            columns[field] = (
+                _labels(table, column) if "states" in field else _amounts(table, column)
+            )
+        elif column_name(heading) not in _REMARKS:  # ignoring it could silently change the price
+            raise table.refuse(
+                f"Column {heading!r} is not one of {', '.join(_FIELDS)}."
+                f"{suggest(heading, _FIELDS) or ' Rename or remove it.'}"
+            )
+    try:
+        return Scenarios(**columns, name=name)
+    except InputError as error:
+        raise table.refuse(str(error)) from None
+
+
+def _labels(table: Table, column: int) -> list[str]:
+    for line, cells in table.rows:
+        if cells[column] == "":
+            raise table.refuse(f"{table.header[column]} is empty. Name a state in every row.", line)
+    return [plain_name(str(cell)) for cell in table.cells(column)]
+
+
+def _amounts(table: Table, column: int) -> list[float]:
+    amounts = []
+    for (line, cells), number in zip(table.rows, table.numbers(column), strict=True):
+        if number is None:
+            raise table.refuse(f"{table.header[column]} is missing. Give it in every row.", line)
+        in_percent = "%" in table.header[column] and "%" not in str(cells[column])
+        amounts.append(float(f"{number / 100:.15g}") if in_percent else number)
+    return amounts
