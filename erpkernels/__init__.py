@@ -4,16 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
-from erpkernels.tables import Scenarios
+from erpkernels.history import History
+from erpkernels.scenarios import Scenarios
 
 if TYPE_CHECKING:
+    from erpkernels.advice import Advice, hedge
     from erpkernels.pricing import Result, price
 
-__all__ = ["InputError", "NoPriceError", "Result", "Scenarios", "price"]
+__all__ = [
+    "Advice",
+    "History",
+    "InputError",
+    "NoPriceError",
+    "Result",
+    "Scenarios",
+    "hedge",
+    "price",
+]
+
+_LAZY = {"Advice": "advice", "hedge": "advice", "Result": "pricing", "price": "pricing"}
 
 
 def __getattr__(name: str) -> Any:
     """Import numba only when it is needed, so that the command line starts quickly."""
-    if name in __all__:
-        return getattr(import_module("erpkernels.pricing"), name)
+    if name in _LAZY:
+        return getattr(import_module(f"erpkernels.{_LAZY[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

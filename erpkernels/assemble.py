@@ -9,6 +9,7 @@ from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.markets.chain import Chain
 from erpkernels.markets.gbm import GBM
+from erpkernels.markets.history import Bootstrap
 from erpkernels.markets.merton import Merton
 from erpkernels.measures.base import Measure
 
@@ -31,6 +32,8 @@ def market_of(cell: Cell) -> Market:
     if "scenarios" in cell:
         return Chain.of(cell["scenarios"], **common)
     common |= _pick(cell, "drift", "volatility")
+    if "history" in cell:
+        return Bootstrap(history=cell["history"], **common)
     if "jump_mean" in cell:
         return Merton.of(
             intensity=cell["jump_intensity"],

@@ -33,6 +33,8 @@ MEASURES = {
     "semideviation": Entry("measures.semideviation:Semideviation", ("weight", "order"), NESTED),
     "expectile": Entry("measures.expectile:Expectile", ("level",), NESTED),
     "entropic": Entry("measures.entropic:Entropic", ("aversion",), NESTED),
+    "static_cvar": Entry("measures.final_loss:StaticCVaR", ("level",), WEALTH),
+    "disutility": Entry("measures.final_loss:Disutility", ("aversion",), WEALTH),
 }
 
 OPTIONS = tuple(f"{style}_{side}" for style in STYLES for side in ("call", "put"))

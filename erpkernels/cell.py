@@ -35,16 +35,13 @@ class _Reader:
         return self.cell[name]
 
 
-def check_values(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Each value on its own. None stands for a parameter that was not given."""
-    return {name: lookup(name).check(value) for name, value in given.items() if value is not None}
-
-
 def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     """The cell, which holds exactly the parameters that matter, and the given names it used."""
     reader = _Reader(given)
     _read_market(reader)
     _read_contract(reader)
+    if "history" in given:
+        given["history"].check(reader.cell["maturity"], reader.cell["periods"])
     _read_risk(reader, "")
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)
@@ -54,7 +51,17 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     return reader.cell, reader.used
 
 
-def with_payoff(cell: Cell, payoff: Any) -> Cell:
+def cell_from_keywords(keywords: Mapping[str, Any], payoff: Any = None) -> Cell:
+    """Checked in full. None stands for a parameter that was not given."""
+    given = {
+        name: lookup(name).check(value) for name, value in keywords.items() if value is not None
+    }
+    cell, used = complete(given)
+    refuse_unused(given, used)
+    return cell if payoff is None else _with_payoff(cell, payoff)
+
+
+def _with_payoff(cell: Cell, payoff: Any) -> Cell:
     if not callable(payoff):
         raise InputError(f"payoff is {payoff!r}, but must be a function of an array of prices.")
     if not cell["option"].startswith(("european", "american")):
@@ -96,12 +103,18 @@ def _scope(name: str) -> str:
         return "it applies only to u1 or u2 with a calibrated gamma"
     if name in ("jump_mean", "jump_volatility"):
         return "it applies only with a jump_intensity above 0"
-    return "the scenarios fix how the stock moves"
+    if name in ("history_column", "date_order"):
+        return "it applies only to a history that is read from a file"
+    return "the history or the scenarios fix how the stock moves"
 
 
 def _read_market(reader: _Reader) -> None:
-    reader.take("spot")
     reader.take("rate")
+    if "history" in reader.given:
+        for name, estimate in reader.take("history").estimates.items():
+            reader.take(name, estimate)
+        return
+    reader.take("spot")
     if "scenarios" in reader.given:
         reader.take("scenarios")
         return
@@ -142,13 +155,15 @@ def _read_risk(reader: _Reader, party: str) -> None:
     _refuse_meaningless(cell, f"{party}risk")
     for name in MEASURES[risk].parameters:
         key = party + name
-        if (
-            name == "level"
-            and "scenarios" in cell
-            and cell["scenarios"].levels
-            and not (party and key in reader.given)
-        ):
-            continue
+        if name == "level" and "scenarios" in cell and cell["scenarios"].levels:
+            if MEASURES[risk].family != WEALTH and not (party and key in reader.given):
+                continue
+            if not {key, name} & reader.given.keys():
+                raise InputError(
+                    f"{risk} has one level for all paths, and cannot use the scenarios' column. "
+                    f"Give {key}.",
+                    "scenarios",
+                )
         value = reader.take(key, round(math.sqrt(periods)) if name == "blocks" else None)
         if value is None:
             raise InputError(
@@ -180,7 +195,7 @@ def _read_buyer(reader: _Reader) -> None:
     _read_risk(reader, BUYER_PREFIX)
     for name in ("drift", "volatility"):
         if name in cell:
-            reader.take(BUYER_PREFIX + name)
+            reader.take(BUYER_PREFIX + name, cell[name])
     theirs = cell["buyer_risk"]
     if cell.get("commitment") and MEASURES[theirs].family == WORST_CASE and theirs != cell["risk"]:
         raise InputError(

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, STATES
-from erpkernels.induction import Policy
-from erpkernels.state import Array, State
+from erpkernels.solver import Party
+from erpkernels.state import Array
 
 _SPREAD = 3.0  # standard deviations of the final price on each side of the spot
 
@@ -30,8 +30,8 @@ def shown_dates(periods: int) -> list[int]:
     return [slot * periods // (DATES - 1) for slot in range(DATES)]
 
 
-def resample(writer: Policy, buyer: Policy) -> Grids:
-    contract, market = writer.contract, writer.scheme.market
+def resample(writer: Party, buyer: Party) -> Grids:
+    contract, market = writer.contract, writer.market
     dates = shown_dates(contract.periods)
     spread = _SPREAD * market.volatility * math.sqrt(market.maturity)
     underlying = market.spot * np.exp(spread * np.linspace(-1, 1, NODES))
@@ -40,20 +40,10 @@ def resample(writer: Policy, buyer: Policy) -> Grids:
     exercise = np.zeros((DATES, STATES, NODES), bool)
     for party, policy in enumerate((writer, buyer)):
         for slot, date in enumerate(dates):
-            levels, state = policy.scheme.row_states(
-                date, underlying * contract.discount(date), STATES
-            )
+            levels, *found = policy.on_grid(date, underlying * contract.discount(date), STATES)
             at = (party, slot, slice(levels.size))
-            state_value[at] = levels
-            value[at] = policy.party * policy.risk(date, state)
-            hedge[at] = policy.shares(date, state) if date < contract.periods else 0.0
+            state_value[at], value[at], hedge[at] = levels, found[0], found[1]
             if policy is buyer:
-                exercise[at[1:]] = _exercises(buyer, date, state)
+                exercise[at[1:]] = found[2]
     times = np.array([contract.time(date) for date in dates])
     return Grids(np.array(dates), times, underlying, state_value, value, hedge, exercise)
-
-
-def _exercises(buyer: Policy, date: int, state: State) -> Array | bool:
-    if date == buyer.contract.periods:
-        return buyer.contract.payoff(date, state) > 0
-    return buyer.contract.american and buyer.exercises(date, state)

@@ -17,7 +17,7 @@ class Policy:
     def __init__(self, scheme: Scheme, buyer: "Policy | None" = None) -> None:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
         self.scheme, self.buyer = scheme, buyer
-        self.contract, self.party = scheme.contract, scheme.party
+        self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
         self.surfaces: dict[int, Solved] = {}
 
     @property
@@ -35,6 +35,24 @@ class Policy:
     def initial_risk(self) -> float:
         state = State(np.array([self.scheme.market.spot]), self.contract.strike)
         return float(self.risk(0, state)[0])
+
+    def risk_with(self, capital: float) -> float:
+        return self.initial_risk() - capital
+
+    def on_grid(
+        self, date: int, prices: Array, count: int
+    ) -> tuple[Array, Array, Array | float, Array | bool]:
+        """For display: up to `count` states, and the value, hedge and exercise there."""
+        levels, state = self.scheme.row_states(date, prices, count)
+        value = self.party * self.risk(date, state)
+        if date == self.contract.periods:
+            return levels, value, 0.0, self.contract.payoff(date, state) > 0
+        return (
+            levels,
+            value,
+            self.shares(date, state),
+            self.decides_exercise and self.exercises(date, state),
+        )
 
     def risk(self, date: int, state: State) -> Array:
         return self._net_risk(date, state) + self.scheme.idle_risk(date, state)

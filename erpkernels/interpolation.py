@@ -21,7 +21,7 @@ _BUCKETS_PER_NODE = 8
 def sinh_grid(
     centre: float, core: float, spacing: float, low: float, high: float, phase: float = 0.0
 ) -> Array:
-    """Nodes over low..high, `spacing` times `core` apart at the centre and geometric far from it."""
+    """Nodes over low..high, `spacing` times `core` apart at the centre, geometric far out."""
     first, last = (math.asinh((end - centre) / core) / spacing - phase for end in (low, high))
     return centre + core * np.sinh(
         spacing * (phase + np.arange(math.floor(first), math.ceil(last) + 1))

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -26,7 +27,7 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.rglob("*.py")):
         text = source.read_bytes()
-        if b"erpkernels.jit" in text or b"import numba" in text or b"from numba" in text:
+        if re.search(rb"import (numba|.*kernel)|from (numba|erpkernels.jit)", text):
             digest.update(text)
     root = (
         os.environ.get("NUMBA_CACHE_DIR")
@@ -80,7 +81,7 @@ def specialise(template: F, **callees: Any) -> F:
     Passing them as arguments would defeat the disk cache.
     """
     copy = FunctionType(template.__code__, template.__globals__ | callees)
-    copy.__qualname__ = "_".join(
-        [template.__name__, *(c.__module__.split(".")[-1] + c.__name__ for c in callees.values())]
-    )
+    # The name is the cache's key.
+    names = " ".join(f"{callee.__module__}.{callee.__qualname__}" for callee in callees.values())
+    copy.__qualname__ = f"{template.__name__}_{hashlib.sha256(names.encode()).hexdigest()[:8]}"
     return kernel(cast(F, copy))

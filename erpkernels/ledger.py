@@ -24,11 +24,11 @@ class Account:
     def __init__(self, hedger: Hedger, paths: int) -> None:
         self.hedger = hedger
         self.gains, self.position, self.turnover = np.zeros((3, paths))
-        self.held: Array | None = None
+        self.held = np.empty(0)
 
     def trade(self, date: int, state: State, alive: Array | None, moves: Array) -> None:
         shares = self.hedger.shares(date, state, alive, self.gains)
-        held = shares if self.held is None else self.held  # opening the position is not turnover
+        held = self.held if date else shares  # opening the position is not turnover
         _book(shares, held, moves, self.gains, self.position, self.turnover)
         self.held = shares
 
@@ -40,9 +40,9 @@ class Ledger:
         self.paid = np.zeros(paths)
         self.alive = np.ones(paths, bool) if strategy.exerciser else None
 
-    def trade(self, date: int, state: State, moves: Array) -> None:
+    def trade(self, date: int, state: State, moves: Array, may_exercise: bool = True) -> None:
         """Exercise or not, hedge, and book the price `moves` that follow."""
-        if self.strategy.exerciser and self.alive is not None:
+        if may_exercise and self.strategy.exerciser and self.alive is not None:
             exercised = self.strategy.exerciser.exercises(date, state) & self.alive
             if exercised.any():
                 self.paid += exercised * self.contract.payoff(date, state)

@@ -9,7 +9,8 @@ from typing import Any
 
 from erpkernels.catalogue import MEASURES, OPTIONS
 from erpkernels.errors import InputError
-from erpkernels.tables import Scenarios
+from erpkernels.history import History
+from erpkernels.scenarios import Scenarios
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,8 @@ class Parameter:
     def allowed(self) -> str:
         if self.is_table:
             return f"a file, or for erpkernels a {self.kind.__name__}"
+        if self.kind is str and not self.words:
+            return "any text"
         number = {float: "a number in ", int: "a whole number in "}.get(self.kind)
         choices = [number + self.bounds] if number else ["true", "false"] * (self.kind is bool)
         *others, last = [*choices, *self.words]
@@ -38,7 +41,9 @@ class Parameter:
 
     def check(self, value: Any) -> Any:
         """The value as a plain Python one, or an error that says what is allowed."""
-        if self.is_table and isinstance(value, self.kind):
+        if (self.is_table or (self.kind is str and not self.words)) and isinstance(
+            value, self.kind
+        ):
             return value
         if isinstance(value, str):
             spelt = "_".join(value.replace("-", " ").lower().split())
@@ -116,6 +121,12 @@ PARAMETERS = {
                   "[0, 1)"),
         Parameter("scenarios", Scenarios, None, "One-period returns, instead of drift and "
                   "volatility"),
+        Parameter("history", History, None, "Dates and prices. They give spot, drift and "
+                  "volatility, unless those are set"),
+        Parameter("history_column", str, None, "The history's column of prices. By default an "
+                  "adjusted close, or a close"),
+        Parameter("date_order", str, None, "How to read a date such as 03/04/24, where the file "
+                  "leaves it open", words=("day_first", "month_first", "year_first")),
     ),
     **_group(
         "Risk",

@@ -1,20 +1,36 @@
 """Price one contract: solve, compare with the baselines, simulate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from erpkernels.assemble import beliefs_of, contract_of
-from erpkernels.baselines import baseline
+from erpkernels.baselines.choice import baseline
 from erpkernels.catalogue import baseline_names
-from erpkernels.cell import Cell, check_values, complete, refuse_unused, with_payoff
+from erpkernels.cell import Cell, cell_from_keywords
+from erpkernels.contracts.base import Contract
+from erpkernels.errors import NoPriceError
 from erpkernels.grids import Grids, resample, shown_dates
+from erpkernels.induction import Policy
+from erpkernels.markets.base import Market
+from erpkernels.markets.history import later_windows, on_earlier_history
 from erpkernels.measures.base import Problem
 from erpkernels.paths import Stream, batches
-from erpkernels.simulation import Simulation, simulate
-from erpkernels.solver import Solution, solve
-from erpkernels.state import BUYER, WRITER, Array
+from erpkernels.simulation import Beliefs, Simulation, simulate
+from erpkernels.solver import Dates, Solution, solve
+from erpkernels.state import BUYER, WRITER, Array, State
 from erpkernels.strategy import Strategy
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The option priced from the earlier part of a history, and hedged along the later part."""
+
+    price: float
+    windows: int  # one starts on every date, so they overlap
+    independent: int  # how many fit end to end
+    first_date: str
+    simulation: Simulation
 
 
 @dataclass(frozen=True)
@@ -35,7 +51,54 @@ class Result:
     notes: tuple[str, ...]
     parameters: dict[str, Any] = field(repr=False)
     simulation: Simulation | None = field(repr=False)
+    backtest: Backtest | None = field(repr=False)
     grids: Grids | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Solved:
+    cell: Cell
+    contract: Contract
+    beliefs: Beliefs
+    solution: Solution
+
+    @property
+    def market(self) -> Market:
+        """Paths and baselines follow the writer's beliefs."""
+        return self.beliefs[0][1]
+
+    @property
+    def strategy(self) -> Strategy:
+        writer, buyer = self.solution.writer, self.solution.buyer
+        exerciser = buyer if isinstance(buyer, Policy) and self.contract.american else None
+        return Strategy(self.solution.price, writer, buyer, exerciser)
+
+    def baselines(self) -> dict[str, Strategy]:
+        setting = (self.contract, self.market, self.beliefs[0][0], self.cell["tolerance"])
+        return {name: baseline(name, *setting) for name in baseline_names(self.cell)}
+
+    def simulate(
+        self, baselines: dict[str, Strategy], paths: Iterator[Iterator[State]]
+    ) -> Simulation:
+        strategies = {"equal_risk": self.strategy, **baselines}
+        return simulate(strategies, self.contract, self.beliefs, paths, self.cell["seed"])
+
+    def notes(self) -> list[str]:
+        solution, tolerance = self.solution, self.cell["tolerance"]
+        notes = list(
+            dict.fromkeys(note for m, market in self.beliefs for note in m.remarks(market))
+        )
+        if solution.error > tolerance:
+            notes.append(
+                f"The tolerance of {tolerance:.3g} was not reached: on the finest grid allowed the "
+                f"error is about {solution.error:.3g}. Accept that, or use fewer periods."
+            )
+        if solution.empty:
+            notes.append(
+                "The fair price interval is empty, as lower is above upper. The price still "
+                "exists, and leaves both parties with negative risk."
+            )
+        return notes
 
 
 def price(*, payoff: Callable[[Array], Array] | None = None, **parameters: Any) -> Result:
@@ -46,34 +109,41 @@ def price(*, payoff: Callable[[Array], Array] | None = None, **parameters: Any) 
 
     Raises InputError for a malformed request, and NoPriceError where market risk is unbounded.
     """
-    given = check_values(parameters)
-    cell, used = complete(given)
-    refuse_unused(given, used)
-    return price_cell(cell if payoff is None else with_payoff(cell, payoff))
+    return price_cell(cell_from_keywords(parameters, payoff))
+
+
+def solve_cell(cell: Cell, valued_dates: Dates) -> Solved:
+    contract, beliefs = contract_of(cell), beliefs_of(cell)
+    writer, buyer = (
+        (Problem(contract, market, party, cell["tolerance"]), measure)
+        for party, (measure, market) in zip((WRITER, BUYER), beliefs, strict=True)
+    )
+    return Solved(cell, contract, beliefs, solve(writer, buyer, valued_dates))
+
+
+def _backtest(cell: Cell) -> Backtest:
+    solved = solve_cell(on_earlier_history(cell), valued_dates=())
+    windows = later_windows(cell["history"], solved.contract, solved.market)
+    simulation = solved.simulate(solved.baselines(), windows.batches)
+    return Backtest(
+        solved.solution.price, windows.count, windows.independent, windows.first_date, simulation
+    )
 
 
 def price_cell(cell: Cell) -> Result:
-    contract, beliefs, tolerance = contract_of(cell), beliefs_of(cell), cell["tolerance"]
-    measure, market = beliefs[0]  # paths and baselines follow the writer's beliefs
-    writer, buyer = (
-        (Problem(contract, believed, party, tolerance), own)
-        for party, (own, believed) in zip((WRITER, BUYER), beliefs, strict=True)
+    backtest, remarks = None, []
+    if "history" in cell and cell["paths"]:
+        try:
+            backtest = _backtest(cell)
+        except NoPriceError as error:
+            remarks.append(f"There is no backtest, as the earlier history gives no price. {error}")
+
+    solved = solve_cell(
+        cell, shown_dates(cell["periods"]) if cell["grids"] else () if cell["paths"] else None
     )
-    valued_dates = shown_dates(contract.periods) if cell["grids"] else [] if cell["paths"] else None
-    solution = solve(writer, buyer, valued_dates)
-    baselines = {
-        name: baseline(name, contract, market, measure, tolerance) for name in baseline_names(cell)
-    }
-
-    simulation = None
-    if cell["paths"]:
-        exerciser = solution.buyer if contract.american else None
-        ours = Strategy(solution.price, solution.writer, solution.buyer, exerciser)
-        paths = batches(market, cell["paths"], cell["seed"], Stream.TEST, contract)
-        simulation = simulate(
-            {"equal_risk": ours, **baselines}, contract, beliefs, paths, cell["seed"]
-        )
-
+    solution, baselines = solved.solution, solved.baselines()
+    paths = batches(solved.market, cell["paths"], cell["seed"], Stream.TEST, solved.contract)
+    budget, buyer_budget = (getattr(measure, "gamma", None) for measure, _ in solved.beliefs)
     return Result(
         price=solution.price,
         lower=solution.lower,
@@ -82,30 +152,13 @@ def price_cell(cell: Cell) -> Result:
         error=solution.error,
         converged=solution.error <= cell["tolerance"],
         empty_interval=solution.empty,
-        budget=getattr(measure, "gamma", None),
-        buyer_budget=getattr(beliefs[1][0], "gamma", None),
+        budget=budget,
+        buyer_budget=buyer_budget,
         baseline_price={name: model.price for name, model in baselines.items()},
         replication_error=getattr(baselines.get("epsilon_arbitrage"), "replication_error", None),
-        notes=(
-            *dict.fromkeys(r for m, believed in beliefs for r in m.remarks(believed)),
-            *_remarks(solution, tolerance),
-        ),
+        notes=(*solved.notes(), *remarks),
         parameters=cell,
-        simulation=simulation,
+        simulation=solved.simulate(baselines, paths) if cell["paths"] else None,
+        backtest=backtest,
         grids=resample(solution.writer, solution.buyer) if cell["grids"] else None,
     )
-
-
-def _remarks(solution: Solution, tolerance: float) -> list[str]:
-    remarks = []
-    if solution.error > tolerance:
-        remarks.append(
-            f"The tolerance of {tolerance:.3g} was not reached: on the finest grid allowed the "
-            f"error is about {solution.error:.3g}. Accept that, or use fewer periods."
-        )
-    if solution.empty:
-        remarks.append(
-            "The fair price interval is empty, as lower is above upper. The price still exists, "
-            "and leaves both parties with negative risk."
-        )
-    return remarks

@@ -11,12 +11,15 @@ from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
 from erpkernels.ledger import Ledger
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Measure
+from erpkernels.measures.cvar import CVaR, MeanCVaR
+from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.paths import Stream
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 from erpkernels.tally import Tally
 
+_USUAL_LEVEL = 0.95
 _GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
 
 
@@ -26,6 +29,8 @@ class Outcome:
 
     loss: Array  # (party, QUANTILES)
     loss_resamples: Array  # (party, TAIL_QUANTILES, RESAMPLES)
+    cvar: Array  # of the loss, at the party's `cvar_level`
+    cvar_error: Array  # its standard error
     mean_position: Array
     mean_turnover: Array
     turnover_resamples: Array  # (party, RESAMPLES)
@@ -37,6 +42,7 @@ class Outcome:
 @dataclass(frozen=True)
 class Simulation:
     outcomes: dict[str, Outcome]  # by strategy
+    cvar_level: Array  # by party
     coverage_reached: Array  # by party; NaN for a measure that has no uncertainty set
 
 
@@ -63,13 +69,18 @@ class _Summary:
             self.worst_inside, np.where(inside, losses, -np.inf).max(axis=1)
         )
 
-    def outcome(self, seed: int) -> Outcome:
+    def outcome(self, seed: int, levels: Array) -> Outcome:
         paths = self.tallies[0].count
         rng = np.random.default_rng([seed, Stream.RESAMPLING])
         key, groups = int(rng.integers(2**62)), min(paths, _GROUPS)
         drawn = rng.integers(groups, size=(RESAMPLES, groups))
         mean_gains = self.gains / paths
+        cvar, cvar_error = np.transpose(
+            [t.cvar(level) for t, level in zip(self.tallies, levels, strict=True)]
+        )
         return Outcome(
+            cvar=cvar,
+            cvar_error=cvar_error,
             loss=np.stack([tally.quantiles(np.array(QUANTILES)) for tally in self.tallies]),
             loss_resamples=np.stack(
                 [
@@ -112,6 +123,12 @@ def run_batch(
     return ledgers, np.stack([inside[belief] for belief in beliefs]), state
 
 
+def _cvar_level(measure: Measure) -> float:
+    """The measure's own, if it is a CVaR with one level."""
+    own = isinstance(measure, StaticCVaR | CVaR | MeanCVaR) and measure.level
+    return own if isinstance(own, float) else _USUAL_LEVEL
+
+
 def simulate(
     strategies: Mapping[str, Strategy], contract: Contract, beliefs: Beliefs,
     batches: Iterator[Iterator[State]], seed: int,
@@ -126,5 +143,6 @@ def simulate(
             summaries[name].add(ledger.close(last), inside)
         covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]
     has_set = [isinstance(measure, WorstCase) for measure, _ in beliefs]
-    outcomes = {name: summary.outcome(seed) for name, summary in summaries.items()}
-    return Simulation(outcomes, np.where(has_set, covered / paths, np.nan))
+    levels = np.array([_cvar_level(measure) for measure, _ in beliefs])
+    outcomes = {name: summary.outcome(seed, levels) for name, summary in summaries.items()}
+    return Simulation(outcomes, levels, np.where(has_set, covered / paths, np.nan))

@@ -1,13 +1,19 @@
-"""Both parties' dynamic programs, to a tolerance."""
+"""Both parties' dynamic programs, to a tolerance, and the price that equates their risks."""
 
 from collections.abc import Container
 from dataclasses import dataclass
 
+from scipy.optimize import brentq
+
 from erpkernels.induction import Policy, induct
-from erpkernels.measures.base import Measure, Problem
+from erpkernels.measures.base import Measure, Problem, Recursive
+from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.refine import Refined, refine
+from erpkernels.wealth import WealthProgram
 
 Side = tuple[Problem, Measure]
+Party = Policy | WealthProgram
+Dates = Container[int] | None  # whose values are kept; None keeps no hedges either
 
 
 @dataclass(frozen=True)
@@ -17,8 +23,8 @@ class Solution:
     upper: float
     equal_risk: float
     error: float
-    writer: Policy
-    buyer: Policy
+    writer: Party
+    buyer: Party
 
     @property
     def empty(self) -> bool:
@@ -26,19 +32,19 @@ class Solution:
         return self.lower - self.upper > 2 * self.error
 
 
-class _Inductions:
+class Inductions:
     """Parties solved together. A second one is a writer who relies on the first's exercise."""
 
-    def __init__(
-        self, sides: list[Side], resolution: float, valued_dates: Container[int] | None
-    ) -> None:
+    def __init__(self, sides: list[Side], resolution: float, valued_dates: Dates) -> None:
         self.valued_dates = valued_dates
         self.policies: list[Policy] = []
         for problem, measure in sides:
+            assert isinstance(measure, Recursive)
             self.policies.append(Policy(measure.scheme(problem, resolution), *self.policies))
-        self.work = sum(policy.scheme.work for policy in self.policies)
-        self.order = min(policy.scheme.order for policy in self.policies)
-        self.slack = max(p.scheme.gap * p.contract.periods for p in self.policies)
+        schemes = [policy.scheme for policy in self.policies]
+        self.work = sum(scheme.work for scheme in schemes)
+        self.order = min(scheme.order for scheme in schemes)
+        self.slack = max(scheme.gap * scheme.contract.periods for scheme in schemes)
         self.memory = sum(policy.memory for policy in self.policies)
 
     def solve(self) -> list[float]:
@@ -46,18 +52,45 @@ class _Inductions:
         return [policy.initial_risk() for policy in self.policies]
 
 
-def solve_together(sides: list[Side], valued_dates: Container[int] | None) -> Refined[_Inductions]:
-    return refine(lambda fine: _Inductions(sides, fine, valued_dates), sides[0][0].tolerance)
+def solve_together(sides: list[Side], valued_dates: Dates) -> Refined[Inductions]:
+    return refine(lambda fine: Inductions(sides, fine, valued_dates), sides[0][0].tolerance)
 
 
-def solve(writer: Side, buyer: Side, valued_dates: Container[int] | None) -> Solution:
-    """The equal risk price is the midpoint of the two programs (the paper's Proposition 1)."""
-    problem = writer[0]
-    groups = [[buyer, writer]] if problem.contract.commitment else [[buyer], [writer]]
-    results = [solve_together(sides, valued_dates) for sides in groups]
-    buyers, writers = (policy for result in results for policy in result.level.policies)
-    buyer_risk, upper = (risk for result in results for risk in result.values)
-    lower = 0.0 - buyer_risk
+def _solve_alone(side: Side, valued_dates: Dates) -> tuple[Party, float]:
+    problem, measure = side
+    if isinstance(measure, FinalLoss):
+        program = refine(
+            lambda fine: WealthProgram(problem, measure, fine, valued_dates), problem.tolerance
+        )
+        return program.level, program.error
+    refined = solve_together([side], valued_dates)
+    return refined.level.policies[0], refined.error
+
+
+def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
+    problem = writers[0]
+    writer: Party
+    buyer: Party
+    if problem.contract.commitment:
+        both = solve_together([buyers, writers], valued_dates)
+        (buyer, writer), errors = both.level.policies, [both.error]
+    else:
+        buyer, buyers_error = _solve_alone(buyers, valued_dates)
+        writer, writers_error = _solve_alone(writers, valued_dates)
+        errors = [buyers_error, writers_error]
+    lower, upper = 0.0 - buyer.initial_risk(), writer.initial_risk()
     rounding = 1e-12 * (problem.market.spot + problem.contract.strike)
-    error = max(rounding, *(result.error for result in results))
-    return Solution(lower, (lower + upper) / 2, upper, (upper - lower) / 2, error, writers, buyers)
+
+    # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).
+    price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
+    if not (writers[1].cash_invariant and buyers[1].cash_invariant):
+        margin = 1e-6 * problem.market.spot
+        price = brentq(
+            lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),
+            min(lower, upper) - margin, max(lower, upper) + margin, xtol=rounding,
+        )  # fmt: skip
+        equal_risk = writer.risk_with(price)
+    for party, capital in ((writer, price), (buyer, -price)):
+        if isinstance(party, WealthProgram):
+            party.start_with(capital)
+    return Solution(lower, price, upper, equal_risk, max(rounding, *errors), writer, buyer)

@@ -2,17 +2,15 @@
 
 from contextlib import nullcontext
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from distributed import Client
 
 import erpkernels
-from erpkernels.parameters import lookup
 from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
 from pipeline.inputs.sweep_file import Source, load_sweep
-from pipeline.inputs.values import typed
+from pipeline.inputs.values import all_typed
 from pipeline.runner import finish, missing_cells
 from pipeline.store.reuse import reuse as copy_cells
 from pipeline.store.store import Location, Store
@@ -61,7 +59,4 @@ def status(store: Location) -> Summary:
 def price(**parameters: Any) -> "Result":
     """As erpkernels.price, with values as a sweep file takes them, such as a file's path."""
     payoff = parameters.pop("payoff", None)
-    given = {
-        n: typed(lookup(n), value, Path()) for n, value in parameters.items() if value is not None
-    }
-    return erpkernels.price(payoff=payoff, **given)
+    return erpkernels.price(payoff=payoff, **all_typed(parameters))

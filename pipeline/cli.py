@@ -49,6 +49,42 @@ def price(as_json: Json = False, **flags: Any) -> None:
 
 
 @app.command()
+@with_parameter_flags
+def hedge(
+    store: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[STORE]", help="Take the contract from a store; flags then choose its cell"
+        ),
+    ] = None,
+    prices: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST|FILE",
+            help=(
+                "One for each rebalancing date, from the spot at date 0; or a file of dates and "
+                "prices from that day"
+            ),
+        ),
+    ] = None,
+    states: Annotated[
+        str | None,
+        typer.Option(metavar="LIST", help="A Markov chain's state at each of those dates"),
+    ] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="Of the store")] = None,
+    unexercised: Annotated[
+        bool, typer.Option("--unexercised", help="The option is alive, whatever was best")
+    ] = False,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """What each party should hold now, given the prices since the option was written."""
+    from pipeline.commands.hedge import hedge
+
+    hedge(store, study, flags, prices, states, unexercised, as_json)
+
+
+@app.command()
 def run(
     sweep: SweepName,
     out: Out = None,
@@ -142,6 +178,19 @@ def report(
     from pipeline.report import write_report
 
     print(write_report(store, out or Path(f"{Path(store).stem}-report")))
+
+
+@app.command()
+def export(
+    store: StoreName,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default standard output")
+    ] = None,
+) -> None:
+    """Write a store as CSV, with a row for each cell."""
+    from pipeline.commands.export import export
+
+    export(store, out)
 
 
 class _Stopped(BaseException):

@@ -4,14 +4,15 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from erpkernels.catalogue import baseline_names
 from erpkernels.cell import Cell, complete
-from erpkernels.tables import Scenarios
+from erpkernels.history import History
+from erpkernels.scenarios import Scenarios
 
-_TABLES = {kind.__name__: kind for kind in (Scenarios,)}
+_TABLES = {kind.__name__: kind for kind in (Scenarios, History)}
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ class Sweep:
 
 
 def _table_to_json(table: Any) -> dict[str, Any]:
-    return {"table": type(table).__name__, **vars(table)}
+    return {"table": type(table).__name__} | {f.name: getattr(table, f.name) for f in fields(table)}
 
 
 def _table_from_json(record: dict[str, Any]) -> Any:
@@ -134,7 +135,7 @@ def _table_from_json(record: dict[str, Any]) -> Any:
 
 def _brief(value: Any) -> str:
     if type(value) in _TABLES.values():  # the same name may have held other numbers
-        contents = json.dumps({**vars(value), "name": ""}).encode()
+        contents = json.dumps([getattr(value, f.name) for f in fields(value) if f.compare]).encode()
         return f"{value} (contents {hashlib.sha256(contents).hexdigest()[:6]})"
     if not isinstance(value, list):
         return "not one fixed value" if value is None else str(value)

@@ -9,8 +9,8 @@ import numpy as np
 
 from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes, thinned
+from erpkernels.scenarios import Scenarios
 from erpkernels.state import Array
-from erpkernels.tables import Scenarios
 
 FEW_OUTCOMES = 48  # up to which the value's separate kinks matter, and nothing is merged
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -70,13 +70,19 @@ class Scheme(ABC):
         return np.zeros(1), State(prices[None, :], self.contract.steady_reference(date, prices))
 
 
-class Measure(ABC):
-    def check(self, market: Market) -> None:  # noqa: B027 (most measures fit every market)
+class Measure:
+    cash_invariant: ClassVar[bool] = True  # a sure gain lowers the risk by just as much
+
+    def check(self, market: Market) -> None:
         """Refuse at once, and cheaply, a market in which the parameters make no sense."""
 
     def remarks(self, market: Market) -> list[str]:
         """What a user should know about the result."""
         return []
+
+
+class Recursive(Measure, ABC):
+    """A measure that decomposes into one-step risks, and so needs no wealth in the state."""
 
     @abstractmethod
     def scheme(self, problem: Problem, resolution: float) -> Scheme: ...

@@ -1,32 +1,23 @@
-"""The one-step problem of a nested measure: the stake in the stock with the least risk.
-
-Risk is convex in the stake, and a measure's `weigh` gives a tangent to it with each value. Two
-tangents of opposite slope bound the minimum from below, so the search knows when it is done.
-"""
+"""The one-step problem of a nested measure: the stake in the stock with the least risk."""
 
 from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from erpkernels.jit import inline, specialise
+from erpkernels.measures.line_search import Search, search_along
 from erpkernels.state import Array
 
 # (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in
 # each loss: the probabilities under which the risk is attained.
 Weigh = Callable[[Array, Array, Array, Array], float]
 
-_MAX_TRIALS = 200
 _LEVEL = 1e-11  # of the returns' deviation: a slope that is only rounding error
 
-weigh: Weigh  # bound for each measure by `best_hedges_under`
-
-
-@inline
-def _hedged(outcomes: Array, returns: Array, stake: float, losses: Array) -> Array:
-    for i in range(returns.size):
-        losses[i] = outcomes[i] - stake * returns[i]
-    return losses
+weigh: Weigh  # these two are bound for each measure by `best_hedges_under`
+search: Search
 
 
 @inline
@@ -52,6 +43,13 @@ def _least_squares(
     return stake, left, spread
 
 
+def _hedged_risk(problem: Any, stake: float) -> tuple[float, float]:
+    outcomes, returns, chances, settings, losses, weights = problem
+    for i in range(returns.size):
+        losses[i] = outcomes[i] - stake * returns[i]
+    return weigh(losses, chances, settings, weights), -dot(weights, returns)  # noqa: F821
+
+
 def _best_hedges(
     outcomes: Array, returns: Array, chances: Array, settings: Array, coherent: bool, gap: float
 ) -> tuple[Array, Array]:
@@ -70,33 +68,12 @@ def _best_hedges(
 
         # Neighbouring rows depart from least squares alike, so the search starts from there.
         stake, stride = guess + offset, max(stride, 1e-3 * (spread / count + gap) / deviation)
-        low, low_risk, low_slope = np.nan, np.inf, 0.0
-        high, high_risk, high_slope = np.nan, np.inf, 0.0
-        for trial in range(_MAX_TRIALS):
-            risk = weigh(_hedged(outcomes[row], returns, stake, losses), chances, settings, weights)  # noqa: F821
-            slope = -dot(weights, returns)
-            if slope < 0:
-                low, low_risk, low_slope = stake, risk, slope
-            else:
-                high, high_risk, high_slope = stake, risk, slope
-            if abs(slope) <= _LEVEL * deviation:
-                break
-            if np.isnan(low + high):
-                stake, stride = stake - np.sign(slope) * stride, 3 * stride
-                continue
-            width, turn = high - low, high_slope - low_slope
-            crossing = min(max((low_risk - high_risk + high_slope * width) / turn, 0.0), width)
-            if min(low_risk, high_risk) - (
-                low_risk + low_slope * crossing
-            ) <= gap or width <= 1e-15 * abs(low):
-                break
-            # The secant suits a smooth risk, and the tangents' crossing one with kinks.
-            stake = low + (crossing if trial % 2 else -low_slope * width / turn)
-        risks[row], stakes[row] = (low_risk, low) if low_risk < high_risk else (high_risk, high)
+        problem = (outcomes[row], returns, chances, settings, losses, weights)
+        risks[row], stakes[row] = search(problem, stake, stride, gap, _LEVEL * deviation)  # noqa: F821
         stride, offset = 0.5 * abs(stakes[row] - guess - offset), stakes[row] - guess
     return risks, stakes
 
 
 @cache
 def best_hedges_under(weigh: Weigh) -> Callable[..., tuple[Array, Array]]:
-    return specialise(_best_hedges, weigh=weigh)
+    return specialise(_best_hedges, search=search_along(specialise(_hedged_risk, weigh=weigh)))

@@ -8,14 +8,14 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.measures.base import Measure, Problem, Scheme
+from erpkernels.measures.base import Problem, Recursive, Scheme
 from erpkernels.measures.hedging import Weigh, best_hedges_under
 from erpkernels.measures.nested_grid import NestedGrid
 from erpkernels.state import Array
 
 
 @dataclass(frozen=True)
-class Nested(Measure):
+class Nested(Recursive):
     """A subclass lists its parameters as fields, in the order in which `weigh` reads them.
 
     A parameter is a number, or a tuple with one for each regime.

@@ -5,6 +5,7 @@ floor binds only the last.
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -65,6 +66,14 @@ class U2(WorstCase):
             return None
         centre = market.volatility**2 * market.step * date
         return np.abs(np.asarray(state.spent) - centre) / math.sqrt(date)
+
+    def admits(self, market: Market, date: int, state: State) -> Array | bool:
+        """Within a block, a path is already out once it has passed the block's ceiling."""
+        ends = _block_ends(market.periods, self.blocks)
+        end = ends[bisect_left(ends, date)]
+        if date == end:
+            return super().admits(market, date, state)
+        return state.spent <= market.volatility**2 * market.step * end + self.gamma * math.sqrt(end)
 
     def scheme(self, problem: Problem, resolution: float) -> Scheme:
         limits = self.limits(problem.market)

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from erpkernels.markets.base import Market
-from erpkernels.measures.base import Measure
+from erpkernels.measures.base import Recursive
 from erpkernels.paths import Stream, batches
 from erpkernels.state import Array, State
 
@@ -16,7 +16,7 @@ TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number
 
 
 @dataclass(frozen=True)
-class WorstCase(Measure):
+class WorstCase(Recursive):
     gamma: float
     calibrated: bool = False
 

@@ -9,7 +9,7 @@ from pipeline.commands.run import Request
 from pipeline.schedule import estimated_costs, shard_of_each
 from pipeline.store.reuse import matches
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, VARIABLES, coordinates
+from pipeline.store.variables import DONE, coordinates, variables_of
 from pipeline.sweep import Study, Sweep
 from pipeline.terminal import table
 
@@ -55,16 +55,14 @@ def _size(study: Study) -> tuple[float, float, int]:
     """Bytes of data, bytes on a disk, and files."""
     labels, cell = coordinates(study.baselines), study.cell(study.size - 1)
     chunks = []
-    for name, variable in VARIABLES.items():
-        gridded, simulated = "/" in name, variable.dims[:1] in (("strategy",), ("party",))
-        if variable.dtype != "str" and (
-            cell["grids"] if gridded else cell["paths"] or not simulated
-        ):
-            size = np.dtype(variable.dtype).itemsize * math.prod(
-                len(labels[d]) for d in variable.dims
+    for variable in variables_of(study):
+        gridded = "/" in variable.name
+        if variable.dtype != "str" and (gridded or cell["paths"] or "party" not in variable.dims):
+            values = math.prod(len(labels[dim]) for dim in variable.dims)
+            chunks.append(
+                np.dtype(variable.dtype).itemsize * values * (_GRID_COMPRESSION if gridded else 1)
             )
-            chunks.append(size * (_GRID_COMPRESSION if gridded else 1))
-    arrays = len(VARIABLES) + len(labels) + 2 * len(study.axes)
+    arrays = len(variables_of(study)) + len(labels) + 2 * len(study.axes)
     blocks = study.size * sum(math.ceil(size / _BLOCK) for size in chunks) + 3 * arrays
     return (
         study.size * sum(chunks) + arrays * _METADATA_BYTES,

@@ -1,22 +1,25 @@
 """A flag for every parameter."""
 
 import inspect
+import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
-from erpkernels.cell import Cell, complete, refuse_unused
+from erpkernels.cell import Cell, cell_from_keywords
 from erpkernels.parameters import PARAMETERS, Parameter
-from pipeline.inputs.values import typed
+from pipeline.inputs.history_file import describe
+from pipeline.inputs.values import all_typed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _flag(parameter: Parameter) -> inspect.Parameter:
     flag = parameter.name.replace("_", "-")
-    text = parameter.help + (f": {parameter.allowed}" if parameter.kind is str else "")
+    text = parameter.help + (
+        f": {parameter.allowed}" if parameter.kind is str and parameter.words else ""
+    )
     option = typer.Option(
         f"--{flag}/--no-{flag}" if parameter.kind is bool else f"--{flag}",
         help=text if parameter.default is None else f"{text}. By default {parameter.default}",
@@ -46,9 +49,7 @@ def with_parameter_flags(command: F) -> F:
 
 
 def cell_from(flags: dict[str, Any]) -> Cell:
-    given = {
-        n: typed(PARAMETERS[n], value, Path()) for n, value in flags.items() if value is not None
-    }
-    cell, used = complete(given)
-    refuse_unused(given, used)
+    cell = cell_from_keywords(all_typed(flags))
+    if "history" in cell:
+        print(describe(cell["history"]), file=sys.stderr)
     return cell

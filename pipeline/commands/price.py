@@ -11,11 +11,10 @@ import numpy as np
 from erpkernels.cell import Cell
 from erpkernels.dimensions import QUANTILES
 from erpkernels.pricing import Result, price_cell
+from erpkernels.simulation import Simulation
 from pipeline.allocator import reuse_freed_memory
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table
-
-_SHOWN_QUANTILES = (0.5, 0.95, 0.99, 0.999, 1.0)
 
 
 def price(cell: Cell, as_json: bool) -> None:
@@ -63,18 +62,43 @@ def _text(result: Result) -> str:
     rows.append(("error", f"{result.error:.2g}"))
     if result.budget is not None:
         rows.append(("budget", f"{result.budget:.4g}"))
+    if result.buyer_budget not in (None, result.budget):
+        rows.append(("buyer_budget", f"{result.buyer_budget:.4g}"))
     rows += [(name, money(amount, spot)) for name, amount in result.baseline_price.items()]
-    text = table(rows[0], rows[1:])
-    if simulation := result.simulation:
-        columns = np.isin(QUANTILES, _SHOWN_QUANTILES)
-        losses = [
-            (name, party, *(money(loss, spot) for loss in outcome.loss[side, columns]))
-            for name, outcome in simulation.outcomes.items()
-            for side, party in enumerate(("writer", "buyer"))
+    parts = [table(rows[0], rows[1:])]
+    if result.simulation:
+        parts.append(
+            _losses(
+                f"{result.parameters['paths']:,} test paths", result.simulation, spot, tail=True
+            )
+        )
+    if past := result.backtest:
+        windows = (
+            f"{past.windows:,} real windows from {past.first_date} ({past.independent} "
+            f"independent), priced at {money(past.price, spot)} from the history before"
+        )
+        parts.append(_losses(windows, past.simulation, spot, tail=False))
+    return "\n\n".join(parts)
+
+
+def _losses(paths: str, simulation: Simulation, spot: float, tail: bool) -> str:
+    """Without `tail`, only what a few independent paths can tell."""
+    levels = (0.5, 0.95, 0.99, 0.999, 1.0) if tail else (0.5, 0.95, 1.0)
+    rows = [
+        [
+            name,
+            party,
+            *(money(loss, spot) for loss in outcome.loss[side, np.isin(QUANTILES, levels)]),
         ]
-        levels = [f"{level:.1%}" if level < 1 else "max" for level in _SHOWN_QUANTILES]
-        text += f"\n\nLosses on {result.parameters['paths']:,} test paths"
-        if not np.isnan(covered := simulation.coverage_reached[0]):
-            text += f", {covered:.2%} of them inside the set"
-        text += "\n" + table(("strategy", "party", *levels), losses, text_columns=2)
-    return text
+        + [
+            f"{money(outcome.cvar[side], spot)} ± {outcome.cvar_error[side]:.2g} at "
+            f"{simulation.cvar_level[side]:g}"
+        ]
+        * tail
+        for name, outcome in simulation.outcomes.items()
+        for side, party in enumerate(("writer", "buyer"))
+    ]
+    covered = simulation.coverage_reached[0]
+    inside = "" if np.isnan(covered) else f"; {covered:.1%} stayed inside the set"
+    header = ["strategy", "party", *(f"{level:.1%}" if level < 1 else "max" for level in levels)]
+    return f"Losses on {paths}{inside}\n{table(header + ['CVaR'] * tail, rows, text_columns=2)}"

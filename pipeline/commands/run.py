@@ -11,6 +11,7 @@ import numpy as np
 from erpkernels.errors import InputError
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe
+from pipeline.inputs import history_file
 from pipeline.runner import Shard, finish, missing_cells
 from pipeline.store.reuse import reuse
 from pipeline.store.store import Store
@@ -35,7 +36,13 @@ class Request:
             return store.sweep
         from pipeline.inputs.sweep_file import load_sweep
 
-        return load_sweep(self.source)
+        sweep = load_sweep(self.source)
+        listed = (
+            study.axes.get("history", [study.fixed.get("history")]) for study in sweep.studies
+        )
+        for history in dict.fromkeys(each for histories in listed for each in histories if each):
+            print(history_file.describe(history), file=sys.stderr)
+        return sweep
 
     def prepare(self, sweep: Sweep) -> tuple[Store, np.ndarray]:
         """The store, with whatever could be reused, and the cells that remain to be run."""

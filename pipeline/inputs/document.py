@@ -1,6 +1,7 @@
 """YAML as dicts, lists and text. Scalars stay text, with their line, until the key is known."""
 
 import re
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from ruamel.yaml import YAML, events, nodes
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from erpkernels.errors import InputError
+from erpkernels.parameters import PARAMETERS
 from pipeline.inputs import limits
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.text import decode, read_bytes
@@ -34,7 +36,7 @@ def locate(error: InputError, path: Path | None, *places: Any) -> InputError:
 
 def read_document(path: Path) -> dict[Text, Any]:
     text = decode(read_bytes(path, limits.YAML_BYTES), path).replace("\xa0", " ")
-    text = re.sub(r"(?m)[ \t]+$", "", text)
+    text = _tidied(text)
     try:
         _check_depth(text)
         root = YAML(typ="safe", pure=True).compose(text)
@@ -52,6 +54,19 @@ def read_document(path: Path) -> dict[Text, Any]:
     if not isinstance(document, dict):
         raise InputError(f"{path} holds no keys. Write one 'key: value' on each line.")
     return document
+
+
+def _tidied(text: str) -> str:
+    """Without what people add and YAML forbids: tabs, and a title on top."""
+    lines = [line.rstrip().expandtabs(4) for line in text.split("\n")]
+    filled = [i for i, line in enumerate(lines) if line and line[0] != "#"]
+    if len(filled) > 1 and re.fullmatch(r"\w[^:=\[{]*", title := lines[filled[0]]):
+        # A key that has lost its colon is no title, and must be refused.
+        is_key = lines[filled[1]][0] == " " or get_close_matches(
+            title.split()[0].lower(), PARAMETERS, 1, 0.8
+        )
+        lines[filled[0]] = title if is_key else ""
+    return "\n".join(lines)
 
 
 def _check_depth(text: str) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.parameters import suggest
-from erpkernels.tables import Scenarios
+from erpkernels.scenarios import Scenarios
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.table import Table, column_name, read_table
 

@@ -14,7 +14,7 @@ from erpkernels.parameters import PARAMETERS, Parameter, lookup, suggest
 from pipeline.inputs import limits
 from pipeline.inputs.document import locate, read_document
 from pipeline.inputs.spelling import plain_name
-from pipeline.inputs.values import typed
+from pipeline.inputs.values import READING_OPTIONS, typed, with_histories_read
 from pipeline.shipped_files import shipped_sweeps
 from pipeline.sweep import Study, Sweep, survey
 
@@ -66,6 +66,7 @@ class _Reader:
             settings = shared | own[draft.name]
             try:
                 study, used = survey(draft)
+                used |= settings.keys() - draft.fixed.keys() - draft.axes.keys()  # read a history
                 refuse_unused(own[draft.name], used)
             except InputError as error:
                 raise self._pointing(error, settings) from None
@@ -146,8 +147,8 @@ class _Reader:
             value = value.tolist()
         if not isinstance(value, list | tuple | range):
             return self._one(parameter, key, value)
-        if name == "grids":
-            raise self._refuse("grids cannot be an axis. Give true or false.", key)
+        if name in ("grids", *READING_OPTIONS):
+            raise self._refuse(f"{name} cannot be an axis. Give one value.", key)
         if not 1 <= len(value) <= limits.AXIS_VALUES:
             size = f"longer than the limit of {limits.AXIS_VALUES:,}" if value else "empty"
             raise self._refuse(f"The list for {name} is {size}. Give values, or remove it.", key)
@@ -178,6 +179,6 @@ class _Reader:
 
 
 def _draft(name: str, settings: dict[str, tuple[Any, Any]]) -> Study:
-    values = {parameter: value for parameter, (_, value) in settings.items()}
+    values = with_histories_read({name: value for name, (_, value) in settings.items()})
     axes = {parameter: value for parameter, value in values.items() if isinstance(value, list)}
     return Study(name, {key: value for key, value in values.items() if key not in axes}, axes)

@@ -22,6 +22,10 @@ _MISSING = {"", ".", "-", "--", "–", "na", "n/a", "#n/a", "#nv", "nan", "nd", 
 Row = tuple[int, list[Any]]  # its line, and its cells: text, or in xlsx also numbers and dates
 
 
+class NoHeaderError(InputError):
+    """No row of the file is the header that was looked for."""
+
+
 def column_name(cell: Any) -> str:
     """'Adj. Close*', '<CLOSE>' and 'Next State' become adj_close, close and next_state."""
     return "_".join(re.findall(r"[^\W_]+", str(cell).lower()))
@@ -112,7 +116,7 @@ def read_table(path: Path, is_header: Callable[[list[Any], list[Any]], bool], wa
         if at is not None:
             found.append((delimiter, top[at:], filled))
     if not found:
-        raise InputError(f"{path} has no header row with {wanted}, and data below it. Add one.")
+        raise NoHeaderError(f"{path} has no header row with {wanted}, and data below it. Add one.")
     if len(found) > 1 and not found[0][0]:
         raise InputError(f"{path} has several sheets with {wanted}. Keep one.")
     delimiter, ((_, header), *top), rest = max(found, key=lambda each: len(each[1][0][1]))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.report import plots
+from pipeline.report.backtest import backtest
 from pipeline.report.convergence import convergence
 from pipeline.report.parts import Number, Plot, Section, Table, headings
 from pipeline.report.results import CellResults, Results
@@ -61,6 +62,7 @@ def section(results: Results) -> Section:
             *_price_plots(centre),
             *convergence(centre),
             *_loss_plots(centre),
+            *backtest(centre, _where(centre)),
             *_grid_plots(centre),
         ]
     return Section(study.name or "Results", [*parts, _prices(results)])
@@ -87,7 +89,7 @@ def _price_plots(centre: CellResults) -> list[Plot]:
     ]
 
 
-def _loss_plots(centre: CellResults) -> list[Plot | str]:
+def _loss_plots(centre: CellResults) -> list[Plot | Table | str]:
     if not centre.parameters["paths"]:
         return ["No paths were simulated, so there are no losses to compare."]
     figure, both = panels(2)
@@ -95,14 +97,34 @@ def _loss_plots(centre: CellResults) -> list[Plot | str]:
         plots.loss_quantiles(axes, centre, levels)
         axes.set_title(title)
     caption = f"On {centre.parameters['paths']:,} test paths, at {_where(centre)}."
-    parts: list[Plot | str] = [
+    parts: list[Plot | Table | str] = [
         Plot(f"{centre.results.study.name} losses", "Both parties' losses", caption, finish(figure))
     ]
+    parts.append(_realised_cvar(centre, caption))
     if centre.labels:
         parts.append(
             _each_axis(centre, plots.tail_loss, "tail loss", "Tail losses along each axis")
         )
     return parts
+
+
+def _realised_cvar(centre: CellResults, caption: str) -> Table:
+    cvar, error = centre.array("cvar").dropna("strategy"), centre.array("cvar_error")
+    rows: list[list[Number | str]] = [
+        [
+            STRATEGIES[strategy]["label"],
+            party,
+            Number(float(centre.array("cvar_level", party=party)), "g"),
+            Number(float(cvar.sel(strategy=strategy, party=party)), ".5g"),
+            Number(float(error.sel(strategy=strategy, party=party)), ".2g"),
+        ]
+        for strategy in cvar.strategy.values
+        for party in plots.PARTIES
+    ]
+    columns = headings("Strategy", "Party", "Level", "CVaR", "Standard error")
+    return Table(
+        f"{centre.results.study.name} cvar", "Realised CVaR of the loss", caption, columns, rows
+    )
 
 
 def _grid_plots(centre: CellResults) -> list[Plot]:

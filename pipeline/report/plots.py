@@ -107,8 +107,8 @@ def tail_loss(axes: Axes, cells: Sequence[CellResults], values: Sequence[Any], l
     axes.set(xlabel=label, ylabel="99.9% loss (currency)")
 
 
-def loss_quantiles(axes: Axes, cell: CellResults, levels: list[float]) -> None:
-    losses = cell.array("loss", quantile=levels).transpose("quantile", ...)
+def loss_quantiles(axes: Axes, cell: CellResults, levels: list[float], name: str = "loss") -> None:
+    losses = cell.array(name, quantile=levels).transpose("quantile", ...)
     _party_lines(axes, range(len(levels)), losses.values, losses.strategy.values.tolist(), True)
     name_ticks(axes, [percent(level) for level in levels])
     axes.set(xlabel="Percentile rank (%)", ylabel="Loss (currency)")

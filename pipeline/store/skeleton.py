@@ -17,6 +17,7 @@ from pipeline.store.variables import (
     VARIABLES,
     Variable,
     coordinates,
+    variables_of,
 )
 from pipeline.sweep import Study, Sweep
 
@@ -36,14 +37,10 @@ def skeleton(sweep: Sweep, attributes: dict[str, Any]) -> dict[str, bytes]:
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     for study in sweep.studies:
         group = root.create_group(study.name) if study.name else root
-        _fill(group, study, [v for name, v in VARIABLES.items() if "/" not in name], packed)
-        if study.resolved["grids"]:
-            _fill(
-                group.create_group("grids"),
-                study,
-                [v for n, v in VARIABLES.items() if "/" in n],
-                packed,
-            )
+        variables = variables_of(study)
+        _fill(group, study, [v for v in variables if "/" not in v.name], packed)
+        if gridded := [v for v in variables if "/" in v.name]:
+            _fill(group.create_group("grids"), study, gridded, packed)
     _consolidate(store)
     return {key: buffer.to_bytes() for key, buffer in files.items()}
 

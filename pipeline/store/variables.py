@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, QUANTILES, RESAMPLES, STATES, TAIL_QUANTILES
+from pipeline.sweep import Study
 
 PENDING, DONE, FAILED = 0, 1, 2
 MONEY = "currency"
@@ -52,6 +53,19 @@ def _simulated(
     return Variable(name, ("strategy", "party", *dims), long_name, units, source, dtype)
 
 
+def _backtested(
+    name: str, long_name: str, units: str, *dims: str, source: Callable[[Any], Any] | None = None
+) -> Variable:
+    read = source or attrgetter(name)
+    return Variable(
+        f"backtest_{name}",
+        dims,
+        long_name,
+        units,
+        lambda result: result.backtest and read(result.backtest),
+    )
+
+
 def _gridded(name: str, long_name: str, units: str, dims: str, dtype: str = "float64") -> Variable:
     def source(result: Any) -> Any:
         return getattr(result.grids, name, None)
@@ -77,6 +91,10 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("loss", "simulated loss quantile", MONEY, "quantile"),
     _simulated("loss_resamples", "bootstrap resamples of the loss quantile", MONEY,
                "tail_quantile", "resample", dtype="float32"),
+    _simulated("cvar", "realised CVaR of the loss", MONEY),
+    _simulated("cvar_error", "standard error of the realised CVaR", MONEY),
+    Variable("cvar_level", ("party",), "level of the realised CVaR", "1",
+             lambda result: getattr(result.simulation, "cvar_level", None)),
     _simulated("worst_loss_inside", "largest loss on a test path in the uncertainty set", MONEY),
     _simulated("mean_position", "mean holding of the stock", "share"),
     _simulated("mean_turnover", "mean size of a rebalancing trade", "share"),
@@ -86,6 +104,13 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("portfolio_std", "standard deviation of the premium and its hedge", MONEY),
     Variable("coverage_reached", ("party",), "share of test paths in the uncertainty set", "1",
              lambda result: getattr(result.simulation, "coverage_reached", None)),
+    _backtested("price", "price from the earlier history", MONEY),
+    _backtested("windows", "overlapping windows of the later history", "1"),
+    _backtested("independent", "windows of the later history that fit end to end", "1"),
+    _backtested("coverage", "share of the later windows in the uncertainty set", "1", "party",
+                source=attrgetter("simulation.coverage_reached")),
+    _backtested("loss", "loss quantile on the later windows", MONEY, "strategy", "party",
+                "quantile", source=lambda b: {k: o.loss for k, o in b.simulation.outcomes.items()}),
     _gridded("value", "value of the option to the party, in today's money", MONEY,
              "party date state node", "float32"),
     _gridded("hedge", "holding of the stock while the option lives", "share",
@@ -131,6 +156,13 @@ def coordinates(baselines: list[str]) -> dict[str, list[Any]]:
         "state": list(range(STATES)),
         "node": list(range(NODES)),
     }
+
+
+def variables_of(study: Study) -> list[Variable]:
+    """Grids and backtests are left out of a study that has none."""
+    absent = ["grids/"] * (not study.resolved["grids"])
+    absent += ["backtest_"] * ("history" not in study.fixed | study.axes)
+    return [variable for name, variable in VARIABLES.items() if not name.startswith(tuple(absent))]
 
 
 def values_of(result: Any) -> dict[str, Any]:

@@ -55,7 +55,7 @@ def test_run_survives_scancel_refuses_strangers_and_cleans_up(slurm, sweep, unbr
     port = re.search(
         r"tls://127.0.0.1:(\d+)", slurm("scontrol", "write", "batch_script", first, "-")
     )[1]
-    with pytest.raises(OSError, match="(?i)connect"):
+    with pytest.raises(OSError, match=r"(?i)connect"):
         Client(f"tcp://127.0.0.1:{port}", timeout=1)
     stranger = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     stranger.check_hostname, stranger.verify_mode = False, ssl.CERT_NONE

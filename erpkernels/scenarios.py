@@ -1,4 +1,4 @@
-"""Data that a market is made from. It travels with a cell, so workers need no files."""
+"""A table of one-period returns. It travels with a cell, so workers need no files."""
 
 import math
 from collections import defaultdict

@@ -1,0 +1,111 @@
+"""What to hold now, given the prices seen since the option was written."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from erpkernels.assemble import contract_of, market_of
+from erpkernels.cell import Cell, cell_from_keywords
+from erpkernels.errors import InputError
+from erpkernels.ledger import Ledger
+from erpkernels.measures.worst_case import WorstCase
+from erpkernels.paths import follow
+from erpkernels.pricing import solve_cell
+from erpkernels.state import Array, State
+
+
+@dataclass(frozen=True)
+class Advice:
+    date: int  # of the last price, from 0 to periods
+    writer: float  # shares to hold until the next date
+    buyer: float
+    exercise: bool  # whether the buyer should exercise now
+    exercised_at: int | None  # the first date on which the buyer should have
+    inside_set: bool | None  # None if neither party's measure has an uncertainty set
+    left_set_at: int | None
+    holdings: list[tuple[float, float]]  # the writer's and the buyer's, at every date so far
+    price: float  # the premium at date 0
+    notes: tuple[str, ...]
+
+
+def hedge(
+    prices: Sequence[float] = (), *, states: Sequence[str] = (), unexercised: bool = False,
+    payoff: Callable[[Array], Array] | None = None, **parameters: Any,
+) -> Advice:  # fmt: skip
+    """`prices` are as quoted, one for each rebalancing date, starting with the spot at date 0.
+
+    A Markov chain also needs its `states` at those dates. The buyer is taken to have exercised
+    when that was best, unless `unexercised` says that the option is still alive.
+    """
+    return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
+
+
+def _path(cell: Cell, prices: Sequence[float], states: Sequence[str]) -> list[State]:
+    contract, market = contract_of(cell), market_of(cell)
+    prices = [float(price) for price in prices] or [market.spot]
+    if bad := [price for price in prices if not 0 < price < math.inf]:
+        raise InputError(f"A price is {bad[0]:g}, but prices must be positive. Correct it.")
+    if not math.isclose(prices[0], market.spot, rel_tol=1e-6):
+        raise InputError(
+            f"The first price is {prices[0]:.10g}, but the spot is {market.spot:.10g}. Start the "
+            "prices with the one on the day the option was written, and give that as spot."
+        )
+    if len(prices) > contract.periods + 1:
+        raise InputError(
+            f"There are {len(prices)} prices, but only {contract.periods + 1} dates from writing "
+            "to maturity. Give one price for each rebalancing date so far."
+        )
+    names = list(states) or [market.regimes[0]] * (len(prices) if len(market.regimes) == 1 else 1)
+    if (
+        len(names) != len(prices)
+        or names[0] != market.regimes[0]
+        or set(names) - set(market.regimes)
+    ):
+        known = ", ".join(market.regimes)
+        raise InputError(
+            f"Give one state for each price, from {known}, starting with {market.regimes[0]}."
+            if known
+            else "states has no effect here: the market is not a Markov chain. Remove it."
+        )
+    moves = (
+        (np.array([after / before * contract.discount(1)]), np.array([market.regimes.index(name)]))
+        for (before, after), name in zip(pairwise(prices), names[1:], strict=True)
+    )
+    return list(follow(market.spot, moves, 1, contract))
+
+
+def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercised: bool) -> Advice:
+    path = _path(cell, prices, states)
+    solved, now = solve_cell(cell, valued_dates=()), len(path) - 1
+    contract, ledger = solved.contract, Ledger(solved.strategy, solved.contract, paths=1)
+    sets = [
+        (measure, market) for measure, market in solved.beliefs if isinstance(measure, WorstCase)
+    ]
+    holdings, outside = [], []
+    exercises: list[int] = []
+    for date, state in enumerate(path):
+        if date and not all(
+            np.all(measure.admits(market, date, state)) for measure, market in sets
+        ):
+            outside.append(date)
+        alive = not exercises or unexercised
+        if date == contract.periods:
+            exercises += [date] * bool(alive and contract.payoff(date, state)[0] > 0)
+            holdings.append((0.0, 0.0))
+            continue
+        rule = solved.strategy.exerciser
+        exercises += [date] * bool(alive and rule and rule.exercises(date, state)[0])
+        ledger.trade(
+            date, state, path[min(date + 1, now)].price - state.price, may_exercise=not unexercised
+        )
+        writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
+        holdings.append((writer, buyer))
+    return Advice(
+        now, *holdings[-1], now in exercises, min(exercises, default=None),
+        not outside if sets else None, min(outside, default=None),
+        holdings, solved.solution.price, tuple(solved.notes()),
+    )  # fmt: skip

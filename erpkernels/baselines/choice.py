@@ -1,0 +1,22 @@
+"""A baseline, by the name that it has in results."""
+
+from erpkernels.baselines.binomial import binomial
+from erpkernels.baselines.black_scholes import black_scholes
+from erpkernels.baselines.epsilon_arbitrage import epsilon_arbitrage
+from erpkernels.baselines.risk_neutral import risk_neutral
+from erpkernels.contracts.base import Contract
+from erpkernels.markets.base import Market
+from erpkernels.measures.base import Measure
+from erpkernels.measures.u1 import U1
+from erpkernels.strategy import Strategy
+
+
+def baseline(
+    name: str, contract: Contract, market: Market, measure: Measure, tolerance: float
+) -> Strategy:
+    if isinstance(measure, U1) and name == "epsilon_arbitrage":
+        low, high = measure.bands(market)
+        return epsilon_arbitrage(contract, market.spot, low[-1], high[-1])
+    if name == "black_scholes" and (contract.path_dependent or not contract.convex):
+        return risk_neutral(contract, market, tolerance)
+    return {"binomial": binomial, "black_scholes": black_scholes}[name](contract, market)

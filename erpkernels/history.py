@@ -1,0 +1,110 @@
+"""A series of closing prices, and what it says of the market. It travels with a cell."""
+
+import datetime
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+
+from erpkernels.errors import InputError
+
+DAYS_A_YEAR = 365.25
+_FEWEST_RETURNS = 30  # to calibrate on
+_LATER_SHARE = 0.3  # of the returns, kept for the backtest
+
+
+def _refuse(message: str) -> InputError:
+    return InputError(message, "history")
+
+
+@dataclass(frozen=True)
+class History:
+    """Prices in order of their ISO dates. The other fields say where they came from."""
+
+    dates: Sequence[str]
+    prices: Sequence[float]
+    name: str = field(default="history", compare=False)
+    column: str = field(default="", compare=False)
+    skipped: int = field(default=0, compare=False)  # rows with no price
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dates", tuple(str(date)[:10] for date in self.dates))
+        object.__setattr__(self, "prices", tuple(map(float, self.prices)))
+        if not self.prices or len(self.dates) != len(self.prices):
+            raise _refuse(
+                f"There are {len(self.dates)} dates and {len(self.prices)} prices. Give a price "
+                "for each date."
+            )
+        if not all(0 < price < math.inf for price in self.prices):
+            raise _refuse("A price is not a positive number. Correct it, or leave its date out.")
+        if any(before >= after for before, after in pairwise(self.days)):
+            raise _refuse("The dates do not increase. Sort them, with one price for each.")
+
+    @cached_property
+    def days(self) -> list[int]:
+        try:
+            return [datetime.date.fromisoformat(date).toordinal() for date in self.dates]
+        except ValueError as error:
+            raise _refuse(f"{error}. Write dates as 2024-03-28.") from None
+
+    @cached_property
+    def log_returns(self) -> list[float]:
+        return [math.log(after / before) for before, after in pairwise(self.prices)]
+
+    @property
+    def years(self) -> float:
+        return (self.days[-1] - self.days[0]) / DAYS_A_YEAR
+
+    @property
+    def per_year(self) -> float:
+        """Counted from the calendar, so daily, weekly and monthly prices all work."""
+        return len(self.log_returns) / self.years
+
+    @cached_property
+    def estimates(self) -> dict[str, float]:
+        returns = self.log_returns
+        if len(returns) < _FEWEST_RETURNS:
+            raise _refuse(
+                f"The history {self} is too short: it has {len(self.prices)} prices, and estimates "
+                f"need at least {_FEWEST_RETURNS + 1}. Give a longer one."
+            )
+        mean = math.fsum(returns) / len(returns)
+        variance = math.fsum((r - mean) ** 2 for r in returns) / (len(returns) - 1) * self.per_year
+        if variance < 1e-12:
+            raise _refuse(f"The returns in {self} never vary. Check that the column holds prices.")
+        return {
+            "spot": self.prices[-1],
+            "drift": mean * self.per_year + variance / 2,
+            "volatility": math.sqrt(variance),
+        }
+
+    def split(self, maturity: float) -> int:
+        """The index of the price at which the backtest takes over from calibration."""
+        returns, life = len(self.log_returns), math.ceil(maturity * self.per_year)
+        earlier = returns - max(life, round(_LATER_SHARE * returns))
+        if earlier < max(life, _FEWEST_RETURNS):
+            needed = life + max(life, _FEWEST_RETURNS, 43 - life) + 1
+            raise _refuse(
+                f"The history {self} is too short: it has {returns + 1} prices over "
+                f"{self.years:.2g} "
+                f"years. A maturity of {maturity:g} needs {needed}, to calibrate on one stretch "
+                "and "
+                "test on a later one. Give a longer history, or a shorter maturity."
+            )
+        return earlier
+
+    def check(self, maturity: float, periods: int) -> None:
+        _ = self.estimates, self.split(maturity)
+        if maturity / periods * self.per_year < 0.75:
+            raise _refuse(
+                f"The history {self} has {self.per_year:.0f} prices a year, too few to hedge "
+                f"{periods / maturity:.0f} times a year. Use fewer periods, or more frequent "
+                "prices."
+            )
+
+    def until(self, index: int) -> "History":
+        return replace(self, dates=self.dates[: index + 1], prices=self.prices[: index + 1])
+
+    def __str__(self) -> str:
+        return self.name

@@ -1,0 +1,114 @@
+"""Wealth as a state, against the whole tree and against simulation."""
+
+from itertools import product
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq, linprog, minimize
+
+import erpkernels
+from erpkernels import InputError, NoPriceError
+from tests.erpkernels.test_nested import CHAIN, table
+from tests.helpers import assert_agrees, bounds
+
+PUT = {"option": "european_put", "spot": 100, "strike": 101, "periods": 3, "rate": 0.02}
+
+
+def whole_tree():
+    """Each path's chance and payoff, and its gain from one share held at each node."""
+    paths = [((), "calm", 1.0, (100.0,))]
+    for _ in range(3):
+        paths = [
+            (
+                (*taken, n),
+                following,
+                chance * p,
+                (*prices, prices[-1] * (1 + r) * np.exp(-0.02 / 3)),
+            )
+            for taken, state, chance, prices in paths
+            for n, (r, p, following) in enumerate(CHAIN[state])
+        ]
+    nodes = sorted({path[0][:date] for path in paths for date in range(3)})
+    gains = np.zeros((len(paths), len(nodes)))
+    for (row, (taken, _, _, prices)), date in product(enumerate(paths), range(3)):
+        gains[row, nodes.index(taken[:date])] = prices[date + 1] - prices[date]
+    payoffs = np.maximum(101 * np.exp(-0.02) - np.array([path[3][-1] for path in paths]), 0)
+    return np.array([path[2] for path in paths]), payoffs, gains
+
+
+def least_cvar(sign, level):
+    chances, payoffs, gains = whole_tree()
+    paths, nodes = gains.shape
+    costs = np.r_[np.zeros(nodes), 1, chances / (1 - level)]
+    limits = [(None, None)] * (nodes + 1) + [(0, None)] * paths
+    constraints = -np.hstack([gains, np.ones((paths, 1)), np.eye(paths)])
+    return linprog(costs, constraints, -sign * payoffs, bounds=limits).fun
+
+
+def least_disutility(sign, capital, aversion):
+    chances, payoffs, gains = whole_tree()
+
+    def expected(shares):
+        losses = sign * payoffs - capital - gains @ shares
+        excess = np.maximum(losses, 0)
+        return chances @ (losses + aversion * excess**2), -(
+            chances * (1 + 2 * aversion * excess)
+        ) @ gains
+
+    least = minimize(expected, np.zeros(gains.shape[1]), jac=True, tol=1e-10).fun
+    return brentq(lambda x: x + aversion * max(x, 0) ** 2 - least, -1e3, 1e3)
+
+
+def test_static_cvar_on_a_chain_solves_the_linear_programme():
+    result = bounds(scenarios=table(CHAIN), risk="static_cvar", level=0.8, buyer_level=0.5, **PUT)
+    assert_agrees(result, -least_cvar(-1, 0.5), least_cvar(1, 0.8))
+
+
+def test_a_writer_with_a_disutility_and_a_buyer_with_a_cvar():
+    keys = {"risk": "disutility", "aversion": 0.7, "buyer_risk": "static_cvar", "buyer_level": 0.8}
+    result, lower = bounds(scenarios=table(CHAIN), **keys, **PUT), -least_cvar(-1, 0.8)
+    assert_agrees(result, lower, brentq(lambda premium: least_disutility(1, premium, 0.7), 0, 20))
+    price = brentq(lambda premium: least_disutility(1, premium, 0.7) - (premium - lower), 0, 20)
+    assert (result.price, result.equal_risk) == pytest.approx(
+        (price, price - lower), abs=result.error
+    )
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        {"scenarios": table(CHAIN)},
+        {"periods": 5, "jump_intensity": 1, "jump_mean": -0.1, "jump_volatility": 0.05},
+    ],
+    ids=["chain", "jumps"],
+)
+def test_the_hedges_reach_the_risk_that_is_reported(market):
+    result = erpkernels.price(risk="static_cvar", level=0.9, tolerance=0.03, **PUT | market)
+    ours, theirs = result.simulation.outcomes.values()
+    assert (abs(ours.cvar - result.equal_risk) <= 0.03 + 3 * ours.cvar_error).all()
+    assert ours.cvar.sum() < theirs.cvar.sum()
+    assert result.grids.value[:, 0, 3, 32] == pytest.approx([result.upper, result.lower], abs=1e-5)
+
+
+def test_the_interval_lies_inside_the_one_that_deep_hedging_reaches():
+    """Carbonneau and Godin's networks reach 2.799 and 4.279, with noise of 0.02."""
+    market = {"drift": 0.0892, "volatility": 0.1952, "maturity": 60 / 260, "periods": 60}
+    result = erpkernels.price(
+        risk="static_cvar", level=0.95, grids=False, **PUT | market | {"strike": 100}
+    )
+    assert result.converged
+    assert 2.799 - 0.02 <= result.lower < result.upper <= 4.279 + 0.02
+    ours = result.simulation.outcomes["equal_risk"]
+    assert (abs(ours.cvar - result.equal_risk) <= 0.01 + 3 * ours.cvar_error).all()
+
+
+def test_a_cvar_that_betting_can_lower_without_end_has_no_price():
+    assert least_cvar(1, 0.01) is None  # the linear programme is unbounded
+    with pytest.raises(NoPriceError, match="raise level"):
+        bounds(scenarios=table(CHAIN), risk="static_cvar", level=0.01, **PUT)
+
+
+@pytest.mark.parametrize("option", ["american_put", "asian_call"])
+def test_other_contracts_are_refused_by_name(option):
+    with pytest.raises(InputError, match=f"static_cvar cannot price option {option}"):
+        bounds(option=option, risk="static_cvar")
