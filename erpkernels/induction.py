@@ -22,7 +22,7 @@ class Policy:
 
     @property
     def decides_exercise(self) -> bool:
-        return self.contract.american and self.party == BUYER
+        return self.contract.exercised_early and self.party == BUYER
 
     @property
     def memory(self) -> float:
@@ -64,7 +64,8 @@ class Policy:
         hedge = self.surfaces[date].hedge(state)
         if alive is not None:
             hedge *= alive
-        return hedge + self.scheme.idle_shares(date, state)
+        idle = self.scheme.idle_shares(date, state)
+        return hedge + idle if np.any(idle) else hedge
 
     def exercises(self, date: int, state: State) -> Array:
         """The buyer's rule at a date before maturity."""
@@ -87,7 +88,7 @@ class Policy:
         if date == contract.periods:
             return self.party * contract.payoff(date, state)
         holding = self._holding(date, state)
-        if not contract.american:
+        if self.buyer is None and not contract.early_exercise_pays:
             return holding
         exercised = self.party * contract.payoff(date, state)
         if self.party == BUYER:

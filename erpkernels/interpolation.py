@@ -6,6 +6,7 @@ differences at the cell's two ends, and zero where these differ in sign (van Lee
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from erpkernels.jit import inline, kernel
 from erpkernels.state import Array
 
 SAME_PRICE = 1e-10  # relative
-_BUCKETS_PER_NODE = 8
+STRAIGHT = np.empty((0, 0))  # bends for bilinear interpolation
+_MOST_BUCKETS_A_NODE, _MOST_BUCKETS = 128, 65_536
 
 
 def sinh_grid(
@@ -34,47 +36,65 @@ def merged(*prices: ArrayLike) -> Array:
     return ordered[np.r_[True, np.diff(ordered) > SAME_PRICE * ordered[1:]]]
 
 
-class Axis(NamedTuple):
-    """Increasing nodes, with an index that finds a point's cell in about one comparison."""
+class Places(NamedTuple):
+    """Each point's cell, or the nearest, and its fraction of that cell, which may pass 0..1."""
 
-    nodes: Array
-    first_cell: Array  # of each bucket, where buckets split the axis evenly
-    buckets_per_unit: float
+    cells: Array
+    fractions: Array
 
-    @classmethod
-    def of(cls, nodes: Array) -> "Axis":
-        nodes = np.array(nodes, dtype=float)
-        if nodes.size == 1:
-            return cls(nodes, np.zeros(2, np.int32), 0.0)
-        buckets = _BUCKETS_PER_NODE * nodes.size
-        density = buckets / (nodes[-1] - nodes[0])
-        return cls(nodes, _first_cells(nodes, buckets, density), density)
+
+class Axis:
+    """Increasing nodes, with an index that finds most points' cells with no branch."""
+
+    def __init__(self, nodes: ArrayLike) -> None:
+        self.nodes = np.array(nodes, dtype=float)
+
+    @cached_property
+    def _index(self) -> tuple[Array, float, Array]:
+        """Even buckets, each with the cell that it starts in; their density; 1 / cell widths."""
+        widths, length = np.diff(self.nodes), self.nodes[-1] - self.nodes[0]
+        narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
+        buckets = (
+            int(min(2 * length / narrow, _MOST_BUCKETS_A_NODE * self.nodes.size, _MOST_BUCKETS)) + 1
+        )
+        return _first_cells(self.nodes, buckets), buckets / length, 1 / widths
+
+    def locate(self, points: Array) -> Places:
+        if self.nodes.size == 1:
+            return Places(np.zeros(points.size, np.uint32), np.zeros(points.size))
+        return Places(*_locate(self.nodes, *self._index, points))
 
 
 @kernel
-def _first_cells(nodes: Array, buckets: int, density: float) -> Array:
-    cells = np.empty(buckets + 2, np.int32)
-    cell = 0
-    for bucket in range(buckets + 2):
+def _first_cells(nodes: Array, buckets: int) -> Array:
+    cells = np.empty(buckets + 1, np.uint32)
+    cell, density = 0, buckets / (nodes[-1] - nodes[0])
+    for bucket in range(buckets + 1):
         while cell < nodes.size - 2 and (nodes[cell + 1] - nodes[0]) * density < bucket:
             cell += 1
         cells[bucket] = cell
     return cells
 
 
-@inline
-def locate(nodes: Array, first_cell: Array, density: float, x: float) -> tuple[int, float]:
-    """The cell that holds x, or the nearest, and x's fraction of its width, which may pass 0..1."""
-    bucket = int(min(first_cell.size - 2.0, max(0.0, (x - nodes[0]) * density)))
-    low, high = int(first_cell[bucket]), int(first_cell[bucket + 1])
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if nodes[middle] <= x:
-            low = middle
-        else:
-            high = middle
-    cell = low + (nodes[high] <= x) * (high - low)
-    return cell, (x - nodes[cell]) / (nodes[cell + 1] - nodes[cell])
+@kernel
+def _locate(
+    nodes: Array, first_cells: Array, density: float, per_width: Array, points: Array
+) -> tuple[Array, Array]:
+    """Three short loops run several times faster than one that branches."""
+    cells, fractions = np.empty(points.size, np.uint32), np.empty(points.size)
+    start, top, last = nodes[0], first_cells.size - 1.0, nodes.size - 2
+    for p in range(points.size):
+        cells[p] = np.int32(min(top, max(0.0, (points[p] - start) * density)))
+    for p in range(points.size):
+        first = first_cells[cells[p]]
+        beyond = (points[p] - nodes[first]) * per_width[first] >= 1.0
+        cell = np.uint32(min(np.int64(first) + beyond, last))
+        cells[p], fractions[p] = cell, (points[p] - nodes[cell]) * per_width[cell]
+    for p in range(points.size):
+        if fractions[p] > 1.0 and cells[p] < last:  # its bucket holds several nodes
+            cells[p] = np.searchsorted(nodes[:-1], points[p], side="right") - 1
+            fractions[p] = (points[p] - nodes[cells[p]]) * per_width[cells[p]]
+    return cells, fractions
 
 
 @inline
@@ -102,94 +122,48 @@ def find_bends(nodes: Array, values: Array) -> Array:
 
 
 @inline
-def _row_of(nodes: Array, first_cell: Array, density: float, y: float) -> tuple[int, int, float]:
-    if nodes.size == 1:
-        return 0, 0, 0.0
-    row, fraction = locate(nodes, first_cell, density, y)
-    return row, row + 1, min(1.0, max(0.0, fraction))
-
-
-@inline
-def _column_of(
-    nodes: Array, first_cell: Array, density: float, x: float, scale: float
-) -> tuple[int, float, float]:
-    """The cell of x / scale, and the weights of its right node and its bend, times the scale.
-
-    A scale at or below zero continues the last cell's line, which is the limit from above.
-    """
-    if scale <= 0.0:
-        last = nodes.size - 2
-        return last, (x - scale * nodes[last]) / (nodes[last + 1] - nodes[last]), 0.0
-    cell, t = locate(nodes, first_cell, density, x / scale)
-    return cell, t * scale, max(0.0, t * (1.0 - t)) * scale
+def _clamped(fraction: float) -> float:
+    return min(1.0, max(0.0, fraction))
 
 
 @kernel
-def read_points(
-    rows: Axis, columns: Axis, values: Array, bends: Array, y: Array, x: Array, scale: Array
-) -> Array:
-    """scale * f(y, x / scale), where f goes on linearly in x and takes the nearest row in y.
+def read_points(table: Array, bends: Array, rows: Places, columns: Places, extend: bool) -> Array:
+    """Past the table, a point takes the nearest row, and the nearest column unless `extend`.
 
     With `bends` empty the interpolation is bilinear.
     """
-    out = np.empty(x.size)
-    row_nodes, row_index, row_density = rows
-    nodes, index, density = columns
-    for p in range(x.size):
-        j, above, u = _row_of(row_nodes, row_index, row_density, y[p])
-        i, right, bow = _column_of(nodes, index, density, x[p], scale[p])
-        left = scale[p] - right
-        lower = left * values[j, i] + right * values[j, i + 1]
-        upper = left * values[above, i] + right * values[above, i + 1]
-        if bends.size:
-            lower -= bow * bends[j, i]
-            upper -= bow * bends[above, i]
-        out[p] = lower + u * (upper - lower)
+    (row_cells, row_fractions), (cells, fractions) = rows, columns
+    out, values, bows = np.empty(cells.size), table.ravel(), bends.ravel()
+    width, one = np.uint64(table.shape[1]), np.uint64(1)  # unsigned indices never wrap around
+    up = width if table.shape[0] > 1 else np.uint64(0)
+    for p in range(cells.size):
+        at, t = row_cells[p] * width + cells[p], fractions[p] if extend else _clamped(fractions[p])
+        lower = values[at] + t * (values[at + one] - values[at])
+        upper = values[at + up] + t * (values[at + up + one] - values[at + up])
+        out[p] = lower + _clamped(row_fractions[p]) * (upper - lower)
+    for p in range(cells.size if bows.size else 0):
+        at, t = row_cells[p] * width + cells[p], _clamped(fractions[p])
+        out[p] -= (
+            t * (1.0 - t) * (bows[at] + _clamped(row_fractions[p]) * (bows[at + up] - bows[at]))
+        )
     return out
 
 
 @kernel
-def read_grid(rows: Axis, columns: Axis, values: Array, y: Array, x: Array, scale: Array) -> Array:
-    """As `read_points`, bilinear, at every pairing of a y with an (x, scale)."""
-    row_nodes, row_index, row_density = rows
-    nodes, index, density = columns
-    cells, rights = np.empty(x.size, np.uint32), np.empty(x.size)
-    for p in range(x.size):
-        cells[p], rights[p], _ = _column_of(nodes, index, density, x[p], scale[p])
-    out, blend = np.empty((y.size, x.size)), np.empty(nodes.size)
-    for q in range(y.size):
-        j, above, u = _row_of(row_nodes, row_index, row_density, y[q])
-        for i in range(nodes.size):
-            blend[i] = values[j, i] + u * (values[above, i] - values[j, i])
-        for p in range(x.size):
-            out[q, p] = (scale[p] - rights[p]) * blend[cells[p]] + rights[p] * blend[cells[p] + 1]
-    return out
-
-
-@kernel
-def read_nearest(rows: Axis, columns: Axis, table: Array, y: Array, x: Array) -> Array:
-    """Bilinear interpolation, with points outside the table moved to its edge."""
-    out = np.empty(x.size)
-    row_nodes, row_index, row_density = rows
-    nodes, index, density = columns
-    for p in range(x.size):
-        j, above, u = _row_of(row_nodes, row_index, row_density, y[p])
-        i, t = locate(nodes, index, density, x[p])
-        t = min(1.0, max(0.0, t))
-        lower = (1.0 - t) * table[j, i] + t * table[j, i + 1]
-        upper = (1.0 - t) * table[above, i] + t * table[above, i + 1]
-        out[p] = lower + u * (upper - lower)
-    return out
-
-
-@kernel
-def read_cells(rows: Axis, columns: Axis, table: Array, y: Array, x: Array) -> Array:
-    """As `read_nearest`, for a table that is constant on each cell between columns."""
-    out = np.empty(x.size)
-    row_nodes, row_index, row_density = rows
-    nodes, index, density = columns
-    for p in range(x.size):
-        j, above, u = _row_of(row_nodes, row_index, row_density, y[p])
-        i, _ = locate(nodes, index, density, x[p])
-        out[p] = (1.0 - u) * table[j, i] + u * table[above, i]
+def read_grid(table: Array, rows: Places, columns: Places) -> Array:
+    """As `read_points`, bilinear and extended, at every pairing of a row with a column."""
+    (row_cells, row_fractions), (cells, fractions) = rows, columns
+    out, blend = np.empty((row_cells.size, cells.size)), np.empty(table.shape[1])
+    for q in range(row_cells.size):
+        lower, upper = (
+            table[row_cells[q]],
+            table[min(np.int64(row_cells[q]) + 1, table.shape[0] - 1)],
+        )
+        u, row = _clamped(row_fractions[q]), out[q]
+        for i in range(blend.size):
+            blend[i] = lower[i] + u * (upper[i] - lower[i])
+        for p in range(cells.size):
+            row[p] = blend[cells[p]] + fractions[p] * (
+                blend[cells[p] + np.uint64(1)] - blend[cells[p]]
+            )
     return out

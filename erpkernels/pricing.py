@@ -70,7 +70,7 @@ class Solved:
     @property
     def strategy(self) -> Strategy:
         writer, buyer = self.solution.writer, self.solution.buyer
-        exerciser = buyer if isinstance(buyer, Policy) and self.contract.american else None
+        exerciser = buyer if isinstance(buyer, Policy) and buyer.decides_exercise else None
         return Strategy(self.solution.price, writer, buyer, exerciser)
 
     def baselines(self) -> dict[str, Strategy]:

@@ -71,7 +71,7 @@ def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
     problem = writers[0]
     writer: Party
     buyer: Party
-    if problem.contract.commitment:
+    if problem.contract.commitment and problem.contract.exercised_early:
         both = solve_together([buyers, writers], valued_dates)
         (buyer, writer), errors = both.level.policies, [both.error]
     else:

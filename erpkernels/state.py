@@ -21,9 +21,7 @@ class State:
     regime: Array | int = 0  # state of the market's Markov chain
 
 
-def flatten(*fields: ArrayLike) -> tuple[tuple[int, ...], list[Array]]:
-    """The common shape, and each field as the flat array of floats that kernels take."""
-    arrays = [np.asarray(field, dtype=float) for field in fields]
-    shape = np.broadcast(*arrays).shape
-    full = (array if array.shape == shape else np.full(shape, array) for array in arrays)
-    return shape, [array.ravel() for array in full]
+def spread(field: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """Broadcast to the shape, as the flat array of floats that kernels take."""
+    array = np.asarray(field, dtype=float)
+    return (array if array.shape == shape else np.full(shape, array)).ravel()

@@ -5,14 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from erpkernels.interpolation import Axis, read_grid, read_nearest, read_points
-from erpkernels.state import Array, State, flatten
+from erpkernels.interpolation import STRAIGHT, Axis, Places, read_grid, read_points
+from erpkernels.state import Array, State, spread
 
 # Where a state lies on a grid: (row, column, scale). The value there is
 # scale * f(row, column / scale), which lets one grid serve every level of a running strike.
 Chart = Callable[[State], tuple[Array | float, Array, Array | float]]
-
-_NOTHING = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +20,22 @@ class Surface:
     columns: Axis
     values: Array
     shares: Array
-    bends: Array = field(default_factory=lambda: _NOTHING)
+    bends: Array = field(default_factory=lambda: STRAIGHT)
     nodes: State | None = None  # the grid's own states, which need no interpolation
+    stepped: bool = False  # each cell holds the shares at its left node throughout
+
+    def _scaled(self, column: Array, scale: Array | float) -> tuple[Places, Array | float]:
+        """A scale below zero continues the last cell's line, which is the limit from above."""
+        if np.ndim(scale) == 0 and scale == 1:
+            return self.columns.locate(column.ravel()), 1.0
+        shape = np.broadcast(column, scale).shape
+        column, scale = spread(column, shape), spread(np.where(scale, scale, 1e-100), shape)
+        places, beyond, nodes = self.columns.locate(column / scale), scale < 0, self.columns.nodes
+        places.cells[beyond] = nodes.size - 2
+        places.fractions[beyond] = (column[beyond] / scale[beyond] - nodes[-2]) / (
+            nodes[-1] - nodes[-2]
+        )
+        return places, scale
 
     def value(self, state: State) -> Array:
         if state is self.nodes:
@@ -34,16 +46,31 @@ class Surface:
             and np.broadcast(column, scale).ndim == 1
             and not self.bends.size
         ):
-            _, (column, scale) = flatten(column, scale)
-            return read_grid(self.rows, self.columns, self.values, np.ravel(row), column, scale)
-        shape, points = flatten(row, column, scale)
-        return read_points(self.rows, self.columns, self.values, self.bends, *points).reshape(shape)
+            places, scale = self._scaled(column, scale)
+            values = read_grid(self.values, self.rows.locate(np.ravel(row)), places)
+            return values if np.ndim(scale) == 0 else values * scale
+        shape = np.broadcast(row, column, scale).shape
+        places, scale = self._scaled(
+            spread(column, shape), scale if np.ndim(scale) == 0 else spread(scale, shape)
+        )
+        values = read_points(self.values, self.bends, self._rows_of(row, shape), places, True)
+        return (values if np.ndim(scale) == 0 else values * scale).reshape(shape)
+
+    def _rows_of(self, row: Array | float, shape: tuple[int, ...]) -> Places:
+        return self.rows.locate(spread(row, shape) if self.rows.nodes.size > 1 else np.empty(shape))
 
     def hedge(self, state: State) -> Array:
         """In shares. A state off the grid takes the hedge of the nearest state on it."""
         row, column, scale = self.chart(state)
-        shape, points = flatten(row, column / np.maximum(scale, 1e-100))
-        return read_nearest(self.rows, self.columns, self.shares, *points).reshape(shape)
+        if np.ndim(scale) or scale != 1:
+            column = column / np.maximum(scale, 1e-100)
+        shape = np.broadcast(row, column).shape
+        places = self.columns.locate(spread(column, shape))
+        if self.stepped:
+            places.fractions[:] = 0.0
+        return read_points(self.shares, STRAIGHT, self._rows_of(row, shape), places, False).reshape(
+            shape
+        )
 
     def without_values(self) -> "Surface":
-        return replace(self, values=_NOTHING, bends=_NOTHING, nodes=None)
+        return replace(self, values=STRAIGHT, bends=STRAIGHT, nodes=None)

@@ -13,18 +13,17 @@ from scipy.optimize import brentq
 
 from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.errors import NoPriceError
-from erpkernels.interpolation import Axis, find_bends, merged, read_points, sinh_grid
+from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, read_points, sinh_grid
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Problem
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.wealth_kernels import least_penalties, surplus_nodes
-from erpkernels.state import Array, State, flatten
+from erpkernels.state import Array, State, spread
 
 _PRICE_SPACING = 0.36  # at resolution 1, relative to the distance from the strike
 _PER_DOUBLING = 2  # surplus nodes at resolution 1
 _EXACT_PRICES = 300  # most reachable prices at a date that are still made nodes
 _REGIME_GAP = 200.0  # between regimes on the axis of log prices
-_STRAIGHT = np.empty((0, 0))
 
 
 class WealthProgram:
@@ -63,7 +62,7 @@ class WealthProgram:
         doublings = math.ceil(
             math.log2(1 + measure.reach(max(strike, market.spot) * life, resolution) / self._core)
         )
-        self.surpluses = Axis.of(surplus_nodes(self._core, doublings, self._per_doubling))
+        self.surpluses = Axis(surplus_nodes(self._core, doublings, self._per_doubling))
 
         nodes = contract.periods * self._grid.size * self.surpluses.nodes.size * len(market.regimes)
         self.work = nodes * (100 + 7 * max(o.returns.size for o in self.by_date[0]))
@@ -103,7 +102,7 @@ class WealthProgram:
             ahead, stakes = self._step(date, prices, later, ahead)
             later = prices
             if date == 0 or self.valued_dates is not None:
-                self._rows[date] = Axis.of(
+                self._rows[date] = Axis(
                     np.add.outer(_REGIME_GAP * np.arange(regimes), np.log(prices)).ravel()
                 )
                 self._stakes[date] = stakes.astype(np.float32)
@@ -148,10 +147,10 @@ class WealthProgram:
     def _read(self, table: Array, bends: Array, date: int, state: State, surplus: Array) -> Array:
         rows = self._rows[date]
         ends = rows.nodes[0], rows.nodes[rows.nodes.size // len(self.market.regimes) - 1]
-        shape, points = flatten(
-            np.clip(np.log(state.price), *ends) + _REGIME_GAP * state.regime, surplus, 1.0
-        )
-        return read_points(rows, self.surpluses, table, bends, *points).reshape(shape)
+        row = np.clip(np.log(state.price), *ends) + _REGIME_GAP * state.regime
+        shape = np.broadcast(row, surplus).shape
+        places = rows.locate(spread(row, shape)), self.surpluses.locate(spread(surplus, shape))
+        return read_points(table, bends, *places, True).reshape(shape)
 
     def _risk_at(self, date: int, state: State, surplus: Array) -> Array:
         if date == self.contract.periods:
@@ -210,7 +209,7 @@ class WealthProgram:
 
     def _shares(self, date: int, state: State, surplus: Array) -> Array:
         delta = self.party * self.anchor.delta(date, state.price)
-        return delta + self._read(self._stakes[date], _STRAIGHT, date, state, surplus) / state.price
+        return delta + self._read(self._stakes[date], STRAIGHT, date, state, surplus) / state.price
 
     def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
         return self._shares(

@@ -28,7 +28,7 @@ class BinomialTree:
         chance = (1 - down) / (up - down)
         lean = abs(2 * chance - 1) + move
         half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
-        self.axis = Axis.of(market.spot * np.exp(move * np.arange(-half, half + 1)))
+        self.axis = Axis(market.spot * np.exp(move * np.arange(-half, half + 1)))
 
         self.surfaces: dict[int, Surface] = {}
         value = self._payoff(market.periods)
@@ -54,7 +54,7 @@ class BinomialTree:
         growth = math.exp(self.decay * date)
         return Surface(
             lambda state: (0.0, state.price * growth, 1.0),
-            Axis.of(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
+            Axis(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
         )  # fmt: skip
 
     def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
@@ -66,4 +66,4 @@ class BinomialTree:
 
 def binomial(contract: Contract, market: Market) -> Strategy:
     tree = BinomialTree(contract, market)
-    return Strategy(tree.price, tree, exerciser=tree)
+    return Strategy(tree.price, tree, exerciser=tree if contract.exercised_early else None)

@@ -11,12 +11,23 @@ from erpkernels.markets.base import Market
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 
+_EDGE, _PER_UNIT = 9.0, 128
+_KNOTS = np.arange(-_EDGE * _PER_UNIT, _EDGE * _PER_UNIT + 1) / _PER_UNIT
+_CDF = np.array([0.5 * math.erfc(-x / math.sqrt(2)) if x > -_EDGE else 0.0 for x in _KNOTS])
+_DENSITY = np.exp(-(_KNOTS**2) / 2) / math.sqrt(2 * math.pi)
+
 
 @kernel
 def normal_cdf(points: Array) -> Array:
+    """Taylor's series from the nearest knot: good to 1e-14, and several times faster than erfc."""
     out = np.empty(points.size)
     for i in range(points.size):
-        out[i] = 0.5 * math.erfc(-points[i] * math.sqrt(0.5))
+        point = min(_EDGE, max(-_EDGE, points[i]))
+        knot = np.uint32(np.int32((point + _EDGE) * _PER_UNIT + 0.5))
+        x = knot * (1 / _PER_UNIT) - _EDGE
+        d = point - x
+        series = 1 + d * (-0.5 * x + d * ((x * x - 1) * (1 / 6) + d * x * (3 - x * x) * (1 / 24)))
+        out[i] = _CDF[knot] + _DENSITY[knot] * d * series
     return out
 
 
@@ -30,7 +41,11 @@ class BlackScholes:
         contract = self.contract
         deviation = self.volatility * math.sqrt(contract.time(contract.periods - date))
         strike = contract.strike * contract.discount(contract.periods)
-        return np.log(prices / strike) / deviation + deviation / 2, deviation, strike
+        return (
+            (np.log(prices) + (deviation**2 / 2 - math.log(strike))) * (1 / deviation),
+            deviation,
+            strike,
+        )
 
     def value(self, date: int, prices: Array) -> Array:
         side, (d1, deviation, strike) = self.contract.side, self._terms(date, prices)

@@ -53,7 +53,7 @@ class Contract(ABC):
         """In the log of price over pivot, the range in which a flat path's value has kinks."""
         if not self.convex:
             return -math.inf, math.inf
-        earliest = self.rate * self.maturity if self.american else 0.0
+        earliest = self.rate * self.maturity if self.early_exercise_pays else 0.0
         return min(earliest, 0.0), max(earliest, 0.0)
 
     def reference_ranges(self, low: Array, high: Array) -> list[tuple[float, float]]:
@@ -82,6 +82,18 @@ class Contract(ABC):
     def convex(self) -> bool:
         """Whether the payoff is known to be convex in the path, and linear far from the pivot."""
         return self.function is None
+
+    @property
+    def early_exercise_pays(self) -> bool:
+        """By Jensen, on a convex payoff only interest can make it strictly better than waiting."""
+        return self.american and (not self.convex or self.side * self.rate < 0)
+
+    @property
+    def exercised_early(self) -> bool:
+        """Whether the buyer ever does. A tie needs the strike to cost nothing to wait for."""
+        return self.early_exercise_pays or (
+            self.american and self.ties == "exercise" and self.rate == 0
+        )
 
     def time(self, date: int) -> float:
         return self.maturity * date / self.periods

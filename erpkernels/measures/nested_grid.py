@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from erpkernels.interpolation import Axis, find_bends, merged, sinh_grid
+from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.state import Array, State
@@ -30,19 +30,26 @@ class NestedGrid(Scheme):
         contract, market = self.contract, self.market
         self.measure, self.by_date = measure, market.outcomes_by_date(resolution)
         self.outcomes = outcomes = self.by_date[0]
-        self.order = 1.5 if contract.convex and market.smooth and not contract.commitment else 1.0
+        self.order = (
+            1.5
+            if contract.convex
+            and market.smooth
+            and not (contract.commitment and contract.exercised_early)
+            else 1.0
+        )
         exact = market.discrete or contract.ties == "exercise"
         self.gap = (
             1e-13 * contract.strike if exact else 0.003 * problem.tolerance / contract.periods
         )
 
         self._moneyness = self._columns(resolution)
+        self._axis = Axis(self._moneyness)
         self._reachable = reachable_states(contract, market) if market.discrete else []
         scaling = measure.coherent or not contract.path_dependent
         self._fractions = np.linspace(
             0, 1, 1 if scaling else math.ceil(_REFERENCES * resolution) + 1
         )
-        self._rows = Axis.of(np.add.outer(2.0 * np.arange(len(outcomes)), self._fractions).ravel())
+        self._rows = Axis(np.add.outer(2.0 * np.arange(len(outcomes)), self._fractions).ravel())
         self._ranges = [] if scaling else self._reference_ranges()
         self._idle_risks, self._idle_stakes = self._trade_alone()
 
@@ -52,7 +59,7 @@ class NestedGrid(Scheme):
     def _unit(self, date: int) -> float:
         """The price at which moneyness is one: the strike that matters most."""
         contract = self.contract
-        early = contract.american and contract.side * contract.rate < 0
+        early = contract.early_exercise_pays and contract.convex
         return contract.strike * (contract.discount(date + 1) if early else contract.pivot(date))
 
     def _columns(self, resolution: float) -> Array:
@@ -116,22 +123,23 @@ class NestedGrid(Scheme):
 
         return chart
 
-    def _columns_at(self, date: int) -> Array:
+    def _columns_at(self, date: int) -> Axis:
         """States that can really occur are nodes, so no interpolation touches them."""
         if date < len(self._reachable):
             _, column, scale = self._chart(date)(self._reachable[date])
             live = np.broadcast_to(scale, column.shape) > 0
-            return merged(
-                self._moneyness, column[live] / np.broadcast_to(scale, column.shape)[live]
+            return Axis(
+                merged(self._moneyness, column[live] / np.broadcast_to(scale, column.shape)[live])
             )
-        columns = self._moneyness.copy()
-        if date == 0:
-            spot = self.market.spot / self._unit(0)
-            columns[np.abs(columns - spot).argmin()] = spot
-        return columns
+        if date > 0:
+            return self._axis
+        columns, spot = self._moneyness.copy(), self.market.spot / self._unit(0)
+        columns[np.abs(columns - spot).argmin()] = spot
+        return Axis(columns)
 
     def step(self, date: int, ahead: Ahead) -> Surface:
-        contract, columns = self.contract, self._columns_at(date)
+        contract, axis = self.contract, self._columns_at(date)
+        columns = axis.nodes
         low, high = self._ranges[date] if self._ranges else (contract.strike, contract.strike)
         rows = [
             (regime, low + f * (high - low))
@@ -152,11 +160,11 @@ class NestedGrid(Scheme):
                 risks - self._idle_risks[date, regime] - self.party * contract.locked_in(reference)
             ) / scale
             shares[row] = (stakes - self._idle_stakes[date, regime]) / prices
-        bends = np.empty((0, 0)) if self.market.discrete else find_bends(columns, values)
+        bends = STRAIGHT if self.market.discrete else find_bends(columns, values)
         return Surface(
             self._chart(date),
             self._rows,
-            Axis.of(columns),
+            axis,
             values,
             shares.astype(np.float32),
             bends,

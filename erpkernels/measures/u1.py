@@ -13,13 +13,13 @@ import numpy as np
 
 from erpkernels.contracts.path_dependent import PathDependent
 from erpkernels.errors import NoPriceError
-from erpkernels.interpolation import SAME_PRICE, Axis, merged, read_cells
+from erpkernels.interpolation import SAME_PRICE, Axis, merged
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.envelope import concave_envelope
 from erpkernels.measures.flat_path import FlatPath
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.state import BUYER, Array, State, flatten
+from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Surface
 
 _PRICES = 48  # at resolution 1, besides the bands' edges and the strikes
@@ -93,15 +93,7 @@ class _Bands(Scheme):
         outcomes = np.broadcast_to(ahead(landing), (references.size, prices.size))
         values, slopes = concave_envelope(prices, np.array(outcomes))
         values -= self.party * np.asarray(self.contract.locked_in(references[:, None]))
-        return _BandSurface(
-            lambda state: (state.reference, state.price, 1.0),
-            Axis.of(references), Axis.of(prices), values, slopes.astype(np.float32),
+        return Surface(
+            lambda state: (state.reference, state.price, 1.0), Axis(references), Axis(prices),
+            values, np.pad(slopes.astype(np.float32), [(0, 0), (0, 1)], mode="edge"), stepped=True,
         )  # fmt: skip
-
-
-class _BandSurface(Surface):
-    """The envelope is piecewise linear, so its slope is read by cell and not interpolated."""
-
-    def hedge(self, state: State) -> Array:
-        shape, points = flatten(state.reference, state.price)
-        return read_cells(self.rows, self.columns, self.shares, *points).reshape(shape)

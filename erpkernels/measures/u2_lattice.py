@@ -35,7 +35,9 @@ class Lattice(Scheme):
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
             # that from the strike it never has to cross, and the value is exactly linear.
             self.reach = min(self.reach, math.sqrt(blocks.fewest_jumps + 1))
-        cliff = contract.commitment and contract.ties == "exercise"
+        cliff = (
+            contract.commitment and contract.exercised_early and not contract.early_exercise_pays
+        )
         smooth = self.party != BUYER and contract.convex and not cliff
         self.blocks = blocks
         low, high = self._span()
@@ -44,7 +46,12 @@ class Lattice(Scheme):
         )
         # With few periods nothing averages out the error of missing a kink, and rows are cheap.
         density = resolution * (_FEW_ROWS + 8 / contract.periods if thrifty else _MANY_ROWS)
-        crowding, early = (2.0 if thrifty else 1.0), contract.american and self.party == BUYER
+        if contract.commitment and contract.exercised_early and self.party != BUYER:
+            density /= 2  # it is refined along with the buyer, who needs more
+        crowding, early = (
+            (2.0 if thrifty else 1.0),
+            contract.early_exercise_pays and self.party == BUYER,
+        )
         self.rows = [
             variance_rows(blocks, block, density, crowding, early)
             for block in range(1, blocks.ends.size)
@@ -57,7 +64,7 @@ class Lattice(Scheme):
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
-        self.columns = Axis.of(self.moneyness)
+        self.columns = Axis(self.moneyness)
 
         lengths = np.diff(blocks.ends)
         self.nodes = self.moneyness.size * sum(
@@ -66,7 +73,7 @@ class Lattice(Scheme):
         self.work = self.nodes * (3 + 0.2 * (self.jumps.size + self.rows[-1].size))
 
         # A tie between exercising and waiting shows only in an envelope that has fully settled.
-        exact = contract.american and contract.ties == "exercise" and self.party == BUYER
+        exact = contract.exercised_early and contract.ties == "exercise" and self.party == BUYER
         allowed = 0.0 if exact else 0.01 * problem.tolerance / contract.periods
         self.gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
         self._nodes: State | None = None
@@ -97,7 +104,7 @@ class Lattice(Scheme):
         rows = self.rows[block - 1]
         later = self.rows[min(block, len(self.rows) - 1)]
         nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[0] - 1)
-        self._block, self._stakes, self._axis = block, self._stakes[nearest], Axis.of(rows)
+        self._block, self._stakes, self._axis = block, self._stakes[nearest], Axis(rows)
         self._closing_moves = self._list_moves(later, self.blocks.floors[block])
         if self.blocks.ends[block] - self.blocks.ends[block - 1] > 1:
             self._moves = self._list_moves(rows, 0.0)
@@ -126,7 +133,7 @@ class Lattice(Scheme):
     def _chart(self, date: int) -> Chart:
         strike = self.contract.strike
         unit = strike * self.contract.pivot(date)
-        return lambda state: (state.spent, state.price / unit, state.reference / strike)
+        return lambda state: (state.spent, state.price * (1 / unit), state.reference / strike)
 
     def step(self, date: int, ahead: Ahead) -> Surface:
         contract, ends, next_rows = self.contract, self.blocks.ends, self._axis.nodes

@@ -69,6 +69,8 @@ def is_history_header(row: list[Any], below: list[Any]) -> bool:
         is_date(cell) or _is_amount(cell) for cell in row
     ):
         return False
+    if _DATES & set(map(_key, row)) and any(map(is_date, below)):
+        return True
     dated = any(map(is_date, below)) or (
         _DATES & set(map(_key, row)) and any(map(_is_amount, below))
     )

@@ -33,6 +33,9 @@ _REMARKS = {
     "note",
     "notes",
     "scenario",
+    "comments",
+    "remark",
+    "remarks",
 }
 
 

@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.special import ndtr
 
 from erpkernels.baselines.binomial import binomial
-from erpkernels.baselines.black_scholes import black_scholes
+from erpkernels.baselines.black_scholes import black_scholes, normal_cdf
 from erpkernels.contracts.vanilla import American, European
 from erpkernels.markets.gbm import GBM
 
@@ -44,3 +45,8 @@ def test_black_scholes_matches_quantlib(side, rate):
 def test_the_tree_survives_interest_that_outruns_volatility():
     tree = binomial(American(-1, 1010.0, 1.0, 16, 0.05), market(16, 0.05, volatility=0.001))
     assert tree.price == pytest.approx(10.0)
+
+
+def test_the_normal_distribution_function_matches_scipy():
+    points = np.r_[np.linspace(-12, 12, 100_001), -np.inf, np.inf]
+    assert np.abs(normal_cdf(points) - ndtr(points)).max() < 1e-14
