@@ -3,14 +3,21 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 RESULTS ?= results
 
-.PHONY: paper test lint
+.PHONY: paper test test-slurm lint bench
 
 paper: $(VENV)/.installed
 	$(BIN)/erp run paper --out $(RESULTS)/paper.zarr
 	$(BIN)/erp report $(RESULTS)/paper.zarr --out $(RESULTS)/report
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 $(PYTEST_ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slurm'
+	@echo 'Skipped here: the tests that start a real Slurm. Run them with make test-slurm.'
+
+test-slurm: $(VENV)/.installed-dev
+	$(BIN)/pytest -m slurm
+
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks $(PARTS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

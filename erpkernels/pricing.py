@@ -20,6 +20,7 @@ from erpkernels.simulation import Beliefs, Simulation, simulate
 from erpkernels.solver import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
 from erpkernels.strategy import Strategy
+from erpkernels.threads import using_threads
 
 
 @dataclass(frozen=True)
@@ -101,15 +102,19 @@ class Solved:
         return notes
 
 
-def price(*, payoff: Callable[[Array], Array] | None = None, **parameters: Any) -> Result:
+def price(
+    *, payoff: Callable[[Array], Array] | None = None, threads: int = 1, **parameters: Any
+) -> Result:
     """The equal risk price of one contract. Keywords are the parameters of a sweep file.
 
     `payoff` maps an array of prices to the amounts paid, in place of a European or American call
     or put. It need not be convex. A price at which it jumps or bends is best given as `strike`.
+    `threads` share the work, and change no number.
 
     Raises InputError for a malformed request, and NoPriceError where market risk is unbounded.
     """
-    return price_cell(cell_from_keywords(parameters, payoff))
+    with using_threads(threads):
+        return price_cell(cell_from_keywords(parameters, payoff))
 
 
 def solve_cell(cell: Cell, valued_dates: Dates) -> Solved:

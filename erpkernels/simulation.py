@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from erpkernels.paths import Stream
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 from erpkernels.tally import Tally
+from erpkernels.threads import in_order
 
 _USUAL_LEVEL = 0.95
 _GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
@@ -137,8 +139,9 @@ def simulate(
     scale = market.spot * min(1.0, market.volatility * math.sqrt(market.step))
     summaries = {name: _Summary(strategy, scale) for name, strategy in strategies.items()}
     covered, paths = np.zeros(2), 0
-    for states in batches:
-        ledgers, inside, last = run_batch(strategies, contract, beliefs, states)
+    for ledgers, inside, last in in_order(
+        partial(run_batch, strategies, contract, beliefs), batches
+    ):
         for name, ledger in ledgers.items():
             summaries[name].add(ledger.close(last), inside)
         covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]

@@ -3,13 +3,12 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
-from scipy.optimize import brentq
-
 from erpkernels.induction import Policy, induct
 from erpkernels.measures.base import Measure, Problem, Recursive
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.refine import Refined, refine
-from erpkernels.wealth import WealthProgram
+from erpkernels.threads import in_order
+from erpkernels.wealth import WealthProgram, root
 
 Side = tuple[Problem, Measure]
 Party = Policy | WealthProgram
@@ -75,8 +74,9 @@ def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
         both = solve_together([buyers, writers], valued_dates)
         (buyer, writer), errors = both.level.policies, [both.error]
     else:
-        buyer, buyers_error = _solve_alone(buyers, valued_dates)
-        writer, writers_error = _solve_alone(writers, valued_dates)
+        (buyer, buyers_error), (writer, writers_error) = in_order(
+            lambda side: _solve_alone(side, valued_dates), (buyers, writers)
+        )
         errors = [buyers_error, writers_error]
     lower, upper = 0.0 - buyer.initial_risk(), writer.initial_risk()
     rounding = 1e-12 * (problem.market.spot + problem.contract.strike)
@@ -85,9 +85,9 @@ def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
     price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
     if not (writers[1].cash_invariant and buyers[1].cash_invariant):
         margin = 1e-6 * problem.market.spot
-        price = brentq(
+        price = root(
             lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),
-            min(lower, upper) - margin, max(lower, upper) + margin, xtol=rounding,
+            min(lower, upper) - margin, max(lower, upper) + margin,
         )  # fmt: skip
         equal_risk = writer.risk_with(price)
     for party, capital in ((writer, price), (buyer, -price)):

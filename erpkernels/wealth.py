@@ -6,10 +6,9 @@ One backward pass covers every initial wealth.
 """
 
 import math
-from collections.abc import Container
+from collections.abc import Callable, Container
 
 import numpy as np
-from scipy.optimize import brentq
 
 from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.errors import NoPriceError
@@ -24,6 +23,12 @@ _PRICE_SPACING = 0.36  # at resolution 1, relative to the distance from the stri
 _PER_DOUBLING = 2  # surplus nodes at resolution 1
 _EXACT_PRICES = 300  # most reachable prices at a date that are still made nodes
 _REGIME_GAP = 200.0  # between regimes on the axis of log prices
+
+
+def root(function: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import brentq  # half a second to import, and rarely needed
+
+    return float(brentq(function, low, high, xtol=1e-15 * (high - low), maxiter=500))
 
 
 class WealthProgram:
@@ -201,7 +206,7 @@ class WealthProgram:
                 "on "
                 "the stock pays for any debt. Bring the expected return nearer the rate."
             )
-        return float(brentq(self.risk_with, low, high, xtol=1e-12 * self.market.spot))
+        return root(self.risk_with, low, high)
 
     def start_with(self, capital: float) -> None:
         if not self.measure.cash_invariant:

@@ -58,5 +58,5 @@ def status(store: Location) -> Summary:
 
 def price(**parameters: Any) -> "Result":
     """As erpkernels.price, with values as a sweep file takes them, such as a file's path."""
-    payoff = parameters.pop("payoff", None)
-    return erpkernels.price(payoff=payoff, **all_typed(parameters))
+    own = {name: parameters.pop(name) for name in ("payoff", "threads") if name in parameters}
+    return erpkernels.price(**own, **all_typed(parameters))

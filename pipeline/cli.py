@@ -1,5 +1,6 @@
 """The erp command: its flags and exit codes. The work is in pipeline.commands."""
 
+import os
 import signal
 import sys
 from pathlib import Path
@@ -40,12 +41,18 @@ def _store_for(sweep: str, out: str | None) -> str:
 
 @app.command()
 @with_parameter_flags
-def price(as_json: Json = False, **flags: Any) -> None:
+def price(
+    as_json: Json = False,
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=256, help="By default one a core, up to 8")
+    ] = None,
+    **flags: Any,
+) -> None:
     """Price one contract."""
     cell = cell_from(flags)
     from pipeline.commands.price import price
 
-    price(cell, as_json)
+    price(cell, as_json, threads)
 
 
 @app.command()
@@ -218,4 +225,6 @@ def main() -> None:
         sys.exit(1)
     except _Stopped as stop:
         print(f"Stopped. {resume if 'run' in sys.argv[1:2] else ''}".strip(), file=sys.stderr)
+        if "price" in sys.argv[1:2]:
+            os._exit(128 + stop.args[0])  # its threads hold nothing, and cannot be interrupted
         sys.exit(128 + stop.args[0])

@@ -42,7 +42,7 @@ class Driver:
         try:
             # Dask blames a worker's death on every task that it held. Only a cell that also
             # kills workers when nothing else is running is the cause.
-            suspects = self._feed(tasks(numbers, self.costs), alone=False)
+            suspects = self._feed(tasks(numbers, self.costs, lambda: self._threads), alone=False)
             for number in self._feed(([number] for number in suspects), alone=True):
                 self.store.write_failure(
                     *self.store.sweep.locate(number),
@@ -73,7 +73,6 @@ class Driver:
         """Run the tasks. Returns the cells of those whose workers kept dying."""
         suspects: list[int] = []
         while True:
-            # Enough ahead for an adaptive cluster to see a reason to grow.
             room = 64 + 4 * self._count_threads()
             room = 1 if alone else room
             for task in islice(waiting, max(room - len(self._running), 0)):

@@ -1,28 +1,33 @@
 """Which cells run together, and in what order."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from erpkernels.cost import seconds
 from pipeline.sweep import Sweep
 
-_TASK_SECONDS = 0.25  # cells share a task until Dask's few milliseconds are lost in it
+# Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can
+# keep up with every worker. There are still many tasks for each worker, so that all end together.
+_TASK_SECONDS, _SCHEDULER_SECONDS = 0.25, 0.01
 
 
 def estimated_costs(sweep: Sweep) -> np.ndarray:
     return np.fromiter(map(seconds, sweep.cells()), float, sweep.size)
 
 
-def tasks(numbers: np.ndarray, costs: np.ndarray) -> Iterator[list[int]]:
+def tasks(
+    numbers: np.ndarray, costs: np.ndarray, workers: Callable[[], int]
+) -> Iterator[list[int]]:
     """Longest first, so that no worker is left with a long cell at the end."""
-    budget = min(_TASK_SECONDS, costs[numbers].sum() / 500)
+    total = costs[numbers].sum()
     task, cost = [], 0.0
     for number in numbers[np.argsort(-costs[numbers], kind="stable")]:
         task.append(int(number))
         cost += costs[number]
-        if cost >= budget:
+        count = workers()
+        if cost >= min(_TASK_SECONDS + _SCHEDULER_SECONDS * count, total / (500 + 10 * count)):
             yield task
             task, cost = [], 0.0
     if task:

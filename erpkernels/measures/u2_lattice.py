@@ -13,9 +13,11 @@ from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Chart, Surface
 
 # At resolution 1. The buyer's error comes mostly from prices, the writer's from variance.
-_FINE_PRICES, _COARSE_PRICES = 20, 10  # nodes to a standard deviation
-_FEW_ROWS, _MANY_ROWS = 1.5, 4
-_EVERY_JUMP = 4  # jumps of up to twice this many nodes are all tried, longer ones ever more thinly
+_FINE_PRICES, _COARSE_PRICES = 32, 10  # nodes to a standard deviation
+_FEW_ROWS, _MANY_ROWS = 1.6, 4
+_EVERY_JUMP = (
+    2.5  # jumps of up to twice this many nodes are all tried, longer ones ever more thinly
+)
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
 
 

@@ -1,6 +1,7 @@
 """Worst case over a set of paths whose size is the budget Γ."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
@@ -11,6 +12,7 @@ from erpkernels.markets.base import Market
 from erpkernels.measures.base import Recursive
 from erpkernels.paths import Stream, batches
 from erpkernels.state import Array, State
+from erpkernels.threads import in_order
 
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
 
@@ -37,11 +39,13 @@ class WorstCase(Recursive):
 @lru_cache(maxsize=32)
 def _training_budgets(measure: WorstCase, market: Market, seed: int) -> Array:
     """For each training path, the least Γ whose set holds it. Cells of one market share this."""
-    budgets = []
-    for states in batches(market, TRAINING_PATHS, seed, Stream.TRAINING):
+
+    def least_budgets(states: Iterator[State]) -> Array:
         budget = np.zeros_like(next(states).price)
         for date, state in enumerate(states, start=1):
             if (needed := measure.budget_needed(market, date, state)) is not None:
                 np.maximum(budget, needed, out=budget)
-        budgets.append(budget)
-    return np.sort(np.concatenate(budgets))
+        return budget
+
+    paths = batches(market, TRAINING_PATHS, seed, Stream.TRAINING)
+    return np.sort(np.concatenate(list(in_order(least_budgets, paths))))

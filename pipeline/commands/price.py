@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import sys
 import time
 from typing import Any
@@ -12,15 +13,20 @@ from erpkernels.cell import Cell
 from erpkernels.dimensions import QUANTILES
 from erpkernels.pricing import Result, price_cell
 from erpkernels.simulation import Simulation
+from erpkernels.threads import using_threads
 from pipeline.allocator import reuse_freed_memory
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table
 
+_MOST_THREADS = 8  # more would only crowd a shared login node
 
-def price(cell: Cell, as_json: bool) -> None:
+
+def price(cell: Cell, as_json: bool, threads: int | None) -> None:
     reuse_freed_memory()
     started = time.perf_counter()
-    result = price_cell(cell | {"grids": False})
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with using_threads(threads or min(cores or 1, _MOST_THREADS)):
+        result = price_cell(cell | {"grids": False})
     for note in result.notes:
         print(f"Note: {note}", file=sys.stderr)
     seconds = time.perf_counter() - started

@@ -7,6 +7,7 @@ from scipy.stats import norm
 import erpkernels
 from erpkernels.dimensions import QUANTILES
 from erpkernels.markets.gbm import GBM
+from erpkernels.measures import worst_case
 from erpkernels.paths import Stream, batches
 from erpkernels.tally import Tally
 
@@ -98,3 +99,14 @@ def test_grids_hold_the_bounds_the_payoff_and_the_exercise_region():
     assert grids.hedge[:, 8, 0, 0] == pytest.approx([-1, 1], abs=0.01)
     assert grids.exercise[8, :, 0].all()
     assert not grids.exercise[:, :, spot + 1 :].any()
+
+
+def test_threads_change_no_number():
+    alone = erpkernels.price(option="american_put", rate=0.03, periods=5, paths=60_000, seed=9)
+    worst_case._training_budgets.cache_clear()
+    shared = erpkernels.price(
+        option="american_put", rate=0.03, periods=5, paths=60_000, seed=9, threads=3
+    )
+    assert (shared.price, shared.budget) == (alone.price, alone.budget)
+    for name, outcome in alone.simulation.outcomes.items():
+        np.testing.assert_equal(vars(shared.simulation.outcomes[name]), vars(outcome))

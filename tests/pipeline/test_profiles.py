@@ -109,5 +109,5 @@ def test_shards_are_balanced_and_tasks_run_longest_first():
     loads = np.bincount(shard_of_each(costs, 7), costs)
     assert loads.size == 7
     assert loads.max() < 1.01 * loads.min()
-    order = [number for task in tasks(np.arange(300), costs) for number in task]
+    order = [number for task in tasks(np.arange(300), costs, lambda: 2) for number in task]
     assert order == np.argsort(-costs).tolist()

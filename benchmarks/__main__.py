@@ -1,0 +1,21 @@
+"""python -m benchmarks [PART ...]"""
+
+import sys
+
+from benchmarks import families, scale, simulation, solver, sweep
+
+PARTS = {
+    "solver": solver.against_the_paper,
+    "tolerance": solver.tighter_tolerance,
+    "families": families.main,
+    "simulation": simulation.main,
+    "sweep": sweep.main,
+    "scale": scale.main,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - PARTS.keys():
+        sys.exit(f"There is no part {min(unknown)}. The parts are {', '.join(PARTS)}.")
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n== {name}", flush=True)
+        PARTS[name]()

@@ -1,0 +1,38 @@
+"""Timing, and peak memory in a process of its own."""
+
+import multiprocessing
+import statistics
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from pipeline.allocator import reuse_freed_memory
+
+
+def timed(work: Callable[[], Any], runs: int = 1) -> tuple[Any, float]:
+    """The result, and the median seconds."""
+    seconds = []
+    for _ in range(runs):
+        started = time.perf_counter()
+        result = work()
+        seconds.append(time.perf_counter() - started)
+    return result, statistics.median(seconds)
+
+
+def peak_megabytes() -> float:
+    """On Linux. getrusage would count the parent's memory from before the fork."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
+
+
+def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    reuse_freed_memory()
+    return function(*arguments), peak_megabytes()
+
+
+def apart(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the peak megabytes of the fresh process that computed it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_with_peak, function, *arguments).result()

@@ -1,0 +1,53 @@
+"""The simulation, beside merely drawing and exponentiating its normals."""
+
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import apart, timed
+from erpkernels.cell import cell_from_keywords
+from erpkernels.paths import BATCH, Stream, batches
+from erpkernels.pricing import solve_cell
+from pipeline.terminal import table
+
+
+def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float]:
+    solved = solve_cell(cell_from_keywords(keys), valued_dates=())
+    baselines, rng, normals = solved.baselines(), np.random.default_rng(0), np.empty(BATCH)
+
+    def simulate(count: int) -> None:
+        solved.simulate(baselines, batches(solved.market, count, 0, Stream.TEST, solved.contract))
+
+    def draw() -> None:
+        for _ in range(paths * solved.contract.periods // BATCH):
+            np.exp(rng.standard_normal(out=normals), out=normals)
+
+    simulate(10)  # compiles
+    return timed(lambda: simulate(paths), runs=3)[1], timed(draw, runs=3)[1]
+
+
+def main() -> None:
+    rows = []
+    for name, keys, paths in (
+        ("call, K = 16", {"periods": 16}, 100_000),
+        ("call, K = 49", {"periods": 49}, 100_000),
+        ("call, K = 49", {"periods": 49}, 1_000_000),
+        ("call, K = 225", {"periods": 225}, 100_000),
+        (
+            "American put at 4%, K = 49",
+            {"periods": 49, "option": "american_put", "rate": 0.04},
+            100_000,
+        ),
+    ):
+        (seconds, drawing), memory = apart(_simulate, keys, paths)
+        rows.append(
+            [
+                name,
+                f"{paths:,}",
+                f"{seconds:.2f}",
+                f"{drawing:.3f}",
+                f"{seconds / drawing:.1f}",
+                f"{memory:.0f}",
+            ]
+        )
+    print(table(("both parties and the baseline", "paths", "s", "drawing: s", "ratio", "MB"), rows))

@@ -1,0 +1,43 @@
+"""Threads for one price. They are off unless asked for, as a sweep's workers fill the cores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import islice
+from typing import TypeVar
+
+from erpkernels.errors import InputError
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+_count = ContextVar("threads", default=1)
+
+
+@contextmanager
+def using_threads(count: int) -> Iterator[None]:
+    if not isinstance(count, int) or count < 1:
+        raise InputError(f"threads is {count!r}, but must be a whole number from 1.")
+    token = _count.set(count)
+    try:
+        yield
+    finally:
+        _count.reset(token)
+
+
+def in_order(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
+    """As `map`, with few results held at once. Keeping the order keeps every sum the same."""
+    count, waiting = _count.get(), iter(items)
+    if count == 1:
+        yield from map(function, waiting)
+        return
+    pool = ThreadPoolExecutor(count)
+    try:
+        running = [pool.submit(function, item) for item in islice(waiting, count)]
+        while running:
+            done = running.pop(0).result()
+            running += [pool.submit(function, item) for item in islice(waiting, 1)]
+            yield done
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
