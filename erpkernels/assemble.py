@@ -1,10 +1,13 @@
 """From a cell's parameters to its contract, markets and risk measures."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 from erpkernels.catalogue import MEASURES, STYLES
 from erpkernels.cell import Cell, as_buyer
 from erpkernels.contracts.base import Contract
+from erpkernels.contracts.corners import find_corners
 from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.markets.chain import Chain
@@ -12,6 +15,7 @@ from erpkernels.markets.gbm import GBM
 from erpkernels.markets.history import Bootstrap
 from erpkernels.markets.merton import Merton
 from erpkernels.measures.base import Measure
+from erpkernels.state import State
 
 
 def _pick(cell: Cell, *names: str) -> dict[str, Any]:
@@ -24,7 +28,18 @@ def contract_of(cell: Cell) -> Contract:
     contract: Contract = STYLES[style].load()(
         side=1 if side == "call" else -1, function=cell.get("payoff"), **terms
     )
-    return contract
+    if contract.function is None:
+        return contract
+    reach = math.exp(
+        5 * market_of(cell).volatility * math.sqrt(contract.maturity)
+        + abs(contract.rate) * contract.maturity
+    )
+    corners = find_corners(
+        lambda prices: contract.payoff(0, State(prices, 0.0)),
+        cell["spot"] / reach,
+        cell["spot"] * reach,
+    )
+    return replace(contract, strike=corners[0], corners=tuple(corners)) if corners else contract
 
 
 def market_of(cell: Cell) -> Market:

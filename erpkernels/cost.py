@@ -1,15 +1,70 @@
-"""What a cell is likely to cost, from its parameters alone."""
+"""What a cell is likely to cost, from its parameters alone.
 
-from erpkernels.cell import Cell
+The constants are fitted to timings on the machine of docs/performance.md.
+"""
+
+import math
+
+from erpkernels.catalogue import MEASURES, WEALTH
+from erpkernels.cell import Cell, as_buyer
+
+_PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
+_LONGEST = 60.0  # seconds, at which refinement stops
+
+# For both parties at the paper's difficulty: seconds a period, and the power of the difficulty.
+_SOLVING = {"u1": (4e-4, 0.0), "u2": (2e-3, 2.0), "nested": (8e-3, 1.2), WEALTH: (0.1, 1.5)}
+_PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0}
+_FIVE_LEVELS = 0.35  # of the usual time, which even the loosest tolerance takes
+
+
+def _deviation(cell: Cell) -> float:
+    if "scenarios" in cell:
+        returns = cell["scenarios"].returns
+        return math.sqrt(cell["periods"] * sum(r * r for r in returns) / len(returns))
+    return float(cell["volatility"] * math.sqrt(cell["maturity"]))
+
+
+def _exercise_matters(cell: Cell) -> bool:
+    side = 1 if cell["option"].endswith("call") else -1
+    return "ties" in cell and (
+        side * cell["rate"] < 0 or (cell["ties"] == "exercise" and cell["rate"] == 0)
+    )
+
+
+def _solving(cell: Cell) -> float:
+    risk = cell["risk"]
+    kind = risk if risk in _SOLVING else MEASURES[risk].family
+    per_period, power = _SOLVING[kind]
+    if cell["option"].startswith(("asian", "lookback")):
+        per_period *= _PATH_DEPENDENT[kind] * (12 if risk == "entropic" else 1)
+        power = power or 1.5
+    if kind == "u2" and _exercise_matters(cell):
+        per_period *= (4 if cell["rate"] else 1) * (3.5 if cell["commitment"] else 1)
+    if "jump_mean" in cell:
+        per_period *= 2.5
+    difficulty = cell["spot"] * _deviation(cell) / cell["tolerance"] / _PAPERS_DIFFICULTY
+    periods = cell["periods"] + (10 if kind in ("u2", "nested") else 0)
+    return float(
+        min(per_period * periods * max(min(difficulty, 1e6) ** power, _FIVE_LEVELS), _LONGEST)
+    )
 
 
 def seconds(cell: Cell) -> float:
-    """On one core of about 3 GHz."""
-    periods, american = cell["periods"], cell["option"].startswith("american")
-    solving = 2e-4 * periods if cell["risk"] == "u1" else 0.03 + 3e-3 * periods
-    return solving * (3 if american else 1) + 9e-8 * periods * cell["paths"]
+    solving = (_solving(cell) + _solving(as_buyer(cell))) / 2
+    steps = cell["periods"] * cell["paths"]
+    slow = MEASURES[cell["risk"]].family == WEALTH or cell["option"].startswith(
+        ("asian", "lookback")
+    )
+    simulating = steps * (1.1e-7 if slow or _exercise_matters(cell) else 6.5e-8) + 0.02 * bool(
+        steps
+    )
+    backtest = solving + 2e-3 * cell["periods"] if steps and "history" in cell else 0.0
+    return float(1.5e-3 + solving + simulating + backtest + 0.01 * cell["grids"])
 
 
 def memory(cell: Cell) -> float:
-    """Bytes that a worker holds at its peak."""
-    return 4e8 + min(1e6 * cell["periods"], 9e8)
+    """Bytes that a worker holds at its peak. Hedges take about as long to fill as to compute."""
+    kept = cell["paths"] or cell["grids"]
+    return 2.8e8 + (
+        min(1.5e8 * _solving(cell), 9e8) if kept and cell["risk"] in ("u1", "u2") else 0.0
+    )

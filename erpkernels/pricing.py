@@ -108,7 +108,7 @@ def price(
     """The equal risk price of one contract. Keywords are the parameters of a sweep file.
 
     `payoff` maps an array of prices to the amounts paid, in place of a European or American call
-    or put. It need not be convex. A price at which it jumps or bends is best given as `strike`.
+    or put. It need not be convex.
     `threads` share the work, and change no number.
 
     Raises InputError for a malformed request, and NoPriceError where market risk is unbounded.

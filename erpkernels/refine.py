@@ -13,7 +13,7 @@ _LOOK_BACK, _FEWEST_LEVELS = 5, 5
 _SAFETY = 2.0
 
 # Limits on one level. They count work and do not time it, so results are the same everywhere.
-MAX_WORK = 2.5e10
+MAX_WORK = 4e10
 MAX_BYTES = 9e8
 _MAX_LEVEL = 20
 

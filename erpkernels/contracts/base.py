@@ -29,6 +29,7 @@ class Contract(ABC):
     commitment: bool = False
     ties: str = "continue"
     function: Callable[[Array], Array] | None = None  # a payoff of the user's own
+    corners: tuple[float, ...] = ()  # where that bends or jumps, the sharpest first
 
     american: ClassVar[bool] = False
     path_dependent: ClassVar[bool] = False

@@ -71,7 +71,9 @@ class _Bands(Scheme):
         self.low, self.high = low, high
         contract = self.contract
         dates = range(contract.periods + 1) if contract.american else [contract.periods]
-        strikes = [contract.strike * contract.discount(date) for date in dates]
+        strikes = np.outer(
+            contract.corners or contract.strike, [contract.discount(date) for date in dates]
+        ).ravel()
         count = _PRICES * resolution * (1 if contract.convex else 16)
         evenly = np.geomspace(low[-1], high[-1], math.ceil(count))
         self.prices = merged(low, high, self.market.spot, strikes, evenly)

@@ -36,10 +36,10 @@ class Moves(NamedTuple):
 
 @kernel
 def list_moves(
-    rows: Array, next_rows: Array, lowest: int, highest: int,
+    rows: Array, next_rows: Array, lowest: int, highest: int, stride: int,
     jumps: Array, spacing: float, columns: int,
 ) -> Moves:  # fmt: skip
-    """Moves of `jumps` lattice steps, and moves onto rows, that end in rows lowest..highest."""
+    """Moves of `jumps` lattice steps, and onto every `stride`th row, within lowest..highest."""
     floor, ceiling = next_rows[lowest], next_rows[highest]
     rows = np.minimum(rows, ceiling)
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
@@ -63,7 +63,7 @@ def list_moves(
                     offsets[count, 0] = below * columns + side * jump
                     offsets[count, 1] = above * columns + side * jump
                     count += 1
-            for target in range(lowest, highest + 1 if side else 0):
+            for target in range(lowest, highest + 1 if side else 0, stride):
                 spent = next_rows[target]
                 if spent >= rows[row] + smallest or target == highest:
                     size = math.sqrt(max(spent - rows[row], smallest))

@@ -1,9 +1,11 @@
 """The grid for U₂: even in log price with the strike on a node, clustered in variance spent."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.contracts.base import Contract
 from erpkernels.interpolation import Axis
 from erpkernels.lanes import WIDTH
 from erpkernels.measures.base import Ahead, Problem, Scheme
@@ -12,13 +14,27 @@ from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, 
 from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Chart, Surface
 
-# At resolution 1. The buyer's error comes mostly from prices, the writer's from variance.
-_FINE_PRICES, _COARSE_PRICES = 32, 10  # nodes to a standard deviation
-_FEW_ROWS, _MANY_ROWS = 1.6, 4
-_EVERY_JUMP = (
-    2.5  # jumps of up to twice this many nodes are all tried, longer ones ever more thinly
-)
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
+
+
+class _Fineness(NamedTuple):
+    prices: float  # nodes to a standard deviation
+    rows: float  # evenly spaced ones
+    crowding: float  # further rows at each square root, as a multiple of those
+    every_jump: float  # up to twice this many nodes all jumps are tried, beyond ever fewer
+
+
+def _fineness(contract: Contract, party: int, resolution: float) -> _Fineness:
+    """Where each problem's error comes from decides where its nodes go."""
+    thinly = 2.5 * math.sqrt(resolution)
+    if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
+        return _Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
+    if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
+        return _Fineness(32 * resolution, (1.6 + 8 / contract.periods) * resolution, 2, thinly)
+    if contract.commitment and contract.exercised_early:  # refined along with the buyer
+        prices = 10 if contract.early_exercise_pays else 32  # ties leave a cliff in the value
+        return _Fineness(prices * resolution, 2 * resolution, 1, thinly)
+    return _Fineness(10 * resolution, 4 * resolution, 1, thinly)
 
 
 class Lattice(Scheme):
@@ -30,39 +46,30 @@ class Lattice(Scheme):
 
         # Variance only ever helps the holder of a convex payoff, so the buyer's adversary spends
         # no more than the last floor demands, and the ceilings can come down to that floor.
-        thrifty = self.party == BUYER and contract.convex
-        if thrifty:
+        if self.party == BUYER and contract.convex:
             blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, blocks.floors[-1]))
             deviation = max(math.sqrt(blocks.floors[-1]), deviation / 4)
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
             # that from the strike it never has to cross, and the value is exactly linear.
             self.reach = min(self.reach, math.sqrt(blocks.fewest_jumps + 1))
-        cliff = (
-            contract.commitment and contract.exercised_early and not contract.early_exercise_pays
-        )
-        smooth = self.party != BUYER and contract.convex and not cliff
-        self.blocks = blocks
+        self.blocks, fineness = blocks, _fineness(contract, self.party, resolution)
         low, high = self._span()
-        self.spacing = min(deviation, 0.5) / (
-            resolution * (_COARSE_PRICES if smooth else _FINE_PRICES)
-        )
-        # With few periods nothing averages out the error of missing a kink, and rows are cheap.
-        density = resolution * (_FEW_ROWS + 8 / contract.periods if thrifty else _MANY_ROWS)
-        if contract.commitment and contract.exercised_early and self.party != BUYER:
-            density /= 2  # it is refined along with the buyer, who needs more
-        crowding, early = (
-            (2.0 if thrifty else 1.0),
-            contract.early_exercise_pays and self.party == BUYER,
-        )
+        self.spacing = min(deviation, 0.5) / fineness.prices
+        for second in contract.corners[1:2]:  # the first is the strike, and so a node already
+            apart = abs(math.log(second / contract.strike))
+            self.spacing = (
+                apart / round(apart / self.spacing) if apart > 3 * self.spacing else self.spacing
+            )
+        early = contract.early_exercise_pays and self.party == BUYER
         self.rows = [
-            variance_rows(blocks, block, density, crowding, early)
+            variance_rows(blocks, block, fineness.rows, fineness.crowding, early)
             for block in range(1, blocks.ends.size)
         ]
 
         longest = -math.log1p(max(-blocks.largest_return, LOWEST_RETURN))
         below = math.ceil(longest / self.spacing) + 2
         above = math.ceil(math.log1p(blocks.largest_return) / self.spacing) + 2 + WIDTH
-        self.jumps = _jumps(max(below, above - WIDTH) - 2, _EVERY_JUMP * math.sqrt(resolution))
+        self.jumps = _jumps(max(below, above - WIDTH) - 2, fineness.every_jump)
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
@@ -72,7 +79,9 @@ class Lattice(Scheme):
         self.nodes = self.moneyness.size * sum(
             n * rows.size for n, rows in zip(lengths, self.rows, strict=True)
         )
-        self.work = self.nodes * (3 + 0.2 * (self.jumps.size + self.rows[-1].size))
+        # The first date has one row, and for a convex payoff the last has few moves.
+        searched = 1 - (2 if contract.convex else 1) / max(contract.periods, 2)
+        self.work = self.nodes * (4 + 0.5 * searched * (self.jumps.size + self.rows[-1].size))
 
         # A tie between exercising and waiting shows only in an envelope that has fully settled.
         exact = contract.exercised_early and contract.ties == "exercise" and self.party == BUYER
@@ -107,7 +116,9 @@ class Lattice(Scheme):
         later = self.rows[min(block, len(self.rows) - 1)]
         nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[0] - 1)
         self._block, self._stakes, self._axis = block, self._stakes[nearest], Axis(rows)
-        self._closing_moves = self._list_moves(later, self.blocks.floors[block])
+        self._closing_moves = self._list_moves(
+            later, self.blocks.floors[block], block == len(self.rows)
+        )
         if self.blocks.ends[block] - self.blocks.ends[block - 1] > 1:
             self._moves = self._list_moves(rows, 0.0)
         reach = self.reach * np.sqrt(self.blocks.ceilings[-1] - rows) + 2 * self.spacing
@@ -118,16 +129,20 @@ class Lattice(Scheme):
             [start, start + (stop - start + WIDTH - 1) // WIDTH * WIDTH], axis=1
         )
 
-    def _list_moves(self, next_rows: Array, floor: float) -> Moves:
+    def _list_moves(self, next_rows: Array, floor: float, last: bool = False) -> Moves:
         """Snapping the limits to their rows keeps rounding error from dropping the end moves."""
         limits = np.array([floor, self.blocks.ceilings[self._block]])
         lowest, highest = np.abs(next_rows[:, None] - limits).argmin(axis=0)
+        stride, jumps = 1, self.jumps
+        if last and self.contract.convex:  # on the payoff itself only the extreme moves matter
+            stride, jumps = max(highest - lowest, 1), jumps[:1]
         return list_moves(
             self._axis.nodes,
             next_rows,
             lowest,
             highest,
-            self.jumps,
+            stride,
+            jumps,
             self.spacing,
             self.moneyness.size,
         )
@@ -154,6 +169,8 @@ class Lattice(Scheme):
         if closing and not contract.path_dependent:
             self._nodes = State(prices, contract.strike, self._axis.nodes[:, None])
 
+        if date == 0:  # nothing has been spent yet
+            self._windows[1:, 1] = self._windows[1:, 0]
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
         moves = self._closing_moves if closing else self._moves
         envelope_rows(

@@ -1,5 +1,6 @@
 """erp run"""
 
+import logging
 import re
 import sys
 from dataclasses import dataclass
@@ -92,6 +93,7 @@ def run(request: Request, profile: "Profile") -> int:
 
         return connect(profile, store.location, cells)
 
+    logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that the run explains itself
     finish(store, missing, connected, show_progress=True)
     if request.shard:
         failed = int((store.statuses()[missing] != DONE).sum())

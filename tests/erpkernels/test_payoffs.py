@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import erpkernels
+from erpkernels.contracts.corners import find_corners
 from tests import oracles
 from tests.helpers import assert_agrees, bounds
 
@@ -95,3 +96,16 @@ def test_a_put_of_ones_own_is_the_put():
     keys = {"option": "american_put", "rate": 0.05, "periods": 5, "risk": "mean_cvar", "level": 0.8}
     ours, own = bounds(**keys), bounds(payoff=lambda s: np.maximum(1000 - s, 0), **keys)
     assert_agrees(own, ours.lower, ours.upper, ours.error)
+
+
+@pytest.mark.parametrize(
+    ("payoff", "corners"),
+    [
+        (spread, [980, 1040]),
+        (lambda s: 1.0 * (s > 1020.5), [1020.5]),
+        (np.sqrt, []),
+        (np.zeros_like, []),
+    ],
+)
+def test_corners_are_found(payoff, corners):
+    assert sorted(find_corners(payoff, 500, 2000)) == pytest.approx(corners, rel=1e-9)

@@ -59,7 +59,7 @@ def test_exercise_and_leaving_the_set():
         1,
     )
     assert (later.exercise, later.exercised_at, later.writer) == (False, 1, 0)
-    assert erpkernels.hedge([1000, 700, 1000], unexercised=True, **put).writer < 0
+    assert erpkernels.hedge([1000, 700, 800], unexercised=True, **put).writer < 0
     with pytest.raises(erpkernels.InputError, match="first price is 990, but the spot is 1000"):
         erpkernels.hedge([990], **put)
 
