@@ -48,8 +48,9 @@ class WealthProgram:
             problem.party,
         )
         self.anchor = BlackScholes(contract, market.volatility)
-        coarser = 0.4 if market.smooth and contract.periods >= 12 else 1.0  # errors average out
-        self.by_date = market.outcomes_by_date(resolution * coarser)
+        averaging = market.smooth and contract.periods >= 12  # quadrature errors cancel over dates
+        self._kinked = market.discrete and measure.piecewise_linear  # and so is the whole table
+        self.by_date = market.outcomes_by_date(resolution * (0.4 if averaging else 1.0))
         market.refuse_arbitrage(self.by_date[0])
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
@@ -59,11 +60,10 @@ class WealthProgram:
         self._grid = strike * np.exp(sinh_grid(0.0, period, spacing, -reach, reach))
         self._reachable = reachable_states(contract, market) if market.discrete else []
 
-        self.hedging_error = (
-            0.4 * min(strike, market.spot) * period
-        )  # about, over the option's life
+        # The rough size of a delta hedge's error over the option's life.
+        self.hedging_error = 0.4 * min(strike, market.spot) * period
         self._core = 0.1 * self.hedging_error
-        self._per_doubling = round(_PER_DOUBLING * resolution * (5 if market.discrete else 1))
+        self._per_doubling = round(_PER_DOUBLING * resolution * (5 if self._kinked else 1))
         doublings = math.ceil(
             math.log2(1 + measure.reach(max(strike, market.spot) * life, resolution) / self._core)
         )
@@ -71,7 +71,7 @@ class WealthProgram:
 
         nodes = contract.periods * self._grid.size * self.surpluses.nodes.size * len(market.regimes)
         self.work = nodes * (100 + 7 * max(o.returns.size for o in self.by_date[0]))
-        self.memory, self.order = 12 * nodes, 2.0 if market.smooth else 1.0
+        self.memory, self.order = 12 * nodes, 2.0 if averaging else 1.0
         self.slack = 0.02 * problem.tolerance
         self._rows: dict[int, Axis] = {}
         self._penalties: dict[int, Array] = {}
@@ -91,7 +91,7 @@ class WealthProgram:
     def _bends(self, penalties: Array) -> Array:
         return (
             np.zeros_like(penalties)
-            if self.market.discrete
+            if self._kinked
             else find_bends(self.surpluses.nodes, penalties)
         )
 

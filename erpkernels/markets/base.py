@@ -10,7 +10,7 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.state import Array
 
-_PHASES = 6
+PHASES = 6
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Market(ABC):
         """A quantile's error depends on where it falls between two points. Shifting the points
         from date to date averages that out, so that refinement converges steadily.
         """
-        count = min(self.periods, _PHASES) if self.smooth else 1
+        count = min(self.periods, PHASES) if self.smooth else 1
         shifted = [self.outcomes(resolution, (n + 0.5) / count) for n in range(count)]
         return [shifted[date % count] for date in range(self.periods)]
 

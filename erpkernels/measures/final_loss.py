@@ -16,6 +16,7 @@ class FinalLoss(Measure, ABC):
     """If cash-invariant, it chooses the wealth that its program starts from."""
 
     least_penalty: ClassVar[float] = -math.inf
+    piecewise_linear: ClassVar[bool] = False
 
     @abstractmethod
     def penalty(self, losses: Array) -> Array: ...
@@ -41,6 +42,7 @@ class StaticCVaR(FinalLoss):
     level: float
 
     least_penalty = 0.0
+    piecewise_linear = True
 
     def penalty(self, losses: Array) -> Array:
         return np.maximum(losses, 0.0)

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from erpkernels.errors import NoPriceError
+from erpkernels.markets.base import PHASES
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.base import Problem, Recursive, Scheme
 from erpkernels.measures.hedging import Weigh, best_hedges_under
@@ -64,10 +65,20 @@ class Nested(Recursive):
         market = problem.market
         by_regime = market.outcomes(max(resolution, 8.0))
         market.refuse_arbitrage(by_regime)
-        for regime, outcomes in enumerate(by_regime):
-            if not self._bounded(outcomes, regime):
-                raise NoPriceError(self._unbounded(problem, outcomes, regime))
-        return NestedGrid(problem, self, resolution)
+        unbounded = self._first_unbounded([by_regime])
+        # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
+        for finer in (1, 2, 4, 8, 16) if unbounded is None else ():
+            by_date = market.outcomes_by_date(finer * resolution)
+            if (unbounded := self._first_unbounded(by_date[:PHASES])) is None:
+                return NestedGrid(problem, self, by_date, resolution)
+        assert unbounded is not None
+        raise NoPriceError(self._unbounded(problem, *unbounded))
+
+    def _first_unbounded(self, by_date: list[list[Outcomes]]) -> tuple[Outcomes, int] | None:
+        listed = (
+            (outcomes, regime) for by_regime in by_date for regime, outcomes in enumerate(by_regime)
+        )
+        return next((each for each in listed if not self._bounded(*each)), None)
 
     def _unbounded(self, problem: Problem, outcomes: Outcomes, regime: int) -> str:
         market = problem.market

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
+from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.state import Array, State
@@ -25,10 +26,12 @@ _VALUES_AT_ONCE = 200_000
 
 
 class NestedGrid(Scheme):
-    def __init__(self, problem: Problem, measure: "Nested", resolution: float) -> None:
+    def __init__(
+        self, problem: Problem, measure: "Nested", by_date: list[list[Outcomes]], resolution: float
+    ) -> None:
         super().__init__(problem)
         contract, market = self.contract, self.market
-        self.measure, self.by_date = measure, market.outcomes_by_date(resolution)
+        self.measure, self.by_date = measure, by_date
         self.outcomes = outcomes = self.by_date[0]
         self.order = (
             1.5

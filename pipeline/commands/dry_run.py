@@ -14,8 +14,9 @@ from pipeline.sweep import Study, Sweep
 from pipeline.terminal import table
 
 _SHOWN_CELLS = 500
+_LOADING_SECONDS = 1.5
 _BLOCK = 4096  # bytes that even the smallest file takes on a disk
-_GRID_COMPRESSION = 0.3
+_GRID_COMPRESSION = 0.15
 _METADATA_BYTES = 1900  # for each array, consolidated copy included
 
 
@@ -44,7 +45,8 @@ def dry_run(request: Request) -> None:
     data, on_disk, files = np.sum([_size(study) for study in sweep.studies], axis=0)
     print(
         f"\nCells to run: {numbers.size:,} of {sweep.size:,}\n"
-        f"Core-hours: {costs[missing].sum() / 3600:.2g}, once the kernels are compiled\n"
+        f"Core-hours: {(costs[missing].sum() + _LOADING_SECONDS * missing.any()) / 3600:.2g}, once "
+        "the kernels are compiled\n"
         f"Memory a worker: {max(map(memory, sweep.cells())) / 1e6:.0f} MB\n"
         f"Store size: {data / 1e6:.2f} MB in {files:,.0f} files ({on_disk / 1e6:.1f} MB of disk "
         "blocks)"

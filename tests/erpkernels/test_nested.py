@@ -281,3 +281,9 @@ def test_unbounded_risk_names_a_change_that_mends_it():
 def test_what_has_no_meaning_is_refused_by_name(keys, message):
     with pytest.raises(InputError, match=message):
         bounds(**keys)
+
+
+def test_a_measure_that_is_only_just_bounded_has_a_price():
+    edge, safe = (bounds(risk="expectile", level=level, periods=12) for level in (0.6, 0.62))
+    assert edge.converged
+    assert safe.lower <= edge.lower <= edge.upper <= safe.upper
