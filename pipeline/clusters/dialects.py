@@ -53,7 +53,7 @@ DIALECTS = {
 def _call(command: str, *arguments: str, script: str = "") -> subprocess.CompletedProcess[str]:
     words = [*shlex.split(command), *arguments]
     try:
-        # In a session of its own, so that Ctrl-C cannot cut off a job's id or its cancellation.
+        # Detached from the terminal, so that Ctrl-C cannot cut off a job's id or its cancellation.
         return subprocess.run(
             words, input=script, capture_output=True, text=True, timeout=120, start_new_session=True
         )

@@ -22,12 +22,14 @@ from pipeline.errors import RunError
 
 _GRACE_SECONDS = 10.0  # without workers, before the queue is asked whether a job has ended
 _ROUNDS = 3  # of jobs lost with nothing finished, before giving up
+_RETRIES = 4  # a job that did connect counts for less, so that Dask can single out a fatal cell
 
 
 @dataclass
 class _Job:
     id: str
     heard_at: float
+    connected: bool = False
 
 
 @contextmanager
@@ -57,7 +59,7 @@ class Fleet:
         self.dialect = dialects.DIALECTS[profile.kind]
         self._jobs: dict[str, _Job] = {}
         self._names = (f"job{number}" for number in count())
-        self._left, self._lost = -1, 0
+        self._left, self._lost = -1, 0.0
 
     def tend(self, client: Client, cells_left: int) -> None:
         if cells_left != self._left:
@@ -85,17 +87,17 @@ class Fleet:
         grace = _GRACE_SECONDS + len(self._jobs)  # about one question a second, however many wait
         for name, job in list(self._jobs.items()):
             if name in connected:
-                job.heard_at = now
+                job.heard_at, job.connected = now, True
             elif now - job.heard_at > grace:
                 job.heard_at = now
                 if dialects.has_ended(self.dialect, job.id):
                     del self._jobs[name]
-                    self._lost += 1
+                    self._lost += 1 / _RETRIES if job.connected else 1
         if self._lost >= _ROUNDS * min(
             self.profile.most_jobs, math.ceil(self._left / self.profile.cores) or 1
         ):
             raise RunError(
-                f"{self._lost} jobs ended without finishing a cell. Read their logs in "
+                f"Jobs keep ending without finishing a cell. Read their logs in "
                 f"{self.logs}, "
                 "and check the profile's setup, memory and walltime."
             )

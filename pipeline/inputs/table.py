@@ -127,14 +127,8 @@ def read_table(path: Path, is_header: Callable[[list[Any], list[Any]], bool], wa
                 "The row has more cells than the header. Quote numbers that hold commas, or "
                 "name every column.", line,
             )  # fmt: skip
-        if (
-            len(cells) < len(header)
-            and delimiter
-            and any(header[len(cells) :])
-            and len(cells) > 1
-            and table.rows
-            and len(cells) != len(top[0][1])
-        ):
+        cut_short = 1 < len(cells) < len(top[0][1]) and any(header[len(cells) :])
+        if cut_short and delimiter:  # a workbook leaves out empty cells, and a CSV must not
             raise table.refuse(
                 "The row has fewer cells than the others. Complete or remove it.", line
             )
