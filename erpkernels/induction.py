@@ -47,6 +47,7 @@ class Policy:
         value = self.party * self.risk(date, state)
         if date == self.contract.periods:
             return levels, value, 0.0, self.contract.payoff(date, state) > 0
+        value = np.where(self.scheme.defined_at(date, prices), value, np.nan)
         return (
             levels,
             value,

@@ -65,6 +65,10 @@ class Scheme(ABC):
     def idle_shares(self, date: int, state: State) -> Array | float:
         return 0.0
 
+    def defined_at(self, date: int, prices: Array) -> Array | bool:
+        """For display: the prices at which the measure gives the option a value."""
+        return True
+
     def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
         """For display: values of the second state variable, and each of them at every price."""
         return np.zeros(1), State(prices[None, :], self.contract.steady_reference(date, prices))

@@ -86,11 +86,13 @@ class _Bands(Scheme):
         low, high = self._ranges[date]
         return np.linspace(low, high, self.row_count if high > low else 1)
 
+    def defined_at(self, date: int, prices: Array) -> Array:
+        """Inside the next date's band. From elsewhere all paths lead one way."""
+        low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
+        return (prices >= low) & (prices <= high)
+
     def step(self, date: int, ahead: Ahead) -> Surface:
-        inside = (self.prices >= self.low[date] * (1 - SAME_PRICE)) & (
-            self.prices <= self.high[date] * (1 + SAME_PRICE)
-        )
-        prices, references = self.prices[inside], self._references(date)
+        prices, references = self.prices[self.defined_at(date, self.prices)], self._references(date)
         landing = State(prices, self.contract.advance(date + 1, references[:, None], prices))
         outcomes = np.broadcast_to(ahead(landing), (references.size, prices.size))
         values, slopes = concave_envelope(prices, np.array(outcomes))

@@ -11,7 +11,13 @@ from matplotlib.figure import Figure
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 
 STRATEGIES: dict[str, dict[str, Any]] = {
-    "equal_risk": {"label": "Equal risk", "color": BLUE, "marker": "o", "linestyle": "-"},
+    "equal_risk": {
+        "label": "Equal risk",
+        "color": BLUE,
+        "marker": "o",
+        "linestyle": "-",
+        "zorder": 3,
+    },
     "black_scholes": {"label": "Black–Scholes", "color": ORANGE, "marker": "s", "linestyle": "--"},
     "binomial": {"label": "Binomial tree", "color": GREEN, "marker": "^", "linestyle": "-."},
     "epsilon_arbitrage": {"label": "ε-arbitrage", "color": PINK, "marker": "D", "linestyle": ":"},

@@ -53,7 +53,7 @@ def test_the_hedges_hold_inside_the_set(option, risk):
     assert (
         result.simulation.outcomes["equal_risk"].worst_loss_inside <= result.equal_risk + 0.3
     ).all()
-    assert np.isfinite(result.grids.value[:, :, 0]).all()
+    assert result.grids.value[:, 0, 0, 32] == pytest.approx([result.upper, result.lower], abs=1e-4)
     assert result.simulation.outcomes["black_scholes"].portfolio_std[0] > 0
 
 

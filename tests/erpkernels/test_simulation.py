@@ -110,3 +110,12 @@ def test_threads_change_no_number():
     assert (shared.price, shared.budget) == (alone.price, alone.budget)
     for name, outcome in alone.simulation.outcomes.items():
         np.testing.assert_equal(vars(shared.simulation.outcomes[name]), vars(outcome))
+
+
+def test_under_u1_the_grids_give_no_value_outside_the_band():
+    grids = erpkernels.price(risk="u1", gamma=2.5, periods=4, paths=0).grids
+    inside = (
+        np.abs(np.log(grids.underlying / 1000) - (0.0718 - 0.1283**2 / 2) / 4) <= 2.5 * 0.1283 / 2
+    )
+    assert np.array_equal(np.isfinite(grids.value[0, 0, 0]), inside)
+    assert np.nanmin(grids.value) >= 0
