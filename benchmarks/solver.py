@@ -102,6 +102,9 @@ def _plot(curves: dict[int, tuple[list[Run], list[Run]]], path: Path) -> None:
                 fillstyle="none",
                 label=f"Paper's, K = {periods}",
             )
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
         axes.axhspan(0, 0.04, color="0.92", zorder=0, label="Reference's own error")
         path.parent.mkdir(exist_ok=True)
         finish(figure).savefig(path, dpi=110)
