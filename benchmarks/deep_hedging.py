@@ -95,9 +95,7 @@ def main() -> None:
     ours = []
     for states in batches(solved.market, TEST_PATHS, 0, Stream.TEST, solved.contract):
         ledgers, _, last = run_batch({"": solved.strategy}, solved.contract, solved.beliefs, states)
-        ours.append(
-            ledgers[""].close(last)[0] + [[solved.solution.price], [-solved.solution.price]]
-        )
+        ours.append(ledgers[""].close(last).loss + solved.solution.price * np.array([[1], [-1]]))
     test, validation, their_seconds = (
         paths(TEST_PATHS, Stream.TEST),
         paths(VALIDATION_PATHS, Stream.TRAINING),

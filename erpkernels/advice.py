@@ -75,7 +75,7 @@ def _path(cell: Cell, prices: Sequence[float], states: Sequence[str]) -> list[St
         (np.array([after / before * contract.discount(1)]), np.array([market.regimes.index(name)]))
         for (before, after), name in zip(pairwise(prices), names[1:], strict=True)
     )
-    return list(follow(market.spot, moves, 1, contract))
+    return list(follow(market.spot, moves, contract))
 
 
 def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercised: bool) -> Advice:
@@ -99,9 +99,7 @@ def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercis
             continue
         rule = solved.strategy.exerciser
         exercises += [date] * bool(alive and rule and rule.exercises(date, state)[0])
-        ledger.trade(
-            date, state, path[min(date + 1, now)].price - state.price, may_exercise=not unexercised
-        )
+        ledger.trade(date, state, path[min(date + 1, now)].price, may_exercise=not unexercised)
         writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
         holdings.append((writer, buyer))
     return Advice(

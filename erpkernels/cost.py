@@ -8,6 +8,8 @@ import math
 from erpkernels.catalogue import MEASURES, WEALTH
 from erpkernels.cell import Cell, as_buyer
 
+KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths between cells
+
 _PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
 _LONGEST = 60.0  # seconds, at which refinement stops
 

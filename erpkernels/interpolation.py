@@ -50,19 +50,25 @@ class Axis:
         self.nodes = np.array(nodes, dtype=float)
 
     @cached_property
-    def _index(self) -> tuple[Array, float, Array]:
-        """Even buckets, each with the cell that it starts in; their density; 1 / cell widths."""
+    def _index(self) -> "_Index":
         widths, length = np.diff(self.nodes), self.nodes[-1] - self.nodes[0]
         narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
-        buckets = (
-            int(min(2 * length / narrow, _MOST_BUCKETS_A_NODE * self.nodes.size, _MOST_BUCKETS)) + 1
-        )
-        return _first_cells(self.nodes, buckets), buckets / length, 1 / widths
+        most = min(_MOST_BUCKETS_A_NODE * self.nodes.size, _MOST_BUCKETS)
+        buckets = int(min(2 * length / narrow, most)) + 1
+        ends = np.append(self.nodes[1:-1], np.inf)
+        return _Index(_first_cells(self.nodes, buckets), buckets / length, ends, 1 / widths)
 
     def locate(self, points: Array) -> Places:
         if self.nodes.size == 1:
             return Places(np.zeros(points.size, np.uint32), np.zeros(points.size))
         return Places(*_locate(self.nodes, *self._index, points))
+
+
+class _Index(NamedTuple):
+    first_cells: Array  # the cell in which each of some even buckets starts
+    density: float  # of the buckets
+    ends: Array  # of the cells; the last has none
+    per_width: Array
 
 
 @kernel
@@ -78,22 +84,19 @@ def _first_cells(nodes: Array, buckets: int) -> Array:
 
 @kernel
 def _locate(
-    nodes: Array, first_cells: Array, density: float, per_width: Array, points: Array
+    nodes: Array, first_cells: Array, density: float, ends: Array, per_width: Array, points: Array
 ) -> tuple[Array, Array]:
-    """Three short loops run several times faster than one that branches."""
+    """The first loop stands alone so that it vectorises."""
     cells, fractions = np.empty(points.size, np.uint32), np.empty(points.size)
-    start, top, last = nodes[0], first_cells.size - 1.0, nodes.size - 2
+    start, top = nodes[0], first_cells.size - 1.0
     for p in range(points.size):
         cells[p] = np.int32(min(top, max(0.0, (points[p] - start) * density)))
     for p in range(points.size):
-        first = first_cells[cells[p]]
-        beyond = (points[p] - nodes[first]) * per_width[first] >= 1.0
-        cell = np.uint32(min(np.int64(first) + beyond, last))
-        cells[p], fractions[p] = cell, (points[p] - nodes[cell]) * per_width[cell]
-    for p in range(points.size):
-        if fractions[p] > 1.0 and cells[p] < last:  # its bucket holds several nodes
-            cells[p] = np.searchsorted(nodes[:-1], points[p], side="right") - 1
-            fractions[p] = (points[p] - nodes[cells[p]]) * per_width[cells[p]]
+        point, cell = points[p], np.uint64(first_cells[cells[p]])
+        cell += np.uint64(point > ends[cell])
+        while point > ends[cell]:  # seldom: its bucket holds several nodes
+            cell += np.uint64(1)
+        cells[p], fractions[p] = cell, (point - nodes[cell]) * per_width[cell]
     return cells, fractions
 
 

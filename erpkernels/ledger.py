@@ -1,35 +1,53 @@
 """One strategy's accounts on one batch of paths."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.jit import kernel
 from erpkernels.state import Array, State
-from erpkernels.strategy import Hedger, Strategy
+from erpkernels.strategy import Exerciser, Hedger, Strategy
+
+GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
+
+
+class Closed(NamedTuple):
+    """By party, the writer first."""
+
+    loss: Array  # (party, path)
+    portfolio: Array  # (party, path): the premium plus the hedging gains
+    position: Array  # the mean over dates, summed over paths
+    turnover: Array  # (party, GROUPS): the mean over dates, summed over the group's paths
 
 
 @kernel
 def _book(
-    shares: Array, held: Array, moves: Array, gains: Array, position: Array, turnover: Array
-) -> None:
-    for p in range(shares.size):
-        gains[p] += shares[p] * moves[p]
-        position[p] += shares[p]
-        turnover[p] += abs(shares[p] - held[p])
+    shares: Array, held: Array, price: Array, next_price: Array, gains: Array, turnover: Array
+) -> float:
+    """Returns the total position."""
+    position = 0.0
+    for first in range(0, shares.size, GROUPS):
+        for group in range(np.uint64(min(GROUPS, shares.size - first))):
+            p = np.uint64(first) + group  # unsigned indices let the loop vectorise
+            gains[p] += shares[p] * (next_price[p] - price[p])
+            turnover[group] += abs(shares[p] - held[p])
+            position += shares[p]
+    return position
 
 
 class Account:
-    """Sums over the dates so far, for each path."""
+    """Sums over the dates so far."""
 
     def __init__(self, hedger: Hedger, paths: int) -> None:
         self.hedger = hedger
-        self.gains, self.position, self.turnover = np.zeros((3, paths))
+        self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held = np.empty(0)
 
-    def trade(self, date: int, state: State, alive: Array | None, moves: Array) -> None:
+    def trade(self, date: int, state: State, alive: Array | None, next_price: Array) -> None:
         shares = self.hedger.shares(date, state, alive, self.gains)
         held = self.held if date else shares  # opening the position is not turnover
-        _book(shares, held, moves, self.gains, self.position, self.turnover)
+        self.position += _book(shares, held, state.price, next_price, self.gains, self.turnover)
         self.held = shares
 
 
@@ -40,30 +58,31 @@ class Ledger:
         self.paid = np.zeros(paths)
         self.alive = np.ones(paths, bool) if strategy.exerciser else None
 
-    def trade(self, date: int, state: State, moves: Array, may_exercise: bool = True) -> None:
-        """Exercise or not, hedge, and book the price `moves` that follow."""
+    def trade(self, date: int, state: State, next_price: Array, may_exercise: bool = True) -> None:
+        """Exercise or not, hedge, and book the period's gains."""
         if may_exercise and self.strategy.exerciser and self.alive is not None:
-            exercised = self.strategy.exerciser.exercises(date, state) & self.alive
-            if exercised.any():
-                self.paid += exercised * self.contract.payoff(date, state)
-                self.alive &= ~exercised
+            self._exercise(self.strategy.exerciser, self.alive, date, state)
         for account in self.accounts:
-            account.trade(date, state, self.alive, moves)
+            account.trade(date, state, self.alive, next_price)
 
-    def close(self, state: State) -> tuple[Array, Array, Array, Array]:
-        """By (party, path): loss, the hedging portfolio's value, mean position, mean turnover."""
-        periods = self.contract.periods
-        paid = self.paid + self.contract.payoff(periods, state) * (
-            1 if self.alive is None else self.alive
-        )
+    def _exercise(self, rule: Exerciser, alive: Array, date: int, state: State) -> None:
+        """The rule is costly, so it sees only the paths on which there is a choice to make."""
+        choosing = np.flatnonzero(alive & self.contract.might_exercise(date, state))
+        exercised = choosing[rule.exercises(date, state.on(choosing))]
+        if exercised.size:
+            self.paid[exercised] = self.contract.payoff(date, state.on(exercised))
+            alive[exercised] = False
+
+    def close(self, state: State) -> Closed:
+        periods, price = self.contract.periods, self.strategy.price
+        at_maturity = self.contract.payoff(periods, state)
+        paid = at_maturity if self.alive is None else np.where(self.alive, at_maturity, self.paid)
         writer, buyer = self.accounts[0], self.accounts[-1]
         mirror = -1 if buyer is writer else 1
-        portfolio = np.stack(
-            [self.strategy.price + writer.gains, mirror * buyer.gains - self.strategy.price]
-        )
-        return (
+        portfolio = np.stack([price + writer.gains, mirror * buyer.gains - price])
+        return Closed(
             np.stack([paid, -paid]) - portfolio,
             portfolio,
-            np.stack([writer.position, mirror * buyer.position]) / periods,
+            np.array([writer.position, mirror * buyer.position]) / periods,
             np.stack([writer.turnover, buyer.turnover]) / max(periods - 1, 1),
         )

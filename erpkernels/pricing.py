@@ -12,10 +12,11 @@ from erpkernels.contracts.base import Contract
 from erpkernels.errors import NoPriceError
 from erpkernels.grids import Grids, resample, shown_dates
 from erpkernels.induction import Policy
+from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.base import Market
 from erpkernels.markets.history import later_windows, on_earlier_history
 from erpkernels.measures.base import Problem
-from erpkernels.paths import Stream, batches
+from erpkernels.paths import follow
 from erpkernels.simulation import Beliefs, Simulation, simulate
 from erpkernels.solver import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
@@ -135,7 +136,8 @@ def _backtest(cell: Cell) -> Backtest:
     )
 
 
-def price_cell(cell: Cell) -> Result:
+def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
+    """Cells that are given the same `kept` share their paths, which changes no number."""
     backtest, remarks = None, []
     if "history" in cell and cell["paths"]:
         try:
@@ -147,7 +149,8 @@ def price_cell(cell: Cell) -> Result:
         cell, shown_dates(cell["periods"]) if cell["grids"] else () if cell["paths"] else None
     )
     solution, baselines = solved.solution, solved.baselines()
-    paths = batches(solved.market, cell["paths"], cell["seed"], Stream.TEST, solved.contract)
+    draws = (kept or KeptPaths()).draws(solved.market, cell["paths"], cell["seed"])
+    paths = (follow(solved.market.spot, moves, solved.contract) for moves in draws)
     budget, buyer_budget = (getattr(measure, "gamma", None) for measure, _ in solved.beliefs)
     return Result(
         price=solution.price,

@@ -9,7 +9,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
-from erpkernels.ledger import Ledger
+from erpkernels.ledger import GROUPS, Closed, Ledger
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Measure
 from erpkernels.measures.cvar import CVaR, MeanCVaR
@@ -22,7 +22,6 @@ from erpkernels.tally import Tally
 from erpkernels.threads import in_order
 
 _USUAL_LEVEL = 0.95
-_GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
 
 
 @dataclass(frozen=True)
@@ -53,18 +52,18 @@ class _Summary:
         self.tallies = [Tally(scale), Tally(scale)]
         self.centre = np.array([[strategy.price], [-strategy.price]])  # keeps the variance exact
         self.position, self.gains, self.squared_gains = np.zeros((3, 2))
-        self.turnover, self.group_sizes = np.zeros((2, _GROUPS)), np.zeros(_GROUPS)
+        self.turnover, self.group_sizes = np.zeros((2, GROUPS)), np.zeros(GROUPS)
         self.worst_inside = np.full(2, -np.inf)
 
-    def add(self, closed: tuple[Array, Array, Array, Array], inside: Array) -> None:
+    def add(self, closed: Closed, inside: Array) -> None:
         losses, portfolio, position, turnover = closed
-        groups = np.arange(losses.shape[1]) % _GROUPS
-        self.group_sizes += np.bincount(groups, minlength=_GROUPS)
-        for party, tally in enumerate(self.tallies):
-            tally.add(losses[party])
-            self.turnover[party] += np.bincount(groups, turnover[party], _GROUPS)
+        rounds, left_over = divmod(losses.shape[1], GROUPS)
+        self.group_sizes += rounds + (np.arange(GROUPS) < left_over)
+        for tally, own in zip(self.tallies, losses, strict=True):
+            tally.add(own)
         gains = portfolio - self.centre
-        self.position += position.sum(axis=1)
+        self.position += position
+        self.turnover += turnover
         self.gains += gains.sum(axis=1)
         self.squared_gains += np.square(gains).sum(axis=1)
         self.worst_inside = np.maximum(
@@ -72,22 +71,22 @@ class _Summary:
         )
 
     def outcome(self, seed: int, levels: Array) -> Outcome:
-        paths = self.tallies[0].count
+        losses, paths = [tally.distribution() for tally in self.tallies], self.tallies[0].count
         rng = np.random.default_rng([seed, Stream.RESAMPLING])
-        key, groups = int(rng.integers(2**62)), min(paths, _GROUPS)
+        key, groups = int(rng.integers(2**62)), min(paths, GROUPS)
         drawn = rng.integers(groups, size=(RESAMPLES, groups))
         mean_gains = self.gains / paths
         cvar, cvar_error = np.transpose(
-            [t.cvar(level) for t, level in zip(self.tallies, levels, strict=True)]
+            [own.cvar(level) for own, level in zip(losses, levels, strict=True)]
         )
         return Outcome(
             cvar=cvar,
             cvar_error=cvar_error,
-            loss=np.stack([tally.quantiles(np.array(QUANTILES)) for tally in self.tallies]),
+            loss=np.stack([own.quantiles(np.array(QUANTILES)) for own in losses]),
             loss_resamples=np.stack(
                 [
-                    t.resampled_quantiles(np.array(TAIL_QUANTILES), RESAMPLES, key)
-                    for t in self.tallies
+                    own.resampled_quantiles(np.array(TAIL_QUANTILES), RESAMPLES, key)
+                    for own in losses
                 ]
             ),
             mean_position=self.position / paths,
@@ -115,9 +114,8 @@ def run_batch(
     ledgers = {name: Ledger(strategy, contract, paths) for name, strategy in strategies.items()}
     inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
     for date, following in enumerate(states):
-        moves = following.price - state.price
         for ledger in ledgers.values():
-            ledger.trade(date, state, moves)
+            ledger.trade(date, state, following.price)
         state = following
         for (measure, market), held in inside.items():
             if isinstance(measure, WorstCase):

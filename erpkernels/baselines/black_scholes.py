@@ -37,25 +37,23 @@ class BlackScholes:
     volatility: float
 
     def _terms(self, date: int, prices: Array) -> tuple[Array, float, float]:
-        """d₁, the deviation that remains, and the strike in today's money."""
+        """d₁ and the deviation that remains, negated for a put; the strike in today's money."""
         contract = self.contract
-        deviation = self.volatility * math.sqrt(contract.time(contract.periods - date))
+        years = contract.time(contract.periods - date)
+        deviation = contract.side * self.volatility * math.sqrt(years)
         strike = contract.strike * contract.discount(contract.periods)
-        return (
-            (np.log(prices) + (deviation**2 / 2 - math.log(strike))) * (1 / deviation),
-            deviation,
-            strike,
-        )
+        d1 = np.log(prices)
+        d1 += deviation**2 / 2 - math.log(strike)
+        d1 *= 1 / deviation
+        return d1, deviation, strike
 
     def value(self, date: int, prices: Array) -> Array:
-        side, (d1, deviation, strike) = self.contract.side, self._terms(date, prices)
-        return side * (
-            prices * normal_cdf(side * d1) - strike * normal_cdf(side * (d1 - deviation))
-        )
+        d1, deviation, strike = self._terms(date, prices)
+        return self.contract.side * (prices * normal_cdf(d1) - strike * normal_cdf(d1 - deviation))
 
     def delta(self, date: int, prices: Array) -> Array:
-        side = self.contract.side
-        return side * normal_cdf(side * self._terms(date, prices)[0])
+        chance = normal_cdf(self._terms(date, prices)[0])
+        return chance if self.contract.side > 0 else np.negative(chance, out=chance)
 
     def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
         return self.delta(date, state.price)

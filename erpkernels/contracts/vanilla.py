@@ -11,7 +11,8 @@ class European(Contract):
     def payoff(self, date: int, state: State) -> Array:
         discount = self.discount(date)
         if self.function is None:
-            return np.maximum(self.side * (state.price - discount * self.strike), 0.0)
+            strike = discount * self.strike
+            return np.maximum(state.price - strike if self.side > 0 else strike - state.price, 0.0)
         prices = state.price / discount
         try:
             amounts = np.broadcast_to(np.asarray(self.function(prices), dtype=float), prices.shape)

@@ -12,6 +12,8 @@ from erpkernels.state import Array
 
 PHASES = 6
 
+Move = tuple[Array, Array | int]  # on each path: the discounted growth, and the regime that follows
+
 
 @dataclass(frozen=True)
 class Market(ABC):
@@ -33,8 +35,8 @@ class Market(ABC):
         return self.drift - self.rate - self.volatility**2 / 2
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
-        """Period by period, the discounted price's growth factor and the regime that follows."""
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
+        """One move for each period."""
 
     @abstractmethod
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:

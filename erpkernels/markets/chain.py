@@ -7,10 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from erpkernels.markets.base import Market
+from erpkernels.markets.base import Market, Move
 from erpkernels.markets.outcomes import Outcomes, thinned
 from erpkernels.scenarios import Scenarios
-from erpkernels.state import Array
 
 FEW_OUTCOMES = 48  # up to which the value's separate kinks matter, and nothing is merged
 
@@ -76,7 +75,7 @@ class Chain(Market):
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         return self._listed if self.discrete else [thinned(o, resolution) for o in self._listed]
 
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         # Regime n's outcomes share the interval n..n + 1, so one search serves all regimes.
         listed = self._listed
         starts = np.concatenate(

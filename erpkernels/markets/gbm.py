@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from erpkernels.markets.base import Market
+from erpkernels.markets.base import Market, Move
 from erpkernels.markets.outcomes import Outcomes, normal_points
-from erpkernels.state import Array
 
 
 class GBM(Market):
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         for _ in range(self.periods):
             growth = rng.standard_normal(paths)
             growth *= self.volatility * math.sqrt(self.step)

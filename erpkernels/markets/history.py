@@ -10,7 +10,7 @@ import numpy as np
 from erpkernels.cell import Cell
 from erpkernels.contracts.base import Contract
 from erpkernels.history import History
-from erpkernels.markets.base import Market
+from erpkernels.markets.base import Market, Move
 from erpkernels.markets.outcomes import Outcomes, thinned
 from erpkernels.paths import BATCH, follow
 from erpkernels.state import Array, State
@@ -40,7 +40,7 @@ class Bootstrap(Market):
         )
         return [thinned(every, resolution)]
 
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         growths, block = (
             _growths(self),
             max(1, round(min(_BLOCK_YEARS, self.history.years / 8) / self.step)),
@@ -100,7 +100,7 @@ def later_windows(history: History, contract: Contract, market: Market) -> Windo
             )
             for date in range(contract.periods)
         )
-        return follow(market.spot, moves, some.size, contract)
+        return follow(market.spot, moves, contract)
 
     batches = (states(starts[i : i + BATCH]) for i in range(0, starts.size, BATCH))
     return Windows(

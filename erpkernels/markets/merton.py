@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.markets.base import Market
+from erpkernels.markets.base import Market, Move
 from erpkernels.markets.gbm import lognormal_mixture
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.state import Array
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Merton(Market):
         variance = self.diffusion**2 * self.step + jumps * self.jump_volatility**2
         return between * self.step + jumps * self.jump_mean, np.sqrt(variance)
 
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[tuple[Array, Array | int]]:
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         for _ in range(self.periods):
             mean, deviation = self._log_return(rng.poisson(self.intensity * self.step, paths))
             yield np.exp(mean + deviation * rng.standard_normal(paths)), 0

@@ -78,15 +78,19 @@ def test_a_tally_is_exact_in_the_tail_and_close_in_the_body():
     for batch in np.split(losses, 20):
         tally.add(batch)
     exact = np.quantile(losses, levels, method="inverted_cdf")
-    assert tally.quantiles(levels) == pytest.approx(exact, rel=1e-3, abs=1e-4)
-    assert np.array_equal(tally.quantiles(levels)[levels >= 0.95], exact[levels >= 0.95])
-    assert tally.cvar(0.9)[0] == pytest.approx(np.sort(losses)[-30_000:].mean(), rel=1e-5)
+    assert tally.distribution().quantiles(levels) == pytest.approx(exact, rel=1e-3, abs=1e-4)
+    assert np.array_equal(
+        tally.distribution().quantiles(levels)[levels >= 0.95], exact[levels >= 0.95]
+    )
+    assert tally.distribution().cvar(0.9)[0] == pytest.approx(
+        np.sort(losses)[-30_000:].mean(), rel=1e-5
+    )
 
 
 def test_the_bootstrap_has_the_textbook_spread():
     tally = Tally(scale=1.0)
     tally.add(np.random.default_rng(2).normal(size=100_000))
-    spread = tally.resampled_quantiles(np.array([0.99]), 400, key=1).std()
+    spread = tally.distribution().resampled_quantiles(np.array([0.99]), 400, key=1).std()
     assert spread == pytest.approx(np.sqrt(0.99 * 0.01 / 1e5) / norm.pdf(norm.ppf(0.99)), rel=0.3)
 
 
