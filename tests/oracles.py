@@ -7,11 +7,24 @@ from scipy.special import logsumexp
 
 def best_chord(returns, values):
     """min over the hedge of max over outcomes, by trying every pair. The last axis is outcomes."""
+    if returns.shape[-1] > 500:
+        return _best_stake(returns, values)
     down, up = returns[..., :, None], returns[..., None, :]
     spans = (down <= 0) & (up >= 0)
     weight = -down / np.where(up > down, up - down, 1.0)
     chords = values[..., :, None] + weight * (values[..., None, :] - values[..., :, None])
     return np.where(spans, chords, -np.inf).max(axis=(-1, -2))
+
+
+def _best_stake(returns, values):
+    """The same by bisection, where the pairs are too many: hold more while a rise is the worst."""
+    low, high = -4e3, 4e3
+    for _ in range(50):
+        stake = (low + high) / 2
+        worst = (values - stake * returns).argmax(axis=-1, keepdims=True)
+        rises = np.take_along_axis(returns, worst, axis=-1) > 0
+        low, high = np.where(rises, stake, low), np.where(rises, high, stake)
+    return (values - low * returns).max(axis=-1)
 
 
 def worst_case_tree(next_returns, payoff, periods, sign, spot, american=False):

@@ -40,19 +40,19 @@ def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
 
 
 def variance_rows(
-    blocks: Blocks, block: int, density: float, crowding: float, early_exercise: bool
+    blocks: Blocks, block: int, density: float, crowding: float, every_floor: bool
 ) -> Array:
     """About `density` even rows through the kinks, and `crowding` times as many at square roots.
 
     The value is a square root of the distance to a limit wherever the payoff's own kink is in
-    play: at the last floor and ceiling, and with early exercise at every floor.
+    play: at the last floor and ceiling, and for some problems at `every_floor`.
     """
     kinks = _kinks(blocks, block, later_floors=math.ceil(density))
     width = kinks[-1] - kinks[0]
     if width <= 0:
         return kinks[-1:]
     kinks = kinks[np.r_[np.diff(kinks) > 1e-12 * width, True]]
-    nearest_floor = blocks.floors[block if early_exercise else -1]
+    nearest_floor = blocks.floors[block if every_floor else -1]
     roots = np.unique([blocks.ceilings[-1], blocks.floors[-1], nearest_floor])
     rows, closing_in = [kinks[:1]], np.linspace(1, 0, 129)
     for low, high in pairwise(kinks):

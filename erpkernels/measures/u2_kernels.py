@@ -2,6 +2,8 @@
 
 A *move* is a return together with the two nodes that next date's value is interpolated from:
 either it lands on a price node, between two rows of variance, or on a row, between two prices.
+A buyer's moves onto a kink come from u2_edges.
+
 Weights are never negative. Higher-order stencils are not safe here, because the maximum picks
 out their overshoots and compounds them.
 
@@ -18,6 +20,7 @@ import numpy as np
 
 from erpkernels.jit import inline, kernel
 from erpkernels.lanes import WIDTH, any_greater, load, splat, store, where_greater
+from erpkernels.measures.u2_edges import Edges, edge_moves
 from erpkernels.state import Array
 
 LOWEST_RETURN = -1 + 1e-6
@@ -32,6 +35,9 @@ class Moves(NamedTuple):
     returns: Array
     offsets: Array  # (move, 2), into next date's flattened values
     weights: Array  # of the second offset
+    sources: Array  # the variance spent on each row
+    lowest: int  # of next date's rows, on which a move may end
+    highest: int
 
 
 @kernel
@@ -77,7 +83,7 @@ def list_moves(
                     offsets[count, 1] = target * columns + left + 1
                     count += 1
         bounds[row, 3] = count
-    return Moves(bounds, returns[:count], offsets[:count], weights[:count])
+    return Moves(bounds, returns[:count], offsets[:count], weights[:count], rows, lowest, highest)
 
 
 @inline
@@ -97,22 +103,35 @@ def _best_move(
     return best, best_return
 
 
+@inline
+def _or_better(
+    best: Any, best_return: Any, returns: Array, values: Array, at: int, stake: Any
+) -> tuple[Any, Any]:
+    """The best move so far, or each lane's own. One whose value is NaN never wins."""
+    r = load(returns, at)
+    hedged = load(values, at) - stake * r
+    return where_greater(hedged, best, hedged, best), where_greater(hedged, best, r, best_return)
+
+
 @kernel
 def envelope_rows(
-    ahead: Array, moves: Moves, windows: Array, prices: Array, gap: float,
+    ahead: Array, moves: Moves, edges: Edges, windows: Array, prices: Array, gap: float,
     stakes: Array, values: Array, shares: Array,
 ) -> None:  # fmt: skip
     """Fill `values` and `shares` to within `gap`, improving `stakes` (money in the stock).
 
     Outside its row's window a price meets no curvature, so it keeps the value of a flat path.
-    A window's width is a multiple of WIDTH, and every move from it stays on the lattice.
+    Windows are widened to a multiple of WIDTH, and every move from them must stay on the lattice.
     """
-    bounds, returns, offsets, weights = moves
+    bounds, returns, offsets, weights = moves[:4]
     columns = prices.size
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
+    own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
         falls, rises, stays, end = bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3]
-        start, stop = windows[row, 0], windows[row, 1]
+        start = windows[row, 0]
+        stop = start + (windows[row, 1] - start + WIDTH - 1) // WIDTH * WIDTH
+        edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
         for column in range(start, stop, WIDTH):
             stake = load(stakes, row * columns + column)
             flat, _ = _best_move(ahead, returns, offsets, weights, stays, end, column, stake)
@@ -122,6 +141,11 @@ def envelope_rows(
                     ahead, returns, offsets, weights, falls, rises, column, stake
                 )
                 rise, up = _best_move(ahead, returns, offsets, weights, rises, stays, column, stake)
+                if edged:
+                    fall, down = _or_better(fall, down, own_returns, own_values, column, stake)
+                    rise, up = _or_better(
+                        rise, up, own_returns, own_values, columns + column, stake
+                    )
                 turn = (rise - fall) / (up - down)
                 chord = fall - turn * down
                 value, stake = where_greater(chord, flat, chord, flat), stake + turn

@@ -10,11 +10,13 @@ from erpkernels.interpolation import Axis
 from erpkernels.lanes import WIDTH
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.u2_blocks import Blocks, variance_rows
+from erpkernels.measures.u2_edges import NO_EDGES, find_edges, narrowed
 from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
 from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Chart, Surface
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
+_SHORT_BLOCK = 3  # periods
 
 
 class _Fineness(NamedTuple):
@@ -26,15 +28,15 @@ class _Fineness(NamedTuple):
 
 def _fineness(contract: Contract, party: int, resolution: float) -> _Fineness:
     """Where each problem's error comes from decides where its nodes go."""
-    thinly = 2.5 * math.sqrt(resolution)
+    root = math.sqrt(resolution)
     if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
         return _Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
     if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
-        return _Fineness(32 * resolution, (1.6 + 8 / contract.periods) * resolution, 2, thinly)
+        return _Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
     if contract.commitment and contract.exercised_early:  # refined along with the buyer
-        prices = 10 if contract.early_exercise_pays else 32  # ties leave a cliff in the value
-        return _Fineness(prices * resolution, 2 * resolution, 1, thinly)
-    return _Fineness(10 * resolution, 4 * resolution, 1, thinly)
+        prices = 20 if contract.early_exercise_pays else 48  # ties leave a cliff in the value
+        return _Fineness(prices * resolution, 3 * resolution, 1, 1.5 * root)
+    return _Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
 
 
 class Lattice(Scheme):
@@ -54,15 +56,17 @@ class Lattice(Scheme):
             self.reach = min(self.reach, math.sqrt(blocks.fewest_jumps + 1))
         self.blocks, fineness = blocks, _fineness(contract, self.party, resolution)
         low, high = self._span()
-        self.spacing = min(deviation, 0.5) / fineness.prices
+        self.spacing = min(deviation, 1.0) / fineness.prices
         for second in contract.corners[1:2]:  # the first is the strike, and so a node already
             apart = abs(math.log(second / contract.strike))
             self.spacing = (
                 apart / round(apart / self.spacing) if apart > 3 * self.spacing else self.spacing
             )
-        early = contract.early_exercise_pays and self.party == BUYER
+        # A floor's square root shows if the buyer may exercise, or if few moves can prepare for it.
+        short = np.diff(blocks.ends).min() <= _SHORT_BLOCK
+        every_floor = self.party == BUYER and (contract.early_exercise_pays or short)
         self.rows = [
-            variance_rows(blocks, block, fineness.rows, fineness.crowding, early)
+            variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor)
             for block in range(1, blocks.ends.size)
         ]
 
@@ -87,6 +91,7 @@ class Lattice(Scheme):
         exact = contract.exercised_early and contract.ties == "exercise" and self.party == BUYER
         allowed = 0.0 if exact else 0.01 * problem.tolerance / contract.periods
         self.gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
+        self._has_edges = self.party == BUYER and contract.convex and not contract.path_dependent
         self._nodes: State | None = None
         self._stakes = np.zeros((1, self.moneyness.size))
         self._enter_block(len(self.rows))
@@ -123,11 +128,8 @@ class Lattice(Scheme):
             self._moves = self._list_moves(rows, 0.0)
         reach = self.reach * np.sqrt(self.blocks.ceilings[-1] - rows) + 2 * self.spacing
         low, high = self.contract.kinks(self.market.spot)
-        edges = np.array([low - reach, high + reach * self._stretch(self.blocks)])
-        start, stop = np.clip(edges / self.spacing - self.first, *self.active).astype(np.int64)
-        self._windows = np.stack(
-            [start, start + (stop - start + WIDTH - 1) // WIDTH * WIDTH], axis=1
-        )
+        ends = np.column_stack([low - reach, high + reach * self._stretch(self.blocks)])
+        self._windows = np.clip(ends / self.spacing - self.first, *self.active).astype(np.int64)
 
     def _list_moves(self, next_rows: Array, floor: float, last: bool = False) -> Moves:
         """Snapping the limits to their rows keeps rounding error from dropping the end moves."""
@@ -173,8 +175,15 @@ class Lattice(Scheme):
             self._windows[1:, 1] = self._windows[1:, 0]
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
         moves = self._closing_moves if closing else self._moves
+        edges, windows = NO_EDGES, self._windows
+        if self._has_edges and date + 1 < contract.periods:  # the payoff's own kink is on a node
+            allowed = slice(moves.lowest, moves.highest + 1)
+            negligible = max(self.gap, 1e-9 * prices[-1])
+            edges = find_edges(prices, next_rows[allowed], outcomes[allowed], negligible)
+            if not closing:
+                windows = narrowed(windows, edges.curved)
         envelope_rows(
-            outcomes, moves, self._windows, prices, self.gap, self._stakes, values, shares
+            outcomes, moves, edges, windows, prices, self.gap, self._stakes, values, shares
         )
         return Surface(
             self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes

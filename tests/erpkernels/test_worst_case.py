@@ -18,24 +18,40 @@ def test_reference_rows(row):
     assert_agrees(bounds(**row["params"]), row["lower"], row["upper"], row["within"])
 
 
+@pytest.mark.parametrize(
+    "row",
+    [row for row in reference_rows("u2") if row["params"]["periods"] < 100],
+    ids=lambda row: str(row["price"]),
+)
+def test_a_fifth_of_the_default_tolerance_is_reached(row):
+    result = bounds(tolerance=0.02, **row["params"])
+    assert_agrees(result, row["lower"], row["upper"], row["within"])
+
+
+def test_the_error_covers_a_worst_move_that_ends_just_under_a_floor():
+    cell = {"periods": 4, "blocks": 2, "gamma": 0.003}
+    usual, fine = bounds(**cell), bounds(tolerance=0.004, **cell)
+    assert abs(usual.lower - fine.lower) <= usual.error - fine.error
+
+
 @pytest.mark.parametrize("option", ["european_put", "american_put", "american_call"])
 @pytest.mark.parametrize(("blocks", "rate"), [(1, 0.06), (2, -0.03)])
 def test_u2_against_the_whole_tree(option, blocks, rate):
-    moves = oracles.u2_returns(0.003, [1, 2][-blocks:], periods=2, counts=[1200, 6])
+    moves = oracles.u2_returns(0.003, [1, 2][-blocks:], periods=2, counts=[40_000, 6])
     payoff = oracles.option_payoff(option, 1010, 2, rate)
     lower, upper = (
         oracles.worst_case_tree(moves, payoff, 2, sign, 1000, option.startswith("american"))
         for sign in (-1, 1)
     )
     result = bounds(option=option, strike=1010, periods=2, blocks=blocks, gamma=0.003, rate=rate)
-    assert_agrees(result, lower, upper, within=0.02)  # the tree's own spacing
+    assert_agrees(result, lower, upper)
 
 
 @pytest.mark.parametrize(
     ("ties", "rate", "strike"), [("exercise", 0, 1060), ("continue", 0.06, 980)]
 )
 def test_commitment_against_the_whole_tree(ties, rate, strike):
-    moves = oracles.u2_returns(0.002, [1, 2, 3], periods=3, counts=[100, 150, 2])
+    moves = oracles.u2_returns(0.002, [1, 2, 3], periods=3, counts=[100, 3000, 2])
     payoff = oracles.option_payoff("american_put", strike, 3, rate)
     lower, upper = oracles.committed_tree(moves, payoff, 3, 1000, eager=ties == "exercise")
     put = {"option": "american_put", "strike": strike, "rate": rate}
