@@ -7,6 +7,7 @@ from collections.abc import Container
 
 import numpy as np
 
+from erpkernels.living import Living, hedge_of_living
 from erpkernels.measures.base import Scheme, Solved
 from erpkernels.state import BUYER, Array, State
 
@@ -59,14 +60,12 @@ class Policy:
         return self._net_risk(date, state) + self.scheme.idle_risk(date, state)
 
     def shares(
-        self, date: int, state: State, alive: Array | None = None, gains: Array | float = 0.0
+        self, date: int, state: State, living: Living | None = None, gains: Array | float = 0.0
     ) -> Array:
-        """The holding over the coming period, where `alive` marks options not yet exercised."""
-        hedge = self.surfaces[date].hedge(state)
-        if alive is not None:
-            hedge *= alive
+        """The holding over the coming period."""
+        hedge = hedge_of_living(self.surfaces[date].hedge, state, living)
         idle = self.scheme.idle_shares(date, state)
-        return hedge + idle if np.any(idle) else hedge
+        return hedge if isinstance(idle, float) and not idle else hedge + idle
 
     def exercises(self, date: int, state: State) -> Array:
         """The buyer's rule at a date before maturity."""

@@ -18,6 +18,7 @@ from erpkernels.state import Array
 SAME_PRICE = 1e-10  # relative
 STRAIGHT = np.empty((0, 0))  # bends for bilinear interpolation
 _MOST_BUCKETS_A_NODE, _MOST_BUCKETS = 128, 65_536
+_TILE = 256  # points whose corners fit in the fastest cache
 
 
 def sinh_grid(
@@ -139,11 +140,18 @@ def read_points(table: Array, bends: Array, rows: Places, columns: Places, exten
     out, values, bows = np.empty(cells.size), table.ravel(), bends.ravel()
     width, one = np.uint64(table.shape[1]), np.uint64(1)  # unsigned indices never wrap around
     up = width if table.shape[0] > 1 else np.uint64(0)
-    for p in range(cells.size):
-        at, t = row_cells[p] * width + cells[p], fractions[p] if extend else _clamped(fractions[p])
-        lower = values[at] + t * (values[at + one] - values[at])
-        upper = values[at + up] + t * (values[at + up + one] - values[at + up])
-        out[p] = lower + _clamped(row_fractions[p]) * (upper - lower)
+    corners = np.empty((4, _TILE), table.dtype)
+    for first in range(0, cells.size, _TILE):
+        start, count = np.uint64(first), np.uint64(min(_TILE, cells.size - first))
+        for i in range(count):  # only fetches, so that the arithmetic below vectorises
+            at = row_cells[start + i] * width + cells[start + i]
+            corners[0, i], corners[1, i] = values[at], values[at + one]
+            corners[2, i], corners[3, i] = values[at + up], values[at + up + one]
+        for i in range(count):
+            t = fractions[start + i] if extend else _clamped(fractions[start + i])
+            lower = corners[0, i] + t * (corners[1, i] - corners[0, i])
+            upper = corners[2, i] + t * (corners[3, i] - corners[2, i])
+            out[start + i] = lower + _clamped(row_fractions[start + i]) * (upper - lower)
     for p in range(cells.size if bows.size else 0):
         at, t = row_cells[p] * width + cells[p], _clamped(fractions[p])
         out[p] -= (

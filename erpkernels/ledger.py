@@ -6,6 +6,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.jit import kernel
+from erpkernels.living import Living, marked, state_on
 from erpkernels.state import Array, State
 from erpkernels.strategy import Exerciser, Hedger, Strategy
 
@@ -44,8 +45,8 @@ class Account:
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held = np.empty(0)
 
-    def trade(self, date: int, state: State, alive: Array | None, next_price: Array) -> None:
-        shares = self.hedger.shares(date, state, alive, self.gains)
+    def trade(self, date: int, state: State, living: Living | None, next_price: Array) -> None:
+        shares = self.hedger.shares(date, state, living, self.gains)
         held = self.held if date else shares  # opening the position is not turnover
         self.position += _book(shares, held, state.price, next_price, self.gains, self.turnover)
         self.held = shares
@@ -56,27 +57,32 @@ class Ledger:
         self.strategy, self.contract = strategy, contract
         self.accounts = [Account(h, paths) for h in (strategy.writer, strategy.buyer) if h]
         self.paid = np.zeros(paths)
-        self.alive = np.ones(paths, bool) if strategy.exerciser else None
+        self.alive, self._living = np.ones(paths, bool), np.arange(paths, dtype=np.uint32)
 
     def trade(self, date: int, state: State, next_price: Array, may_exercise: bool = True) -> None:
         """Exercise or not, hedge, and book the period's gains."""
-        if may_exercise and self.strategy.exerciser and self.alive is not None:
-            self._exercise(self.strategy.exerciser, self.alive, date, state)
+        living, rule = None, self.strategy.exerciser
+        if rule:
+            if may_exercise:
+                self._exercise(rule, date, state)
+            living = Living(self._living, state_on(state, self._living))
         for account in self.accounts:
-            account.trade(date, state, self.alive, next_price)
+            account.trade(date, state, living, next_price)
 
-    def _exercise(self, rule: Exerciser, alive: Array, date: int, state: State) -> None:
+    def _exercise(self, rule: Exerciser, date: int, state: State) -> None:
         """The rule is costly, so it sees only the paths on which there is a choice to make."""
-        choosing = np.flatnonzero(alive & self.contract.might_exercise(date, state))
-        exercised = choosing[rule.exercises(date, state.on(choosing))]
-        if exercised.size:
-            self.paid[exercised] = self.contract.payoff(date, state.on(exercised))
-            alive[exercised] = False
+        choosing = marked(self._living, self.contract.might_exercise(date, state))
+        if not choosing.size:  # a user's payoff need not cope with an empty array
+            return
+        chosen = choosing[rule.exercises(date, state_on(state, choosing))]
+        if chosen.size:
+            self.paid[chosen] = self.contract.payoff(date, state_on(state, chosen))
+            self.alive[chosen] = False
+            self._living = marked(self._living, self.alive)
 
     def close(self, state: State) -> Closed:
         periods, price = self.contract.periods, self.strategy.price
-        at_maturity = self.contract.payoff(periods, state)
-        paid = at_maturity if self.alive is None else np.where(self.alive, at_maturity, self.paid)
+        paid = np.where(self.alive, self.contract.payoff(periods, state), self.paid)
         writer, buyer = self.accounts[0], self.accounts[-1]
         mirror = -1 if buyer is writer else 1
         portfolio = np.stack([price + writer.gains, mirror * buyer.gains - price])

@@ -20,11 +20,6 @@ class State:
     spent: Array | float = 0.0  # sum of the squared returns so far
     regime: Array | int = 0  # state of the market's Markov chain
 
-    def on(self, paths: Array) -> "State":
-        """On some of the paths, given by their numbers."""
-        fields: list[Any] = [self.price, self.reference, self.spent, self.regime]
-        return State(*(f.take(paths) if isinstance(f, np.ndarray) else f for f in fields))
-
 
 def spread(field: ArrayLike, shape: tuple[int, ...]) -> Array:
     """Broadcast to the shape, as the flat array of floats that kernels take."""

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from erpkernels.living import Living
 from erpkernels.state import Array, State
 
 
 class Hedger(Protocol):
-    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
-        """The holding over the coming period, where `alive` marks options not yet exercised."""
+    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+        """The holding over the coming period, on every path."""
 
 
 class Exerciser(Protocol):

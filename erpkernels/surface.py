@@ -13,6 +13,10 @@ from erpkernels.state import Array, State, spread
 Chart = Callable[[State], tuple[Array | float, Array, Array | float]]
 
 
+def _is_one(scale: Array | float) -> bool:
+    return not isinstance(scale, np.ndarray) and scale == 1
+
+
 @dataclass(frozen=True, eq=False)
 class Surface:
     chart: Chart
@@ -26,7 +30,7 @@ class Surface:
 
     def _scaled(self, column: Array, scale: Array | float) -> tuple[Places, Array | float]:
         """A scale below zero continues the last cell's line, which is the limit from above."""
-        if np.ndim(scale) == 0 and scale == 1:
+        if _is_one(scale):
             return self.columns.locate(column.ravel()), 1.0
         shape = np.broadcast(column, scale).shape
         column, scale = spread(column, shape), spread(np.where(scale, scale, 1e-100), shape)
@@ -48,13 +52,13 @@ class Surface:
         ):
             places, scale = self._scaled(column, scale)
             values = read_grid(self.values, self.rows.locate(np.ravel(row)), places)
-            return values if np.ndim(scale) == 0 else values * scale
+            return values if _is_one(scale) else values * scale
         shape = np.broadcast(row, column, scale).shape
         places, scale = self._scaled(
-            spread(column, shape), scale if np.ndim(scale) == 0 else spread(scale, shape)
+            spread(column, shape), scale if _is_one(scale) else spread(scale, shape)
         )
         values = read_points(self.values, self.bends, self._rows_of(row, shape), places, True)
-        return (values if np.ndim(scale) == 0 else values * scale).reshape(shape)
+        return (values if _is_one(scale) else values * scale).reshape(shape)
 
     def _rows_of(self, row: Array | float, shape: tuple[int, ...]) -> Places:
         return self.rows.locate(spread(row, shape) if self.rows.nodes.size > 1 else np.empty(shape))
@@ -62,7 +66,7 @@ class Surface:
     def hedge(self, state: State) -> Array:
         """In shares. A state off the grid takes the hedge of the nearest state on it."""
         row, column, scale = self.chart(state)
-        if np.ndim(scale) or scale != 1:
+        if not _is_one(scale):
             column = column / np.maximum(scale, 1e-100)
         shape = np.broadcast(row, column).shape
         places = self.columns.locate(spread(column, shape))

@@ -1,7 +1,7 @@
 """A distribution of losses, summarised in memory that does not grow with the number of paths.
 
 The worst losses are kept exactly, with their paths' numbers. All losses also fall into bins of
-about 0.07% relative width, whose means stand for the body's quantiles.
+at most 0.1% relative width, whose means stand for the body's quantiles.
 """
 
 import math
@@ -13,16 +13,18 @@ from erpkernels.jit import inline, kernel
 from erpkernels.state import Array
 
 KEPT = 16_384
-_OCTAVES, _BINS_PER_OCTAVE = 24, 1024
+_OCTAVES, _DIGITS = 24, 10  # binary digits, which give 1,024 bins to an octave
+_ONE = int(np.array(1.0).view(np.int64))
 _FLOOR = 2.0**-6  # of the scale: below it, bins are even
 
 
 @kernel
-def _bin(positions: Array, losses: Array, bins: Array) -> None:
-    middle = bins.shape[0] // 2
+def _bin(losses: Array, unit: float, bins: Array) -> None:
+    """A float's exponent and leading digits are its bin, with no logarithm to take."""
+    middle, sizes = bins.shape[0] // 2, (1.0 + np.abs(losses) / unit).view(np.int64)
     for p in range(losses.size):
-        step = int(min(middle - 1.0, positions[p]))
-        at = middle + step if losses[p] >= 0 else middle - 1 - step
+        step = min(middle - 1, abs(sizes[p] - _ONE) >> (52 - _DIGITS))
+        at = np.uint64(middle + (step if losses[p] >= 0 else ~step))
         bins[at, 0] += 1.0
         bins[at, 1] += losses[p]
         bins[at, 2] += losses[p] * losses[p]
@@ -70,23 +72,29 @@ class Tally:
     def __init__(self, scale: float) -> None:
         """`scale` is the size of a typical loss."""
         self.count, self._unit = 0, _FLOOR * scale
-        self._bins = np.zeros((2 * _OCTAVES * _BINS_PER_OCTAVE, 3))
+        self._bins = np.zeros((2 * _OCTAVES << _DIGITS, 3))
         self._worst, self._paths = np.empty(0), np.empty(0, np.int64)
         self._threshold = -np.inf  # no loss below this is among the KEPT worst
 
     def add(self, losses: Array) -> None:
-        _bin(np.log2(1.0 + np.abs(losses) / self._unit) * _BINS_PER_OCTAVE, losses, self._bins)
+        _bin(losses, self._unit, self._bins)
         new = np.flatnonzero(losses > self._threshold)
         self._worst = np.concatenate([self._worst, losses[new]])
         self._paths = np.concatenate([self._paths, self.count + new])
         self.count += losses.size
         if self._worst.size > 2 * KEPT:
-            keep = np.argpartition(self._worst, -KEPT)[-KEPT:]
-            self._worst, self._paths = self._worst[keep], self._paths[keep]
-            self._threshold = self._worst[0]
+            self._trim()
+
+    def _trim(self) -> None:
+        self._threshold = np.partition(self._worst, -KEPT)[-KEPT]
+        above, at = self._worst > self._threshold, self._worst == self._threshold
+        keep = np.concatenate([np.flatnonzero(above), np.flatnonzero(at)])[:KEPT]
+        self._worst, self._paths = self._worst[keep], self._paths[keep]
 
     def distribution(self) -> "Distribution":
-        order = np.argsort(self._worst)[: -KEPT - 1 : -1]
+        if self._worst.size > KEPT:
+            self._trim()
+        order = np.argsort(self._worst)[::-1]
         filled = np.flatnonzero(self._bins[:, 0])[::-1]
         return Distribution(self.count, self._worst[order], self._paths[order], self._bins[filled])
 

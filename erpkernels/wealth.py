@@ -13,6 +13,7 @@ import numpy as np
 from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.errors import NoPriceError
 from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, read_points, sinh_grid
+from erpkernels.living import Living
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Problem
 from erpkernels.measures.final_loss import FinalLoss
@@ -216,7 +217,7 @@ class WealthProgram:
         delta = self.party * self.anchor.delta(date, state.price)
         return delta + self._read(self._stakes[date], STRAIGHT, date, state, surplus) / state.price
 
-    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
         return self._shares(
             date, state, self.initial_wealth + gains - self._owed(date, state.price)
         )

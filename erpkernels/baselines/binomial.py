@@ -10,6 +10,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.interpolation import Axis
+from erpkernels.living import Living, hedge_of_living
 from erpkernels.markets.base import Market
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
@@ -57,8 +58,8 @@ class BinomialTree:
             Axis(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
         )  # fmt: skip
 
-    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
-        return self.surfaces[date].hedge(state) * (1.0 if alive is None else alive)
+    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+        return hedge_of_living(self.surfaces[date].hedge, state, living)
 
     def exercises(self, date: int, state: State) -> Array:
         return self.contract.worth_exercising(date, state, self.surfaces[date].value(state))

@@ -7,6 +7,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.jit import kernel
+from erpkernels.living import Living
 from erpkernels.markets.base import Market
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
@@ -55,7 +56,7 @@ class BlackScholes:
         chance = normal_cdf(self._terms(date, prices)[0])
         return chance if self.contract.side > 0 else np.negative(chance, out=chance)
 
-    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
         return self.delta(date, state.price)
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.living import Living
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 
@@ -17,7 +18,7 @@ from erpkernels.strategy import Strategy
 class StaticHedge:
     holding: float
 
-    def shares(self, date: int, state: State, alive: Array | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
         return np.full(state.price.shape, self.holding)
 
 

@@ -71,9 +71,9 @@ class Contract(ABC):
             reference = self.advance(past, reference, prices)
         return reference
 
-    def might_exercise(self, date: int, state: State) -> Array | bool:
-        """False where no buyer would: a call or a put that pays nothing is worth keeping."""
-        return self.payoff(date, state) > 0 if self.convex else True
+    def might_exercise(self, date: int, state: State) -> Array:
+        """False where no buyer would. It must cost far less than finding what waiting is worth."""
+        return np.ones(state.price.shape, bool)
 
     def worth_exercising(self, date: int, state: State, waiting: Array) -> Array:
         """Whether to exercise, given what waiting is worth."""
