@@ -4,6 +4,7 @@ import tempfile
 
 import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
+from erpkernels.kept_paths import KeptPaths
 from erpkernels.pricing import price_cell
 from pipeline.clusters.local import local_client
 from pipeline.inputs.sweep_file import Source, load_sweep
@@ -12,8 +13,9 @@ from pipeline.terminal import table
 
 def bare_loop(source: Source) -> float:
     def loop() -> None:
+        kept = KeptPaths()
         for cell in load_sweep(source).cells():
-            price_cell(cell)
+            price_cell(cell, kept)
 
     return timed(loop)[1]
 

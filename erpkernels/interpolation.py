@@ -51,21 +51,22 @@ class Axis:
         self.nodes = np.array(nodes, dtype=float)
 
     @cached_property
-    def _index(self) -> "_Index":
+    def index(self) -> "Index":
+        if self.nodes.size == 1:
+            return Index(self.nodes, np.zeros(1, np.uint32), 0.0, self.nodes, self.nodes)
         widths, length = np.diff(self.nodes), self.nodes[-1] - self.nodes[0]
         narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
         most = min(_MOST_BUCKETS_A_NODE * self.nodes.size, _MOST_BUCKETS)
         buckets = int(min(2 * length / narrow, most)) + 1
-        ends = np.append(self.nodes[1:-1], np.inf)
-        return _Index(_first_cells(self.nodes, buckets), buckets / length, ends, 1 / widths)
+        first_cells, ends = _first_cells(self.nodes, buckets), np.append(self.nodes[1:-1], np.inf)
+        return Index(self.nodes, first_cells, float(buckets / length), ends, 1 / widths)
 
     def locate(self, points: Array) -> Places:
-        if self.nodes.size == 1:
-            return Places(np.zeros(points.size, np.uint32), np.zeros(points.size))
-        return Places(*_locate(self.nodes, *self._index, points))
+        return _locate(self.index, points)
 
 
-class _Index(NamedTuple):
+class Index(NamedTuple):
+    nodes: Array
     first_cells: Array  # the cell in which each of some even buckets starts
     density: float  # of the buckets
     ends: Array  # of the cells; the last has none
@@ -84,10 +85,11 @@ def _first_cells(nodes: Array, buckets: int) -> Array:
 
 
 @kernel
-def _locate(
-    nodes: Array, first_cells: Array, density: float, ends: Array, per_width: Array, points: Array
-) -> tuple[Array, Array]:
+def _locate(index: Index, points: Array) -> Places:
     """The first loop stands alone so that it vectorises."""
+    nodes, first_cells, density, ends, per_width = index
+    if nodes.size == 1:
+        return Places(np.zeros(points.size, np.uint32), np.zeros(points.size))
     cells, fractions = np.empty(points.size, np.uint32), np.empty(points.size)
     start, top = nodes[0], first_cells.size - 1.0
     for p in range(points.size):
@@ -98,7 +100,7 @@ def _locate(
         while point > ends[cell]:  # seldom: its bucket holds several nodes
             cell += np.uint64(1)
         cells[p], fractions[p] = cell, (point - nodes[cell]) * per_width[cell]
-    return cells, fractions
+    return Places(cells, fractions)
 
 
 @inline
@@ -158,6 +160,14 @@ def read_points(table: Array, bends: Array, rows: Places, columns: Places, exten
             t * (1.0 - t) * (bows[at] + _clamped(row_fractions[p]) * (bows[at + up] - bows[at]))
         )
     return out
+
+
+@kernel
+def read_at(
+    table: Array, bends: Array, rows: Index, y: Array, columns: Index, x: Array, extend: bool
+) -> Array:
+    """As `read_points`, at coordinates. A simulation would feel three calls from Python."""
+    return read_points(table, bends, _locate(rows, y), _locate(columns, x), extend)
 
 
 @kernel

@@ -37,8 +37,10 @@ def marked(paths: Array, marks: Array) -> Array:
 
 
 def state_on(state: State, paths: Array) -> State:
-    fields: list[Any] = [state.price, state.reference, state.spent, state.regime]
-    return State(*(_pick(f, paths) if isinstance(f, np.ndarray) else f for f in fields))
+    def on(field: Any) -> Any:
+        return _pick(field, paths) if isinstance(field, np.ndarray) else field
+
+    return State(on(state.price), on(state.reference), on(state.spent), on(state.regime))
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from erpkernels.interpolation import STRAIGHT, Axis, Places, read_grid, read_points
+from erpkernels.interpolation import STRAIGHT, Axis, Places, read_at, read_grid, read_points
 from erpkernels.state import Array, State, spread
 
 # Where a state lies on a grid: (row, column, scale). The value there is
@@ -28,10 +28,8 @@ class Surface:
     nodes: State | None = None  # the grid's own states, which need no interpolation
     stepped: bool = False  # each cell holds the shares at its left node throughout
 
-    def _scaled(self, column: Array, scale: Array | float) -> tuple[Places, Array | float]:
+    def _scaled(self, column: Array, scale: Array | float) -> tuple[Places, Array]:
         """A scale below zero continues the last cell's line, which is the limit from above."""
-        if _is_one(scale):
-            return self.columns.locate(column.ravel()), 1.0
         shape = np.broadcast(column, scale).shape
         column, scale = spread(column, shape), spread(np.where(scale, scale, 1e-100), shape)
         places, beyond, nodes = self.columns.locate(column / scale), scale < 0, self.columns.nodes
@@ -45,34 +43,42 @@ class Surface:
         if state is self.nodes:
             return self.values
         row, column, scale = self.chart(state)
-        if (
-            np.shape(row)[1:] == (1,)
-            and np.broadcast(column, scale).ndim == 1
-            and not self.bends.size
-        ):
+        every_pairing = isinstance(row, np.ndarray) and row.shape[1:] == (1,)
+        if every_pairing and np.broadcast(column, scale).ndim == 1 and not self.bends.size:
+            rows = self.rows.locate(np.ravel(row))
+            if _is_one(scale):
+                return read_grid(self.values, rows, self.columns.locate(column))
             places, scale = self._scaled(column, scale)
-            values = read_grid(self.values, self.rows.locate(np.ravel(row)), places)
-            return values if _is_one(scale) else values * scale
+            return read_grid(self.values, rows, places) * scale
+        if _is_one(scale):
+            return self._read(self.values, self.bends, row, column, extend=True)
         shape = np.broadcast(row, column, scale).shape
-        places, scale = self._scaled(
-            spread(column, shape), scale if _is_one(scale) else spread(scale, shape)
-        )
-        values = read_points(self.values, self.bends, self._rows_of(row, shape), places, True)
-        return (values if _is_one(scale) else values * scale).reshape(shape)
-
-    def _rows_of(self, row: Array | float, shape: tuple[int, ...]) -> Places:
-        return self.rows.locate(spread(row, shape) if self.rows.nodes.size > 1 else np.empty(shape))
+        places, scale = self._scaled(spread(column, shape), spread(scale, shape))
+        rows = self.rows.locate(spread(row, shape))
+        return (read_points(self.values, self.bends, rows, places, True) * scale).reshape(shape)
 
     def hedge(self, state: State) -> Array:
         """In shares. A state off the grid takes the hedge of the nearest state on it."""
         row, column, scale = self.chart(state)
         if not _is_one(scale):
             column = column / np.maximum(scale, 1e-100)
+        if not self.stepped:
+            return self._read(self.shares, STRAIGHT, row, column, extend=False)
         shape = np.broadcast(row, column).shape
-        places = self.columns.locate(spread(column, shape))
-        if self.stepped:
-            places.fractions[:] = 0.0
-        return read_points(self.shares, STRAIGHT, self._rows_of(row, shape), places, False).reshape(
+        rows, places = (
+            self.rows.locate(spread(row, shape)),
+            self.columns.locate(spread(column, shape)),
+        )
+        places.fractions[:] = 0.0
+        return read_points(self.shares, STRAIGHT, rows, places, False).reshape(shape)
+
+    def _read(
+        self, table: Array, bends: Array, row: Array | float, column: Array, extend: bool
+    ) -> Array:
+        shape = np.broadcast(row, column).shape
+        x = spread(column, shape)
+        y = spread(row, shape) if self.rows.nodes.size > 1 else x  # with one row, any will do
+        return read_at(table, bends, self.rows.index, y, self.columns.index, x, extend).reshape(
             shape
         )
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.errors import NoPriceError
-from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, read_points, sinh_grid
+from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, read_at, sinh_grid
 from erpkernels.living import Living
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Problem
@@ -155,8 +155,8 @@ class WealthProgram:
         ends = rows.nodes[0], rows.nodes[rows.nodes.size // len(self.market.regimes) - 1]
         row = np.clip(np.log(state.price), *ends) + _REGIME_GAP * state.regime
         shape = np.broadcast(row, surplus).shape
-        places = rows.locate(spread(row, shape)), self.surpluses.locate(spread(surplus, shape))
-        return read_points(table, bends, *places, True).reshape(shape)
+        y, x = spread(row, shape), spread(surplus, shape)
+        return read_at(table, bends, rows.index, y, self.surpluses.index, x, True).reshape(shape)
 
     def _risk_at(self, date: int, state: State, surplus: Array) -> Array:
         if date == self.contract.periods:

@@ -2,6 +2,8 @@
 
 import logging
 import time
+from functools import cache
+from typing import TYPE_CHECKING
 
 from erpkernels.errors import InputError, NoPriceError
 from pipeline.allocator import reuse_freed_memory
@@ -9,6 +11,9 @@ from pipeline.errors import RunError
 from pipeline.fingerprint import fingerprint
 from pipeline.store.store import Store
 from pipeline.store.variables import values_of
+
+if TYPE_CHECKING:
+    from erpkernels.kept_paths import KeptPaths
 
 _log = logging.getLogger(__name__)
 _stores: dict[tuple[str, str], Store] = {}
@@ -52,13 +57,20 @@ def run_cells(location: str, identity: str, code: str, numbers: list[int]) -> in
         ) from None
 
 
+@cache
+def _kept_paths() -> "KeptPaths":
+    from erpkernels.kept_paths import KeptPaths  # loads numba, which the driver can do without
+
+    return KeptPaths()
+
+
 def _run_cell(store: Store, number: int) -> bool:
     from erpkernels import pricing
 
     study, number = store.sweep.locate(number)
     started = time.perf_counter()
     try:
-        result = pricing.price_cell(study.cell(number))
+        result = pricing.price_cell(study.cell(number), _kept_paths())
     except (InputError, NoPriceError) as error:
         store.write_failure(study, number, str(error))
     except Exception as error:

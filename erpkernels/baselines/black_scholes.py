@@ -19,11 +19,14 @@ _DENSITY = np.exp(-(_KNOTS**2) / 2) / math.sqrt(2 * math.pi)
 
 
 @kernel
-def normal_cdf(points: Array) -> Array:
-    """Taylor's series from the nearest knot: good to 1e-14, and several times faster than erfc."""
-    out = np.empty(points.size)
+def normal_cdf(points: Array, mean: float, deviation: float) -> Array:
+    """Taylor's series from the nearest knot: good to 1e-14, and several times faster than erfc.
+
+    A negative deviation gives the upper tail.
+    """
+    out, scale = np.empty(points.size), 1 / deviation
     for i in range(points.size):
-        point = min(_EDGE, max(-_EDGE, points[i]))
+        point = min(_EDGE, max(-_EDGE, (points[i] - mean) * scale))
         knot = np.uint32(np.int32((point + _EDGE) * _PER_UNIT + 0.5))
         x = knot * (1 / _PER_UNIT) - _EDGE
         d = point - x
@@ -37,23 +40,25 @@ class BlackScholes:
     contract: Contract
     volatility: float
 
-    def _terms(self, date: int, prices: Array) -> tuple[Array, float, float]:
-        """d₁ and the deviation that remains, negated for a put; the strike in today's money."""
+    @property
+    def _strike(self) -> float:
+        """In today's money."""
+        return self.contract.strike * self.contract.discount(self.contract.periods)
+
+    def _chance(self, date: int, log_prices: Array, half: float) -> Array:
+        """N(d₁) for a `half` of ½, and N(d₂) for -½. For a put, N(-d)."""
         contract = self.contract
-        years = contract.time(contract.periods - date)
-        deviation = contract.side * self.volatility * math.sqrt(years)
-        strike = contract.strike * contract.discount(contract.periods)
-        d1 = np.log(prices)
-        d1 += deviation**2 / 2 - math.log(strike)
-        d1 *= 1 / deviation
-        return d1, deviation, strike
+        variance = self.volatility**2 * contract.time(contract.periods - date)
+        middle = math.log(self._strike) - half * variance
+        return normal_cdf(log_prices, middle, contract.side * math.sqrt(variance))
 
     def value(self, date: int, prices: Array) -> Array:
-        d1, deviation, strike = self._terms(date, prices)
-        return self.contract.side * (prices * normal_cdf(d1) - strike * normal_cdf(d1 - deviation))
+        logs = np.log(prices)
+        stock, cash = self._chance(date, logs, 0.5), self._chance(date, logs, -0.5)
+        return self.contract.side * (prices * stock - self._strike * cash)
 
     def delta(self, date: int, prices: Array) -> Array:
-        chance = normal_cdf(self._terms(date, prices)[0])
+        chance = self._chance(date, np.log(prices), 0.5)
         return chance if self.contract.side > 0 else np.negative(chance, out=chance)
 
     def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:

@@ -77,7 +77,9 @@ class Lattice(Scheme):
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
-        self.columns = Axis(self.moneyness)
+        # A fixed pivot is built into the columns, which spares each lookup a division.
+        unit = 1.0 if contract.path_dependent else contract.strike * contract.pivot(0)
+        self.columns = Axis(unit * self.moneyness)
 
         lengths = np.diff(blocks.ends)
         self.nodes = self.moneyness.size * sum(
@@ -150,6 +152,8 @@ class Lattice(Scheme):
         )
 
     def _chart(self, date: int) -> Chart:
+        if not self.contract.path_dependent:
+            return lambda state: (state.spent, state.price, 1.0)
         strike = self.contract.strike
         unit = strike * self.contract.pivot(date)
         return lambda state: (state.spent, state.price * (1 / unit), state.reference / strike)

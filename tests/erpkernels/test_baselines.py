@@ -49,4 +49,4 @@ def test_the_tree_survives_interest_that_outruns_volatility():
 
 def test_the_normal_distribution_function_matches_scipy():
     points = np.r_[np.linspace(-12, 12, 100_001), -np.inf, np.inf]
-    assert np.abs(normal_cdf(points) - ndtr(points)).max() < 1e-14
+    assert np.abs(normal_cdf(points, 0.0, 1.0) - ndtr(points)).max() < 1e-14
