@@ -2,11 +2,12 @@
 
 import sys
 
-from benchmarks import families, scale, simulation, solver, sweep
+from benchmarks import estimates, families, scale, simulation, solver, sweep
 
 PARTS = {
     "solver": solver.against_the_paper,
     "tolerance": solver.tighter_tolerance,
+    "estimates": estimates.main,
     "families": families.main,
     "simulation": simulation.main,
     "sweep": sweep.main,

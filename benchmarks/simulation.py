@@ -10,8 +10,10 @@ from erpkernels.paths import BATCH, Stream, batches
 from erpkernels.pricing import solve_cell
 from pipeline.terminal import table
 
+RUNS = 9  # of each, in turn
 
-def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float]:
+
+def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float, float]:
     solved = solve_cell(cell_from_keywords(keys), valued_dates=())
     baselines, rng, normals = solved.baselines(), np.random.default_rng(0), np.empty(BATCH)
 
@@ -19,11 +21,13 @@ def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float]:
         solved.simulate(baselines, batches(solved.market, count, 0, Stream.TEST, solved.contract))
 
     def draw() -> None:
-        for _ in range(paths * solved.contract.periods // BATCH):
+        for _ in range(round(paths * solved.contract.periods / BATCH)):
             np.exp(rng.standard_normal(out=normals), out=normals)
 
     simulate(10)  # compiles
-    return timed(lambda: simulate(paths), runs=3)[1], timed(draw, runs=3)[1]
+    pairs = [(timed(lambda: simulate(paths))[1], timed(draw)[1]) for _ in range(RUNS)]
+    seconds, drawing = np.transpose(pairs)
+    return np.median(seconds), np.median(drawing), np.median(seconds / drawing)
 
 
 def main() -> None:
@@ -39,14 +43,14 @@ def main() -> None:
             100_000,
         ),
     ):
-        (seconds, drawing), memory = apart(_simulate, keys, paths)
+        (seconds, drawing, ratio), memory = apart(_simulate, keys, paths)
         rows.append(
             [
                 name,
                 f"{paths:,}",
                 f"{seconds:.2f}",
                 f"{drawing:.3f}",
-                f"{seconds / drawing:.1f}",
+                f"{ratio:.1f}",
                 f"{memory:.0f}",
             ]
         )

@@ -4,11 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 import erpkernels
 from benchmarks import papers_method
 from benchmarks.measure import apart, timed
+from pipeline.allocator import reuse_freed_memory
 from pipeline.report.style import BLUE, GREEN, ORANGE, PINK, finish, journal_style
 from pipeline.terminal import table
 
@@ -72,7 +74,7 @@ def against_the_paper() -> None:
                 ratio,
             ]
         )
-        curves[periods] = ([_ours(row, 100.0), (seconds, error), _ours(row, 0.04, 1)], runs)
+        curves[periods] = ([_ours(row, 100.0), (seconds, error), _ours(row, 0.02, 1)], runs)
     print(
         table(
             ("K", "ours: s", "error", "MB", "paper's: s", "error", "MB", "stopped", "ratio at 0.1"),
@@ -111,41 +113,28 @@ def _plot(curves: dict[int, tuple[list[Run], list[Run]]], path: Path) -> None:
     print(f"Plot: {path.relative_to(ROOT)}")
 
 
-def tighter_tolerance() -> None:
-    lines = []
-    for name, chosen in (
-        ("K ≤ 4", lambda p: p["periods"] <= 4),
-        ("European, K ≥ 16", lambda p: p["periods"] > 4 and "rate" not in p),
-        ("American", lambda p: "rate" in p),
-    ):
-        rows = [row for row in ROWS if chosen(row["params"])]
-        usual = [_ours(row, 0.1, 1)[0] for row in rows]
-        tight = [
-            timed(
-                lambda r=row: erpkernels.price(tolerance=0.02, paths=0, grids=False, **r["params"])
-            )
-            for row in rows
-        ]
-        met = sum(
-            r.converged and _error(row, r.lower, r.upper) <= 0.02 + row["within"]
-            for row, (r, _) in zip(rows, tight, strict=True)
-        )
-        total, worst = (
-            sum(s for _, s in tight),
-            max(s / u for (_, s), u in zip(tight, usual, strict=True)),
-        )
-        lines.append(
-            [
-                name,
-                f"{met} of {len(rows)}",
-                f"{sum(usual):.1f}",
-                f"{total:.1f}",
-                f"{total / sum(usual):.1f}",
-                f"{worst:.1f}",
-            ]
-        )
-    print(
-        table(
-            ("reference rows", "0.02 met", "at 0.1: s", "at 0.02: s", "ratio", "worst row's"), lines
-        )
+def _at_both_tolerances(row: dict[str, Any]) -> tuple[float, float, bool]:
+    """Seconds at the default and at 0.02, and whether the row met 0.02."""
+    usual, _ = _ours(row, 0.1)
+    tight, seconds = timed(
+        lambda: erpkernels.price(tolerance=0.02, paths=0, grids=False, **row["params"]), runs=3
     )
+    agrees = _error(row, tight.lower, tight.upper) <= 0.02 + row["within"]
+    return usual, seconds, tight.converged and agrees
+
+
+def tighter_tolerance() -> None:
+    reuse_freed_memory()
+    measured, lines = np.array([_at_both_tolerances(row) for row in ROWS]), []
+    few = np.array([row["params"]["periods"] <= 4 for row in ROWS])
+    american = np.array(["rate" in row["params"] for row in ROWS])
+    groups = {"European, K ≤ 4": few, "European, K ≥ 16": ~few & ~american, "American": american}
+    for name, chosen in (groups | {"all": few | ~few}).items():
+        usual, tight, met = measured[chosen].T
+        figures = (usual.sum(), tight.sum(), tight.sum() / usual.sum(), (tight / usual).max())
+        counts = (
+            f"{count:.0f} of {met.size}" for count in (met.sum(), (tight <= 10 * usual).sum())
+        )
+        lines.append([name, *counts, *(f"{figure:.1f}" for figure in figures)])
+    header = ("0.02 met", "within 10 times", "at 0.1: s", "at 0.02: s", "ratio", "worst row's")
+    print(table(("reference rows", *header), lines))

@@ -1,6 +1,9 @@
 """The paper's sweep on one worker and on two, beside a bare loop over the same kernels."""
 
+import statistics
 import tempfile
+
+import numpy as np
 
 import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
@@ -8,14 +11,28 @@ from erpkernels.kept_paths import KeptPaths
 from erpkernels.pricing import price_cell
 from pipeline.clusters.local import local_client
 from pipeline.inputs.sweep_file import Source, load_sweep
+from pipeline.schedule import estimated_costs
+from pipeline.store.store import Store
 from pipeline.terminal import table
+
+ROUNDS = 5  # taken in turn, as the machine's speed drifts
+EVERY_KERNEL = {
+    "risk": ["u1", "u2"],
+    "option": ["european_call", "american_put"],
+    "ties": "exercise",
+    "commitment": True,
+    "paths": 10,
+}
 
 
 def bare_loop(source: Source) -> float:
+    """In a worker's order, and with its kept paths."""
+
     def loop() -> None:
-        kept = KeptPaths()
-        for cell in load_sweep(source).cells():
-            price_cell(cell, kept)
+        sweep, kept = load_sweep(source), KeptPaths()
+        for overall in np.argsort(-estimated_costs(sweep), kind="stable"):
+            study, number = sweep.locate(int(overall))
+            price_cell(study.cell(number), kept)
 
     return timed(loop)[1]
 
@@ -32,30 +49,29 @@ def on_workers(source: Source, workers: int, store: str) -> tuple[float, float]:
     return seconds, memory
 
 
+def _paper_on(workers: int) -> tuple[float, float, float]:
+    """Seconds, those of them that a worker spent outside cells, and its megabytes."""
+    with tempfile.TemporaryDirectory() as folder:
+        (seconds, memory), _ = apart(on_workers, "paper", workers, folder)
+        store = Store.open(folder)
+        in_cells = sum(store.column(study, "seconds").sum() for study in store.sweep.studies)
+    return seconds, seconds - in_cells / workers, memory
+
+
+def _spread(figures: np.ndarray, digits: int) -> str:
+    low, middle, high = min(figures), statistics.median(figures), max(figures)
+    return f"{middle:.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
 def main() -> None:
-    apart(
-        bare_loop,
-        {
-            "risk": ["u1", "u2"],
-            "option": ["european_call", "american_put"],
-            "ties": "exercise",
-            "commitment": True,
-            "paths": 10,
-        },
-    )  # compiles
-    bare, memory = apart(bare_loop, "paper")
-    rows, times = [["bare loop", f"{bare:.1f}", "1.00", f"{memory:.0f}"]], []
-    for workers in (1, 2):
-        with tempfile.TemporaryDirectory() as store:
-            (seconds, memory), _ = apart(on_workers, "paper", workers, store)
-        times.append(seconds)
-        rows.append(
-            [
-                f"{workers} worker{'s' * (workers > 1)}",
-                f"{seconds:.1f}",
-                f"{workers * seconds / bare:.2f}",
-                f"{memory:.0f}",
-            ]
-        )
-    print(table(("the paper's sweep", "s", "core time over the bare loop's", "MB a worker"), rows))
-    print(f"Two workers are {times[0] / times[1]:.2f} times as fast as one.")
+    apart(bare_loop, EVERY_KERNEL)  # compiles
+    rounds = [(apart(bare_loop, "paper"), _paper_on(1), _paper_on(2)) for _ in range(ROUNDS)]
+    bare, one, two = (np.transpose(runs) for runs in zip(*rounds, strict=True))
+    rows = [["bare loop", _spread(bare[0], 1), "1", "-", f"{bare[1].max():.0f}"]]
+    for workers, (seconds, outside, memory) in enumerate((one, two), start=1):
+        ratios = _spread(workers * seconds / bare[0], 2)
+        name = f"{workers} worker{'s' * (workers > 1)}"
+        rows.append([name, _spread(seconds, 1), ratios, _spread(outside, 1), f"{memory.max():.0f}"])
+    header = ("the paper's sweep", "s", "core time over the bare loop's", "outside cells: s", "MB")
+    print(table(header, rows))
+    print(f"Two workers are {_spread(one[0] / two[0], 2)} times as fast as one.")

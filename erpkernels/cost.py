@@ -7,6 +7,7 @@ import math
 
 from erpkernels.catalogue import MEASURES, WEALTH
 from erpkernels.cell import Cell, as_buyer
+from erpkernels.contracts.vanilla import American
 
 KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths between cells
 
@@ -28,9 +29,8 @@ def _deviation(cell: Cell) -> float:
 
 def _exercise_matters(cell: Cell) -> bool:
     side = 1 if cell["option"].endswith("call") else -1
-    return "ties" in cell and (
-        side * cell["rate"] < 0 or (cell["ties"] == "exercise" and cell["rate"] == 0)
-    )
+    terms = {name: cell[name] for name in ("strike", "maturity", "periods", "rate")}
+    return "ties" in cell and American(side, ties=cell["ties"], **terms).exercised_early
 
 
 def _solving(cell: Cell) -> float:

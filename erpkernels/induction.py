@@ -8,7 +8,7 @@ from collections.abc import Container
 import numpy as np
 
 from erpkernels.living import Living, hedge_of_living
-from erpkernels.measures.base import Scheme, Solved
+from erpkernels.measures.base import Layer, Scheme
 from erpkernels.state import BUYER, Array, State
 
 
@@ -19,7 +19,7 @@ class Policy:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
         self.scheme, self.buyer = scheme, buyer
         self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
-        self.surfaces: dict[int, Solved] = {}
+        self.surfaces: dict[int, Layer] = {}
 
     @property
     def decides_exercise(self) -> bool:

@@ -11,8 +11,7 @@ from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
-from pipeline.runner import finish, missing_cells
-from pipeline.store.reuse import reuse as copy_cells
+from pipeline.runner import finish, prepare
 from pipeline.store.store import Location, Store
 from pipeline.summary import Summary, summarise
 
@@ -34,11 +33,7 @@ def run(
     finished are copied. A cell that fails is recorded in the store and in the summary, and raises
     nothing. Bad input raises erpkernels.InputError.
     """
-    old = None if reuse is None else Store.open(reuse)
-    store = Store.ensure(out, load_sweep(sweep))
-    missing = missing_cells(store)
-    if old:
-        missing = copy_cells(old, store, missing)
+    store, missing, _ = prepare(load_sweep(sweep), out, reuse)
     if client is None:
         finish(
             store,

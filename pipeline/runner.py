@@ -9,8 +9,10 @@ import numpy as np
 from erpkernels.errors import InputError
 from pipeline.progress import progress_display
 from pipeline.schedule import estimated_costs, shard_of_each
-from pipeline.store.store import Store
+from pipeline.store.reuse import reuse
+from pipeline.store.store import Location, Store
 from pipeline.store.variables import DONE
+from pipeline.sweep import Sweep
 
 if TYPE_CHECKING:
     from pipeline.clusters.connection import Connection
@@ -20,7 +22,18 @@ Connect = Callable[[int], AbstractContextManager["Connection"]]
 Shard = tuple[int, int]  # which, of how many
 
 
-def missing_cells(store: Store, shard: Shard | None = None) -> np.ndarray:
+def prepare(
+    sweep: Sweep, out: Location, old: Location | None, shard: Shard | None = None
+) -> tuple[Store, np.ndarray, int]:
+    """The store, the cells that remain to be run, and how many were copied from `old`."""
+    source = Store.open(old) if old else None  # first, so that a wrong name creates nothing
+    store = Store.ensure(out, sweep)
+    missing = _missing_cells(store, shard)
+    remaining = reuse(source, store, missing) if source else missing
+    return store, remaining, missing.size - remaining.size
+
+
+def _missing_cells(store: Store, shard: Shard | None) -> np.ndarray:
     missing = store.statuses() != DONE
     if store.packed and missing.any():
         raise InputError(

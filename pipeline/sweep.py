@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
@@ -38,6 +38,12 @@ class Study:
             number, index = divmod(number, length)
             position.append(index)
         return tuple(reversed(position))
+
+    def number(self, position: Sequence[int]) -> int:
+        number = 0
+        for length, index in zip(self.shape, position, strict=True):
+            number = number * length + index
+        return number
 
     def labels(self, number: int) -> dict[str, Any]:
         indexed = zip(self.axes.items(), self.position(number), strict=True)

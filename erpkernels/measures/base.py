@@ -28,12 +28,12 @@ class Problem:
         return "buyer" if self.party == BUYER else "writer"
 
 
-class Solved(Protocol):
+class Layer(Protocol):
     """One date of a party's solution. Values leave out what the contract has `locked_in`."""
 
     def value(self, state: State) -> Array: ...
     def hedge(self, state: State) -> Array: ...
-    def without_values(self) -> "Solved": ...
+    def without_values(self) -> "Layer": ...
 
 
 class Scheme(ABC):
@@ -52,7 +52,7 @@ class Scheme(ABC):
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
 
     @abstractmethod
-    def step(self, date: int, ahead: Ahead) -> Solved:
+    def step(self, date: int, ahead: Ahead) -> Layer:
         """The least risk, and the hedge that reaches it, if the option lives through the period.
 
         Dates come in descending order.

@@ -8,6 +8,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,13 +26,18 @@ def _block_ends(periods: int, blocks: int) -> tuple[int, ...]:
     return tuple(round(block * periods / blocks) for block in range(blocks + 1))
 
 
+def _centre(market: Market, date: Any) -> Any:
+    """The variance that is expected to be spent by then."""
+    return market.volatility**2 * market.step * date
+
+
 @dataclass(frozen=True)
 class U2(WorstCase):
     blocks: int = 1
 
     def limits(self, market: Market) -> Blocks:
         ends = np.array(_block_ends(market.periods, self.blocks))
-        centres, widths = market.volatility**2 * market.step * ends, self.gamma * np.sqrt(ends)
+        centres, widths = _centre(market, ends), self.gamma * np.sqrt(ends)
         return Blocks(ends, np.maximum(centres - widths, 0.0), centres + widths)
 
     def check(self, market: Market) -> None:
@@ -64,8 +70,7 @@ class U2(WorstCase):
     def budget_needed(self, market: Market, date: int, state: State) -> Array | None:
         if date not in _block_ends(market.periods, self.blocks):
             return None
-        centre = market.volatility**2 * market.step * date
-        return np.abs(np.asarray(state.spent) - centre) / math.sqrt(date)
+        return np.abs(np.asarray(state.spent) - _centre(market, date)) / math.sqrt(date)
 
     def admits(self, market: Market, date: int, state: State) -> Array | bool:
         """Within a block, a path is already out once it has passed the block's ceiling."""
@@ -73,7 +78,7 @@ class U2(WorstCase):
         end = ends[bisect_left(ends, date)]
         if date == end:
             return super().admits(market, date, state)
-        return state.spent <= market.volatility**2 * market.step * end + self.gamma * math.sqrt(end)
+        return state.spent <= _centre(market, end) + self.gamma * math.sqrt(end)
 
     def scheme(self, problem: Problem, resolution: float) -> Scheme:
         limits = self.limits(problem.market)

@@ -10,8 +10,11 @@ from contextlib import ExitStack, contextmanager
 from multiprocessing import resource_tracker
 from typing import Any
 
+import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+
+from pipeline.clusters.quiet import QUIET
 
 LOOPBACK = "127.0.0.1"
 
@@ -56,6 +59,6 @@ def local_client(cells: int, workers: int | None = None, **options: Any) -> Iter
             "silence_logs": logging.CRITICAL,
         }
         with _main_hidden(), ExitStack() as stack:
-            with _ctrl_c_held():
+            with _ctrl_c_held(), dask.config.set(QUIET):
                 cluster = stack.enter_context(LocalCluster(**settings | options))
             yield stack.enter_context(Client(cluster, set_as_default=False))

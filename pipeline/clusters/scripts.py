@@ -10,6 +10,7 @@ from typing import Any
 from erpkernels.errors import InputError
 from pipeline.clusters.dialects import DIALECTS
 from pipeline.clusters.profiles import BatchProfile
+from pipeline.clusters.quiet import as_exports
 
 _MEMORY_A_CORE = 1.5e9
 CLUSTER_OPTIONS = ("scheduler_options", "shared_temp_directory")  # not a job's
@@ -80,6 +81,7 @@ def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: An
         # Shell quoting is exact, which each system's quoting in directives is not.
         "job_script_prologue": [
             f'exec >> {shlex.quote(str(log))}-"${dialect.job_id}".log 2>&1',
+            *settings.pop("exports", []),
             *profile.setup,
             *lists["job_script_prologue"],
         ],
@@ -98,7 +100,15 @@ def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: An
 def worker_script(
     profile: BatchProfile, logs: Path, scheduler: str, name: str, arguments: list[str]
 ) -> str:
-    job = _job(profile, logs / "worker", [], scheduler=scheduler, name=name, arguments=arguments)
+    job = _job(
+        profile,
+        logs / "worker",
+        [],
+        scheduler=scheduler,
+        name=name,
+        arguments=arguments,
+        exports=as_exports(),
+    )
     return str(job.job_script())
 
 

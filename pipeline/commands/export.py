@@ -11,7 +11,7 @@ from erpkernels.errors import InputError
 from erpkernels.parameters import PARAMETERS
 from pipeline.spreadsheet import write_rows
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, FAILED, VARIABLES, coordinates
+from pipeline.store.variables import DONE, STATUS_WORDS, VARIABLES, coordinates
 from pipeline.sweep import Study
 
 
@@ -35,7 +35,7 @@ def _result_columns(store: Store, study: Study) -> dict[str, list[str]]:
 def _records(store: Store, study: Study, columns: dict[str, list[str]]) -> Iterator[dict[str, Any]]:
     for number, status in enumerate(store.column(study, "status")):
         record = {"study": study.name} | study.resolved | study.labels(number) | study.cell(number)
-        record["status"] = {DONE: "done", FAILED: "failed"}.get(status, "pending")
+        record["status"] = STATUS_WORDS[status]
         record["message"] = store.read(study, number, "message")
         for name, headings in columns.items() if status == DONE else ():
             if (values := store.read(study, number, name)) is not None:
@@ -65,8 +65,8 @@ def _rows(store: Store) -> Iterator[list[Any]]:
 
 def export(location: str, out: Path | None) -> None:
     store = Store.open(location)
-    if out and out.absolute().is_relative_to(store.location):
-        raise InputError(f"{out} is inside the store. Choose an --out beside it.")
+    if out:
+        store.refuse_inside(out)
     try:
         with (
             out.open("w", encoding="utf-8", newline="") if out else nullcontext(sys.stdout) as file

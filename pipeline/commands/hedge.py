@@ -6,8 +6,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from erpkernels.advice import Advice, advise
 from erpkernels.cell import Cell
 from erpkernels.errors import InputError
@@ -43,7 +41,7 @@ def stored_cell(store: Store, study_name: str | None, flags: dict[str, Any]) -> 
                 f"{', '.join(map(str, labels))}."
             )
         position += found
-    return study.cell(int(np.ravel_multi_index(position, study.shape)) if position else 0)
+    return study.cell(study.number(position))
 
 
 def hedge(

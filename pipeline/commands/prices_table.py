@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, FAILED
+from pipeline.store.variables import DONE, PENDING, STATUS_WORDS
 from pipeline.sweep import Study
 from pipeline.terminal import money, table
 
@@ -38,7 +38,7 @@ def _study(store: Store, study: Study) -> str:
 def _row(store: Store, study: Study, number: int) -> list[object]:
     labels, status = list(study.labels(number).values()), store.read(study, number, "status")
     if status != DONE:
-        word = "failed" if status == FAILED else "pending"
+        word = STATUS_WORDS[status or PENDING]
         return [*labels, "-", word, "-", "-", *("-" for _ in study.baselines)]
     spot = study.cell(number)["spot"]
     bounds = [money(store.read(study, number, name), spot) for name in ("lower", "price", "upper")]

@@ -13,8 +13,7 @@ from erpkernels.errors import InputError
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe
 from pipeline.inputs import history_file
-from pipeline.runner import Shard, finish, missing_cells
-from pipeline.store.reuse import reuse
+from pipeline.runner import Shard, finish, prepare
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE
 from pipeline.summary import summarise
@@ -47,12 +46,9 @@ class Request:
 
     def prepare(self, sweep: Sweep) -> tuple[Store, np.ndarray]:
         """The store, with whatever could be reused, and the cells that remain to be run."""
-        old = Store.open(self.reuse) if self.reuse else None
-        store = Store.ensure(self.out, sweep)
-        missing = missing_cells(store, self.shard)
-        if old:
-            wanted, missing = missing.size, reuse(old, store, missing)
-            print(f"Reused {wanted - missing.size} cells from {old.location}", file=sys.stderr)
+        store, missing, reused = prepare(sweep, self.out, self.reuse, self.shard)
+        if self.reuse:
+            print(f"Reused {reused} cells from {self.reuse}", file=sys.stderr)
         return store, missing
 
 

@@ -13,8 +13,7 @@ from pipeline.store.store import Location, Store
 def write_report(location: Location, out: Path) -> Path:
     """Returns the page's path. Nothing but the store is read."""
     store = Store.open(location)
-    if out.absolute().is_relative_to(store.location):
-        raise InputError(f"{out} is inside the store. Choose an --out beside it.")
+    store.refuse_inside(out)
     studies = {study.name: Results(store, study) for study in store.sweep.studies}
     of_paper = {name: results for name, results in studies.items() if paper.recognises(results)}
     with journal_style():

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, FAILED, VARIABLES, coordinates
+from pipeline.store.variables import DONE, STATUS_WORDS, VARIABLES, coordinates
 from pipeline.sweep import Study
 
 
@@ -21,7 +21,7 @@ class Results:
 
     def at(self, **labels: Any) -> "CellResults":
         position = [values.index(labels[axis]) for axis, values in self.study.axes.items()]
-        return self.cell(int(np.ravel_multi_index(position, self.study.shape)) if position else 0)
+        return self.cell(self.study.number(position))
 
     def along(self, axis: str, **labels: Any) -> list["CellResults"]:
         return [self.at(**labels | {axis: value}) for value in self.study.axes[axis]]
@@ -44,7 +44,7 @@ class CellResults:
         self.labels = results.study.labels(number)
         self.parameters = results.study.cell(number)
         self.done = results.statuses[number] == DONE
-        self.state = {DONE: "done", FAILED: "failed"}.get(results.statuses[number], "pending")
+        self.state = STATUS_WORDS[results.statuses[number]]
 
     def __getitem__(self, name: str) -> float:
         """A scalar variable, or a baseline's price."""

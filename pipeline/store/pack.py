@@ -21,8 +21,8 @@ def pack(store: Store, out: str | None) -> Store:
     """Without `out`, the packed copy takes the store's place once it is complete and checked."""
     if pending := int((store.statuses() == PENDING).sum()):
         raise InputError(f"{store.location} has {pending} pending cells. Finish the run first.")
-    if out and (files_at(out).location + "/").startswith(store.location + "/"):
-        raise InputError(f"{out} is, or is inside, the store. Choose an --out beside it.")
+    if out:
+        store.refuse_inside(out)
     if out and Store.find(out):
         raise InputError(f"{out} already holds a store. Choose a new --out.")
     try:

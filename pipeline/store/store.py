@@ -76,14 +76,16 @@ class Store:
     def ensure(cls, location: Location, sweep: Sweep) -> "Store":
         """The sweep's store: created, completed after a killed start, or as it stands."""
         store, files = cls.find(location), files_at(location)
+        ours = _skeleton(sweep) if store is None else {}
         try:
             if store is None:
                 files.make_folder()
-                files.write(ROOT, _skeleton(sweep)[ROOT], overwrite=False)
+                files.write(ROOT, ours[ROOT], overwrite=False)
                 store = cls.open(location)
             store.require(sweep)
             if not store.laid_out:
-                store._lay_out()
+                won = ours.get(ROOT) == files.read(ROOT)  # or another run's root came first
+                store._lay_out(ours if won else _skeleton(store.sweep, store.attributes))
         except OSError as error:
             raise InputError(
                 f"Cannot write {files.location}: {error}. Make room, or change --out."
@@ -98,6 +100,11 @@ class Store:
                 f"Choose another --out; --reuse {self.location} then keeps the cells that match."
             )
 
+    def refuse_inside(self, out: Location) -> None:
+        """Whatever is made from a store must be written elsewhere."""
+        if f"{files_at(out).location}/".startswith(f"{self.location}/"):
+            raise InputError(f"{out} is, or is inside, the store. Choose an --out beside it.")
+
     @property
     def _last_part(self) -> str:
         return f"{self.formats[self.sweep.studies[-1].name]['status'].path}/{ROOT}"
@@ -106,8 +113,7 @@ class Store:
     def laid_out(self) -> bool:
         return self.files.read(self._last_part) is not None
 
-    def _lay_out(self) -> None:
-        parts = _skeleton(self.sweep, self.attributes)
+    def _lay_out(self, parts: dict[str, bytes]) -> None:
         order = sorted(parts.keys() - {ROOT}, key=lambda key: key == self._last_part)
         self.files.write_all({key: parts[key] for key in order})
 

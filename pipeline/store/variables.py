@@ -12,6 +12,7 @@ from erpkernels.dimensions import DATES, NODES, QUANTILES, RESAMPLES, STATES, TA
 from pipeline.sweep import Study
 
 PENDING, DONE, FAILED = 0, 1, 2
+STATUS_WORDS = ("pending", "done", "failed")  # by status
 MONEY = "currency"
 
 
@@ -73,7 +74,7 @@ def _gridded(name: str, long_name: str, units: str, dims: str, dtype: str = "flo
     return Variable(f"grids/{name}", tuple(dims.split()), long_name, units, source, dtype)
 
 
-_FLAGS = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": "pending done failed"}
+_FLAGS = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": " ".join(STATUS_WORDS)}
 
 # fmt: off
 VARIABLES = {variable.name: variable for variable in (

@@ -57,8 +57,8 @@ def test_a_killed_worker_is_replaced_and_only_loopback_is_used(sweep, unbroken, 
 def test_a_cell_that_always_kills_its_worker_fails_alone(sweep, unbroken, client, tmp_path):
     (tmp_path / "crash.py").write_text(
         "import os\nfrom erpkernels import pricing\n"
-        "def crash(cell, real=pricing.price_cell):\n"
-        "    return os._exit(1) if cell['strike'] == 950 else real(cell)\n"
+        "def crash(cell, kept, real=pricing.price_cell):\n"
+        "    return os._exit(1) if cell['strike'] == 950 else real(cell, kept)\n"
         "pricing.price_cell = crash\n"
     )
     env = {

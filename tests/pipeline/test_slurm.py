@@ -108,7 +108,8 @@ def test_submit_and_after_a_sigterm_submit_again(slurm, sweep, unbroken, tmp_pat
 def test_a_job_at_its_walltime_is_replaced(slurm, sweep, unbroken, tmp_path):
     """The first job's cells hang until Slurm ends it."""
     (tmp_path / "hang.py").write_text(
-        "import time, erpkernels.pricing\nerpkernels.pricing.price_cell = lambda *_: time.sleep(999)"
+        "import time, erpkernels.pricing\nerpkernels.pricing.price_cell = lambda *_: "
+        "time.sleep(999)"
     )
     hang = (
         f"mkdir {tmp_path}/once && export "
