@@ -14,10 +14,15 @@ KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths betwe
 _PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
 _LONGEST = 60.0  # seconds, at which refinement stops
 
-# For both parties at the paper's difficulty: seconds a period, and the power of the difficulty.
-_SOLVING = {"u1": (4e-4, 0.0), "u2": (2e-3, 2.0), "nested": (8e-3, 1.2), WEALTH: (0.1, 1.5)}
+# For both parties at the paper's difficulty: seconds a period, the power of the difficulty, and
+# the share of that time which the five coarsest levels take, however loose the tolerance.
+_SOLVING = {
+    "u1": (4e-4, 0.0, 0.35),
+    "u2": (1.3e-3, 1.5, 1.0),
+    "nested": (8e-3, 1.2, 0.35),
+    WEALTH: (0.1, 1.5, 0.35),
+}
 _PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0}
-_FIVE_LEVELS = 0.35  # of the usual time, which even the loosest tolerance takes
 
 
 def _deviation(cell: Cell) -> float:
@@ -36,19 +41,17 @@ def _exercise_matters(cell: Cell) -> bool:
 def _solving(cell: Cell) -> float:
     risk = cell["risk"]
     kind = risk if risk in _SOLVING else MEASURES[risk].family
-    per_period, power = _SOLVING[kind]
+    per_period, power, least = _SOLVING[kind]
     if cell["option"].startswith(("asian", "lookback")):
         per_period *= _PATH_DEPENDENT[kind] * (12 if risk == "entropic" else 1)
         power = power or 1.5
     if kind == "u2" and _exercise_matters(cell):
-        per_period *= (4 if cell["rate"] else 1) * (3.5 if cell["commitment"] else 1)
+        per_period *= 2 if cell["rate"] or cell["commitment"] else 1
     if "jump_mean" in cell:
         per_period *= 2.5
     difficulty = cell["spot"] * _deviation(cell) / cell["tolerance"] / _PAPERS_DIFFICULTY
     periods = cell["periods"] + (10 if kind in ("u2", "nested") else 0)
-    return float(
-        min(per_period * periods * max(min(difficulty, 1e6) ** power, _FIVE_LEVELS), _LONGEST)
-    )
+    return float(min(per_period * periods * max(min(difficulty, 1e6) ** power, least), _LONGEST))
 
 
 def seconds(cell: Cell) -> float:
@@ -57,16 +60,15 @@ def seconds(cell: Cell) -> float:
     slow = MEASURES[cell["risk"]].family == WEALTH or cell["option"].startswith(
         ("asian", "lookback")
     )
-    simulating = steps * (1.1e-7 if slow or _exercise_matters(cell) else 6.5e-8) + 0.02 * bool(
-        steps
-    )
+    per_step = 7e-8 if slow else 4.5e-8 if _exercise_matters(cell) else 3.5e-8
+    simulating = steps * per_step + 0.02 * bool(steps)
     backtest = solving + 2e-3 * cell["periods"] if steps and "history" in cell else 0.0
     return float(1.5e-3 + solving + simulating + backtest + 0.01 * cell["grids"])
 
 
 def memory(cell: Cell) -> float:
     """Bytes that a worker holds at its peak. Hedges take about as long to fill as to compute."""
-    kept = cell["paths"] or cell["grids"]
-    return 2.8e8 + (
-        min(1.5e8 * _solving(cell), 9e8) if kept and cell["risk"] in ("u1", "u2") else 0.0
-    )
+    keeps_hedges = (cell["paths"] or cell["grids"]) and cell["risk"] in ("u1", "u2")
+    hedges = min(1.5e8 * _solving(cell), 9e8) if keeps_hedges else 0.0
+    paths = 8.0 * cell["paths"] * cell["periods"]
+    return 2.8e8 + hedges + (paths if paths <= KEPT_PATHS_BYTES else 0.0)

@@ -87,10 +87,9 @@ class History:
             needed = life + max(life, _FEWEST_RETURNS, 43 - life) + 1
             raise _refuse(
                 f"The history {self} is too short: it has {returns + 1} prices over "
-                f"{self.years:.2g} "
-                f"years. A maturity of {maturity:g} needs {needed}, to calibrate on one stretch "
-                "and "
-                "test on a later one. Give a longer history, or a shorter maturity."
+                f"{self.years:.2g} years. A maturity of {maturity:g} needs {needed}, to calibrate "
+                "on one stretch and test on a later one. Give a longer history, or a shorter "
+                "maturity."
             )
         return earlier
 

@@ -10,6 +10,7 @@ import numpy as np
 from erpkernels.living import Living, hedge_of_living
 from erpkernels.measures.base import Layer, Scheme
 from erpkernels.state import BUYER, Array, State
+from erpkernels.surface import Surface
 
 
 class Policy:
@@ -20,6 +21,7 @@ class Policy:
         self.scheme, self.buyer = scheme, buyer
         self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
         self.surfaces: dict[int, Layer] = {}
+        self._exercised: tuple[State | None, Array] = None, np.empty(0)  # on the latest nodes
 
     @property
     def decides_exercise(self) -> bool:
@@ -31,7 +33,13 @@ class Policy:
         return self.scheme.nodes * (12 if self.decides_exercise else 4)
 
     def step(self, date: int) -> None:
-        self.surfaces[date] = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
+        layer = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
+        if self.buyer and isinstance(layer, Surface) and layer.nodes:
+            # The writer's risk has a cliff where the buyer exercises. Hedges beyond it are never
+            # held and can be wild, so they must not be interpolated into those that are.
+            self._exercised = layer.nodes, self.buyer.exercises(date, layer.nodes)
+            layer = layer.hedged_as_nearest(outside=self._exercised[1])
+        self.surfaces[date] = layer
 
     def initial_risk(self) -> float:
         state = State(np.array([self.scheme.market.spot]), self.contract.strike)
@@ -95,7 +103,9 @@ class Policy:
             return np.minimum(holding, exercised)
         if self.buyer is None:
             return np.maximum(holding, exercised)
-        return np.where(self.buyer.exercises(date, state), exercised, holding)
+        nodes, known = self._exercised
+        rule = known if state is nodes else self.buyer.exercises(date, state)
+        return np.where(rule, exercised, holding)
 
 
 def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:

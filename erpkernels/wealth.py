@@ -131,10 +131,9 @@ class WealthProgram:
         parts = []
         for returns, chances, regimes in self.by_date[date]:
             following = np.multiply.outer(prices, 1 + returns)
-            cells = np.clip(np.searchsorted(later, following) - 1, 0, later.size - 2)
-            fractions = np.clip(
-                (following - later[cells]) / (later[cells + 1] - later[cells]), 0, 1
-            )
+            places = Axis(later).locate(following.ravel())
+            cells = places.cells.astype(np.int64).reshape(following.shape)
+            fractions = places.fractions.clip(0, 1).reshape(following.shape)
             shifts = (
                 self._owed(date + 1, following)
                 - owed[:, None]
@@ -181,9 +180,8 @@ class WealthProgram:
         if risks[0] < risks[64] - 1e-4 * (nodes[1] - nodes[0]):
             raise NoPriceError(
                 f"Market risk is unbounded for the {self.problem.party_name}: some trading "
-                "strategy "
-                "has a negative CVaR, and a larger one has less still. To mend it, raise level, "
-                "shorten the maturity, or bring the expected return nearer the rate."
+                "strategy has a negative CVaR, and a larger one has less still. To mend it, raise "
+                "level, shorten the maturity, or bring the expected return nearer the rate."
             )
         near_least = np.flatnonzero(risks <= risks.min() + 0.01 * self.slack)
         best = near_least[np.abs(surplus[near_least]).argmin()]
@@ -204,8 +202,7 @@ class WealthProgram:
         if not self.risk_with(low) > 0 > self.risk_with(high):
             raise NoPriceError(
                 f"Market risk is as good as unbounded for the {self.problem.party_name}: betting "
-                "on "
-                "the stock pays for any debt. Bring the expected return nearer the rate."
+                "on the stock pays for any debt. Bring the expected return nearer the rate."
             )
         return root(self.risk_with, low, high)
 

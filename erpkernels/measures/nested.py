@@ -86,7 +86,6 @@ class Nested(Recursive):
         mends = [*self._mends(outcomes, regime), "bring the expected return nearer the rate"]
         return (
             f"Market risk is unbounded for the {problem.party_name}{market.naming(regime)}: a "
-            f"{side} "
-            "position in the stock has negative risk, and a larger one has less still. "
-            f"To mend it, {', or '.join(mends)}."
+            f"{side} position in the stock has negative risk, and a larger one has less still. To "
+            f"mend it, {', or '.join(mends)}."
         )

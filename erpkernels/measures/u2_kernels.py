@@ -87,6 +87,11 @@ def list_moves(
 
 
 @inline
+def _higher(left: Any, right: Any) -> Any:
+    return where_greater(left, right, left, right)
+
+
+@inline
 def _best_move(
     ahead: Array, returns: Array, offsets: Array, weights: Array,
     first: int, last: int, column: int, stake: Any,
@@ -99,7 +104,7 @@ def _best_move(
             weight
         ) * load(ahead, column + offsets[move, 1])
         best_return = where_greater(hedged, best, r, best_return)
-        best = where_greater(hedged, best, hedged, best)
+        best = _higher(hedged, best)
     return best, best_return
 
 
@@ -110,7 +115,7 @@ def _or_better(
     """The best move so far, or each lane's own. One whose value is NaN never wins."""
     r = load(returns, at)
     hedged = load(values, at) - stake * r
-    return where_greater(hedged, best, hedged, best), where_greater(hedged, best, r, best_return)
+    return _higher(hedged, best), where_greater(hedged, best, r, best_return)
 
 
 @kernel
@@ -131,12 +136,13 @@ def envelope_rows(
         falls, rises, stays, end = bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3]
         start = windows[row, 0]
         stop = start + (windows[row, 1] - start + WIDTH - 1) // WIDTH * WIDTH
+        longest = splat(np.abs(returns[falls:stays]).max())
         edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
         for column in range(start, stop, WIDTH):
             stake = load(stakes, row * columns + column)
             flat, _ = _best_move(ahead, returns, offsets, weights, stays, end, column, stake)
             value = flat
-            for _pass in range(_MAX_PASSES):
+            for passes in range(_MAX_PASSES):
                 fall, down = _best_move(
                     ahead, returns, offsets, weights, falls, rises, column, stake
                 )
@@ -148,8 +154,13 @@ def envelope_rows(
                     )
                 turn = (rise - fall) / (up - down)
                 chord = fall - turn * down
-                value, stake = where_greater(chord, flat, chord, flat), stake + turn
-                if not any_greater(where_greater(fall, rise, fall, rise) - value, splat(gap)):
+                value, worst = _higher(chord, flat), _higher(fall, rise)
+                # A chord's slope can overshoot, so it is kept only if tried, or too near to matter.
+                if passes and not any_greater(worst - value, splat(gap)):
+                    break
+                stake = stake + turn
+                unseen = _higher(turn, splat(0.0) - turn) * longest
+                if not any_greater(worst + unseen - value, splat(gap)):
                     break
             store(values, row * columns + column, value)
             store(stakes, row * columns + column, stake)

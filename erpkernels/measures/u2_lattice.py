@@ -64,7 +64,8 @@ class Lattice(Scheme):
             )
         # A floor's square root shows if the buyer may exercise, or if few moves can prepare for it.
         short = np.diff(blocks.ends).min() <= _SHORT_BLOCK
-        every_floor = self.party == BUYER and (contract.early_exercise_pays or short)
+        follows_buyer = self.party == BUYER or (contract.commitment and contract.exercised_early)
+        every_floor = follows_buyer and (contract.early_exercise_pays or short)
         self.rows = [
             variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor)
             for block in range(1, blocks.ends.size)

@@ -97,9 +97,8 @@ class Fleet:
             self.profile.most_jobs, math.ceil(self._left / self.profile.cores) or 1
         ):
             raise RunError(
-                f"Jobs keep ending without finishing a cell. Read their logs in "
-                f"{self.logs}, "
-                "and check the profile's setup, memory and walltime."
+                f"Jobs keep ending without finishing a cell. Read their logs in {self.logs}, and "
+                "check the profile's setup, memory and walltime."
             )
 
     def _cancel(self, names: list[str]) -> None:

@@ -91,8 +91,7 @@ def _text(advice: Advice, cell: Cell, unexercised: bool) -> str:
     elif advice.exercised_at is not None and not unexercised:
         lines.append(
             f"The buyer should have exercised at date {advice.exercised_at}, and the holdings "
-            "assume "
-            "so. If the option is still alive, add --unexercised."
+            "assume so. If the option is still alive, add --unexercised."
         )
     elif cell["option"].startswith("american") or advice.date == cell["periods"]:
         lines.append("The buyer should not exercise now.")
@@ -101,7 +100,6 @@ def _text(advice: Advice, cell: Cell, unexercised: bool) -> str:
     elif advice.left_set_at is not None:
         lines.append(
             f"The path left the uncertainty set at date {advice.left_set_at}. The bound on losses "
-            "no "
-            "longer holds, and the hedge is that of the nearest state inside."
+            "no longer holds, and the hedge is that of the nearest state inside."
         )
     return "\n".join(lines)

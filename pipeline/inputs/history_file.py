@@ -175,10 +175,8 @@ def describe(history: History) -> str:
         f"Read {history}: column {history.column}, {len(history.prices):,} prices from "
         f"{history.dates[0]} to {history.dates[-1]}, {history.skipped} missing and skipped.",
         f"Estimates, for what is not set: spot {estimates['spot']:.10g}, drift "
-        f"{estimates['drift']:.4f} "
-        f"± {estimates['volatility'] / history.years**0.5:.4f}, volatility "
-        f"{estimates['volatility']:.4f}, "
-        f"at {history.per_year:.0f} prices a year.",
+        f"{estimates['drift']:.4f} ± {estimates['volatility'] / history.years**0.5:.4f}, "
+        f"volatility {estimates['volatility']:.4f}, at {history.per_year:.0f} prices a year.",
     ]
     move, date = max(zip(map(abs, history.log_returns), history.dates[1:], strict=True))
     if move > 0.35:

@@ -21,8 +21,7 @@ def backtest(cell: CellResults, where: str) -> list[Plot | Table | str]:
     caption = (
         f"At {where}. The option was priced again from the history up to {first} alone, at "
         f"{cell['backtest_price']:.5g}, and hedged along {cell['backtest_windows']:,.0f} real "
-        "windows "
-        f"after that, each scaled to start at the spot. They overlap: only {independent} "
+        f"windows after that, each scaled to start at the spot. They overlap: only {independent} "
         f"{'is' if independent == 1 else 'are'} independent, so read this as a sanity check, and "
         "not as an estimate of the tail."
     )

@@ -1,15 +1,19 @@
 import tracemalloc
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from scipy.stats import norm
 
 import erpkernels
+from erpkernels.cell import cell_from_keywords
 from erpkernels.dimensions import QUANTILES
+from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures import worst_case
 from erpkernels.paths import Stream, batches
-from erpkernels.tally import Tally
+from erpkernels.pricing import price_cell, solve_cell
+from erpkernels.tally import KEPT, Tally
 
 
 def paths_of(market, count, stream=Stream.TEST, seed=0):
@@ -123,3 +127,56 @@ def test_under_u1_the_grids_give_no_value_outside_the_band():
     )
     assert np.array_equal(np.isfinite(grids.value[0, 0, 0]), inside)
     assert np.nanmin(grids.value) >= 0
+
+
+def test_kept_paths_change_no_number():
+    cell, kept = cell_from_keywords({"periods": 3, "paths": 20_000, "grids": False}), KeptPaths()
+    alone = price_cell(cell).simulation.outcomes["equal_risk"]
+    for _drawn_then_kept_then_reused in range(3):
+        shared = price_cell(cell, kept).simulation.outcomes["equal_risk"]
+        np.testing.assert_equal(vars(shared), vars(alone))
+
+
+def test_paths_are_kept_once_wanted_twice_and_only_while_there_is_room():
+    market, kept = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 5), KeptPaths(room=2 * 8 * 5 * 100)
+
+    def reused(seed, paths=100):
+        return kept.draws(market, paths, seed) is kept.draws(market, paths, seed)
+
+    assert not reused(0)
+    first = kept.draws(market, 100, 0)
+    assert [reused(0), reused(1), reused(1), reused(2), reused(2)] == [
+        True,
+        False,
+        True,
+        False,
+        True,
+    ]
+    assert kept.draws(market, 100, 0) is not first  # the least recent made way
+    assert not any(reused(3, paths=201) for _ in range(2))
+
+
+def test_exercise_and_hedges_match_a_replay_of_every_path():
+    put = {"option": "american_put", "rate": 0.05, "periods": 6, "paths": 3000}
+    solved = solve_cell(cell_from_keywords(put), valued_dates=())
+    writer, buyer = solved.solution.writer, solved.solution.buyer
+    states = list(next(batches(solved.market, 3000, 0, Stream.TEST, solved.contract)))
+    loss, alive = np.full(3000, -solved.solution.price), np.ones(3000, bool)
+    for date, (state, following) in enumerate(pairwise(states)):
+        now = alive & buyer.exercises(date, state)
+        alive &= ~now
+        loss += now * solved.contract.payoff(date, state)
+        loss -= alive * writer.shares(date, state) * (following.price - state.price)
+    loss += alive * solved.contract.payoff(6, states[-1])
+    assert 0.1 < alive.mean() < 0.9
+    simulated = erpkernels.price(**put).simulation.outcomes["equal_risk"].loss[0]
+    assert simulated == pytest.approx(np.quantile(loss, QUANTILES, method="inverted_cdf"))
+
+
+def test_a_tally_of_equal_losses_stays_small():
+    tally = Tally(scale=1.0)
+    for _ in range(9):
+        tally.add(np.full(20_000, 3.0))
+    losses = tally.distribution()
+    assert losses.worst.size == KEPT
+    assert losses.quantiles(np.array(QUANTILES)) == pytest.approx(3.0)

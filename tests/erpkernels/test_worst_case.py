@@ -8,7 +8,10 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels import refine
+from erpkernels.cell import cell_from_keywords
 from erpkernels.measures.envelope import concave_envelope
+from erpkernels.pricing import solve_cell
+from erpkernels.state import State
 from tests import oracles
 from tests.helpers import assert_agrees, bounds, reference_rows
 
@@ -111,6 +114,18 @@ def test_at_a_zero_rate_commitment_matters_only_through_ties():
     assert_agrees(committed, european.lower, european.upper, european.error)
     assert eager.lower == pytest.approx(european.lower, abs=eager.error + european.error)
     assert eager.upper < european.upper - eager.error - european.error
+
+
+@pytest.mark.parametrize(("rate", "ties"), [(0.05, "continue"), (0, "exercise")])
+def test_a_committed_writer_is_hedged_right_up_to_the_exercise_boundary(rate, ties):
+    put = {"option": "american_put", "commitment": True, "rate": rate, "ties": ties}
+    solution = solve_cell(cell_from_keywords(put | {"periods": 9, "gamma": 0.002}), ()).solution
+    prices, spent = np.meshgrid(np.linspace(900, 1010, 2000), np.linspace(0.008, 0.0158, 40))
+    state = State(prices.ravel(), 1000.0, spent.ravel())
+    waits = ~solution.buyer.exercises(5, state)
+    assert 0 < waits.sum() < waits.size
+    shares = solution.writer.shares(5, state)[waits]
+    assert -1 < shares.min() <= shares.max() < 0
 
 
 @pytest.mark.parametrize("risk", ["u1", "u2"])

@@ -46,11 +46,9 @@ def _table_1(results: Results) -> Iterator[Finding]:
     fall = table["upper"]["ITM", 16] - table["upper"]["ATM", 16]
     yield "Table 1", [lower, upper], (
         "Contradicts the definitions. The ITM lower bound is printed as 0, but cannot be below "
-        "the "
-        f"intrinsic value: we find {lower:.2f}. At K = 16 the printed upper bound falls by "
-        f"{fall:.2f} "
-        f"when the strike rises by 50, which is an arbitrage. The ATM upper bound there is "
-        f"{upper:.2f} at our Γ, and printed as {table['upper']['ATM', 16]:.2f}."
+        f"the intrinsic value: we find {lower:.2f}. At K = 16 the printed upper bound falls by "
+        f"{fall:.2f} when the strike rises by 50, which is an arbitrage. The ATM upper bound there "
+        f"is {upper:.2f} at our Γ, and printed as {table['upper']['ATM', 16]:.2f}."
     )  # fmt: skip
 
 
