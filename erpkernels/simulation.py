@@ -91,8 +91,8 @@ class _Summary:
             ),
             mean_position=self.position / paths,
             mean_turnover=self.turnover.sum(axis=1) / paths,
-            turnover_resamples=self.turnover[:, drawn].sum(axis=2)
-            / self.group_sizes[drawn].sum(axis=1),
+            turnover_resamples=self.turnover.take(drawn, axis=1).sum(axis=2)
+            / self.group_sizes.take(drawn).sum(axis=1),
             portfolio_mean=self.centre[:, 0] + mean_gains,
             portfolio_std=np.sqrt(np.maximum(self.squared_gains / paths - mean_gains**2, 0.0)),
             worst_loss_inside=np.where(self.worst_inside > -np.inf, self.worst_inside, np.nan),

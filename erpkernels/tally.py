@@ -21,7 +21,7 @@ _FLOOR = 2.0**-6  # of the scale: below it, bins are even
 @kernel
 def _bin(losses: Array, unit: float, bins: Array) -> None:
     """A float's exponent and leading digits are its bin, with no logarithm to take."""
-    middle, sizes = bins.shape[0] // 2, (1.0 + np.abs(losses) / unit).view(np.int64)
+    middle, sizes = bins.shape[0] // 2, (1.0 + np.abs(losses) * (1 / unit)).view(np.int64)
     for p in range(losses.size):
         step = min(middle - 1, abs(sizes[p] - _ONE) >> (52 - _DIGITS))
         at = np.uint64(middle + (step if losses[p] >= 0 else ~step))
@@ -94,19 +94,19 @@ class Tally:
     def distribution(self) -> "Distribution":
         if self._worst.size > KEPT:
             self._trim()
-        order = np.argsort(self._worst)[::-1]
         filled = np.flatnonzero(self._bins[:, 0])[::-1]
-        return Distribution(self.count, self._worst[order], self._paths[order], self._bins[filled])
+        return Distribution(
+            self.count, np.sort(self._worst)[::-1], self._bins[filled], self._worst, self._paths
+        )
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """Arrays descend from the worst loss."""
-
     count: int
-    worst: Array
-    paths: Array  # on which the worst losses fell
-    bins: Array  # the count, the sum and the sum of squares of each
+    worst: Array  # descending
+    bins: Array  # descending: the count, the sum and the sum of squares of each
+    unsorted: Array  # the worst again
+    paths: Array  # on which those fell
 
     def _ranks(self, levels: Array) -> Array:
         """From the worst, which is 1, of the least loss that a share `level` does not exceed."""
@@ -122,7 +122,11 @@ class Distribution:
     def resampled_quantiles(self, levels: Array, resamples: int, key: int) -> Array:
         """Poisson bootstrap of ascending tail quantiles. NaN for one beyond the losses kept."""
         out = np.full((levels.size, resamples), np.nan)
-        _resample(self.worst, self.paths, self._ranks(levels), key, out)
+        ranks = self._ranks(levels)
+        # Ordering paths is slow, and no resample reaches twice as deep as its rank.
+        deep = np.flatnonzero(self.unsorted >= self.worst[: 2 * ranks[0] + 100][-1])
+        order = deep[np.argsort(-self.unsorted[deep])]
+        _resample(self.unsorted[order], self.paths[order], ranks, key, out)
         return out
 
     def cvar(self, level: float) -> tuple[float, float]:

@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.contracts.base import Contract
 from erpkernels.jit import inline, kernel
 from erpkernels.state import Array
 
 _SHARP = 6.0  # a kink turns the value by more than this many of the nodes that follow it do
+_ROUNDING = 1e-12  # relative
 
 
 class Edges(NamedTuple):
@@ -33,12 +35,13 @@ NO_EDGES = Edges(np.empty((2, 2)), np.empty((2, 0)), np.empty(0), np.empty((0, 2
 
 
 @inline
-def _first_off(prices: Array, values: Array, level: float, slope: float, negligible: float) -> int:
+def _first_off(prices: Array, values: Array, level: float, slope: float, gap: float) -> int:
     """A delta is between the two lines' slopes, so values that have left a line never return."""
-    on, off = 0, prices.size
+    on, off = -1, prices.size
     while off - on > 1:
         middle = (on + off) // 2
-        if level + slope * prices[middle] - values[middle] > negligible:
+        rounding = _ROUNDING * (prices[middle] + abs(level))
+        if level + slope * prices[middle] - values[middle] > gap + rounding:
             off = middle
         else:
             on = middle
@@ -48,7 +51,7 @@ def _first_off(prices: Array, values: Array, level: float, slope: float, negligi
 @inline
 def _kink(prices: Array, values: Array, level: float, slope: float, off: int) -> float:
     """Where the values, followed back from the first node off the line, meet it."""
-    if off + 2 >= prices.size:
+    if not 0 < off < prices.size - 2:
         return math.nan
     width, next_width = prices[off + 1] - prices[off], prices[off + 2] - prices[off + 1]
     depth = level + slope * prices[off] - values[off]
@@ -62,19 +65,23 @@ def _kink(prices: Array, values: Array, level: float, slope: float, off: int) ->
     return float(prices[off] - width * min(cells_back, (prices[off] - prices[off - 1]) / width))
 
 
+def straight_ends(contract: Contract, date: int) -> Array:
+    """The buyer's risk at a date, far below the strike and far above it, as `Edges.lines`."""
+    paid = date if contract.early_exercise_pays else contract.periods
+    in_the_money = [contract.side * contract.strike * contract.discount(paid), -contract.side]
+    return np.array([[0.0, 0.0], in_the_money][:: contract.side])
+
+
 @kernel
-def find_edges(prices: Array, rows: Array, values: Array, negligible: float) -> Edges:
-    """Of a buyer's risks by row and price. Values within `negligible` of a line are on it."""
-    lines, kinks = np.empty((2, 2)), np.empty((2, rows.size))
-    curved = np.empty((rows.size, 2), np.int64)
+def find_edges(lines: Array, prices: Array, rows: Array, values: Array, gap: float) -> Edges:
+    """Of a buyer's risks by row and price. Values within `gap` of a line are on it."""
+    kinks, curved = np.empty((2, rows.size)), np.empty((rows.size, 2), np.int64)
     for edge, inward in enumerate((1, -1)):
-        x, last = prices[::inward], values[-1, ::inward]
-        slope = (last[2] - last[0]) / (x[2] - x[0])
-        level = last[0] - slope * x[0]
-        lines[edge, 0], lines[edge, 1] = level, slope
+        level, slope = lines[edge, 0], lines[edge, 1]
         for row in range(rows.size):
-            off = _first_off(x, values[row, ::inward], level, slope, negligible)
-            kinks[edge, row] = _kink(x, values[row, ::inward], level, slope, off)
+            x, y = prices[::inward], values[row, ::inward]
+            off = _first_off(x, y, level, slope, gap)
+            kinks[edge, row] = _kink(x, y, level, slope, off)
             curved[row, edge] = off if inward > 0 else prices.size - off
     return Edges(lines, kinks, rows, curved)
 
@@ -104,8 +111,8 @@ def edge_moves(
             while start <= column < stop and side * (prices[column] - furthest) >= 0:
                 price = prices[column]
                 if side * (nearest - price) > 0:
-                    gap = base - price
-                    r = 2 * gap / (price + math.sqrt(price * price - 4 * lean * gap))
+                    away = base - price
+                    r = 2 * away / (price + math.sqrt(price * price - 4 * lean * away))
                     returns[edge, column] = r
                     values[edge, column] = lines[edge, 0] + lines[edge, 1] * price * (1 + r)
                 column -= side

@@ -100,9 +100,8 @@ def _best_move(
     best, best_return = splat(-np.inf), splat(0.0)
     for move in range(first, last):
         r, weight = splat(returns[move]), weights[move]
-        hedged = (splat(1.0 - weight) * load(ahead, column + offsets[move, 0]) - stake * r) + splat(
-            weight
-        ) * load(ahead, column + offsets[move, 1])
+        near, far = load(ahead, column + offsets[move, 0]), load(ahead, column + offsets[move, 1])
+        hedged = splat(1.0 - weight) * near - stake * r + splat(weight) * far
         best_return = where_greater(hedged, best, r, best_return)
         best = _higher(hedged, best)
     return best, best_return

@@ -10,7 +10,7 @@ from erpkernels.interpolation import Axis
 from erpkernels.lanes import WIDTH
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.u2_blocks import Blocks, variance_rows
-from erpkernels.measures.u2_edges import NO_EDGES, find_edges, narrowed
+from erpkernels.measures.u2_edges import NO_EDGES, find_edges, narrowed, straight_ends
 from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
 from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Chart, Surface
@@ -183,8 +183,8 @@ class Lattice(Scheme):
         edges, windows = NO_EDGES, self._windows
         if self._has_edges and date + 1 < contract.periods:  # the payoff's own kink is on a node
             allowed = slice(moves.lowest, moves.highest + 1)
-            negligible = max(self.gap, 1e-9 * prices[-1])
-            edges = find_edges(prices, next_rows[allowed], outcomes[allowed], negligible)
+            lines = straight_ends(contract, date + 1)
+            edges = find_edges(lines, prices, next_rows[allowed], outcomes[allowed], self.gap)
             if not closing:
                 windows = narrowed(windows, edges.curved)
         envelope_rows(

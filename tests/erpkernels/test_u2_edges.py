@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
-from erpkernels.measures.u2_edges import edge_moves, find_edges, narrowed
+from erpkernels.contracts.vanilla import American, European
+from erpkernels.measures.u2_edges import edge_moves, find_edges, narrowed, straight_ends
+from erpkernels.state import State
 
 PRICES, ROWS = np.geomspace(800, 1250, 400), np.linspace(0, 0.009, 13)
+LINES = straight_ends(European(1, 1000.0, 1.0, 4, 0.0), 2)
 
 
 def half_width(spent):
@@ -23,13 +26,12 @@ KINKED, SMOOTH = risks(lambda d, _: d / 2), risks(lambda d, width: d**2 / (4 * w
 
 
 def test_kinks_are_placed_between_the_nodes():
-    edges = find_edges(PRICES, ROWS, KINKED, 1e-6)
+    edges = find_edges(LINES, PRICES, ROWS, KINKED, 1e-6)
     assert edges.kinks == pytest.approx(1000 + np.outer([-1, 1], half_width(ROWS)), abs=1e-8)
-    assert edges.lines == pytest.approx(np.array([[0, 0], [1000, -1]]), abs=1e-8)
 
 
 def test_a_value_that_leaves_its_line_smoothly_has_no_edge():
-    edges = find_edges(PRICES, ROWS, SMOOTH, 1e-6)
+    edges = find_edges(LINES, PRICES, ROWS, SMOOTH, 1e-6)
     assert np.isnan(edges.kinks).all()
     assert not edge_moves(edges, 0.0, PRICES, 0, 400, *np.empty((2, 2, 400)))
 
@@ -38,7 +40,7 @@ def test_a_value_that_leaves_its_line_smoothly_has_no_edge():
 def test_every_price_that_can_reach_an_edge_lands_on_it(spent):
     returns, values = np.zeros((2, 2, 400))
     assert edge_moves(
-        find_edges(PRICES, ROWS, KINKED, 1e-6), spent, PRICES, 0, 400, returns, values
+        find_edges(LINES, PRICES, ROWS, KINKED, 1e-6), spent, PRICES, 0, 400, returns, values
     )
     longest = np.sqrt(ROWS[-1] - spent)
     for side, r, value in zip((-1, 1), returns, values, strict=True):
@@ -51,9 +53,20 @@ def test_every_price_that_can_reach_an_edge_lands_on_it(spent):
 
 
 def test_narrowed_windows_keep_every_curved_node():
-    curved = find_edges(PRICES, ROWS, SMOOTH, 1e-6).curved
+    curved = find_edges(LINES, PRICES, ROWS, SMOOTH, 1e-6).curved
     windows = narrowed(np.tile([5, 395], (ROWS.size, 1)), curved)
     for (start, stop), width in zip(windows, half_width(ROWS), strict=True):
         (inside,) = np.nonzero(np.abs(PRICES - 1000) < width - 0.1)
         assert inside[0] - 4 < start < inside[0]
         assert inside[-1] + 1 < stop < inside[-1] + 5
+
+
+@pytest.mark.parametrize("style", [European, American])
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("rate", [-0.05, 0.05])
+def test_the_straight_ends_are_the_best_payoff_of_a_flat_path(style, side, rate):
+    contract, prices = style(side, 1000.0, 1.0, 4, rate), np.array([10.0, 1e5])
+    dates = range(2, 5) if contract.american else [4]
+    best = np.max([contract.payoff(date, State(prices, 1000.0)) for date in dates], axis=0)
+    levels, slopes = straight_ends(contract, 2).T
+    assert levels + slopes * prices == pytest.approx(-best)
