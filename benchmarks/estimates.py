@@ -1,4 +1,4 @@
-"""How often `error` falls short under u2, on random problems, judged by much finer grids."""
+"""On random u2 problems: how often `error` falls short, and how often a hedge does."""
 
 import math
 from collections.abc import Iterator
@@ -6,16 +6,22 @@ from typing import Any
 
 import numpy as np
 
-import erpkernels
 from erpkernels.cell import cell_from_keywords
+from erpkernels.markets.base import Move
 from erpkernels.measures.base import Problem
-from erpkernels.pricing import solve_cell
+from erpkernels.measures.u2 import U2
+from erpkernels.measures.u2_blocks import Blocks
+from erpkernels.paths import BATCH, Stream, batches, follow
+from erpkernels.pricing import Solved, solve_cell
 from erpkernels.refine import STEP
 from erpkernels.solver import Inductions
 from erpkernels.state import BUYER, WRITER
+from pipeline.terminal import table
 
 PROBLEMS = 200
 FINEST_WORK = 1.5e9  # about a second
+BATCHES = 6  # of paths
+INSIDE = 1e-9  # relative: keeps rounding error from taking a path out of the set
 
 
 def _problems() -> Iterator[dict[str, Any]]:
@@ -39,12 +45,11 @@ def _problems() -> Iterator[dict[str, Any]]:
         yield keys
 
 
-def _finest(keys: dict[str, Any]) -> tuple[float, float]:
-    solved = solve_cell(cell_from_keywords(keys), None)
+def _finest(solved: Solved) -> tuple[float, float]:
     measure, market = solved.beliefs[0]
     sides = [(Problem(solved.contract, market, party, 1e-3), measure) for party in (BUYER, WRITER)]
     risks: list[float] = []
-    for together in [sides] if keys.get("commitment") else [sides[:1], sides[1:]]:
+    for together in [sides] if solved.contract.commitment else [sides[:1], sides[1:]]:
         level = 8
         while level < 14 and Inductions(together, STEP ** (level + 1), None).work < FINEST_WORK:
             level += 1
@@ -52,19 +57,52 @@ def _finest(keys: dict[str, Any]) -> tuple[float, float]:
     return -risks[0], risks[1]
 
 
+def _extreme_moves(blocks: Blocks, rng: np.random.Generator) -> Iterator[Move]:
+    """Inside the set. About one move in nine is the least allowed, and one in nine the largest."""
+    spent = np.zeros(BATCH)
+    for date in range(blocks.ends[-1]):
+        block = np.searchsorted(blocks.ends, date, side="right")
+        floor = blocks.floors[block] * (date + 1 == blocks.ends[block])
+        limits = [floor * (1 + INSIDE), blocks.ceilings[block] * (1 - INSIDE)]
+        least, most = (np.maximum(limit - spent, 0.0) for limit in limits)
+        squares = least + (most - least) * np.clip(rng.uniform(-0.15, 1.15, BATCH), 0, 1) ** 2
+        spent += squares
+        yield 1 + rng.choice([-1, 1], BATCH) * np.sqrt(squares), 0
+
+
+def _excesses(solved: Solved) -> list[float]:
+    """The worst loss inside the set over equal_risk, on the market's paths and on extreme ones."""
+    (measure, market), contract = solved.beliefs[0], solved.contract
+    assert isinstance(measure, U2)
+    rng = np.random.default_rng(0)
+    extreme = (
+        follow(market.spot, _extreme_moves(measure.limits(market), rng), contract)
+        for _ in range(BATCHES)
+    )
+    worst = [
+        solved.simulate({}, paths).outcomes["equal_risk"].worst_loss_inside
+        for paths in (batches(market, BATCHES * BATCH, 0, Stream.TEST, contract), extreme)
+    ]
+    return list(np.nan_to_num(np.array(worst) - solved.solution.equal_risk).max(axis=1))
+
+
 def main() -> None:
-    true, estimated, excess = np.empty((3, PROBLEMS))
+    true, estimated = np.empty((2, PROBLEMS))
+    excesses: dict[str, list[list[float]]] = {"no commitment": [], "commitment": []}
     for n, keys in enumerate(_problems()):
-        result, (lower, upper) = erpkernels.price(grids=False, **keys), _finest(keys)
-        true[n] = max(abs(result.lower - lower), abs(result.upper - upper))
-        estimated[n] = result.error
-        assert result.simulation is not None
-        worst = result.simulation.outcomes["equal_risk"].worst_loss_inside
-        excess[n] = np.nan_to_num(worst - result.equal_risk).max()
+        solved = solve_cell(cell_from_keywords(keys), ())
+        solution, (lower, upper) = solved.solution, _finest(solved)
+        true[n] = max(abs(solution.lower - lower), abs(solution.upper - upper))
+        estimated[n] = solution.error
+        excesses["commitment" if keys.get("commitment") else "no commitment"] += [_excesses(solved)]
     print(
         f"Of {PROBLEMS} problems at a tolerance of 0.1, the error was above its estimate in "
         f"{(true > estimated).sum()}, at most by {(true - estimated).max():.3f}. "
-        f"The largest error was {true.max():.3f}.\n"
-        f"A path inside the set lost over 0.1 more than equal_risk in {(excess > 0.1).sum()}. "
-        f"The largest excess was {excess.max():.3f}."
+        f"The largest error was {true.max():.3f}."
     )
+    rows = [
+        [kind, paths, f"{(excess > 0.1).sum()} of {excess.size}", f"{excess.max():.2f}"]
+        for kind, found in excesses.items()
+        for paths, excess in zip(("the market's", "extreme"), np.transpose(found), strict=True)
+    ]
+    print(table(("problems", "paths", "a loss 0.1 over equal_risk", "largest excess"), rows))

@@ -4,9 +4,11 @@ Values are risks to go: the payoff enters the writer's with a plus and the buyer
 """
 
 from collections.abc import Container
+from dataclasses import replace
 
 import numpy as np
 
+from erpkernels.cliff import tamed
 from erpkernels.living import Living, hedge_of_living
 from erpkernels.measures.base import Layer, Scheme
 from erpkernels.state import BUYER, Array, State
@@ -35,10 +37,8 @@ class Policy:
     def step(self, date: int) -> None:
         layer = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
         if self.buyer and isinstance(layer, Surface) and layer.nodes:
-            # The writer's risk has a cliff where the buyer exercises. Hedges beyond it are never
-            # held and can be wild, so they must not be interpolated into those that are.
             self._exercised = layer.nodes, self.buyer.exercises(date, layer.nodes)
-            layer = layer.hedged_as_nearest(outside=self._exercised[1])
+            layer = replace(layer, shares=tamed(layer.shares, self._exercised[1]))
         self.surfaces[date] = layer
 
     def initial_risk(self) -> float:

@@ -6,29 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from erpkernels.interpolation import STRAIGHT, Axis, Places, read_at, read_grid, read_points
-from erpkernels.jit import kernel
 from erpkernels.state import Array, State, spread
 
 # Where a state lies on a grid: (row, column, scale). The value there is
 # scale * f(row, column / scale), which lets one grid serve every level of a running strike.
 Chart = Callable[[State], tuple[Array | float, Array, Array | float]]
-
-
-@kernel
-def _from_nearest(table: Array, marks: Array) -> Array:
-    out, columns = table.copy(), table.shape[1]
-    for row in range(table.shape[0]):
-        before = -1  # the last column with no mark
-        for after in range(columns + 1):
-            if after < columns and marks[row, after]:
-                continue
-            for i in range(before + 1, after):
-                if before >= 0 and (after == columns or i - before <= after - i):
-                    out[row, i] = table[row, before]
-                elif after < columns:
-                    out[row, i] = table[row, after]
-            before = after
-    return out
 
 
 def _is_one(scale: Array | float) -> bool:
@@ -99,13 +81,6 @@ class Surface:
         return read_at(table, bends, self.rows.index, y, self.columns.index, x, extend).reshape(
             shape
         )
-
-    def hedged_as_nearest(self, outside: Array) -> "Surface":
-        """Nodes that are `outside`, or beside one, take the nearest other hedge in their row."""
-        marks = outside.copy()
-        marks[:, 1:] |= outside[:, :-1]
-        marks[:, :-1] |= outside[:, 1:]
-        return replace(self, shares=_from_nearest(self.shares, marks))
 
     def without_values(self) -> "Surface":
         return replace(self, values=STRAIGHT, bends=STRAIGHT, nodes=None)

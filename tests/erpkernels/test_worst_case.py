@@ -128,6 +128,18 @@ def test_a_committed_writer_is_hedged_right_up_to_the_exercise_boundary(rate, ti
     assert -1 < shares.min() <= shares.max() < 0
 
 
+def test_a_committed_writer_who_starts_beside_the_boundary_survives_the_largest_fall():
+    put = {"option": "american_put", "commitment": True, "strike": 1054.6, "rate": 0.05}
+    market = {"periods": 2, "volatility": 0.2456, "gamma": 0.0295}
+    solution = solve_cell(cell_from_keywords(put | market), ()).solution
+    start = State(np.array([1000.0, 996.0]), 1054.6, np.zeros(2))
+    assert solution.buyer.exercises(0, start).tolist() == [False, True]
+    fall = 1000 * math.sqrt(0.2456**2 + 0.0295 * math.sqrt(2))  # it spends all the variance
+    payoff = 1054.6 * math.exp(-0.05 / 2) - (1000 - fall)
+    loss = payoff + solution.writer.shares(0, start)[0] * fall
+    assert loss == pytest.approx(solution.upper, abs=0.1)
+
+
 @pytest.mark.parametrize("risk", ["u1", "u2"])
 def test_an_eager_buyer_who_can_be_held_flat_exercises_at_once(risk):
     gamma = {"u1": 2.6, "u2": 0.01}[risk]
