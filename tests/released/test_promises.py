@@ -1,0 +1,87 @@
+"""Programs, sweep files and stores of a release keep working."""
+
+import csv
+import json
+import runpy
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import pipeline
+from pipeline.inputs.sweep_file import load_sweep
+from pipeline.sweep import Sweep
+from tests.helpers import erp
+
+RELEASE = Path(__file__).parent / "0.1.0"
+SWEEP = RELEASE / "sweep.yaml"
+SHIPPED = list(map(json.loads, (RELEASE / "shipped_sweeps.jsonl").read_text().splitlines()))
+
+
+@pytest.fixture
+def written(tmp_path):
+    with tarfile.open(RELEASE / "stores.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+def groups(store):
+    return xr.open_datatree(store, engine="zarr").load().to_dict()
+
+
+def assert_same_prices(store, released):
+    for name in ("/sets", "/tree"):
+        now, then = groups(store)[name], groups(released)[name]
+        np.testing.assert_array_equal(now.status, then.status)
+        for bound in ("lower", "upper"):
+            assert (abs(now[bound] - then[bound]) <= now.error + then.error).sum() == (
+                then.status == 1
+            ).sum()
+
+
+def test_a_program_written_for_the_release_gives_the_same_answers():
+    then = json.loads((RELEASE / "program.json").read_text())
+    now = json.loads(json.dumps(runpy.run_path(str(RELEASE / "program.py"))["main"]()))
+    assert now["exact"] == then["exact"]
+    for record, names in then["fields"].items():
+        assert now["fields"][record][: len(names)] == names
+    for case, old in then["intervals"].items():
+        new = now["intervals"][case]
+        for bound in ("lower", "price", "upper"):
+            assert abs(new[bound] - old[bound]) <= new["error"] + old["error"], (case, bound)
+
+
+@pytest.mark.parametrize("shipped", SHIPPED, ids=lambda shipped: shipped["name"])
+def test_a_shipped_sweep_keeps_its_cells(shipped):
+    now, then = load_sweep(shipped["name"]), Sweep.from_json(json.dumps(shipped["sweep"]))
+    assert now.differences(then) == []
+    assert list(now.cells()) == list(then.cells())
+
+
+@pytest.mark.parametrize("name", ["finished.zarr", "packed.zarr"])
+def test_a_finished_store_opens_whole(written, name):
+    summary = pipeline.status(written / name)
+    assert (summary.done, summary.failed, summary.pending) == (6, 2, 0)
+    assert erp("report", written / name, "--out", written / "report").returncode == 0
+    now = list(csv.DictReader(erp("export", written / name).stdout.splitlines()))
+    then = list(csv.DictReader((written / "export.csv").read_text().splitlines()))
+    assert [{key: row[key] for key in then[0]} for row in now] == then
+
+
+def test_a_half_finished_store_resumes_and_keeps_its_cells(written, client):
+    before = groups(written / "half.zarr")["/sets"]
+    assert pipeline.run(SWEEP, written / "half.zarr", client).pending == 0
+    after, kept = groups(written / "half.zarr")["/sets"], before.status == 1
+    assert 0 < kept.sum() < kept.size
+    xr.testing.assert_equal(after.seconds.where(kept), before.seconds.where(kept))
+    assert_same_prices(written / "half.zarr", written / "finished.zarr")
+
+
+@pytest.mark.parametrize("name", ["finished.zarr", "packed.zarr"])
+def test_a_store_serves_for_reuse(written, client, name):
+    pipeline.run(SWEEP, written / "new.zarr", client, reuse=written / name)
+    new, old = groups(written / "new.zarr"), groups(written / name)
+    for group, variable in (("/sets", "seconds"), ("/sets", "loss"), ("/sets/grids", "value")):
+        xr.testing.assert_equal(new[group][variable], old[group][variable])
