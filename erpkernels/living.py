@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.jit import kernel
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array, State
 
 

@@ -7,8 +7,8 @@ from itertools import chain, islice
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.jit import kernel
 from erpkernels.markets.base import Market, Move
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array, State
 
 BATCH = 16_384  # part of the random streams' definition: changing it changes every path

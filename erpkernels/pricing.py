@@ -16,12 +16,12 @@ from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.base import Market
 from erpkernels.markets.history import later_windows, on_earlier_history
 from erpkernels.measures.base import Problem
+from erpkernels.numerics.threads import using_threads
 from erpkernels.paths import follow
 from erpkernels.simulation import Beliefs, Simulation, simulate
 from erpkernels.solver import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
 from erpkernels.strategy import Strategy
-from erpkernels.threads import using_threads
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from erpkernels.measures.base import Measure
 from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
+from erpkernels.numerics.threads import in_order
 from erpkernels.paths import Stream
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 from erpkernels.tally import Tally
-from erpkernels.threads import in_order
 
 _USUAL_LEVEL = 0.95
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from erpkernels.induction import Policy, induct
 from erpkernels.measures.base import Measure, Problem, Recursive
 from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.threads import in_order
 from erpkernels.refine import Refined, refine
-from erpkernels.threads import in_order
 from erpkernels.wealth import WealthProgram, root
 
 Side = tuple[Problem, Measure]

@@ -5,7 +5,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from erpkernels.interpolation import STRAIGHT, Axis, Places, read_at, read_grid, read_points
+from erpkernels.numerics.interpolation import (
+    STRAIGHT,
+    Axis,
+    Places,
+    read_at,
+    read_grid,
+    read_points,
+)
 from erpkernels.state import Array, State, spread
 
 # Where a state lies on a grid: (row, column, scale). The value there is

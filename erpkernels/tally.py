@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpkernels.jit import inline, kernel
+from erpkernels.numerics.jit import inline, kernel
 from erpkernels.state import Array
 
 KEPT = 16_384

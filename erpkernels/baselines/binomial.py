@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.interpolation import Axis
 from erpkernels.living import Living, hedge_of_living
 from erpkernels.markets.base import Market
+from erpkernels.numerics.interpolation import Axis
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 from erpkernels.surface import Surface

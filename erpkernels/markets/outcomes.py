@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.interpolation import sinh_grid
+from erpkernels.numerics.interpolation import sinh_grid
 from erpkernels.state import Array
 
 _SPACING = 0.2  # at resolution 1, before the stretch

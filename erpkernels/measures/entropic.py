@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from erpkernels.jit import kernel
 from erpkernels.measures.nested import Nested
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.errors import InputError
-from erpkernels.jit import kernel
 from erpkernels.markets.base import Market
 from erpkernels.measures.hedging import dot
 from erpkernels.measures.nested import Nested
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.jit import inline, specialise
-from erpkernels.measures.line_search import Search, search_along
+from erpkernels.numerics.jit import inline, specialise
+from erpkernels.numerics.line_search import Search, search_along
 from erpkernels.state import Array
 
 # (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from erpkernels.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Ahead, Problem, Scheme
+from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
 from erpkernels.state import Array, State
 from erpkernels.surface import Chart, Surface
 

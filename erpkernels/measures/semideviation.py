@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from erpkernels.jit import kernel
 from erpkernels.measures.hedging import dot
 from erpkernels.measures.nested import Nested
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array
 
 

@@ -13,12 +13,12 @@ import numpy as np
 
 from erpkernels.contracts.path_dependent import PathDependent
 from erpkernels.errors import NoPriceError
-from erpkernels.interpolation import SAME_PRICE, Axis, merged
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Ahead, Problem, Scheme
-from erpkernels.measures.envelope import concave_envelope
 from erpkernels.measures.flat_path import FlatPath
 from erpkernels.measures.worst_case import WorstCase
+from erpkernels.numerics.envelope import concave_envelope
+from erpkernels.numerics.interpolation import SAME_PRICE, Axis, merged
 from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Surface
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.jit import inline, kernel
+from erpkernels.numerics.jit import inline, kernel
 from erpkernels.state import Array
 
 _SHARP = 6.0  # a kink turns the value by more than this many of the nodes that follow it do

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.interpolation import Axis
-from erpkernels.lanes import WIDTH
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.u2_blocks import Blocks, variance_rows
 from erpkernels.measures.u2_edges import NO_EDGES, find_edges, narrowed, straight_ends
 from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
+from erpkernels.numerics.interpolation import Axis
+from erpkernels.numerics.lanes import WIDTH
 from erpkernels.state import BUYER, Array, State
 from erpkernels.surface import Chart, Surface
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.jit import inline, kernel
-from erpkernels.measures.line_search import search_along
+from erpkernels.numerics.jit import inline, kernel
+from erpkernels.numerics.line_search import search_along
 from erpkernels.state import Array
 
 _ONE = 1023 << 52  # the bits of 1.0

@@ -10,9 +10,9 @@ import numpy as np
 
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Recursive
+from erpkernels.numerics.threads import in_order
 from erpkernels.paths import Stream, batches
 from erpkernels.state import Array, State
-from erpkernels.threads import in_order
 
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from erpkernels.cell import Cell
 from erpkernels.dimensions import QUANTILES
+from erpkernels.numerics.threads import using_threads
 from erpkernels.pricing import Result, price_cell
 from erpkernels.simulation import Simulation
-from erpkernels.threads import using_threads
 from pipeline.allocator import reuse_freed_memory
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table

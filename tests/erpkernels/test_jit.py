@@ -43,6 +43,6 @@ def test_nowhere_to_write_is_no_obstacle_and_an_edit_empties_the_cache(tmp_path)
     assert hits(start(tmp_path / "file/cache", tmp_path)) == 0
     assert not list(code.rglob("__pycache__"))
     assert [hits(start(tmp_path / "cache", tmp_path)) for _ in range(2)] == [0, 1]
-    with (code / "lanes.py").open("a") as file:
+    with (code / "numerics/lanes.py").open("a") as file:
         file.write("# edited\n")
     assert hits(start(tmp_path / "cache", tmp_path)) == 0

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 import erpkernels
 from erpkernels import refine
 from erpkernels.cell import cell_from_keywords
-from erpkernels.measures.envelope import concave_envelope
+from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.pricing import solve_cell
 from erpkernels.state import State
 from tests import oracles

@@ -6,7 +6,7 @@ the envelope's slope there is the hedge in shares.
 
 import numpy as np
 
-from erpkernels.jit import kernel
+from erpkernels.numerics.jit import kernel
 from erpkernels.state import Array
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from erpkernels.jit import inline, kernel
+from erpkernels.numerics.jit import inline, kernel
 from erpkernels.state import Array
 
 SAME_PRICE = 1e-10  # relative

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.jit import specialise
+from erpkernels.numerics.jit import specialise
 
 Tangent = Callable[[Any, float], tuple[float, float]]  # (problem, stake) -> value, slope
 Search = Callable[[Any, float, float, float, float], tuple[float, float]]

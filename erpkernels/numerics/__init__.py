@@ -1,0 +1,1 @@
+"""Compilation, SIMD, interpolation and searches. Nothing here knows what an option is."""

@@ -1,0 +1,87 @@
+"""numba's options and its disk cache, set in one place."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Enough freedom to fuse and vectorise sums, while infinities and NaNs keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz"}}
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named after the sources: numba misses edits to a callee's file."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        text = source.read_bytes()
+        if re.search(rb"import (numba|.*kernel)|from (numba|erpkernels.numerics.jit)", text):
+            digest.update(text)
+    root = (
+        os.environ.get("NUMBA_CACHE_DIR")
+        or os.environ.get("XDG_CACHE_HOME")
+        or os.path.expanduser("~/.cache")
+    )
+    folder = Path(root, "erp-sweep", digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+class _SharedCache(FunctionCache):
+    """A cache that many processes may fill at once. Any fault in it costs only a compilation."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        with suppress(Exception):
+            return super().load_overload(sig, target_context)
+        return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(Exception), FileLock(Path(self.cache_path, "lock"), timeout=5):
+            super().save_overload(sig, data)
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, release the GIL, and cache on disk where that is possible."""
+    compiled: Any = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+    if folder := _cache_folder():
+        config: Any = numba.config
+        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            with suppress(RuntimeError):  # a function with no source file cannot be cached
+                compiled._cache = _SharedCache(function)
+        finally:
+            config.CACHE_DIR = theirs
+    return cast(F, compiled)
+
+
+def inline(function: F) -> F:
+    """A helper that is compiled into the kernels that call it."""
+    return cast(F, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
+
+
+def specialise(template: F, **callees: Any) -> F:
+    """A kernel in which the named globals are the given kernels.
+
+    Passing them as arguments would defeat the disk cache.
+    """
+    copy = FunctionType(template.__code__, template.__globals__ | callees)
+    # The name is the cache's key.
+    names = " ".join(f"{callee.__module__}.{callee.__qualname__}" for callee in callees.values())
+    copy.__qualname__ = f"{template.__name__}_{hashlib.sha256(names.encode()).hexdigest()[:8]}"
+    return kernel(cast(F, copy))
