@@ -12,9 +12,9 @@ import torch
 from pfhedge.instruments import BrownianStock, EuropeanOption
 from pfhedge.nn import ExpectedShortfall, Hedger, MultiLayerPerceptron
 
-from erpkernels.cell import complete
-from erpkernels.paths import Stream, batches
+from erpkernels.markets.paths import Stream, batches
 from erpkernels.pricing import price_cell, solve_cell
+from erpkernels.request.cell import complete
 from erpkernels.simulation import run_batch
 
 SPOT, DRIFT, VOLATILITY, PERIODS, YEAR, LEVEL = 100.0, 0.0892, 0.1952, 60, 260, 0.95

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.cell import cell_from_keywords
 from erpkernels.markets.base import Move
+from erpkernels.markets.paths import BATCH, Stream, batches, follow
 from erpkernels.measures.base import Problem
 from erpkernels.measures.u2 import U2
 from erpkernels.measures.u2_blocks import Blocks
-from erpkernels.paths import BATCH, Stream, batches, follow
 from erpkernels.pricing import Solved, solve_cell
 from erpkernels.refine import STEP
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solver import Inductions
 from erpkernels.state import BUYER, WRITER
 from pipeline.terminal import table

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from benchmarks.measure import apart, timed
-from erpkernels.cell import cell_from_keywords
-from erpkernels.paths import BATCH, Stream, batches
+from erpkernels.markets.paths import BATCH, Stream, batches
 from erpkernels.pricing import solve_cell
+from erpkernels.request.cell import cell_from_keywords
 from pipeline.terminal import table
 
 RUNS = 9  # of each, in turn

@@ -3,11 +3,11 @@
 from itertools import groupby
 from pathlib import Path
 
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS
 
 INTRODUCTION = """# Parameters
 
-<!-- Written by docs/write_parameters.py from erpkernels/parameters.py. -->
+<!-- Written by docs/write_parameters.py from erpkernels/request/parameters.py. -->
 
 The same names are keys of a [sweep file](files.md), flags of `erp price` (with `-` for `_`),
 keywords of `erpkernels.price`, and dimensions of the [store](store.md). A parameter that no cell

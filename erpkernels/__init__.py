@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
-from erpkernels.history import History
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.history import History
+from erpkernels.markets.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from erpkernels.advice import Advice, hedge

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from threading import Lock
 
-from erpkernels.cost import KEPT_PATHS_BYTES
 from erpkernels.markets.base import Market, Move
-from erpkernels.paths import Stream, draws
+from erpkernels.markets.paths import Stream, draws
+from erpkernels.request.workload import KEPT_PATHS_BYTES
 
 _Key = tuple[Market, int, int]  # with the number of paths and the seed
 _REMEMBERED = 64

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from erpkernels.assemble import beliefs_of, contract_of
 from erpkernels.baselines.choice import baseline
-from erpkernels.catalogue import baseline_names
-from erpkernels.cell import Cell, cell_from_keywords
 from erpkernels.contracts.base import Contract
 from erpkernels.errors import NoPriceError
 from erpkernels.grids import Grids, resample, shown_dates
 from erpkernels.induction import Policy
 from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.base import Market
-from erpkernels.markets.history import later_windows, on_earlier_history
+from erpkernels.markets.bootstrap import later_windows, on_earlier_history
+from erpkernels.markets.paths import follow
 from erpkernels.measures.base import Problem
 from erpkernels.numerics.threads import using_threads
-from erpkernels.paths import follow
+from erpkernels.request.assemble import beliefs_of, contract_of
+from erpkernels.request.catalogue import baseline_names
+from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.simulation import Beliefs, Simulation, simulate
 from erpkernels.solver import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State

@@ -11,12 +11,12 @@ from erpkernels.contracts.base import Contract
 from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
 from erpkernels.ledger import GROUPS, Closed, Ledger
 from erpkernels.markets.base import Market
+from erpkernels.markets.paths import Stream
 from erpkernels.measures.base import Measure
 from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.threads import in_order
-from erpkernels.paths import Stream
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 from erpkernels.tally import Tally

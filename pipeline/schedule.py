@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from erpkernels.cost import seconds
+from erpkernels.request.workload import seconds
 from pipeline.sweep import Sweep
 
 # Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
-from erpkernels.catalogue import baseline_names
-from erpkernels.cell import Cell, complete
-from erpkernels.history import History
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.history import History
+from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.catalogue import baseline_names
+from erpkernels.request.cell import Cell, complete
 
 _TABLES = {kind.__name__: kind for kind in (Scenarios, History)}
 
@@ -59,7 +59,9 @@ class Study:
 
 def survey(study: Study) -> tuple[Study, set[str]]:
     """Check every cell. Returns the study with what its cells share, and the names they use."""
-    from erpkernels.assemble import beliefs_of  # loads numba, which reading a store can do without
+    from erpkernels.request.assemble import (
+        beliefs_of,  # loads numba, which reading a store can do without
+    )
 
     used: set[str] = set()
     varying = set(study.axes)

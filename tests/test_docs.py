@@ -36,7 +36,7 @@ def test_the_example_of_a_new_risk_measure_works(tmp_path):
         re.findall(r"```python\n(.*?)```", text, re.DOTALL)[-1]
     )
     line = re.search(r'    "worse_of_two".*\n', text)[0]
-    catalogue = code / "catalogue.py"
+    catalogue = code / "request/catalogue.py"
     catalogue.write_text(catalogue.read_text().replace("MEASURES = {\n", "MEASURES = {\n" + line))
     script = """
 import erpkernels as e

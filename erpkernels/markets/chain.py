@@ -9,7 +9,7 @@ import numpy as np
 
 from erpkernels.markets.base import Market, Move
 from erpkernels.markets.outcomes import Outcomes, thinned
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.scenarios import Scenarios
 
 FEW_OUTCOMES = 48  # up to which the value's separate kinks matter, and nothing is merged
 

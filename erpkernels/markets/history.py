@@ -1,108 +1,109 @@
-"""A market that repeats stretches of a real history, and that history's own later windows."""
+"""A series of closing prices, and what it says of the market. It travels with a cell."""
 
+import datetime
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
 
-import numpy as np
+from erpkernels.errors import InputError
 
-from erpkernels.cell import Cell
-from erpkernels.contracts.base import Contract
-from erpkernels.history import History
-from erpkernels.markets.base import Market, Move
-from erpkernels.markets.outcomes import Outcomes, thinned
-from erpkernels.paths import BATCH, follow
-from erpkernels.state import Array, State
-
-_BLOCK_YEARS = 0.25  # long enough to keep a cluster of volatility together
+DAYS_A_YEAR = 365.25
+_FEWEST_RETURNS = 30  # to calibrate on
+_LATER_SHARE = 0.3  # of the returns, kept for the backtest
 
 
-@dataclass(frozen=True)
-class Bootstrap(Market):
-    """A circular block bootstrap, moved to the market's drift and scaled to its volatility."""
-
-    history: History
-
-    @property
-    def smooth(self) -> bool:
-        return False
-
-    @property
-    def stride(self) -> int:
-        """Observations in a period."""
-        return max(1, round(self.step * self.history.per_year))
-
-    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
-        growths = _growths(self)
-        every = Outcomes(
-            growths - 1, np.full(growths.size, 1 / growths.size), np.zeros(growths.size, int)
-        )
-        return [thinned(every, resolution)]
-
-    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
-        growths, block = (
-            _growths(self),
-            max(1, round(min(_BLOCK_YEARS, self.history.years / 8) / self.step)),
-        )
-        for date in range(self.periods):
-            if date % block == 0:
-                starts = rng.integers(growths.size, size=paths)
-            yield growths.take(starts + date % block * self.stride, mode="wrap"), 0
-
-
-@lru_cache(maxsize=8)
-def _growths(market: Bootstrap) -> Array:
-    """The discounted growth over the period that starts at each observation."""
-    history, stride = market.history, market.stride
-    centred = np.array(history.log_returns) - np.mean(history.log_returns)
-    running = np.cumsum(np.r_[0.0, np.resize(centred, centred.size + stride)])
-    rounding = math.sqrt(market.step * history.per_year / stride)
-    sums = (running[stride:] - running[:-stride])[: centred.size]
-    growths = np.exp(sums * rounding * market.volatility / history.estimates["volatility"])
-    return growths * math.exp((market.drift - market.rate) * market.step) / growths.mean()
-
-
-def on_earlier_history(cell: Cell) -> Cell:
-    """The cell as it would be with the later part of its history unseen."""
-    history: History = cell["history"]
-    earlier = history.until(history.split(cell["maturity"]))
-    estimated = {
-        key: earlier.estimates[name]
-        for name in ("drift", "volatility")
-        for key in (name, f"buyer_{name}")
-        if cell.get(key) == history.estimates[name]  # one that the user set stays
-    }
-    return cell | estimated | {"history": earlier}
+def _refuse(message: str) -> InputError:
+    return InputError(message, "history")
 
 
 @dataclass(frozen=True)
-class Windows:
-    batches: Iterator[Iterator[State]]
-    count: int
-    independent: int
-    first_date: str
+class History:
+    """Prices in order of their ISO dates. The other fields say where they came from."""
 
+    dates: Sequence[str]
+    prices: Sequence[float]
+    name: str = field(default="history", compare=False)
+    column: str = field(default="", compare=False)
+    skipped: int = field(default=0, compare=False)  # rows with no price
 
-def later_windows(history: History, contract: Contract, market: Market) -> Windows:
-    """Real prices at the hedging dates, each window scaled to start at the spot."""
-    first, prices = history.split(contract.maturity), np.array(history.prices)
-    offsets = np.round(np.arange(contract.periods + 1) * market.step * history.per_year).astype(int)
-    starts = np.arange(first, prices.size - offsets[-1])
-
-    def states(some: Array) -> Iterator[State]:
-        moves = (
-            (
-                prices[some + offsets[date + 1]]
-                / prices[some + offsets[date]]
-                * contract.discount(1),
-                0,
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "dates", tuple(str(date)[:10] for date in self.dates))
+        object.__setattr__(self, "prices", tuple(map(float, self.prices)))
+        if not self.prices or len(self.dates) != len(self.prices):
+            raise _refuse(
+                f"There are {len(self.dates)} dates and {len(self.prices)} prices. Give a price "
+                "for each date."
             )
-            for date in range(contract.periods)
-        )
-        return follow(market.spot, moves, contract)
+        if not all(0 < price < math.inf for price in self.prices):
+            raise _refuse("A price is not a positive number. Correct it, or leave its date out.")
+        if any(before >= after for before, after in pairwise(self.days)):
+            raise _refuse("The dates do not increase. Sort them, with one price for each.")
 
-    batches = (states(starts[i : i + BATCH]) for i in range(0, starts.size, BATCH))
-    return Windows(
-        batches, starts.size, int((prices.size - 1 - first) // offsets[-1]), history.dates[first]
-    )
+    @cached_property
+    def days(self) -> list[int]:
+        try:
+            return [datetime.date.fromisoformat(date).toordinal() for date in self.dates]
+        except ValueError as error:
+            raise _refuse(f"{error}. Write dates as 2024-03-28.") from None
+
+    @cached_property
+    def log_returns(self) -> list[float]:
+        return [math.log(after / before) for before, after in pairwise(self.prices)]
+
+    @property
+    def years(self) -> float:
+        return (self.days[-1] - self.days[0]) / DAYS_A_YEAR
+
+    @property
+    def per_year(self) -> float:
+        """Counted from the calendar, so daily, weekly and monthly prices all work."""
+        return len(self.log_returns) / self.years
+
+    @cached_property
+    def estimates(self) -> dict[str, float]:
+        returns = self.log_returns
+        if len(returns) < _FEWEST_RETURNS:
+            raise _refuse(
+                f"The history {self} is too short: it has {len(self.prices)} prices, and estimates "
+                f"need at least {_FEWEST_RETURNS + 1}. Give a longer one."
+            )
+        mean = math.fsum(returns) / len(returns)
+        variance = math.fsum((r - mean) ** 2 for r in returns) / (len(returns) - 1) * self.per_year
+        if variance < 1e-12:
+            raise _refuse(f"The returns in {self} never vary. Check that the column holds prices.")
+        return {
+            "spot": self.prices[-1],
+            "drift": mean * self.per_year + variance / 2,
+            "volatility": math.sqrt(variance),
+        }
+
+    def split(self, maturity: float) -> int:
+        """The index of the price at which the backtest takes over from calibration."""
+        returns, life = len(self.log_returns), math.ceil(maturity * self.per_year)
+        earlier = returns - max(life, round(_LATER_SHARE * returns))
+        if earlier < max(life, _FEWEST_RETURNS):
+            needed = life + max(life, _FEWEST_RETURNS, 43 - life) + 1
+            raise _refuse(
+                f"The history {self} is too short: it has {returns + 1} prices over "
+                f"{self.years:.2g} years. A maturity of {maturity:g} needs {needed}, to calibrate "
+                "on one stretch and test on a later one. Give a longer history, or a shorter "
+                "maturity."
+            )
+        return earlier
+
+    def check(self, maturity: float, periods: int) -> None:
+        _ = self.estimates, self.split(maturity)
+        if maturity / periods * self.per_year < 0.75:
+            raise _refuse(
+                f"The history {self} has {self.per_year:.0f} prices a year, too few to hedge "
+                f"{periods / maturity:.0f} times a year. Use fewer periods, or more frequent "
+                "prices."
+            )
+
+    def until(self, index: int) -> "History":
+        return replace(self, dates=self.dates[: index + 1], prices=self.prices[: index + 1])
+
+    def __str__(self) -> str:
+        return self.name

@@ -9,9 +9,9 @@ from typing import Self
 import numpy as np
 
 from erpkernels.markets.base import Market
+from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures.base import Recursive
 from erpkernels.numerics.threads import in_order
-from erpkernels.paths import Stream, batches
 from erpkernels.state import Array, State
 
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths

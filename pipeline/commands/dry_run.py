@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from erpkernels.cost import memory
+from erpkernels.request.workload import memory
 from pipeline.commands.run import Request
 from pipeline.schedule import estimated_costs, shard_of_each
 from pipeline.store.reuse import matches

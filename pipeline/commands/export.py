@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS
 from pipeline.spreadsheet import write_rows
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, VARIABLES, coordinates

@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from erpkernels.cell import Cell, cell_from_keywords
-from erpkernels.parameters import PARAMETERS, Parameter
+from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.parameters import PARAMETERS, Parameter
 from pipeline.inputs.history_file import describe
 from pipeline.inputs.values import all_typed
 

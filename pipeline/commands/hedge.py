@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.advice import Advice, advise
-from erpkernels.cell import Cell
 from erpkernels.errors import InputError
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.cell import Cell
+from erpkernels.request.parameters import PARAMETERS
 from pipeline.commands.flags import cell_from
 from pipeline.inputs.observed import read_prices
 from pipeline.inputs.spelling import plain_name

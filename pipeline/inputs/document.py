@@ -9,7 +9,7 @@ from ruamel.yaml import YAML, events, nodes
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from erpkernels.errors import InputError
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS
 from pipeline.inputs import limits
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.text import decode, read_bytes

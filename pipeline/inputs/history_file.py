@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from erpkernels.history import History
-from erpkernels.parameters import suggest
+from erpkernels.markets.history import History
+from erpkernels.request.parameters import suggest
 from pipeline.inputs.dates import is_date, read_dates
 from pipeline.inputs.spelling import read_number
 from pipeline.inputs.table import Table, column_name, is_missing, read_table

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.history import DAYS_A_YEAR, History
+from erpkernels.markets.history import DAYS_A_YEAR, History
 from pipeline.inputs import limits
 from pipeline.inputs.history_file import history_from, is_history_header
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number

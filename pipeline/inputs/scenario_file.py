@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.parameters import suggest
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.parameters import suggest
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.table import Table, column_name, read_table
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.cell import refuse_unused
 from erpkernels.errors import InputError
-from erpkernels.parameters import PARAMETERS, Parameter, lookup, suggest
+from erpkernels.request.cell import refuse_unused
+from erpkernels.request.parameters import PARAMETERS, Parameter, lookup, suggest
 from pipeline.inputs import limits
 from pipeline.inputs.document import locate, read_document
 from pipeline.inputs.spelling import plain_name

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.parameters import Parameter, lookup
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.parameters import Parameter, lookup
 from pipeline.inputs.history_file import read_history
 from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number, truth

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from erpkernels.dimensions import QUANTILES
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS
 from pipeline.report.results import CellResults
 from pipeline.report.style import BLUE, ORANGE, SKY, STRATEGIES, name_ticks, panels, percent, say
 

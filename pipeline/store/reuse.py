@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.cell import Cell
+from erpkernels.request.cell import Cell
 from pipeline.errors import RunError
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, VARIABLES, coordinates

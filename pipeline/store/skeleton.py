@@ -10,7 +10,7 @@ import zarr
 from zarr.codecs import ZstdCodec
 from zarr.storage import MemoryStore
 
-from erpkernels.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS
 from pipeline.store.variables import (
     COORDINATE_NAMES,
     GRID_COORDINATES,

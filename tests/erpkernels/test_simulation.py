@@ -6,13 +6,13 @@ import pytest
 from scipy.stats import norm
 
 import erpkernels
-from erpkernels.cell import cell_from_keywords
 from erpkernels.dimensions import QUANTILES
 from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.gbm import GBM
+from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures import worst_case
-from erpkernels.paths import Stream, batches
 from erpkernels.pricing import price_cell, solve_cell
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.tally import KEPT, Tally
 
 

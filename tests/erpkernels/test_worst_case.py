@@ -8,9 +8,9 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels import refine
-from erpkernels.cell import cell_from_keywords
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.pricing import solve_cell
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.state import State
 from tests import oracles
 from tests.helpers import assert_agrees, bounds, reference_rows

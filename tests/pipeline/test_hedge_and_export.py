@@ -9,8 +9,8 @@ import xarray as xr
 
 import erpkernels
 import pipeline
-from erpkernels.assemble import market_of
-from erpkernels.paths import Stream, batches
+from erpkernels.markets.paths import Stream, batches
+from erpkernels.request.assemble import market_of
 from pipeline.inputs.observed import read_prices
 from pipeline.report import write_report
 from tests.erpkernels.test_nested import CHAIN, table

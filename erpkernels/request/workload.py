@@ -5,9 +5,9 @@ The constants are fitted to timings on the machine of docs/performance.md.
 
 import math
 
-from erpkernels.catalogue import MEASURES, WEALTH
-from erpkernels.cell import Cell, as_buyer
 from erpkernels.contracts.vanilla import American
+from erpkernels.request.catalogue import MEASURES, WEALTH
+from erpkernels.request.cell import Cell, as_buyer
 
 KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths between cells
 

@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from erpkernels.catalogue import MEASURES, OPTIONS
 from erpkernels.errors import InputError
-from erpkernels.history import History
-from erpkernels.scenarios import Scenarios
+from erpkernels.markets.history import History
+from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.catalogue import MEASURES, OPTIONS
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from erpkernels.catalogue import MEASURES, STYLES
-from erpkernels.cell import Cell, as_buyer
 from erpkernels.contracts.base import Contract
 from erpkernels.contracts.corners import find_corners
 from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
+from erpkernels.markets.bootstrap import Bootstrap
 from erpkernels.markets.chain import Chain
 from erpkernels.markets.gbm import GBM
-from erpkernels.markets.history import Bootstrap
 from erpkernels.markets.merton import Merton
 from erpkernels.measures.base import Measure
+from erpkernels.request.catalogue import MEASURES, STYLES
+from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.state import State
 
 

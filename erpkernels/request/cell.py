@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from erpkernels.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
 from erpkernels.errors import InputError
-from erpkernels.parameters import BUYER_PREFIX, PARAMETERS, lookup
+from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
+from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
 
 Cell = dict[str, Any]
 
