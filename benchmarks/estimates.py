@@ -12,9 +12,9 @@ from erpkernels.measures.base import Problem
 from erpkernels.measures.u2 import U2
 from erpkernels.measures.u2_blocks import Blocks
 from erpkernels.pricing import Solved, solve_cell
-from erpkernels.refine import STEP
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solver import Inductions
+from erpkernels.solvers.refine import STEP
+from erpkernels.solvers.solve import Inductions
 from erpkernels.state import BUYER, WRITER
 from pipeline.terminal import table
 

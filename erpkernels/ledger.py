@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.living import Living, marked, state_on
 from erpkernels.numerics.jit import kernel
+from erpkernels.solvers.alive import Living, marked, state_on
 from erpkernels.state import Array, State
 from erpkernels.strategy import Exerciser, Hedger, Strategy
 

@@ -7,8 +7,6 @@ from typing import Any
 from erpkernels.baselines.choice import baseline
 from erpkernels.contracts.base import Contract
 from erpkernels.errors import NoPriceError
-from erpkernels.grids import Grids, resample, shown_dates
-from erpkernels.induction import Policy
 from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import later_windows, on_earlier_history
@@ -19,7 +17,9 @@ from erpkernels.request.assemble import beliefs_of, contract_of
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.simulation import Beliefs, Simulation, simulate
-from erpkernels.solver import Dates, Solution, solve
+from erpkernels.solvers.grids import Grids, resample, shown_dates
+from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.solve import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
 from erpkernels.strategy import Strategy
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from erpkernels.living import Living
+from erpkernels.solvers.alive import Living
 from erpkernels.state import Array, State
 
 

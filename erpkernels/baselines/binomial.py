@@ -9,12 +9,12 @@ import math
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.living import Living, hedge_of_living
 from erpkernels.markets.base import Market
 from erpkernels.numerics.interpolation import Axis
+from erpkernels.solvers.alive import Living, hedge_of_living
+from erpkernels.solvers.table import Surface
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
-from erpkernels.surface import Surface
 
 _REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error
 

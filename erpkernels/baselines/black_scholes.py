@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.living import Living
 from erpkernels.markets.base import Market
 from erpkernels.numerics.jit import kernel
+from erpkernels.solvers.alive import Living
 from erpkernels.state import Array, State
 from erpkernels.strategy import Strategy
 

@@ -5,7 +5,7 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.base import Problem
 from erpkernels.measures.cvar import CVaR
-from erpkernels.solver import solve_together
+from erpkernels.solvers.solve import solve_together
 from erpkernels.state import WRITER
 from erpkernels.strategy import Strategy
 

@@ -10,8 +10,8 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import PHASES
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.base import Problem, Recursive, Scheme
-from erpkernels.measures.hedging import Weigh, best_hedges_under
-from erpkernels.measures.nested_grid import NestedGrid
+from erpkernels.solvers.nested.kernels import Weigh, best_hedges_under
+from erpkernels.solvers.nested.scheme import NestedGrid
 from erpkernels.state import Array
 
 

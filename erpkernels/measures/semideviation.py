@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from erpkernels.measures.hedging import dot
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.jit import kernel
+from erpkernels.solvers.nested.kernels import dot
 from erpkernels.state import Array
 
 

@@ -15,12 +15,12 @@ from erpkernels.contracts.path_dependent import PathDependent
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Ahead, Problem, Scheme
-from erpkernels.measures.flat_path import FlatPath
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Axis, merged
+from erpkernels.solvers.band.flat_path import FlatPath
+from erpkernels.solvers.table import Surface
 from erpkernels.state import BUYER, Array, State
-from erpkernels.surface import Surface
 
 _PRICES = 48  # at resolution 1, besides the bands' edges and the strikes
 _REFERENCES = 64

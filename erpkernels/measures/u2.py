@@ -16,8 +16,8 @@ from erpkernels.errors import InputError, NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Problem, Scheme
 from erpkernels.measures.u2_blocks import Blocks
-from erpkernels.measures.u2_lattice import Lattice
 from erpkernels.measures.worst_case import WorstCase
+from erpkernels.solvers.lattice.scheme import Lattice
 from erpkernels.state import Array, State
 
 

@@ -17,8 +17,8 @@ from erpkernels.markets.gbm import GBM
 from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.entropic import Entropic
 from erpkernels.measures.expectile import Expectile
-from erpkernels.measures.hedging import best_hedges_under
 from erpkernels.measures.semideviation import Semideviation
+from erpkernels.solvers.nested.kernels import best_hedges_under
 from tests import oracles
 from tests.helpers import DATA, assert_agrees, bounds, reference_rows
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from erpkernels.contracts.vanilla import American, European
-from erpkernels.measures.u2_edges import edge_moves, find_edges, narrowed, straight_ends
+from erpkernels.solvers.lattice.edges import edge_moves, find_edges, narrowed, straight_ends
 from erpkernels.state import State
 
 PRICES, ROWS = np.geomspace(800, 1250, 400), np.linspace(0, 0.009, 13)

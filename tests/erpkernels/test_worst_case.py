@@ -7,10 +7,10 @@ import pytest
 from scipy.optimize import linprog
 
 import erpkernels
-from erpkernels import refine
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.pricing import solve_cell
 from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers import refine
 from erpkernels.state import State
 from tests import oracles
 from tests.helpers import assert_agrees, bounds, reference_rows

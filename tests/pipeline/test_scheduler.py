@@ -68,7 +68,7 @@ def test_a_killed_scheduler_ends_the_run_which_then_resumes(sweep, unbroken, cli
 def test_a_worker_with_other_code_is_refused_before_any_cell(sweep, tmp_path):
     for package in ("erpkernels", "pipeline"):
         shutil.copytree(ROOT / package, tmp_path / "code" / package)
-    with (tmp_path / "code/erpkernels/refine.py").open("a") as file:
+    with (tmp_path / "code/erpkernels/solvers/refine.py").open("a") as file:
         file.write("STEP = 2\n")
     with dask_cluster(tmp_path, 1, cwd=tmp_path / "code") as (address, _):
         done = erp("run", sweep, "--out", tmp_path / "store", "--scheduler", address)

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from erpkernels.cliff import tamed
-from erpkernels.living import Living, hedge_of_living
 from erpkernels.measures.base import Layer, Scheme
+from erpkernels.solvers.alive import Living, hedge_of_living
+from erpkernels.solvers.cliff import tamed
+from erpkernels.solvers.table import Surface
 from erpkernels.state import BUYER, Array, State
-from erpkernels.surface import Surface
 
 
 class Policy:

@@ -18,9 +18,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from erpkernels.measures.u2_edges import Edges, edge_moves
 from erpkernels.numerics.jit import inline, kernel
 from erpkernels.numerics.lanes import WIDTH, any_greater, load, splat, store, where_greater
+from erpkernels.solvers.lattice.edges import Edges, edge_moves
 from erpkernels.state import Array
 
 LOWEST_RETURN = -1 + 1e-6

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, STATES
-from erpkernels.solver import Party
+from erpkernels.solvers.solve import Party
 from erpkernels.state import Array
 
 _SPREAD = 3.0  # standard deviations of the final price on each side of the spot

@@ -12,12 +12,12 @@ import numpy as np
 
 from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.errors import NoPriceError
-from erpkernels.living import Living
-from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Problem
 from erpkernels.measures.final_loss import FinalLoss
-from erpkernels.measures.wealth_kernels import least_penalties, surplus_nodes
 from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, read_at, sinh_grid
+from erpkernels.solvers.alive import Living
+from erpkernels.solvers.reachable import reachable_states
+from erpkernels.solvers.wealth.kernels import least_penalties, surplus_nodes
 from erpkernels.state import Array, State, spread
 
 _PRICE_SPACING = 0.36  # at resolution 1, relative to the distance from the strike

@@ -8,12 +8,12 @@ import numpy as np
 from erpkernels.contracts.base import Contract
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.measures.u2_blocks import Blocks, variance_rows
-from erpkernels.measures.u2_edges import NO_EDGES, find_edges, narrowed, straight_ends
-from erpkernels.measures.u2_kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
 from erpkernels.numerics.interpolation import Axis
 from erpkernels.numerics.lanes import WIDTH
+from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
+from erpkernels.solvers.lattice.kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
+from erpkernels.solvers.table import Chart, Surface
 from erpkernels.state import BUYER, Array, State
-from erpkernels.surface import Chart, Surface
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
 _SHORT_BLOCK = 3  # periods

@@ -3,12 +3,12 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
-from erpkernels.induction import Policy, induct
 from erpkernels.measures.base import Measure, Problem, Recursive
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.threads import in_order
-from erpkernels.refine import Refined, refine
-from erpkernels.wealth import WealthProgram, root
+from erpkernels.solvers.induction import Policy, induct
+from erpkernels.solvers.refine import Refined, refine
+from erpkernels.solvers.wealth.scheme import WealthProgram, root
 
 Side = tuple[Problem, Measure]
 Party = Policy | WealthProgram

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.markets.tree import reachable_states
 from erpkernels.measures.base import Ahead, Problem, Scheme
 from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
+from erpkernels.solvers.reachable import reachable_states
+from erpkernels.solvers.table import Chart, Surface
 from erpkernels.state import Array, State
-from erpkernels.surface import Chart, Surface
 
 if TYPE_CHECKING:
     from erpkernels.measures.nested import Nested

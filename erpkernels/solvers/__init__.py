@@ -1,0 +1,1 @@
+"""The backward induction, its refinement, and a folder for each scheme."""

@@ -1,0 +1,1 @@
+"""The scheme for u1, whose next price may be anywhere in a band."""

@@ -1,0 +1,1 @@
+"""The scheme for nested measures, by quadrature and a line search."""
