@@ -15,7 +15,7 @@ from pfhedge.nn import ExpectedShortfall, Hedger, MultiLayerPerceptron
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.pricing import price_cell, solve_cell
 from erpkernels.request.cell import complete
-from erpkernels.simulation import run_batch
+from erpkernels.simulation.simulate import run_batch
 
 SPOT, DRIFT, VOLATILITY, PERIODS, YEAR, LEVEL = 100.0, 0.0892, 0.1952, 60, 260, 0.95
 TEST_PATHS, VALIDATION_PATHS, BATCH = 500_000, 50_000, 2_000

@@ -7,8 +7,8 @@ import numpy as np
 
 import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
-from erpkernels.kept_paths import KeptPaths
 from erpkernels.pricing import price_cell
+from erpkernels.simulation.kept_paths import KeptPaths
 from pipeline.clusters.local import local_client
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.schedule import estimated_costs

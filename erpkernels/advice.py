@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from erpkernels.errors import InputError
-from erpkernels.ledger import Ledger
 from erpkernels.markets.paths import follow
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.pricing import solve_cell
 from erpkernels.request.assemble import contract_of, market_of
 from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.simulation.ledger import Ledger
 from erpkernels.state import Array, State
 
 

@@ -4,10 +4,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from erpkernels.baselines.choice import baseline
 from erpkernels.contracts.base import Contract
 from erpkernels.errors import NoPriceError
-from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import later_windows, on_earlier_history
 from erpkernels.markets.paths import follow
@@ -16,12 +14,14 @@ from erpkernels.numerics.threads import using_threads
 from erpkernels.request.assemble import beliefs_of, contract_of
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, cell_from_keywords
-from erpkernels.simulation import Beliefs, Simulation, simulate
+from erpkernels.simulation.baselines.choice import baseline
+from erpkernels.simulation.kept_paths import KeptPaths
+from erpkernels.simulation.simulate import Beliefs, Simulation, simulate
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.grids import Grids, resample, shown_dates
 from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.solve import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
-from erpkernels.strategy import Strategy
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pipeline.store.store import Store
 from pipeline.store.variables import values_of
 
 if TYPE_CHECKING:
-    from erpkernels.kept_paths import KeptPaths
+    from erpkernels.simulation.kept_paths import KeptPaths
 
 _log = logging.getLogger(__name__)
 _stores: dict[tuple[str, str], Store] = {}
@@ -59,7 +59,9 @@ def run_cells(location: str, identity: str, code: str, numbers: list[int]) -> in
 
 @cache
 def _kept_paths() -> "KeptPaths":
-    from erpkernels.kept_paths import KeptPaths  # loads numba, which the driver can do without
+    from erpkernels.simulation.kept_paths import (
+        KeptPaths,  # loads numba, which the driver can do without
+    )
 
     return KeptPaths()
 

@@ -13,7 +13,7 @@ from erpkernels.dimensions import QUANTILES
 from erpkernels.numerics.threads import using_threads
 from erpkernels.pricing import Result, price_cell
 from erpkernels.request.cell import Cell
-from erpkernels.simulation import Simulation
+from erpkernels.simulation.simulate import Simulation
 from pipeline.allocator import reuse_freed_memory
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table

@@ -5,10 +5,10 @@ import pytest
 import QuantLib as ql
 from scipy.special import ndtr
 
-from erpkernels.baselines.binomial import binomial
-from erpkernels.baselines.black_scholes import black_scholes, normal_cdf
 from erpkernels.contracts.vanilla import American, European
 from erpkernels.markets.gbm import GBM
+from erpkernels.simulation.baselines.binomial import binomial
+from erpkernels.simulation.baselines.black_scholes import black_scholes, normal_cdf
 
 
 def market(periods, rate=0.0, volatility=0.1283):

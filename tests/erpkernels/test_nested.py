@@ -12,12 +12,12 @@ from scipy.stats import poisson
 import erpkernels
 import pipeline
 from erpkernels import InputError, NoPriceError, Scenarios
-from erpkernels.markets import tree
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.entropic import Entropic
 from erpkernels.measures.expectile import Expectile
 from erpkernels.measures.semideviation import Semideviation
+from erpkernels.solvers import reachable
 from erpkernels.solvers.nested.kernels import best_hedges_under
 from tests import oracles
 from tests.helpers import DATA, assert_agrees, bounds, reference_rows
@@ -73,7 +73,7 @@ def test_a_markov_chain_against_the_whole_tree(keys, measure, option):
 
 @pytest.mark.parametrize("option", ["european_call", "asian_put", "lookback_call"])
 def test_each_state_has_its_own_level_also_on_a_grid_without_the_tree(option, monkeypatch):
-    monkeypatch.setattr(tree, "_MOST_AT_A_DATE", 0)  # as for a tree too large to list
+    monkeypatch.setattr(reachable, "_MOST_AT_A_DATE", 0)  # as for a tree too large to list
     levels, payoff = {"calm": 0.3, "wild": 0.8}, oracles.option_payoff(option, 99, 4)
     lower, upper = (oracles.nested_tree(CHAIN, oracles.cvar(levels), payoff, 4, s) for s in (-1, 1))
     result = bounds(

@@ -7,13 +7,13 @@ from scipy.stats import norm
 
 import erpkernels
 from erpkernels.dimensions import QUANTILES
-from erpkernels.kept_paths import KeptPaths
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures import worst_case
 from erpkernels.pricing import price_cell, solve_cell
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.tally import KEPT, Tally
+from erpkernels.simulation.kept_paths import KeptPaths
+from erpkernels.simulation.tally import KEPT, Tally
 
 
 def paths_of(market, count, stream=Stream.TEST, seed=0):

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.baselines.black_scholes import BlackScholes
 from erpkernels.contracts.vanilla import European
+from erpkernels.simulation.baselines.black_scholes import BlackScholes
 from pipeline.report import plots
 from pipeline.report.paper.printed import MONEYNESS
 from pipeline.report.parts import Plot

@@ -6,9 +6,9 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.numerics.jit import kernel
+from erpkernels.simulation.strategy import Exerciser, Hedger, Strategy
 from erpkernels.solvers.alive import Living, marked, state_on
 from erpkernels.state import Array, State
-from erpkernels.strategy import Exerciser, Hedger, Strategy
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
 

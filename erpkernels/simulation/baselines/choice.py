@@ -1,14 +1,14 @@
 """A baseline, by the name that it has in results."""
 
-from erpkernels.baselines.binomial import binomial
-from erpkernels.baselines.black_scholes import black_scholes
-from erpkernels.baselines.epsilon_arbitrage import epsilon_arbitrage
-from erpkernels.baselines.risk_neutral import risk_neutral
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Measure
 from erpkernels.measures.u1 import U1
-from erpkernels.strategy import Strategy
+from erpkernels.simulation.baselines.binomial import binomial
+from erpkernels.simulation.baselines.black_scholes import black_scholes
+from erpkernels.simulation.baselines.epsilon_arbitrage import epsilon_arbitrage
+from erpkernels.simulation.baselines.risk_neutral import risk_neutral
+from erpkernels.simulation.strategy import Strategy
 
 
 def baseline(

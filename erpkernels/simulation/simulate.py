@@ -9,7 +9,6 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
-from erpkernels.ledger import GROUPS, Closed, Ledger
 from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream
 from erpkernels.measures.base import Measure
@@ -17,9 +16,10 @@ from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.threads import in_order
+from erpkernels.simulation.ledger import GROUPS, Closed, Ledger
+from erpkernels.simulation.strategy import Strategy
+from erpkernels.simulation.tally import Tally
 from erpkernels.state import Array, State
-from erpkernels.strategy import Strategy
-from erpkernels.tally import Tally
 
 _USUAL_LEVEL = 0.95
 

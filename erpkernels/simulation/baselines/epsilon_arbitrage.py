@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Living
 from erpkernels.state import Array, State
-from erpkernels.strategy import Strategy
 
 
 @dataclass(frozen=True)

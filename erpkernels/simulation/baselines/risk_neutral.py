@@ -5,9 +5,9 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.base import Problem
 from erpkernels.measures.cvar import CVaR
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.solve import solve_together
 from erpkernels.state import WRITER
-from erpkernels.strategy import Strategy
 
 
 def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strategy:

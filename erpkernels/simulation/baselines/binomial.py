@@ -11,10 +11,10 @@ import numpy as np
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.numerics.interpolation import Axis
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Living, hedge_of_living
 from erpkernels.solvers.table import Surface
 from erpkernels.state import Array, State
-from erpkernels.strategy import Strategy
 
 _REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error
 

@@ -8,9 +8,9 @@ import numpy as np
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.numerics.jit import kernel
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Living
 from erpkernels.state import Array, State
-from erpkernels.strategy import Strategy
 
 _EDGE, _PER_UNIT = 9.0, 128
 _KNOTS = np.arange(-_EDGE * _PER_UNIT, _EDGE * _PER_UNIT + 1) / _PER_UNIT

@@ -1,0 +1,1 @@
+"""Strategies run along paths, and the baselines that they are compared with."""
