@@ -2,16 +2,20 @@
 
 import datetime
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from erpkernels.errors import InputError
+from erpkernels.markets.price_jumps import describe_off_scale, off_scale
 
 DAYS_A_YEAR = 365.25
 _FEWEST_RETURNS = 30  # to calibrate on
 _LATER_SHARE = 0.3  # of the returns, kept for the backtest
+_FEWEST_PRICES_A_PERIOD = 2 / 3  # lets daily prices serve from a Monday to its Friday
+_LONGEST_HOLIDAY = 10  # days
 
 
 def _refuse(message: str) -> InputError:
@@ -27,8 +31,10 @@ class History:
     name: str = field(default="history", compare=False)
     column: str = field(default="", compare=False)
     skipped: int = field(default=0, compare=False)  # rows with no price
+    remarks: Sequence[str] = field(default=(), compare=False)  # on how its file was read
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "remarks", tuple(self.remarks))
         object.__setattr__(self, "dates", tuple(str(date)[:10] for date in self.dates))
         object.__setattr__(self, "prices", tuple(map(float, self.prices)))
         if not self.prices or len(self.dates) != len(self.prices):
@@ -69,6 +75,8 @@ class History:
                 f"The history {self} is too short: it has {len(self.prices)} prices, and estimates "
                 f"need at least {_FEWEST_RETURNS + 1}. Give a longer one."
             )
+        if wrong := off_scale(self.prices):
+            raise _refuse(f"In {self}, {describe_off_scale([self.dates[row] for row in wrong])}")
         mean = math.fsum(returns) / len(returns)
         variance = math.fsum((r - mean) ** 2 for r in returns) / (len(returns) - 1) * self.per_year
         if variance < 1e-12:
@@ -95,7 +103,7 @@ class History:
 
     def check(self, maturity: float, periods: int) -> None:
         _ = self.estimates, self.split(maturity)
-        if maturity / periods * self.per_year < 0.75:
+        if maturity / periods * self.per_year < _FEWEST_PRICES_A_PERIOD:
             raise _refuse(
                 f"The history {self} has {self.per_year:.0f} prices a year, too few to hedge "
                 f"{periods / maturity:.0f} times a year. Use fewer periods, or more frequent "
@@ -105,5 +113,31 @@ class History:
     def until(self, index: int) -> "History":
         return replace(self, dates=self.dates[: index + 1], prices=self.prices[: index + 1])
 
+    def as_of(self, start: str) -> "History":
+        """What was known at the close of that day."""
+        if start < self.dates[0]:
+            raise InputError(
+                f"start is {start}, but the history {self} begins on {self.dates[0]}. Give a later "
+                "start, or an earlier history.",
+                "start",
+            )
+        return _shared_until(self, id(self), bisect_right(self.dates, start) - 1)
+
+    def check_reaches(self, start: str) -> None:
+        """That the last price is recent enough to be the spot on that day."""
+        age = datetime.date.fromisoformat(start).toordinal() - self.days[-1]
+        if len(self.days) > 1 and age > max(_LONGEST_HOLIDAY, 1.1 * DAYS_A_YEAR / self.per_year):
+            raise InputError(
+                f"start is {start}, but the last price by then in {self} is {age} days older, of "
+                f"{self.dates[-1]}. Bring the history up to date, or set spot.",
+                "start",
+            )
+
     def __str__(self) -> str:
         return self.name
+
+
+@lru_cache(maxsize=64)
+def _shared_until(history: History, _identity: int, index: int) -> History:
+    """A sweep's cells share one cut, and its estimates. Equal histories may differ in name."""
+    return history.until(index)
