@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from erpkernels.errors import InputError
+from erpkernels.request.calendar import periods_at, years_to_expiry
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
 
@@ -25,7 +26,8 @@ class _Reader:
     def read(self, name: str, default: Any = None) -> Any:
         self.used.add(name)
         if name in self.given:
-            return self.given[name]
+            follows_rate = name.endswith("drift") and self.given[name] == "rate"
+            return self.read("rate") if follows_rate else self.given[name]
         if name.startswith(BUYER_PREFIX):
             return self.read(name.removeprefix(BUYER_PREFIX), default)
         return PARAMETERS[name].default if default is None else default
@@ -34,6 +36,28 @@ class _Reader:
         self.cell[name] = self.read(name, default)
         return self.cell[name]
 
+    def derive(self, name: str, value: Any, source: str, fix: str) -> None:
+        """Set a parameter that follows from `source`, within the parameter's own limits."""
+        self.used.add(name)
+        try:
+            self.cell[name] = PARAMETERS[name].check(value)
+        except InputError:
+            raise InputError(
+                f"{source} {self.read(source)} makes {name} {value:.5g}, outside its limits of "
+                f"{PARAMETERS[name].bounds}. {fix}",
+                source,
+            ) from None
+
+    def refuse_both(self, one: str, other: str) -> None:
+        if one in self.given and other in self.given:
+            first, second = (
+                f"{value:g}" if isinstance(value, float) else value
+                for value in (self.given[one], self.given[other])
+            )
+            raise InputError(
+                f"Both {one} ({first}) and {other} ({second}) are given. Keep one of them.", other
+            )
+
 
 def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     """The cell, which holds exactly the parameters that matter, and the given names it used."""
@@ -41,7 +65,7 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     _read_market(reader)
     _read_contract(reader)
     if "history" in given:
-        given["history"].check(reader.cell["maturity"], reader.cell["periods"])
+        reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
     _read_risk(reader, "")
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)
@@ -103,7 +127,7 @@ def _scope(name: str) -> str:
         return "it applies only to u1 or u2 with a calibrated gamma"
     if name in ("jump_mean", "jump_volatility"):
         return "it applies only with a jump_intensity above 0"
-    if name in ("history_column", "date_order"):
+    if name in ("history_column", "ticker", "date_order"):
         return "it applies only to a history that is read from a file"
     return "the history or the scenarios fix how the stock moves"
 
@@ -111,8 +135,7 @@ def _scope(name: str) -> str:
 def _read_market(reader: _Reader) -> None:
     reader.take("rate")
     if "history" in reader.given:
-        for name, estimate in reader.take("history").estimates.items():
-            reader.take(name, estimate)
+        _read_history(reader)
         return
     reader.take("spot")
     if "scenarios" in reader.given:
@@ -131,21 +154,54 @@ def _read_market(reader: _Reader) -> None:
             )
 
 
+def _read_history(reader: _Reader) -> None:
+    history = reader.take("history")
+    if start := reader.read("start"):
+        history = reader.cell["history"] = history.as_of(start)
+        if "spot" not in reader.given:
+            history.check_reaches(start)
+    for name, estimate in history.estimates.items():
+        if name in reader.given:
+            reader.take(name)
+        else:
+            reader.derive(name, estimate, "history", f"Check its prices, or set {name}.")
+
+
 def _read_contract(reader: _Reader) -> None:
     style, side = reader.take("option").split("_")
-    if "strike" not in reader.given:
-        step = _STRIKE_STEP[reader.read("moneyness")] * (1 if side == "call" else -1)
-        reader.cell["strike"] = reader.cell["spot"] + step * reader.cell["spot"]
-    elif "moneyness" in reader.given:
-        raise InputError(
-            f"Both strike ({reader.given['strike']:g}) and moneyness "
-            f"({reader.given['moneyness']}) are given. Keep one of them.",
-            "moneyness",
-        )
-    else:
-        reader.take("strike")
-    for name in ("maturity", "periods", *STYLES[style].parameters):
+    _read_strike(reader, side)
+    _read_term(reader)
+    for name in STYLES[style].parameters:
         reader.take(name)
+
+
+def _read_strike(reader: _Reader, side: str) -> None:
+    reader.refuse_both("strike", "moneyness")
+    spot = reader.cell["spot"]
+    if "strike" in reader.given:
+        reader.take("strike")
+    elif (moneyness := reader.read("moneyness")) in _STRIKE_STEP:
+        reader.cell["strike"] = (
+            spot + _STRIKE_STEP[moneyness] * (1 if side == "call" else -1) * spot
+        )
+    else:  # rounded, so that 1.1 of 100 is the same contract as a strike of 110
+        reader.cell["strike"] = spot if moneyness == 1 else float(f"{moneyness * spot:.15g}")
+
+
+def _read_term(reader: _Reader) -> None:
+    """The dates enter the cell only where one of them is given."""
+    cell = reader.cell
+    reader.refuse_both("maturity", "expiry")
+    if "start" in reader.given or "expiry" in reader.given:
+        reader.take("start", cell["history"].dates[-1] if "history" in cell else None)
+    if "expiry" in reader.given:
+        years = years_to_expiry(cell["start"], reader.take("expiry"))
+        reader.derive("maturity", years, "expiry", "Give an earlier one.")
+    else:
+        reader.take("maturity")
+    if isinstance(frequency := reader.take("periods"), str):
+        periods = periods_at(frequency, cell["maturity"], cell.get("start"), cell.get("expiry"))
+        reader.derive("periods", periods, "periods", "Hedge less often.")
 
 
 def _read_risk(reader: _Reader, party: str) -> None:

@@ -1,5 +1,6 @@
 """Every parameter, declared once. Flags, sweep keys, checks and the reference page follow."""
 
+import datetime
 import difflib
 import math
 import numbers
@@ -10,13 +11,14 @@ from typing import Any
 from erpkernels.errors import InputError
 from erpkernels.markets.history import History
 from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.calendar import PERIODS_A_YEAR, iso_date, tenor_in_years
 from erpkernels.request.catalogue import MEASURES, OPTIONS
 
 
 @dataclass(frozen=True)
 class Parameter:
     name: str
-    kind: type  # float, int, bool, str, or the class of a file's contents
+    kind: type  # float, int, bool, str, date, or the class of a file's contents
     default: Any  # None where it follows from other parameters, as `help` says
     help: str
     bounds: str = ""  # an interval, such as "(0, 1]"
@@ -26,17 +28,20 @@ class Parameter:
 
     @property
     def is_table(self) -> bool:
-        return self.kind not in (float, int, bool, str)
+        return self.kind not in (float, int, bool, str, datetime.date)
 
     @property
     def allowed(self) -> str:
         if self.is_table:
             return f"a file, or for erpkernels a {self.kind.__name__}"
+        if self.kind is datetime.date:
+            return "a date such as 2024-03-28"
         if self.kind is str and not self.words:
             return "any text"
         number = {float: "a number in ", int: "a whole number in "}.get(self.kind)
         choices = [number + self.bounds] if number else ["true", "false"] * (self.kind is bool)
-        *others, last = [*choices, *self.words]
+        tenors = ["a tenor such as 30d, 2w, 6m or 1y"] * (self.units == "year")
+        *others, last = [*choices, *tenors, *self.words]
         return f"{', '.join(others)} or {last}" if others else last
 
     def check(self, value: Any) -> Any:
@@ -45,7 +50,11 @@ class Parameter:
             value, self.kind
         ):
             return value
+        if self.kind is datetime.date and (date := iso_date(value)):
+            return date  # as text, which a store's record and labels can hold
         if isinstance(value, str):
+            if self.units == "year" and (years := tenor_in_years(value)) and self._holds(years):
+                return years
             spelt = "_".join(value.replace("-", " ").lower().split())
             for word in self.words:
                 if spelt == word.lower():
@@ -55,8 +64,9 @@ class Parameter:
                 return bool(value)
         elif self.bounds and isinstance(value, numbers.Real) and self._holds(value):
             return self.kind(value)
+        shown = f"a {type(value).__name__}" if getattr(value, "ndim", 0) else repr(value)
         raise InputError(
-            f"{self.name} is {value!r}, but must be {self.allowed}.{self._hint(value)}", self.name
+            f"{self.name} is {shown}, but must be {self.allowed}.{self._hint(value)}", self.name
         )
 
     def _holds(self, value: Any) -> bool:
@@ -67,14 +77,14 @@ class Parameter:
 
     def _hint(self, value: Any) -> str:
         if self.is_table:
-            return " To price from a file in Python, call pipeline.price."
+            return " To price from a file or a pandas object in Python, call pipeline.price."
         if isinstance(value, str):
             return suggest(value, self.words)
         fraction = self.kind is float and (self.units == "1" or "/" in self.units)
         if (
             fraction
             and isinstance(value, int | float)
-            and 1 <= abs(value) <= 100
+            and 1 <= abs(value) <= 200
             and self._holds(value / 100)
         ):
             return f" For {value:g}%, write {value / 100:g}."
@@ -97,11 +107,16 @@ PARAMETERS = {
         Parameter("option", str, "european_call", "Style and side", words=OPTIONS),
         Parameter("strike", float, None, "Strike. Give this or moneyness", "(0, 1e15]",
                   units="currency"),
-        Parameter("moneyness", str, "ATM", "Strike 5% in, at, or 5% out of the money",
-                  words=("ITM", "ATM", "OTM")),
+        Parameter("moneyness", float, "ATM", "Strike over spot. ITM and OTM are 5% in and out of "
+                  "the money", "(0, 10]", ("ITM", "ATM", "OTM")),
         Parameter("maturity", float, 1.0, "Time to maturity, in years", "(0, 100]", units="year"),
-        Parameter("periods", int, 16, "Hedging periods, the paper's K", "[1, 10000]",
-                  units="period"),
+        Parameter("start", datetime.date, None, "The day on which the option is written. A "
+                  "history is used only up to this day"),
+        Parameter("expiry", datetime.date, None, "The day on which it expires. Give this or "
+                  "maturity. A year has 365 days"),
+        Parameter("periods", int, 16, "Hedging periods, the paper's K. The words mean 252, 52 and "
+                  "12 a year, but with an expiry daily means each weekday", "[1, 10000]",
+                  tuple(PERIODS_A_YEAR), units="period"),
         Parameter("commitment", bool, False, "The buyer commits to an exercise rule"),
         Parameter("ties", str, "continue", "What the buyer does when exercise is only as good as "
                   "waiting", words=("continue", "exercise")),
@@ -109,7 +124,8 @@ PARAMETERS = {
     **_group(
         "Market",
         Parameter("spot", float, 1000.0, "Today's price", "(0, 1e15]", units="currency"),
-        Parameter("drift", float, 0.0718, "Expected annual return", "[-2, 2]", units="1/year"),
+        Parameter("drift", float, 0.0718, "Expected annual return. The word rate sets it to the "
+                  "interest rate", "[-2, 2]", ("rate",), units="1/year"),
         Parameter("volatility", float, 0.1283, "Annual volatility", "(0, 3]",
                   units="1/sqrt(year)"),
         Parameter("rate", float, 0.0, "Interest rate, continuously compounded", "(-1, 1)",
@@ -125,6 +141,7 @@ PARAMETERS = {
                   "volatility, unless those are set"),
         Parameter("history_column", str, None, "The history's column of prices. By default an "
                   "adjusted close, or a close"),
+        Parameter("ticker", str, None, "The instrument, where the history's file holds several"),
         Parameter("date_order", str, None, "How to read a date such as 03/04/24, where the file "
                   "leaves it open", words=("day_first", "month_first", "year_first")),
     ),

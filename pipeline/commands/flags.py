@@ -1,5 +1,6 @@
 """A flag for every parameter."""
 
+import datetime
 import inspect
 import sys
 from collections.abc import Callable
@@ -14,18 +15,17 @@ from pipeline.inputs.values import all_typed
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_METAVARS = {float: "NUMBER", int: "COUNT", str: "NAME", datetime.date: "DATE", bool: None}
+
 
 def _flag(parameter: Parameter) -> inspect.Parameter:
     flag = parameter.name.replace("_", "-")
-    text = parameter.help + (
-        f": {parameter.allowed}" if parameter.kind is str and parameter.words else ""
-    )
+    takes_words = parameter.words or parameter.units == "year"
+    text = parameter.help + (f". Give {parameter.allowed}" if takes_words else "")
     option = typer.Option(
         f"--{flag}/--no-{flag}" if parameter.kind is bool else f"--{flag}",
         help=text if parameter.default is None else f"{text}. By default {parameter.default}",
-        metavar={float: "NUMBER", int: "COUNT", str: "NAME", bool: None}.get(
-            parameter.kind, "FILE"
-        ),
+        metavar=_METAVARS.get(parameter.kind, "FILE"),
         rich_help_panel=parameter.group,
         show_default=False,
     )
