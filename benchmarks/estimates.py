@@ -8,11 +8,10 @@ import numpy as np
 
 from erpkernels.markets.base import Move
 from erpkernels.markets.paths import BATCH, Stream, batches, follow
-from erpkernels.measures.base import Problem
-from erpkernels.measures.u2 import U2
-from erpkernels.measures.u2_blocks import Blocks
+from erpkernels.measures.u2 import U2, Blocks
 from erpkernels.pricing import Solved, solve_cell
 from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.solve import Inductions
 from erpkernels.state import BUYER, WRITER

@@ -9,7 +9,6 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import later_windows, on_earlier_history
 from erpkernels.markets.paths import follow
-from erpkernels.measures.base import Problem
 from erpkernels.numerics.threads import using_threads
 from erpkernels.request.assemble import beliefs_of, contract_of
 from erpkernels.request.catalogue import baseline_names
@@ -20,6 +19,7 @@ from erpkernels.simulation.simulate import Beliefs, Simulation, simulate
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.grids import Grids, resample, shown_dates
 from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import Dates, Solution, solve
 from erpkernels.state import BUYER, WRITER, Array, State
 
@@ -121,7 +121,7 @@ def price(
 def solve_cell(cell: Cell, valued_dates: Dates) -> Solved:
     contract, beliefs = contract_of(cell), beliefs_of(cell)
     writer, buyer = (
-        (Problem(contract, market, party, cell["tolerance"]), measure)
+        Problem(contract, market, measure, party, cell["tolerance"])
         for party, (measure, market) in zip((WRITER, BUYER), beliefs, strict=True)
     )
     return Solved(cell, contract, beliefs, solve(writer, buyer, valued_dates))

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from erpkernels.measures.nested import Nested
+from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.solvers.nested.kernels import dot
 from erpkernels.state import Array
 
 _FEW = 8

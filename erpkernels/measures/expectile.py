@@ -6,9 +6,8 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
-from erpkernels.measures.nested import Nested
+from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.jit import kernel
-from erpkernels.solvers.nested.kernels import dot
 from erpkernels.state import Array
 
 

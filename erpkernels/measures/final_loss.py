@@ -64,7 +64,7 @@ class Disutility(FinalLoss):
 
     aversion: float
 
-    cash_invariant = False
+    cash_invariant = coherent = False
 
     def penalty(self, losses: Array) -> Array:
         return losses + self.aversion * np.maximum(losses, 0.0) ** 2

@@ -1,46 +1,48 @@
 """Measures that apply one conditional risk mapping at every step."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import ClassVar
 
 import numpy as np
 
 from erpkernels.errors import NoPriceError
-from erpkernels.markets.base import PHASES
+from erpkernels.markets.base import PHASES, Market
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.measures.base import Problem, Recursive, Scheme
-from erpkernels.solvers.nested.kernels import Weigh, best_hedges_under
-from erpkernels.solvers.nested.scheme import NestedGrid
+from erpkernels.measures.base import Measure
+from erpkernels.numerics.jit import inline
 from erpkernels.state import Array
+
+# (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in
+# each loss: the probabilities under which the risk is attained.
+Weigh = Callable[[Array, Array, Array, Array], float]
+
+
+@inline
+def dot(left: Array, right: Array) -> float:
+    total = 0.0
+    for i in range(left.size):
+        total += left[i] * right[i]
+    return total
 
 
 @dataclass(frozen=True)
-class Nested(Recursive):
+class Nested(Measure):
     """A subclass lists its parameters as fields, in the order in which `weigh` reads them.
 
     A parameter is a number, or a tuple with one for each regime.
     """
 
     weigh: ClassVar[Weigh]
-    coherent: ClassVar[bool] = True
     cautious: ClassVar[tuple[str, ...]] = ()  # parameters that add caution as they rise toward 1
 
-    def _settings(self, regime: int) -> Array:
+    def settings_in(self, regime: int) -> Array:
         values = (getattr(self, field.name) for field in fields(self))
         return np.array([v[regime] if isinstance(v, tuple) else v for v in values], dtype=float)
 
     def risk(self, losses: Array, chances: Array, regime: int = 0) -> float:
-        return type(self).weigh(losses, chances, self._settings(regime), np.empty(losses.size))
-
-    def best_hedges(
-        self, values: Array, outcomes: Outcomes, regime: int, gap: float
-    ) -> tuple[Array, Array]:
-        """For each row of values by outcome, the least risk and the money in the stock."""
-        solve = best_hedges_under(type(self).weigh)
-        return solve(
-            values, outcomes.returns, outcomes.chances, self._settings(regime), self.coherent, gap
-        )
+        return type(self).weigh(losses, chances, self.settings_in(regime), np.empty(losses.size))
 
     def _bounded(self, outcomes: Outcomes, regime: int) -> bool:
         returns, chances, _ = outcomes
@@ -61,8 +63,10 @@ class Nested(Recursive):
                 )
         return mends
 
-    def scheme(self, problem: Problem, resolution: float) -> Scheme:
-        market = problem.market
+    def bounded_outcomes(
+        self, market: Market, resolution: float, party: str
+    ) -> list[list[Outcomes]]:
+        """By date and regime, outcomes on which no bet on the stock has negative risk."""
         by_regime = market.outcomes(max(resolution, 8.0))
         market.refuse_arbitrage(by_regime)
         unbounded = self._first_unbounded([by_regime])
@@ -70,9 +74,9 @@ class Nested(Recursive):
         for finer in (1, 2, 4, 8, 16) if unbounded is None else ():
             by_date = market.outcomes_by_date(finer * resolution)
             if (unbounded := self._first_unbounded(by_date[:PHASES])) is None:
-                return NestedGrid(problem, self, by_date, resolution)
+                return by_date
         assert unbounded is not None
-        raise NoPriceError(self._unbounded(problem, *unbounded))
+        raise NoPriceError(self._unbounded(market, party, *unbounded))
 
     def _first_unbounded(self, by_date: list[list[Outcomes]]) -> tuple[Outcomes, int] | None:
         listed = (
@@ -80,12 +84,11 @@ class Nested(Recursive):
         )
         return next((each for each in listed if not self._bounded(*each)), None)
 
-    def _unbounded(self, problem: Problem, outcomes: Outcomes, regime: int) -> str:
-        market = problem.market
+    def _unbounded(self, market: Market, party: str, outcomes: Outcomes, regime: int) -> str:
         side = "long" if outcomes.chances @ outcomes.returns > 0 else "short"
         mends = [*self._mends(outcomes, regime), "bring the expected return nearer the rate"]
         return (
-            f"Market risk is unbounded for the {problem.party_name}{market.naming(regime)}: a "
+            f"Market risk is unbounded for the {party}{market.naming(regime)}: a "
             f"{side} position in the stock has negative risk, and a larger one has less still. To "
             f"mend it, {', or '.join(mends)}."
         )

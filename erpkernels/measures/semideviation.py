@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from erpkernels.measures.nested import Nested
+from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.jit import kernel
-from erpkernels.solvers.nested.kernels import dot
 from erpkernels.state import Array
 
 

@@ -8,17 +8,35 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.errors import InputError, NoPriceError
 from erpkernels.markets.base import Market
-from erpkernels.measures.base import Problem, Scheme
-from erpkernels.measures.u2_blocks import Blocks
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.solvers.lattice.scheme import Lattice
 from erpkernels.state import Array, State
+
+
+class Blocks(NamedTuple):
+    """Block s runs from date ends[s - 1] to ends[s], and closes within floors[s]..ceilings[s]."""
+
+    ends: Array
+    floors: Array
+    ceilings: Array
+
+    @property
+    def largest_return(self) -> float:
+        return math.sqrt((self.ceilings[1:] - self.floors[:-1]).max())
+
+    @property
+    def fewest_jumps(self) -> int:
+        """Moves that meet every floor, if each is put off until due and goes to the ceiling."""
+        jumps, spent = 0, 0.0
+        for floor, ceiling in zip(self.floors, self.ceilings, strict=True):
+            if spent < floor:
+                jumps, spent = jumps + 1, ceiling
+        return jumps
 
 
 @lru_cache(maxsize=32)
@@ -80,11 +98,9 @@ class U2(WorstCase):
             return super().admits(market, date, state)
         return state.spent <= _centre(market, end) + self.gamma * math.sqrt(end)
 
-    def scheme(self, problem: Problem, resolution: float) -> Scheme:
-        limits = self.limits(problem.market)
-        if np.diff(limits.floors).max() >= 1:
+    def refuse_unbounded(self, market: Market) -> None:
+        if np.diff(self.limits(market).floors).max() >= 1:
             raise NoPriceError(
                 "Market risk is unbounded under u2: a block's floor can force a return beyond "
                 "100%, which only a rise can give. Raise blocks and periods."
             )
-        return Lattice(problem, limits, resolution)

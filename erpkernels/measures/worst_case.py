@@ -10,7 +10,7 @@ import numpy as np
 
 from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, batches
-from erpkernels.measures.base import Recursive
+from erpkernels.measures.base import Measure
 from erpkernels.numerics.threads import in_order
 from erpkernels.state import Array, State
 
@@ -18,7 +18,7 @@ TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number
 
 
 @dataclass(frozen=True)
-class WorstCase(Recursive):
+class WorstCase(Measure):
     gamma: float
     calibrated: bool = False
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from erpkernels.measures.base import Layer, Scheme
 from erpkernels.solvers.alive import Living, hedge_of_living
 from erpkernels.solvers.cliff import tamed
+from erpkernels.solvers.scheme import Layer, Scheme
 from erpkernels.solvers.table import Surface
 from erpkernels.state import BUYER, Array, State
 

@@ -3,14 +3,14 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
-from erpkernels.measures.base import Measure, Problem, Recursive
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.threads import in_order
+from erpkernels.solvers.choice import scheme_for
 from erpkernels.solvers.induction import Policy, induct
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import Refined, refine
 from erpkernels.solvers.wealth.scheme import WealthProgram, root
 
-Side = tuple[Problem, Measure]
 Party = Policy | WealthProgram
 Dates = Container[int] | None  # whose values are kept; None keeps no hedges either
 
@@ -34,12 +34,11 @@ class Solution:
 class Inductions:
     """Parties solved together. A second one is a writer who relies on the first's exercise."""
 
-    def __init__(self, sides: list[Side], resolution: float, valued_dates: Dates) -> None:
+    def __init__(self, problems: list[Problem], resolution: float, valued_dates: Dates) -> None:
         self.valued_dates = valued_dates
         self.policies: list[Policy] = []
-        for problem, measure in sides:
-            assert isinstance(measure, Recursive)
-            self.policies.append(Policy(measure.scheme(problem, resolution), *self.policies))
+        for problem in problems:
+            self.policies.append(Policy(scheme_for(problem, resolution), *self.policies))
         schemes = [policy.scheme for policy in self.policies]
         self.work = sum(scheme.work for scheme in schemes)
         self.order = min(scheme.order for scheme in schemes)
@@ -51,23 +50,23 @@ class Inductions:
         return [policy.initial_risk() for policy in self.policies]
 
 
-def solve_together(sides: list[Side], valued_dates: Dates) -> Refined[Inductions]:
-    return refine(lambda fine: Inductions(sides, fine, valued_dates), sides[0][0].tolerance)
+def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Inductions]:
+    return refine(lambda fine: Inductions(problems, fine, valued_dates), problems[0].tolerance)
 
 
-def _solve_alone(side: Side, valued_dates: Dates) -> tuple[Party, float]:
-    problem, measure = side
+def _solve_alone(problem: Problem, valued_dates: Dates) -> tuple[Party, float]:
+    measure = problem.measure
     if isinstance(measure, FinalLoss):
         program = refine(
             lambda fine: WealthProgram(problem, measure, fine, valued_dates), problem.tolerance
         )
         return program.level, program.error
-    refined = solve_together([side], valued_dates)
+    refined = solve_together([problem], valued_dates)
     return refined.level.policies[0], refined.error
 
 
-def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
-    problem = writers[0]
+def solve(writers: Problem, buyers: Problem, valued_dates: Dates) -> Solution:
+    problem = writers
     writer: Party
     buyer: Party
     if problem.contract.commitment and problem.contract.exercised_early:
@@ -75,7 +74,7 @@ def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
         (buyer, writer), errors = both.level.policies, [both.error]
     else:
         (buyer, buyers_error), (writer, writers_error) = in_order(
-            lambda side: _solve_alone(side, valued_dates), (buyers, writers)
+            lambda own: _solve_alone(own, valued_dates), (buyers, writers)
         )
         errors = [buyers_error, writers_error]
     lower, upper = 0.0 - buyer.initial_risk(), writer.initial_risk()
@@ -83,7 +82,7 @@ def solve(writers: Side, buyers: Side, valued_dates: Dates) -> Solution:
 
     # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).
     price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
-    if not (writers[1].cash_invariant and buyers[1].cash_invariant):
+    if not (writers.measure.cash_invariant and buyers.measure.cash_invariant):
         margin = 1e-6 * problem.market.spot
         price = root(
             lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),

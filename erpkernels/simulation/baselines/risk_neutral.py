@@ -3,9 +3,9 @@
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import GBM
-from erpkernels.measures.base import Problem
 from erpkernels.measures.cvar import CVaR
 from erpkernels.simulation.strategy import Strategy
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import solve_together
 from erpkernels.state import WRITER
 
@@ -16,6 +16,6 @@ def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strate
         market.spot, market.rate, market.volatility, market.rate, market.maturity, market.periods
     )
     refined = solve_together(
-        [(Problem(contract, model, WRITER, tolerance), CVaR(0.0))], valued_dates=()
+        [Problem(contract, model, CVaR(0.0), WRITER, tolerance)], valued_dates=()
     )
     return Strategy(refined.values[0], refined.level.policies[0])

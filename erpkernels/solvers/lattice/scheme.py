@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.measures.base import Ahead, Problem, Scheme
-from erpkernels.measures.u2_blocks import Blocks, variance_rows
+from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.interpolation import Axis
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
 from erpkernels.solvers.lattice.kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
+from erpkernels.solvers.lattice.rows import variance_rows
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.solvers.table import Chart, Surface
 from erpkernels.state import BUYER, Array, State
 
@@ -39,7 +41,7 @@ def _fineness(contract: Contract, party: int, resolution: float) -> _Fineness:
     return _Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
 
 
-class Lattice(Scheme):
+class LatticeScheme(Scheme):
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem)
         contract, self.full_blocks = self.contract, blocks

@@ -6,26 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from erpkernels.measures.nested import Weigh, dot
 from erpkernels.numerics.jit import inline, specialise
 from erpkernels.numerics.line_search import Search, search_along
 from erpkernels.state import Array
-
-# (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in
-# each loss: the probabilities under which the risk is attained.
-Weigh = Callable[[Array, Array, Array, Array], float]
 
 _LEVEL = 1e-11  # of the returns' deviation: a slope that is only rounding error
 
 weigh: Weigh  # these two are bound for each measure by `best_hedges_under`
 search: Search
-
-
-@inline
-def dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for i in range(left.size):
-        total += left[i] * right[i]
-    return total
 
 
 @inline

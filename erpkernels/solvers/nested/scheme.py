@@ -6,32 +6,32 @@ contract has several rows in each regime.
 """
 
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.measures.base import Ahead, Problem, Scheme
+from erpkernels.measures.nested import Nested
 from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
+from erpkernels.solvers.nested.kernels import best_hedges_under
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
+from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.solvers.table import Chart, Surface
 from erpkernels.state import Array, State
-
-if TYPE_CHECKING:
-    from erpkernels.measures.nested import Nested
 
 _SPACING = 0.3  # of the columns at resolution 1, relative to their distance from the strike
 _REFERENCES = 2  # rows at resolution 1
 _VALUES_AT_ONCE = 200_000
 
 
-class NestedGrid(Scheme):
-    def __init__(
-        self, problem: Problem, measure: "Nested", by_date: list[list[Outcomes]], resolution: float
-    ) -> None:
+class NestedScheme(Scheme):
+    def __init__(self, problem: Problem, measure: Nested, resolution: float) -> None:
         super().__init__(problem)
         contract, market = self.contract, self.market
-        self.measure, self.by_date = measure, by_date
+        self.measure, self.by_date = (
+            measure,
+            measure.bounded_outcomes(market, resolution, problem.party_name),
+        )
         self.outcomes = outcomes = self.by_date[0]
         self.order = (
             1.5
@@ -102,9 +102,7 @@ class NestedGrid(Scheme):
         for date in reversed(range(0 if self.measure.coherent else self.contract.periods)):
             for regime, outcomes in enumerate(self.by_date[date]):
                 values = risks[date + 1, outcomes.regimes][None]
-                best = self.measure.best_hedges(
-                    values, outcomes, regime, 1e-13 * self.contract.strike
-                )
+                best = self._best_hedges(values, outcomes, regime, 1e-13 * self.contract.strike)
                 (risks[date, regime],), (stakes[date, regime],) = best
         return risks, stakes
 
@@ -183,7 +181,21 @@ class NestedGrid(Scheme):
             following, self.contract.advance(date + 1, reference, following), regime=regimes
         )
         values = ahead(landing) + self._idle_risks[date + 1, regimes]
-        return self.measure.best_hedges(values, outcomes, regime, self.gap)
+        return self._best_hedges(values, outcomes, regime, self.gap)
+
+    def _best_hedges(
+        self, values: Array, outcomes: Outcomes, regime: int, gap: float
+    ) -> tuple[Array, Array]:
+        """For each row of values by outcome, the least risk and the money in the stock."""
+        measure = self.measure
+        return best_hedges_under(type(measure).weigh)(
+            values,
+            outcomes.returns,
+            outcomes.chances,
+            measure.settings_in(regime),
+            measure.coherent,
+            gap,
+        )
 
     def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
         regimes = np.arange(min(len(self.outcomes), count))

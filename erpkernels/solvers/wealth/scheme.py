@@ -11,11 +11,11 @@ from collections.abc import Callable, Container
 import numpy as np
 
 from erpkernels.errors import NoPriceError
-from erpkernels.measures.base import Problem
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, read_at, sinh_grid
 from erpkernels.simulation.baselines.black_scholes import BlackScholes
 from erpkernels.solvers.alive import Living
+from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
 from erpkernels.solvers.wealth.kernels import least_penalties, surplus_nodes
 from erpkernels.state import Array, State, spread

@@ -1,33 +1,12 @@
-"""U₂'s limits on the variance spent, and where to put a grid's rows between them."""
+"""Where the lattice's rows of variance go, between U₂'s floors and ceilings."""
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.measures.u2 import Blocks
 from erpkernels.state import Array
-
-
-class Blocks(NamedTuple):
-    """Block s runs from date ends[s - 1] to ends[s], and closes within floors[s]..ceilings[s]."""
-
-    ends: Array
-    floors: Array
-    ceilings: Array
-
-    @property
-    def largest_return(self) -> float:
-        return math.sqrt((self.ceilings[1:] - self.floors[:-1]).max())
-
-    @property
-    def fewest_jumps(self) -> int:
-        """Moves that meet every floor, if each is put off until due and goes to the ceiling."""
-        jumps, spent = 0, 0.0
-        for floor, ceiling in zip(self.floors, self.ceilings, strict=True):
-            if spent < floor:
-                jumps, spent = jumps + 1, ceiling
-        return jumps
 
 
 def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:

@@ -1,0 +1,30 @@
+"""Which scheme solves which measure."""
+
+from erpkernels.contracts.path_dependent import PathDependent
+from erpkernels.measures.nested import Nested
+from erpkernels.measures.u1 import U1
+from erpkernels.measures.u2 import U2
+from erpkernels.solvers.band.flat_path import FlatPath
+from erpkernels.solvers.band.scheme import BandScheme
+from erpkernels.solvers.lattice.scheme import LatticeScheme
+from erpkernels.solvers.nested.scheme import NestedScheme
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.scheme import Scheme
+from erpkernels.state import BUYER
+
+
+def scheme_for(problem: Problem, resolution: float) -> Scheme:
+    """Raises NoPriceError where the measure leaves market risk unbounded."""
+    contract, market = problem.contract, problem.market
+    match measure := problem.measure:
+        case U1():
+            low, high = measure.bands(market)
+            if isinstance(contract, PathDependent) and problem.party == BUYER:
+                return FlatPath(problem, contract)
+            return BandScheme(problem, low, high, resolution)
+        case U2():
+            measure.refuse_unbounded(market)
+            return LatticeScheme(problem, measure.limits(market), resolution)
+        case Nested():
+            return NestedScheme(problem, measure, resolution)
+    raise TypeError(f"No scheme solves {type(measure).__name__}. Derive it from Nested.")
