@@ -13,9 +13,12 @@ from pfhedge.instruments import BrownianStock, EuropeanOption
 from pfhedge.nn import ExpectedShortfall, Hedger, MultiLayerPerceptron
 
 from erpkernels.markets.paths import Stream, batches
-from erpkernels.pricing import price_cell, solve_cell
+from erpkernels.pricing import price_cell
+from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import complete
 from erpkernels.simulation.simulate import run_batch
+from erpkernels.simulation.strategy import equal_risk_strategy
+from erpkernels.solvers.solve import solve
 
 SPOT, DRIFT, VOLATILITY, PERIODS, YEAR, LEVEL = 100.0, 0.0892, 0.1952, 60, 260, 0.95
 TEST_PATHS, VALIDATION_PATHS, BATCH = 500_000, 50_000, 2_000
@@ -85,17 +88,18 @@ def main() -> None:
     )
     price_cell(cell | {"periods": 2, "paths": 0, "grids": False})  # compiles the kernels
     started = time.process_time()
-    solved = solve_cell(cell, valued_dates=())
+    parties = request_of(cell).parties
+    solution, market, contract = solve(*parties, ()), parties[0].market, parties[0].contract
     our_seconds = time.process_time() - started
 
     def paths(count: int, stream: Stream) -> np.ndarray:
-        drawn = batches(solved.market, count, 0, stream)
+        drawn = batches(market, count, 0, stream)
         return np.vstack([np.column_stack([state.price for state in batch]) for batch in drawn])
 
     ours = []
-    for states in batches(solved.market, TEST_PATHS, 0, Stream.TEST, solved.contract):
-        ledgers, _, last = run_batch({"": solved.strategy}, solved.contract, solved.beliefs, states)
-        ours.append(ledgers[""].close(last).loss + solved.solution.price * np.array([[1], [-1]]))
+    for states in batches(market, TEST_PATHS, 0, Stream.TEST, contract):
+        ledgers, _, last = run_batch({"": equal_risk_strategy(solution)}, parties, states)
+        ours.append(ledgers[""].close(last).loss + solution.price * np.array([[1], [-1]]))
     test, validation, their_seconds = (
         paths(TEST_PATHS, Stream.TEST),
         paths(VALIDATION_PATHS, Stream.TRAINING),

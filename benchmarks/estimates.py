@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,12 @@ import numpy as np
 from erpkernels.markets.base import Move
 from erpkernels.markets.paths import BATCH, Stream, batches, follow
 from erpkernels.measures.u2 import U2, Blocks
-from erpkernels.pricing import Solved, solve_cell
+from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers.problem import Problem
+from erpkernels.simulation.simulate import simulate
+from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.refine import STEP
-from erpkernels.solvers.solve import Inductions
-from erpkernels.state import BUYER, WRITER
+from erpkernels.solvers.solve import Inductions, Solution, solve
 from pipeline.terminal import table
 
 PROBLEMS = 200
@@ -44,11 +45,10 @@ def _problems() -> Iterator[dict[str, Any]]:
         yield keys
 
 
-def _finest(solved: Solved) -> tuple[float, float]:
-    measure, market = solved.beliefs[0]
-    sides = [(Problem(solved.contract, market, party, 1e-3), measure) for party in (BUYER, WRITER)]
+def _finest(solution: Solution) -> tuple[float, float]:
+    sides = [replace(own.problem, tolerance=1e-3) for own in (solution.buyer, solution.writer)]
     risks: list[float] = []
-    for together in [sides] if solved.contract.commitment else [sides[:1], sides[1:]]:
+    for together in [sides] if sides[0].contract.commitment else [sides[:1], sides[1:]]:
         level = 8
         while level < 14 and Inductions(together, STEP ** (level + 1), None).work < FINEST_WORK:
             level += 1
@@ -69,9 +69,10 @@ def _extreme_moves(blocks: Blocks, rng: np.random.Generator) -> Iterator[Move]:
         yield 1 + rng.choice([-1, 1], BATCH) * np.sqrt(squares), 0
 
 
-def _excesses(solved: Solved) -> list[float]:
+def _excesses(solution: Solution) -> list[float]:
     """The worst loss inside the set over equal_risk, on the market's paths and on extreme ones."""
-    (measure, market), contract = solved.beliefs[0], solved.contract
+    parties = writer, _ = solution.writer.problem, solution.buyer.problem
+    measure, market, contract = writer.measure, writer.market, writer.contract
     assert isinstance(measure, U2)
     rng = np.random.default_rng(0)
     extreme = (
@@ -79,21 +80,25 @@ def _excesses(solved: Solved) -> list[float]:
         for _ in range(BATCHES)
     )
     worst = [
-        solved.simulate({}, paths).outcomes["equal_risk"].worst_loss_inside
+        simulate({"": equal_risk_strategy(solution)}, parties, paths, 0)
+        .outcomes[""]
+        .worst_loss_inside
         for paths in (batches(market, BATCHES * BATCH, 0, Stream.TEST, contract), extreme)
     ]
-    return list(np.nan_to_num(np.array(worst) - solved.solution.equal_risk).max(axis=1))
+    return list(np.nan_to_num(np.array(worst) - solution.equal_risk).max(axis=1))
 
 
 def main() -> None:
     true, estimated = np.empty((2, PROBLEMS))
     excesses: dict[str, list[list[float]]] = {"no commitment": [], "commitment": []}
     for n, keys in enumerate(_problems()):
-        solved = solve_cell(cell_from_keywords(keys), ())
-        solution, (lower, upper) = solved.solution, _finest(solved)
+        solution = solve(*request_of(cell_from_keywords(keys)).parties, ())
+        lower, upper = _finest(solution)
         true[n] = max(abs(solution.lower - lower), abs(solution.upper - upper))
         estimated[n] = solution.error
-        excesses["commitment" if keys.get("commitment") else "no commitment"] += [_excesses(solved)]
+        excesses["commitment" if keys.get("commitment") else "no commitment"] += [
+            _excesses(solution)
+        ]
     print(
         f"Of {PROBLEMS} problems at a tolerance of 0.1, the error was above its estimate in "
         f"{(true > estimated).sum()}, at most by {(true - estimated).max():.3f}. "

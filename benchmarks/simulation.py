@@ -6,26 +6,34 @@ import numpy as np
 
 from benchmarks.measure import apart, timed
 from erpkernels.markets.paths import BATCH, Stream, batches
-from erpkernels.pricing import solve_cell
+from erpkernels.pricing import strategies_of
+from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
+from erpkernels.simulation.simulate import simulate
+from erpkernels.solvers.solve import solve
 from pipeline.terminal import table
 
 RUNS = 9  # of each, in turn
 
 
 def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float, float]:
-    solved = solve_cell(cell_from_keywords(keys), valued_dates=())
-    baselines, rng, normals = solved.baselines(), np.random.default_rng(0), np.empty(BATCH)
+    request, rng, normals = (
+        request_of(cell_from_keywords(keys)),
+        np.random.default_rng(0),
+        np.empty(BATCH),
+    )
+    strategies = strategies_of(request, solve(*request.parties, valued_dates=()))
+    contract, market = request.writer.contract, request.writer.market
 
-    def simulate(count: int) -> None:
-        solved.simulate(baselines, batches(solved.market, count, 0, Stream.TEST, solved.contract))
+    def run(count: int) -> None:
+        simulate(strategies, request.parties, batches(market, count, 0, Stream.TEST, contract), 0)
 
     def draw() -> None:
-        for _ in range(round(paths * solved.contract.periods / BATCH)):
+        for _ in range(round(paths * contract.periods / BATCH)):
             np.exp(rng.standard_normal(out=normals), out=normals)
 
-    simulate(10)  # compiles
-    pairs = [(timed(lambda: simulate(paths))[1], timed(draw)[1]) for _ in range(RUNS)]
+    run(10)  # compiles
+    pairs = [(timed(lambda: run(paths))[1], timed(draw)[1]) for _ in range(RUNS)]
     seconds, drawing = np.transpose(pairs)
     return np.median(seconds), np.median(drawing), np.median(seconds / drawing)
 

@@ -11,10 +11,12 @@ import numpy as np
 from erpkernels.errors import InputError
 from erpkernels.markets.paths import follow
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.pricing import solve_cell
-from erpkernels.request.assemble import contract_of, market_of
+from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.simulation.ledger import Ledger
+from erpkernels.simulation.strategy import equal_risk_strategy
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.solve import solve
 from erpkernels.state import Array, State
 
 
@@ -44,8 +46,8 @@ def hedge(
     return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
 
 
-def _path(cell: Cell, prices: Sequence[float], states: Sequence[str]) -> list[State]:
-    contract, market = contract_of(cell), market_of(cell)
+def _path(problem: Problem, prices: Sequence[float], states: Sequence[str]) -> list[State]:
+    contract, market = problem.contract, problem.market
     prices = [float(price) for price in prices] or [market.spot]
     if bad := [price for price in prices if not 0 < price < math.inf]:
         raise InputError(f"A price is {bad[0]:g}, but prices must be positive. Correct it.")
@@ -79,12 +81,12 @@ def _path(cell: Cell, prices: Sequence[float], states: Sequence[str]) -> list[St
 
 
 def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercised: bool) -> Advice:
-    path = _path(cell, prices, states)
-    solved, now = solve_cell(cell, valued_dates=()), len(path) - 1
-    contract, ledger = solved.contract, Ledger(solved.strategy, solved.contract, paths=1)
-    sets = [
-        (measure, market) for measure, market in solved.beliefs if isinstance(measure, WorstCase)
-    ]
+    request = request_of(cell)
+    path, contract = _path(request.writer, prices, states), request.writer.contract
+    solution, now = solve(*request.parties, valued_dates=()), len(path) - 1
+    strategy = equal_risk_strategy(solution)
+    ledger = Ledger(strategy, contract, paths=1)
+    sets = [(p.measure, p.market) for p in request.parties if isinstance(p.measure, WorstCase)]
     holdings, outside = [], []
     exercises: list[int] = []
     for date, state in enumerate(path):
@@ -97,7 +99,7 @@ def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercis
             exercises += [date] * bool(alive and contract.payoff(date, state)[0] > 0)
             holdings.append((0.0, 0.0))
             continue
-        rule = solved.strategy.exerciser
+        rule = strategy.exerciser
         exercises += [date] * bool(alive and rule and rule.exercises(date, state)[0])
         ledger.trade(date, state, path[min(date + 1, now)].price, may_exercise=not unexercised)
         writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
@@ -105,5 +107,5 @@ def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercis
     return Advice(
         now, *holdings[-1], now in exercises, min(exercises, default=None),
         not outside if sets else None, min(outside, default=None),
-        holdings, solved.solution.price, tuple(solved.notes()),
+        holdings, solution.price, tuple(solution.notes()),
     )  # fmt: skip

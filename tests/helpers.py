@@ -14,6 +14,9 @@ import psutil
 import xarray as xr
 
 import erpkernels
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers.solve import solve
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -23,6 +26,11 @@ ERP = [sys.executable, "-m", "pipeline"]
 def bounds(**parameters):
     """The price alone, with no simulation and no grids."""
     return erpkernels.price(**{"paths": 0, "grids": False, **parameters})
+
+
+def solution_of(**parameters):
+    """With both parties' hedges at every date."""
+    return solve(*request_of(cell_from_keywords(parameters)).parties, valued_dates=())
 
 
 def reference_rows(*names):

@@ -1,7 +1,7 @@
-"""From a cell's parameters to its contract, markets and risk measures."""
+"""From a cell's parameters to a typed request. No dictionary of parameters goes further."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from erpkernels.contracts.base import Contract
@@ -11,11 +11,30 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import Bootstrap
 from erpkernels.markets.chain import Chain
 from erpkernels.markets.gbm import GBM
+from erpkernels.markets.history import History
 from erpkernels.markets.merton import Merton
 from erpkernels.measures.base import Measure
-from erpkernels.request.catalogue import MEASURES, STYLES
+from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer
-from erpkernels.state import State
+from erpkernels.solvers.problem import Problem
+from erpkernels.state import BUYER, WRITER, State
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything that fixes one result."""
+
+    writer: Problem  # paths and baselines follow the writer's beliefs
+    buyer: Problem
+    baselines: tuple[str, ...]
+    paths: int
+    seed: int
+    grids: bool
+    history: History | None
+
+    @property
+    def parties(self) -> tuple[Problem, Problem]:
+        return self.writer, self.buyer
 
 
 def _pick(cell: Cell, *names: str) -> dict[str, Any]:
@@ -86,3 +105,26 @@ def beliefs_of(cell: Cell, calibrate: bool = True) -> list[tuple[Measure, Market
                     f"{'For the buyer, ' * bool(prefix)}{error}", f"{prefix}{error.key}"
                 ) from None
     return beliefs
+
+
+def request_of(cell: Cell) -> Request:
+    contract, beliefs = contract_of(cell), beliefs_of(cell)
+    writer, buyer = (
+        Problem(contract, market, measure, party, cell["tolerance"])
+        for party, (measure, market) in zip((WRITER, BUYER), beliefs, strict=True)
+    )
+    run = _pick(cell, "paths", "seed", "grids")
+    return Request(writer, buyer, baseline_names(cell), history=cell.get("history"), **run)
+
+
+def earlier_request_of(cell: Cell) -> Request:
+    """The request as it would be with the later part of its history unseen."""
+    history: History = cell["history"]
+    earlier = history.until(history.split(cell["maturity"]))
+    estimated = {
+        key: earlier.estimates[name]
+        for name in ("drift", "volatility")
+        for key in (name, f"buyer_{name}")
+        if cell.get(key) == history.estimates[name]  # one that the user set stays
+    }
+    return request_of(cell | estimated | {"history": earlier})

@@ -7,9 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from erpkernels.contracts.base import Contract
 from erpkernels.dimensions import QUANTILES, RESAMPLES, TAIL_QUANTILES
-from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream
 from erpkernels.measures.base import Measure
 from erpkernels.measures.cvar import CVaR, MeanCVaR
@@ -19,6 +17,7 @@ from erpkernels.numerics.threads import in_order
 from erpkernels.simulation.ledger import GROUPS, Closed, Ledger
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.simulation.tally import Tally
+from erpkernels.solvers.problem import Problem
 from erpkernels.state import Array, State
 
 _USUAL_LEVEL = 0.95
@@ -99,18 +98,12 @@ class _Summary:
         )
 
 
-Beliefs = Sequence[tuple[Measure, Market]]  # the writer's, then the buyer's
-
-
 def run_batch(
-    strategies: Mapping[str, Strategy],
-    contract: Contract,
-    beliefs: Beliefs,
-    states: Iterator[State],
+    strategies: Mapping[str, Strategy], parties: Sequence[Problem], states: Iterator[State]
 ) -> tuple[dict[str, Ledger], Array, State]:
     """The ledgers, whether each path stayed in each party's set, and the last state."""
-    state = next(states)
-    paths = state.price.size
+    state, contract = next(states), parties[0].contract
+    paths, beliefs = state.price.size, [(party.measure, party.market) for party in parties]
     ledgers = {name: Ledger(strategy, contract, paths) for name, strategy in strategies.items()}
     inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
     for date, following in enumerate(states):
@@ -130,20 +123,20 @@ def _cvar_level(measure: Measure) -> float:
 
 
 def simulate(
-    strategies: Mapping[str, Strategy], contract: Contract, beliefs: Beliefs,
-    batches: Iterator[Iterator[State]], seed: int,
-) -> Simulation:  # fmt: skip
-    market = beliefs[0][1]
+    strategies: Mapping[str, Strategy],
+    parties: Sequence[Problem],
+    batches: Iterator[Iterator[State]],
+    seed: int,
+) -> Simulation:
+    market = parties[0].market
     scale = market.spot * min(1.0, market.volatility * math.sqrt(market.step))
     summaries = {name: _Summary(strategy, scale) for name, strategy in strategies.items()}
     covered, paths = np.zeros(2), 0
-    for ledgers, inside, last in in_order(
-        partial(run_batch, strategies, contract, beliefs), batches
-    ):
+    for ledgers, inside, last in in_order(partial(run_batch, strategies, parties), batches):
         for name, ledger in ledgers.items():
             summaries[name].add(ledger.close(last), inside)
         covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]
-    has_set = [isinstance(measure, WorstCase) for measure, _ in beliefs]
-    levels = np.array([_cvar_level(measure) for measure, _ in beliefs])
+    has_set = [isinstance(party.measure, WorstCase) for party in parties]
+    levels = np.array([_cvar_level(party.measure) for party in parties])
     outcomes = {name: summary.outcome(seed, levels) for name, summary in summaries.items()}
     return Simulation(outcomes, levels, np.where(has_set, covered / paths, np.nan))

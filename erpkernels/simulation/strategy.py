@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from erpkernels.solvers.alive import Living
+from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.solve import Solution
 from erpkernels.state import Array, State
 
 
@@ -23,3 +25,9 @@ class Strategy:
     buyer: Hedger | None = None  # None: the opposite of the writer's position
     exerciser: Exerciser | None = None  # None: the option is held to maturity
     replication_error: float | None = None
+
+
+def equal_risk_strategy(solution: Solution) -> Strategy:
+    buyer = solution.buyer
+    exerciser = buyer if isinstance(buyer, Policy) and buyer.decides_exercise else None
+    return Strategy(solution.price, solution.writer, buyer, exerciser)

@@ -20,7 +20,7 @@ class Policy:
 
     def __init__(self, scheme: Scheme, buyer: "Policy | None" = None) -> None:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
-        self.scheme, self.buyer = scheme, buyer
+        self.scheme, self.problem, self.buyer = scheme, scheme.problem, buyer
         self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
         self.surfaces: dict[int, Layer] = {}
         self._exercised: tuple[State | None, Array] = None, np.empty(0)  # on the latest nodes

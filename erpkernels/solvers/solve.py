@@ -30,6 +30,25 @@ class Solution:
         """Whether lower is above upper by more than numerical error can explain."""
         return self.lower - self.upper > 2 * self.error
 
+    @property
+    def converged(self) -> bool:
+        return self.error <= self.writer.problem.tolerance
+
+    def notes(self) -> list[str]:
+        problems = (self.writer.problem, self.buyer.problem)
+        notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
+        if not self.converged:
+            notes.append(
+                f"The tolerance of {problems[0].tolerance:.3g} was not reached: on the finest grid "
+                f"allowed the error is about {self.error:.3g}. Accept that, or use fewer periods."
+            )
+        if self.empty:
+            notes.append(
+                "The fair price interval is empty, as lower is above upper. The price still "
+                "exists, and leaves both parties with negative risk."
+            )
+        return notes
+
 
 class Inductions:
     """Parties solved together. A second one is a writer who relies on the first's exercise."""

@@ -195,7 +195,7 @@ def trading_alone(measure):
     (outcomes,) = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 50).outcomes(4.0)
     search = best_hedges_under(type(measure).weigh)  # with no shortcut for coherent measures
     nothing = np.zeros((1, outcomes.returns.size))
-    (risk,), (stake,) = search(nothing, *outcomes[:2], measure._settings(0), False, 1e-13)
+    (risk,), (stake,) = search(nothing, *outcomes[:2], measure.settings_in(0), False, 1e-13)
     return risk, stake
 
 

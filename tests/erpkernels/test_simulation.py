@@ -10,10 +10,11 @@ from erpkernels.dimensions import QUANTILES
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures import worst_case
-from erpkernels.pricing import price_cell, solve_cell
+from erpkernels.pricing import price_cell
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.tally import KEPT, Tally
+from tests.helpers import solution_of
 
 
 def paths_of(market, count, stream=Stream.TEST, seed=0):
@@ -158,16 +159,16 @@ def test_paths_are_kept_once_wanted_twice_and_only_while_there_is_room():
 
 def test_exercise_and_hedges_match_a_replay_of_every_path():
     put = {"option": "american_put", "rate": 0.05, "periods": 6, "paths": 3000}
-    solved = solve_cell(cell_from_keywords(put), valued_dates=())
-    writer, buyer = solved.solution.writer, solved.solution.buyer
-    states = list(next(batches(solved.market, 3000, 0, Stream.TEST, solved.contract)))
-    loss, alive = np.full(3000, -solved.solution.price), np.ones(3000, bool)
+    solution = solution_of(**put)
+    writer, buyer = solution.writer, solution.buyer
+    states = list(next(batches(writer.market, 3000, 0, Stream.TEST, writer.contract)))
+    loss, alive = np.full(3000, -solution.price), np.ones(3000, bool)
     for date, (state, following) in enumerate(pairwise(states)):
         now = alive & buyer.exercises(date, state)
         alive &= ~now
-        loss += now * solved.contract.payoff(date, state)
+        loss += now * writer.contract.payoff(date, state)
         loss -= alive * writer.shares(date, state) * (following.price - state.price)
-    loss += alive * solved.contract.payoff(6, states[-1])
+    loss += alive * writer.contract.payoff(6, states[-1])
     assert 0.1 < alive.mean() < 0.9
     simulated = erpkernels.price(**put).simulation.outcomes["equal_risk"].loss[0]
     assert simulated == pytest.approx(np.quantile(loss, QUANTILES, method="inverted_cdf"))

@@ -8,12 +8,10 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels.numerics.envelope import concave_envelope
-from erpkernels.pricing import solve_cell
-from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import refine
 from erpkernels.state import State
 from tests import oracles
-from tests.helpers import assert_agrees, bounds, reference_rows
+from tests.helpers import assert_agrees, bounds, reference_rows, solution_of
 
 
 @pytest.mark.parametrize("row", reference_rows("u1", "u2"), ids=lambda row: str(row["price"]))
@@ -119,7 +117,7 @@ def test_at_a_zero_rate_commitment_matters_only_through_ties():
 @pytest.mark.parametrize(("rate", "ties"), [(0.05, "continue"), (0, "exercise")])
 def test_a_committed_writer_is_hedged_right_up_to_the_exercise_boundary(rate, ties):
     put = {"option": "american_put", "commitment": True, "rate": rate, "ties": ties}
-    solution = solve_cell(cell_from_keywords(put | {"periods": 9, "gamma": 0.002}), ()).solution
+    solution = solution_of(**put, periods=9, gamma=0.002)
     prices, spent = np.meshgrid(np.linspace(900, 1010, 2000), np.linspace(0.008, 0.0158, 40))
     state = State(prices.ravel(), 1000.0, spent.ravel())
     waits = ~solution.buyer.exercises(5, state)
@@ -131,7 +129,7 @@ def test_a_committed_writer_is_hedged_right_up_to_the_exercise_boundary(rate, ti
 def test_a_committed_writer_who_starts_beside_the_boundary_survives_the_largest_fall():
     put = {"option": "american_put", "commitment": True, "strike": 1054.6, "rate": 0.05}
     market = {"periods": 2, "volatility": 0.2456, "gamma": 0.0295}
-    solution = solve_cell(cell_from_keywords(put | market), ()).solution
+    solution = solution_of(**put, **market)
     start = State(np.array([1000.0, 996.0]), 1054.6, np.zeros(2))
     assert solution.buyer.exercises(0, start).tolist() == [False, True]
     fall = 1000 * math.sqrt(0.2456**2 + 0.0295 * math.sqrt(2))  # it spends all the variance

@@ -1,22 +1,19 @@
 """A baseline, by the name that it has in results."""
 
-from erpkernels.contracts.base import Contract
-from erpkernels.markets.base import Market
-from erpkernels.measures.base import Measure
 from erpkernels.measures.u1 import U1
 from erpkernels.simulation.baselines.binomial import binomial
 from erpkernels.simulation.baselines.black_scholes import black_scholes
 from erpkernels.simulation.baselines.epsilon_arbitrage import epsilon_arbitrage
 from erpkernels.simulation.baselines.risk_neutral import risk_neutral
 from erpkernels.simulation.strategy import Strategy
+from erpkernels.solvers.problem import Problem
 
 
-def baseline(
-    name: str, contract: Contract, market: Market, measure: Measure, tolerance: float
-) -> Strategy:
+def baseline(name: str, problem: Problem) -> Strategy:
+    contract, market, measure = problem.contract, problem.market, problem.measure
     if isinstance(measure, U1) and name == "epsilon_arbitrage":
         low, high = measure.bands(market)
         return epsilon_arbitrage(contract, market.spot, low[-1], high[-1])
     if name == "black_scholes" and (contract.path_dependent or not contract.convex):
-        return risk_neutral(contract, market, tolerance)
+        return risk_neutral(contract, market, problem.tolerance)
     return {"binomial": binomial, "black_scholes": black_scholes}[name](contract, market)

@@ -1,0 +1,44 @@
+"""The later part of a history, cut into paths for the backtest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.markets.base import Market
+from erpkernels.markets.history import History
+from erpkernels.markets.paths import BATCH, follow
+from erpkernels.state import Array, State
+
+
+@dataclass(frozen=True)
+class Windows:
+    batches: Iterator[Iterator[State]]
+    count: int
+    independent: int
+    first_date: str
+
+
+def later_windows(history: History, contract: Contract, market: Market) -> Windows:
+    """Real prices at the hedging dates, each window scaled to start at the spot."""
+    first, prices = history.split(contract.maturity), np.array(history.prices)
+    offsets = np.round(np.arange(contract.periods + 1) * market.step * history.per_year).astype(int)
+    starts = np.arange(first, prices.size - offsets[-1])
+
+    def states(some: Array) -> Iterator[State]:
+        moves = (
+            (
+                prices[some + offsets[date + 1]]
+                / prices[some + offsets[date]]
+                * contract.discount(1),
+                0,
+            )
+            for date in range(contract.periods)
+        )
+        return follow(market.spot, moves, contract)
+
+    batches = (states(starts[i : i + BATCH]) for i in range(0, starts.size, BATCH))
+    return Windows(
+        batches, starts.size, int((prices.size - 1 - first) // offsets[-1]), history.dates[first]
+    )
