@@ -12,8 +12,7 @@ from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
-from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -43,8 +42,32 @@ def _cache_folder() -> Path | None:
     return folder
 
 
+class _Entries(IndexDataCacheFile):
+    """A file for each compilation, which says itself what it is for.
+
+    numba's own index is written before the code and reuses file names, so after a failed write it
+    can point at the code of another signature or processor.
+    """
+
+    def _name(self, key: Any) -> str:
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return f"{Path(self._index_name).stem}.{digest[:16]}.nbc"
+
+    def save(self, key: Any, data: Any) -> None:
+        self._save_data(self._name(key), (self._source_stamp, key, data))
+
+    def load(self, key: Any) -> Any:
+        stamp, saved_key, data = self._load_data(self._name(key))
+        return data if (stamp, saved_key) == (self._source_stamp, key) else None
+
+
 class _SharedCache(FunctionCache):
     """A cache that many processes may fill at once. Any fault in it costs only a compilation."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _Entries(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
@@ -52,7 +75,7 @@ class _SharedCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception), FileLock(Path(self.cache_path, "lock"), timeout=5):
+        with suppress(Exception):
             super().save_overload(sig, data)
 
 

@@ -46,3 +46,19 @@ def test_nowhere_to_write_is_no_obstacle_and_an_edit_empties_the_cache(tmp_path)
     with (code / "numerics/lanes.py").open("a") as file:
         file.write("# edited\n")
     assert hits(start(tmp_path / "cache", tmp_path)) == 0
+
+
+def test_an_entry_never_gives_the_code_of_another_signature(tmp_path):
+    (tmp_path / "halving.py").write_text(
+        "from erpkernels.jit import kernel\n@kernel\ndef half(x):\n    return x / 2\n"
+    )
+    script = "from halving import half; print(half(3), half(5.0), len(half.stats.cache_hits))"
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+
+    def printed():
+        return subprocess.check_output([sys.executable, "-c", script], env=env, cwd=tmp_path)
+
+    assert printed().split() == [b"1.5", b"2.5", b"0"]
+    one, other = tmp_path.rglob("*half*.nbc")
+    one.write_bytes(other.read_bytes())
+    assert printed().split() == [b"1.5", b"2.5", b"1"]
