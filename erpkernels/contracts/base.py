@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from erpkernels.numerics.black_scholes import Formula
 from erpkernels.state import Array, State
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
@@ -99,6 +100,10 @@ class Contract(ABC):
         return self.early_exercise_pays or (
             self.american and self.ties == "exercise" and self.rate == 0
         )
+
+    def formula(self, date: int, volatility: float) -> Formula:
+        strike = self.strike * self.discount(self.periods)
+        return Formula(self.side, strike, volatility**2 * self.time(self.periods - date))
 
     def time(self, date: int) -> float:
         return self.maturity * date / self.periods

@@ -7,8 +7,9 @@ from scipy.special import ndtr
 
 from erpkernels.contracts.vanilla import American, European
 from erpkernels.markets.gbm import GBM
+from erpkernels.numerics.black_scholes import normal_cdf
 from erpkernels.simulation.baselines.binomial import binomial
-from erpkernels.simulation.baselines.black_scholes import black_scholes, normal_cdf
+from erpkernels.simulation.baselines.black_scholes import black_scholes
 
 
 def market(periods, rate=0.0, volatility=0.1283):

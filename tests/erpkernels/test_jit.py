@@ -9,7 +9,7 @@ from tests.helpers import ROOT
 
 SCRIPT = """
 import numpy as np
-from erpkernels.simulation.baselines.black_scholes import normal_cdf
+from erpkernels.numerics.black_scholes import normal_cdf
 assert normal_cdf(np.zeros(1), 0.0, 1.0)[0] == 0.5
 print(len(normal_cdf.stats.cache_hits))
 """

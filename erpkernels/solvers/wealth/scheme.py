@@ -13,7 +13,6 @@ import numpy as np
 from erpkernels.errors import NoPriceError
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, read_at, sinh_grid
-from erpkernels.simulation.baselines.black_scholes import BlackScholes
 from erpkernels.solvers.alive import Living
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
@@ -48,7 +47,7 @@ class WealthProgram:
             problem.market,
             problem.party,
         )
-        self.anchor = BlackScholes(contract, market.volatility)
+        self.anchor = lambda date: contract.formula(date, market.volatility)
         averaging = market.smooth and contract.periods >= 12  # quadrature errors cancel over dates
         self._kinked = market.discrete and measure.piecewise_linear  # and so is the whole table
         self.by_date = market.outcomes_by_date(resolution * (0.4 if averaging else 1.0))
@@ -82,7 +81,7 @@ class WealthProgram:
     def _owed(self, date: int, prices: Array) -> Array:
         if date == self.contract.periods:
             return self.party * self.contract.payoff(date, State(prices, self.contract.strike))
-        return self.party * self.anchor.value(date, prices.ravel()).reshape(prices.shape)
+        return self.party * self.anchor(date).value(prices.ravel()).reshape(prices.shape)
 
     def _prices(self, date: int) -> Array:
         if date < len(self._reachable) and self._reachable[date].price.size <= _EXACT_PRICES:
@@ -127,7 +126,7 @@ class WealthProgram:
             self._bends(ahead),
             self.slack / self.measure.leverage / self.contract.periods,
         )
-        owed, delta = self._owed(date, prices), self.party * self.anchor.delta(date, prices)
+        owed, delta = self._owed(date, prices), self.party * self.anchor(date).delta(prices)
         parts = []
         for returns, chances, regimes in self.by_date[date]:
             following = np.multiply.outer(prices, 1 + returns)
@@ -211,7 +210,7 @@ class WealthProgram:
             self.initial_wealth = capital
 
     def _shares(self, date: int, state: State, surplus: Array) -> Array:
-        delta = self.party * self.anchor.delta(date, state.price)
+        delta = self.party * self.anchor(date).delta(state.price)
         return delta + self._read(self._stakes[date], STRAIGHT, date, state, surplus) / state.price
 
     def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:

@@ -1,0 +1,52 @@
+"""The Black–Scholes formulas, with the price and the strike both in today's money."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.numerics.jit import kernel
+from erpkernels.state import Array
+
+_EDGE, _PER_UNIT = 9.0, 128
+_KNOTS = np.arange(-_EDGE * _PER_UNIT, _EDGE * _PER_UNIT + 1) / _PER_UNIT
+_CDF = np.array([0.5 * math.erfc(-x / math.sqrt(2)) if x > -_EDGE else 0.0 for x in _KNOTS])
+_DENSITY = np.exp(-(_KNOTS**2) / 2) / math.sqrt(2 * math.pi)
+
+
+@kernel
+def normal_cdf(points: Array, mean: float, deviation: float) -> Array:
+    """Taylor's series from the nearest knot: good to 1e-14, and several times faster than erfc.
+
+    A negative deviation gives the upper tail.
+    """
+    out, scale = np.empty(points.size), 1 / deviation
+    for i in range(points.size):
+        point = min(_EDGE, max(-_EDGE, (points[i] - mean) * scale))
+        knot = np.uint32(np.int32((point + _EDGE) * _PER_UNIT + 0.5))
+        x = knot * (1 / _PER_UNIT) - _EDGE
+        d = point - x
+        series = 1 + d * (-0.5 * x + d * ((x * x - 1) * (1 / 6) + d * x * (3 - x * x) * (1 / 24)))
+        out[i] = _CDF[knot] + _DENSITY[knot] * d * series
+    return out
+
+
+class Formula(NamedTuple):
+    side: int  # 1 for a call, -1 for a put
+    strike: float
+    variance: float  # of the log price, until expiry
+
+    def _chance(self, log_prices: Array, half: float) -> Array:
+        """N(d₁) for a `half` of ½, and N(d₂) for -½. For a put, N(-d)."""
+        middle = math.log(self.strike) - half * self.variance
+        return normal_cdf(log_prices, middle, self.side * math.sqrt(self.variance))
+
+    def value(self, prices: Array) -> Array:
+        logs = np.log(prices)
+        return self.side * (
+            prices * self._chance(logs, 0.5) - self.strike * self._chance(logs, -0.5)
+        )
+
+    def delta(self, prices: Array) -> Array:
+        chance = self._chance(np.log(prices), 0.5)
+        return chance if self.side > 0 else np.negative(chance, out=chance)
