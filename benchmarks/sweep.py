@@ -10,8 +10,8 @@ from benchmarks.measure import apart, peak_megabytes, timed
 from erpkernels.pricing import price_cell
 from erpkernels.simulation.kept_paths import KeptPaths
 from pipeline.clusters.local import local_client
+from pipeline.estimates import estimated_costs
 from pipeline.inputs.sweep_file import Source, load_sweep
-from pipeline.schedule import estimated_costs
 from pipeline.store.store import Store
 from pipeline.terminal import table
 

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from erpkernels.errors import InputError
+from pipeline.estimates import estimated_costs
 from pipeline.progress import progress_display
-from pipeline.schedule import estimated_costs, shard_of_each
+from pipeline.schedule import shard_of_each
 from pipeline.store.reuse import reuse
 from pipeline.store.store import Location, Store
 from pipeline.store.variables import DONE

@@ -5,16 +5,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from erpkernels.request.workload import seconds
-from pipeline.sweep import Sweep
-
 # Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can
 # keep up with every worker. There are still many tasks for each worker, so that all end together.
 _TASK_SECONDS, _SCHEDULER_SECONDS = 0.25, 0.01
-
-
-def estimated_costs(sweep: Sweep) -> np.ndarray:
-    return np.fromiter(map(seconds, sweep.cells()), float, sweep.size)
 
 
 def tasks(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.schedule import estimated_costs
+from pipeline.estimates import estimated_costs
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, PENDING
 

@@ -5,14 +5,18 @@ import json
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
+from itertools import product
 from typing import Any
 
-from erpkernels.markets.history import History
-from erpkernels.markets.scenarios import Scenarios
+import numpy as np
+
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, complete
+from erpkernels.request.parameters import PARAMETERS
 
-_TABLES = {kind.__name__: kind for kind in (Scenarios, History)}
+SURVEYED_CELLS = 20_000  # a larger study is checked and costed on a sample
+
+_TABLES = {p.kind.__name__: p.kind for p in PARAMETERS.values() if p.is_table}
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,41 @@ class Study:
         return f"{self.name} {labels}".strip() or "the only cell"
 
 
+def coarse_grid(study: Study, most: int) -> list[np.ndarray]:
+    """For each axis, the index of the value that stands in for each of its values.
+
+    The stand-ins span about `most` cells. Only numbers stand in for others, and the least and the
+    greatest always stand for themselves.
+    """
+    axes = list(study.axes.values())
+    numeric = [[i for i, v in enumerate(values) if type(v) in (int, float)] for values in axes]
+    kept = [len(indices) for indices in numeric]
+    words = [len(values) - count for values, count in zip(axes, kept, strict=True)]
+    while math.prod(np.add(kept, words)) > most and max(kept, default=0) > 2:
+        kept[kept.index(max(kept))] = max(3 * max(kept) // 4, 2)
+    stand_ins = [np.arange(len(values)) for values in axes]
+    for values, indices, count, stand_in in zip(axes, numeric, kept, stand_ins, strict=True):
+        if count < len(indices):
+            ascending = np.array(sorted(indices, key=values.__getitem__))
+            step = (len(indices) - 1) / (count - 1)
+            nearest = np.rint(np.rint(np.arange(len(indices)) / step) * step).astype(int)
+            stand_in[ascending] = ascending[nearest]
+    return stand_ins
+
+
+def _surveyed(study: Study) -> Iterator[int]:
+    """Every cell; or of a large study a coarse grid, and a diagonal that meets every value."""
+    if study.size <= SURVEYED_CELLS:
+        yield from range(study.size)
+        return
+    grid = (np.unique(stand_in).tolist() for stand_in in coarse_grid(study, SURVEYED_CELLS))
+    yield from map(study.number, product(*grid))
+    for step in range(max(study.shape)):
+        yield study.number([step % length for length in study.shape])
+
+
 def survey(study: Study) -> tuple[Study, set[str]]:
-    """Check every cell. Returns the study with what its cells share, and the names they use."""
+    """Check the cells. Returns the study with what its cells share, and the names they use."""
     from erpkernels.request.assemble import (
         beliefs_of,  # loads numba, which reading a store can do without
     )
@@ -67,7 +104,7 @@ def survey(study: Study) -> tuple[Study, set[str]]:
     varying = set(study.axes)
     shared: dict[str, Any] = {}
     baselines: set[str] = set()
-    for number in range(study.size):
+    for number in _surveyed(study):
         cell, names = complete(study.fixed | study.labels(number))
         beliefs_of(cell, calibrate=False)
         used |= names
@@ -96,6 +133,13 @@ class Sweep:
                 return study, number
             number -= study.size
         raise IndexError(number)
+
+    def split(self, numbers: np.ndarray) -> Iterator[tuple[Study, np.ndarray]]:
+        """Each study that has some of these cells, with their numbers within it."""
+        for study in self.studies:
+            if (within := numbers[(numbers >= 0) & (numbers < study.size)]).size:
+                yield study, within
+            numbers = numbers - study.size
 
     def cells(self) -> Iterator[Cell]:
         return (study.cell(number) for study in self.studies for number in range(study.size))

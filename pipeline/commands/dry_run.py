@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from erpkernels.request.workload import memory
 from pipeline.commands.run import Request
-from pipeline.schedule import estimated_costs, shard_of_each
+from pipeline.estimates import estimated_costs, estimated_memory
+from pipeline.schedule import shard_of_each
 from pipeline.store.reuse import matches
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, coordinates, variables_of
@@ -47,7 +47,7 @@ def dry_run(request: Request) -> None:
         f"\nCells to run: {numbers.size:,} of {sweep.size:,}\n"
         f"Core-hours: {(costs[missing].sum() + _LOADING_SECONDS * missing.any()) / 3600:.2g}, once "
         "the kernels are compiled\n"
-        f"Memory a worker: {max(map(memory, sweep.cells())) / 1e6:.0f} MB\n"
+        f"Memory a worker: {estimated_memory(sweep) / 1e6:.0f} MB\n"
         f"Store size: {data / 1e6:.2f} MB in {files:,.0f} files ({on_disk / 1e6:.1f} MB of disk "
         "blocks)"
     )

@@ -13,9 +13,10 @@ from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.scripts import array_script, log_folder
 from pipeline.commands.dry_run import still_to_run
 from pipeline.commands.run import Request
+from pipeline.estimates import estimated_costs
 from pipeline.inputs.cluster_file import load_profile
 from pipeline.inputs.sweep_file import find_sweep
-from pipeline.schedule import estimated_costs, shard_of_each
+from pipeline.schedule import shard_of_each
 from pipeline.store.files import files_at
 
 _MARGIN = 3  # by which a cost estimate may be short

@@ -1,0 +1,43 @@
+"""What a sweep's cells are likely to cost. A large sweep is estimated from a sample."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+
+from erpkernels.errors import InputError
+from erpkernels.request import workload
+from erpkernels.request.cell import Cell
+from pipeline.sweep import SURVEYED_CELLS, Study, Sweep, coarse_grid
+
+_REFUSAL_SECONDS = 1e-3
+
+
+def estimated_costs(sweep: Sweep) -> np.ndarray:
+    """Seconds, for each cell."""
+    return np.maximum(_for_each_cell(sweep, workload.seconds), _REFUSAL_SECONDS)
+
+
+def estimated_memory(sweep: Sweep) -> float:
+    """Bytes, for the most demanding cell."""
+    return float(_for_each_cell(sweep, workload.memory).max())
+
+
+def _for_each_cell(sweep: Sweep, estimate: Callable[[Cell], float]) -> np.ndarray:
+    share = SURVEYED_CELLS / sweep.size
+    return np.concatenate(
+        [_sampled(study, estimate, int(share * study.size) + 1) for study in sweep.studies]
+    )
+
+
+def _sampled(study: Study, estimate: Callable[[Cell], float], most: int) -> np.ndarray:
+    def at(position: tuple[int, ...]) -> float:
+        try:
+            return estimate(study.cell(study.number(position)))
+        except InputError:  # a cell that the survey's sample missed, and that will fail at once
+            return 0.0
+
+    axes = [np.unique(stand_in, return_inverse=True) for stand_in in coarse_grid(study, most)]
+    sample = np.array([at(position) for position in product(*(kept.tolist() for kept, _ in axes))])
+    grid = sample.reshape([kept.size for kept, _ in axes])
+    return np.ravel(grid[np.ix_(*(spread for _, spread in axes))])
