@@ -1,86 +1,17 @@
 """A column of dates, in whichever spelling it uses."""
 
+import calendar
 import datetime
 import re
 from itertools import pairwise
 from typing import Any
 
+from pipeline.inputs.moments import ORDERS, Moment, read_moment
+from pipeline.inputs.months import month_numbers
 from pipeline.inputs.table import Table
 
-_MONTHS = {
-    name: number
-    for number, names in enumerate(
-        (
-            "jan jän",
-            "feb",
-            "mar mär mrz",
-            "apr",
-            "may mai",
-            "jun",
-            "jul",
-            "aug",
-            "sep",
-            "oct okt",
-            "nov",
-            "dec dez",
-        ),
-        1,
-    )
-    for name in names.split()
-}
-_TIME = re.compile(r"(?:[ T_]|, )\s*\d{1,2}:\d\d.*$")
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,?\s+")
-_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
-ORDERS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}
-
-
-def _date(year: str, month: str, day: str) -> datetime.date | None:
-    if (
-        len(year) not in (2, 4)
-        or not (year + month + day).isdecimal()
-        or max(len(month), len(day)) > 2
-    ):
-        return None
-    number = int(year)
-    if len(year) == 2:
-        number += 2000 if 2000 + number <= datetime.date.today().year + 1 else 1900
-    try:
-        return datetime.date(number, int(month), int(day))
-    except ValueError:
-        return None
-
-
-def read_date(cell: Any, order: str) -> datetime.date | None:
-    """`order` matters only where the spelling leaves it open."""
-    if isinstance(cell, datetime.date):
-        return datetime.date(cell.year, cell.month, cell.day)
-    text = _WEEKDAY.sub("", _TIME.sub("", str(cell)).lower())
-    if re.fullmatch(r"[1-7]\d{4}(?:[.,]\d+)?", text):
-        return _EXCEL_DAY_ZERO + datetime.timedelta(int(text[:5]))
-    if re.fullmatch(r"\d{8}", text):
-        return _date(text[:4], text[4:6], text[6:])
-    parts = re.findall(r"\d+|[^\W\d_]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text))
-    if len(named := [part for part in parts if part[:3] in _MONTHS]) == 1:
-        rest, month = [part for part in parts if part != named[0]], str(_MONTHS[named[0][:3]])
-        if len(rest) == 1 and len(rest[0]) == 4:
-            return _date(rest[0], month, "1")
-        if len(rest) == 2:
-            return (
-                _date(rest[0], month, rest[1])
-                if len(rest[0]) == 4
-                else _date(rest[1], month, rest[0])
-            )
-    if re.fullmatch(r"\d{4}[-/]\d\d", text):
-        return _date(parts[0], parts[1], "1")
-    if len(parts) != 3:
-        return None
-    return _date(*(parts[i] for i in ORDERS["year_first" if len(parts[0]) == 4 else order]))
-
-
-def is_date(cell: Any) -> bool:
-    """Plain numbers do not count, though a column that is named as dates may hold them."""
-    plain = re.fullmatch(r"\d{5}(?:[.,]\d+)?", str(cell))
-    return not plain and any(read_date(cell, order) for order in ORDERS)
+_QUARTER = 92  # days
+_FIRST_MIDNIGHT = 11 * 3600  # in UTC, that of New Zealand's summer
 
 
 def _in_order(dates: list[Any]) -> bool:
@@ -89,10 +20,52 @@ def _in_order(dates: list[Any]) -> bool:
 
 
 def read_dates(table: Table, column: int, order: str | None) -> list[datetime.date]:
+    return read_dates_and_times(table, column, order)[0]
+
+
+def read_dates_and_times(
+    table: Table, column: int, order: str | None
+) -> tuple[list[datetime.date], list[float | None]]:
+    """Times are seconds since midnight, where the cells hold them."""
+    moments = [read_moment(cell) for cell in table.cells(column)]
+    dates = _in_the_columns_order(table, column, moments, order)
+    yearless = [moment.lacks_century_and_day for moment in moments]
+    if any(yearless) and not (all(yearless) and _are_months(dates)):
+        line, cells = table.rows[yearless.index(True)]
+        raise table.refuse(
+            f"{cells[column]} could be a month, or a day with no year. Write the year in full.",
+            line,
+        )
+    if _are_eastern_midnights(moments, dates):
+        dates = [date + datetime.timedelta(1) for date in dates]
+    return dates, [moment.seconds for moment in moments]
+
+
+def _are_months(dates: list[datetime.date]) -> bool:
+    distinct = list(dict.fromkeys(dates))
+    steps = [abs((after - before).days) for before, after in pairwise(distinct)]
+    return _in_order(distinct) and bool(steps) and min(steps) <= _QUARTER
+
+
+def _are_eastern_midnights(moments: list[Moment], dates: list[datetime.date]) -> bool:
+    """East of Greenwich a trading day begins on the day before in UTC: Sunday to Thursday."""
+    weekdays = {date.weekday() for date in dates}
+    return (
+        all(moment.from_epoch and (moment.seconds or 0) >= _FIRST_MIDNIGHT for moment in moments)
+        and calendar.SUNDAY in weekdays
+        and not weekdays & {calendar.FRIDAY, calendar.SATURDAY}
+    )
+
+
+def _in_the_columns_order(
+    table: Table, column: int, moments: list[Moment], order: str | None
+) -> list[datetime.date]:
     cells = table.cells(column)
+    months = month_numbers({moment.month_name for moment in moments} - {""})
     dotted = all(re.match(r"\d\d?\. ?\d\d?\. ?\d", str(cell)) for cell in cells)
     readings = {
-        each: [read_date(cell, each) for cell in cells] for each in ([order] if order else ORDERS)
+        each: [moment.date(each, months) for moment in moments]
+        for each in ([order] if order else ORDERS)
     }
     whole: dict[str, list[Any]] = {
         each: dates for each, dates in readings.items() if None not in dates
@@ -101,8 +74,9 @@ def read_dates(table: Table, column: int, order: str | None) -> list[datetime.da
         first = min(readings.values(), key=lambda dates: dates.count(None)).index(None)
         raise table.refuse(
             f"{str(cells[first])[:40]!r} is not a date written like the others. Correct it, as in "
-            "2024-03-28, or remove the row.", table.rows[first][0],
-        )  # fmt: skip
+            "2024-03-28, or remove the row.",
+            table.rows[first][0],
+        )
     if len(whole) > 1 and "year_first" in whole:  # only two-digit years leave this open
         year_first = whole.pop("year_first")
         if _in_order(year_first) and not any(map(_in_order, whole.values())):

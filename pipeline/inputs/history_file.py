@@ -1,171 +1,153 @@
-"""A file of dates and prices."""
+"""A file, or a pandas object, of dates and prices."""
 
 import datetime
-import math
-from dataclasses import replace
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from erpkernels.markets.history import History
-from erpkernels.request.parameters import suggest
-from pipeline.inputs.dates import is_date, read_dates
-from pipeline.inputs.spelling import read_number
-from pipeline.inputs.table import Table, column_name, is_missing, read_table
-
-_DATES = {
-    "date",
-    "dates",
-    "datum",
-    "day",
-    "datetime",
-    "timestamp",
-    "observationdate",
-    "tradedate",
-    "dtyyyymmdd",
-}
-_PREFERRED = (
-    {
-        "adjclose",
-        "adjustedclose",
-        "closeadj",
-        "closeadjusted",
-        "adjusted",
-        "adjclosing",
-        "adjustedclosing",
-        "bereinigterschlusskurs",
-        "schlusskursbereinigt",
-    },
-    {"close", "closing", "closelast", "schluss", "schlusskurs"},
-    {"", "last", "pxlast", "kurs"},
+from erpkernels.markets.price_jumps import describe_off_scale, off_scale
+from pipeline.inputs.dates import read_dates_and_times
+from pipeline.inputs.headings import Meaning
+from pipeline.inputs.history_warnings import warnings_about
+from pipeline.inputs.moments import time_of_day
+from pipeline.inputs.price_columns import (
+    CRSP_PRICES,
+    Column,
+    columns_of,
+    listing,
+    matching_ticker,
+    of_ticker,
+    price_column,
 )
-_NOT_PRICES = {
-    "volume",
-    "vol",
-    "volumen",
-    "umsatz",
-    "stück",
-    "openint",
-    "time",
-    "per",
-    "index",
-    "id",
-}
-_FILLERS = {"price", "in", "usd", "eur", "gbp", "chf", "jpy"}
+from pipeline.inputs.price_layout import date_column, is_footer, is_header, time_column
+from pipeline.inputs.price_rows import labels, overlap, ticker_columns
+from pipeline.inputs.table import Table, column_name, read_table
+
+Stamp = tuple[datetime.date, float]  # with the seconds since midnight
+Quote = tuple[int, float]  # a line, and its price
 
 
-def _key(heading: Any) -> str:
-    return "".join(word for word in column_name(heading).split("_") if word not in _FILLERS)
+@dataclass(frozen=True)
+class Instrument:
+    """The rows and columns of one instrument, from which any of its prices can be taken."""
+
+    table: Table
+    stamps: list[Stamp]  # one for each row
+    columns: list[Column]
+    remarks: list[str]
 
 
-def _is_amount(cell: Any) -> bool:
-    return any(read_number(str(cell), mark) is not None for mark in ".,")
-
-
-def is_history_header(row: list[Any], below: list[Any]) -> bool:
-    if column_name(below[0]) == "ticker":  # yfinance writes three header rows
-        return "close" in map(_key, row)
-    if not any(cell != "" for cell in row[1:]) or any(
-        is_date(cell) or _is_amount(cell) for cell in row
-    ):
-        return False
-    if _DATES & set(map(_key, row)) and any(map(is_date, below)):
-        return True
-    dated = any(map(is_date, below)) or (
-        _DATES & set(map(_key, row)) and any(map(_is_amount, below))
-    )
-    return (
-        bool(dated)
-        and len(below) > 1
-        and any(_is_amount(cell) or is_missing(cell) for cell in below)
-    )
-
-
-def _date_column(table: Table) -> int:
-    keys, first_row = [_key(heading) for heading in table.header], table.rows[0][1]
-    found = [i for i, key in enumerate(keys) if key in _DATES] or [
-        i for i, cell in enumerate(first_row) if is_date(cell)
-    ]
-    if len(found) != 1:
-        raise table.refuse("It needs exactly one column of dates. Name that one Date.")
-    return found[0]
-
-
-def _price_column(table: Table, dates: int, wanted: str | None) -> int:
-    others = [i for i, heading in enumerate(table.header) if i != dates and heading]
-    listed = ", ".join(table.header[i] for i in others)
-    if wanted is not None:
-        if found := [i for i in others if table.names[i] == column_name(wanted)]:
-            return found[0]
-        raise table.refuse(
-            f"It has no column {wanted!r}.{suggest(wanted, table.names)} Set history_column to one "
-            f"of {listed}."
-        )
-    numeric = [
-        i
-        for i in others
-        if _key(table.header[i]) not in _NOT_PRICES
-        and any(_is_amount(cells[i]) for _, cells in table.rows[:200])
-    ]
-    tiers = (
-        [i for i in others if _key(table.header[i]) in names and table.names[i]]
-        for names in _PREFERRED
-    )
-    if len(found := next(filter(None, tiers), numeric)) != 1:
-        raise table.refuse(
-            f"It is not clear which column holds the prices. Set history_column to one of {listed}."
-        )
-    return found[0]
+def read_price_table(source: Path | Any) -> Table:
+    return read_table(source, is_header, "a date and a price column", is_footer)
 
 
 def read_history(
-    path: Path, name: str, column: str | None = None, order: str | None = None
+    source: Path | Any,
+    name: str,
+    column: str | None = None,
+    order: str | None = None,
+    ticker: str | None = None,
 ) -> History:
-    return history_from(
-        read_table(path, is_history_header, "a date and a price column"), name, column, order
-    )
+    return history_of(find_instrument(read_price_table(source), order, ticker), name, column)
 
 
-def history_from(table: Table, name: str, column: str | None, order: str | None) -> History:
-    table = replace(
-        table, rows=[row for row in table.rows if column_name(row[1][0]) not in ("ticker", "date")]
-    )
-    if not table.rows:
+def find_instrument(table: Table, order: str | None, ticker: str | None) -> Instrument:
+    headers = [table.header, *table.above]  # joined files repeat them
+    rows = [row for row in table.rows if row[1] not in headers and column_name(row[1][0]) != "date"]
+    if not (table := replace(table, rows=rows)).rows:
         raise table.refuse("It has no prices. Add some.")
-    dates_at = _date_column(table)
-    prices_at = _price_column(table, dates_at, column)
-    found: dict[datetime.date, tuple[int, float]] = {}
-    skipped = 0
-    for (line, cells), date, price in zip(
-        table.rows, read_dates(table, dates_at, order), table.numbers(prices_at), strict=True
-    ):
-        if price is None:
-            skipped += 1
-        elif not 0 < price < 1e15 or "%" in str(cells[prices_at]):
+    dates_at = date_column(table)
+    times_at = time_column(table, dates_at)
+    days, times = read_dates_and_times(table, dates_at, order)
+    if times_at is not None:
+        times = [
+            time_of_day(row[times_at]) or time for (_, row), time in zip(rows, times, strict=True)
+        ]
+    stamps = [(day, time or 0.0) for day, time in zip(days, times, strict=True)]
+    tickers_at = ticker_columns(table, (dates_at, times_at), days)
+    columns = columns_of(table, (dates_at, *tickers_at))
+    remarks = []
+    if table.footer:
+        line, cells = table.footer[0]
+        text = " ".join(str(cell) for cell in cells if cell != "")
+        remarks.append(f"The footer from line {line} on was left out: {text[:40]!r}.")
+    tickers = [labels(table, column) for column in tickers_at]
+    if ticker is None:
+        for each in tickers:
+            if overlap(each, days):
+                matching_ticker(table, None, filter(None, each))
+        if tickers and all(len(set(each) - {""}) > 1 for each in tickers):
+            remarks.append(
+                f"The tickers {listing(filter(None, tickers[0]))} follow one another, and were "
+                "read as one instrument. Set ticker to take one of them."
+            )
+    elif tickers:
+        chosen = matching_ticker(table, ticker, (t for each in tickers for t in each if t))
+        kept = [i for i in range(len(rows)) if any(each[i] == chosen for each in tickers)]
+        table, stamps = replace(table, rows=[rows[i] for i in kept]), [stamps[i] for i in kept]
+    else:
+        columns = of_ticker(table, columns, ticker)
+    return Instrument(table, stamps, columns, remarks)
+
+
+def history_of(instrument: Instrument, name: str, wanted: str | None) -> History:
+    table, remarks = instrument.table, list(instrument.remarks)
+    column = price_column(table, instrument.columns, wanted)
+    quotes, skipped = _quotes(instrument, column, remarks)
+    if not quotes:
+        raise table.refuse(f"Column {column.name} has no prices. Set history_column to another.")
+    closes = {day: quote for (day, _), quote in sorted(quotes.items())}
+    if len(closes) < len(quotes):
+        remarks.append(f"Of {len(quotes):,} intraday prices, each day's last was taken.")
+    dates, (lines, prices) = list(map(str, closes)), zip(*closes.values(), strict=True)
+    if wrong := off_scale(prices):
+        places = [f"{prices[i]:.10g} on {table.row_word} {lines[i]} ({dates[i]})" for i in wrong]
+        raise table.refuse(f"In column {column.name}, {describe_off_scale(places)}")
+    return History(dates, prices, name, column.name, skipped, remarks)
+
+
+def _quotes(
+    instrument: Instrument, column: Column, remarks: list[str]
+) -> tuple[dict[Stamp, Quote], int]:
+    """The prices, and how many rows have none."""
+    rows = [(line, cells[column.index]) for line, cells in instrument.table.rows]
+    table = instrument.table
+    if column.stacked:  # its heading alone is not unique
+        header = [column.name if i == column.index else "" for i in range(len(table.header))]
+        table = replace(table, header=header)
+    prices = table.numbers(column.index)
+    if column_name(column.heading) in CRSP_PRICES and any(p and p < 0 for p in prices):
+        prices = [price and abs(price) for price in prices]
+        remarks.append(f"A minus under {column.heading} was read as CRSP's mark of a midpoint.")
+    if zeros := prices.count(0):
+        remarks.append(f"Prices of zero were skipped as closed days: {zeros:,}.")
+    quotes: dict[Stamp, Quote] = {}
+    for (line, cell), stamp, price in zip(rows, instrument.stamps, prices, strict=True):
+        if not price:
+            continue
+        if not 0 < price < 1e15 or "%" in str(cell):
+            fix = _fix_for_a_bad_price(instrument, column, price)
+            raise table.refuse(f"{cell} in {column.name} is not a positive price. {fix}", line)
+        other_line, other = quotes.setdefault(stamp, (line, price))
+        if other != price:
             raise table.refuse(
-                f"{cells[prices_at]} is not a positive price. Correct it, or leave it empty if it "
-                "is missing.",
+                f"{stamp[0]} has two prices, {price:.10g} here and {other:.10g} on "
+                f"{table.row_word} {other_line}. Keep one, or add a column Time or Ticker that "
+                "tells them apart.",
                 line,
             )
-        elif found.setdefault(date, (line, price))[1] != price:
-            other_line, other = found[date]
-            raise table.refuse(
-                f"{date} has two prices, {price:.10g} here and {other:.10g} on line {other_line}. "
-                "Keep one.",
-                line,
-            )
-    if not found:
-        raise table.refuse(
-            f"Column {table.header[prices_at]} has no prices. Set history_column to another."
+    return quotes, sum(not price for price in prices)
+
+
+def _fix_for_a_bad_price(instrument: Instrument, column: Column, price: float) -> str:
+    closes = [c for c in instrument.columns if c.field is Meaning.CLOSE]
+    if price < 0 and column.field is Meaning.ADJUSTED and closes:
+        return (
+            "Adjusting for dividends can push old prices below zero. Set history_column to "
+            f"{closes[0].heading}."
         )
-    dates = sorted(found)
-    return History(
-        [str(d) for d in dates],
-        [found[d][1] for d in dates],
-        name,
-        table.header[prices_at],
-        skipped,
-    )
+    return "Correct it, or leave it empty if it is missing."
 
 
 def describe(history: History) -> str:
@@ -174,20 +156,10 @@ def describe(history: History) -> str:
     lines = [
         f"Read {history}: column {history.column}, {len(history.prices):,} prices from "
         f"{history.dates[0]} to {history.dates[-1]}, {history.skipped} missing and skipped.",
+        *history.remarks,
         f"Estimates, for what is not set: spot {estimates['spot']:.10g}, drift "
         f"{estimates['drift']:.4f} ± {estimates['volatility'] / history.years**0.5:.4f}, "
         f"volatility {estimates['volatility']:.4f}, at {history.per_year:.0f} prices a year.",
+        *(f"Warning: {warning}" for warning in warnings_about(history)),
     ]
-    move, date = max(zip(map(abs, history.log_returns), history.dates[1:], strict=True))
-    if move > 0.35:
-        lines.append(
-            f"Warning: the price moves by a factor of {math.exp(move):.3g} on {date}. Is that an "
-            "unadjusted split?"
-        )
-    gap, date = max(
-        (after - before, date)
-        for (before, after), date in zip(pairwise(history.days), history.dates, strict=False)
-    )
-    if gap > 10 + 5 * 365 / history.per_year:
-        lines.append(f"Warning: there is no price for {gap} days after {date}.")
     return "\n".join(lines)

@@ -10,9 +10,9 @@ from typing import Any
 from erpkernels.errors import InputError
 from erpkernels.markets.history import DAYS_A_YEAR, History
 from pipeline.inputs import limits
-from pipeline.inputs.history_file import history_from, is_history_header
+from pipeline.inputs.history_file import read_history
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
-from pipeline.inputs.table import NoHeaderError, read_table
+from pipeline.inputs.table import NoHeaderError
 from pipeline.inputs.text import decode, read_bytes
 
 _LONG_WEEKEND = 4  # days
@@ -27,7 +27,13 @@ def read_prices(
         return [_price(item, "--prices names no file, and") for item in items], []
     path = Path(source)
     try:
-        table = read_table(path, is_history_header, "a date and a price column")
+        history = read_history(
+            path,
+            source,
+            reading.get("history_column"),
+            reading.get("date_order"),
+            reading.get("ticker"),
+        )
     except NoHeaderError:
         lines = [
             line.strip()
@@ -38,7 +44,6 @@ def read_prices(
         if not lines[headed:]:
             raise InputError(f"{path} holds no prices. Give one on each line.") from None
         return [_price(line, f"In {path},") for line in lines[headed:]], []
-    history = history_from(table, source, reading.get("history_column"), reading.get("date_order"))
     rows = _rebalancing_rows(history, years_a_period * DAYS_A_YEAR)
     return [history.prices[row] for row in rows], [history.dates[row] for row in rows]
 

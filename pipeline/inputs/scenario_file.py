@@ -1,11 +1,13 @@
 """A file of one-period returns."""
 
+import re
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.parameters import suggest
+from pipeline.inputs.headings import is_total
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.table import Table, column_name, read_table
 
@@ -43,8 +45,24 @@ def _field(cell: Any) -> str | None:
     return _SPELLINGS.get(column_name(cell).replace("_", ""))
 
 
-def read_scenarios(path: Path, name: str) -> Scenarios:
-    table = read_table(path, lambda row, _: "returns" in map(_field, row), "a column named return")
+def _is_header(row: list[Any], _below: list[Any]) -> bool:
+    return "returns" in map(_field, row)
+
+
+def _is_footer(row: list[Any], _first: list[Any]) -> bool:
+    """A total, or a sentence alone. Anything else may be a scenario with a slip in it."""
+    label, *others = (str(cell) for cell in row if cell != "")
+    is_prose = len(re.findall(r"[^\W\d_]{2,}", label)) > 2
+    return is_total(label) or (is_prose and not any(re.search(r"\d", cell) for cell in others))
+
+
+def read_scenarios(source: Path | Any, name: str) -> Scenarios:
+    """From a file, a DataFrame, or a Series of returns."""
+    if not isinstance(source, Path) and source.ndim == 1:
+        source = source.rename("return").reset_index(drop=True)
+    table = read_table(source, _is_header, "a column named return", _is_footer)
+    if not _is_header(table.header, []):
+        raise table.refuse("It has no column named return. Name one so.")
     columns: dict[str, Any] = {}
     for column, heading in enumerate(table.header):
         if (field := _field(heading)) in columns:

@@ -1,25 +1,27 @@
-"""A table from CSV or xlsx, however it was saved."""
+"""A table from text, xlsx, Parquet or pandas, however it was saved."""
 
-import csv
-import io
 import re
-import warnings
-import zipfile
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from itertools import islice, pairwise
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
 from pipeline.inputs import limits
+from pipeline.inputs.frames import PARQUET_MARK, header_rows_and_cells, name_of, read_parquet
+from pipeline.inputs.headings import ticker_and_field
+from pipeline.inputs.rows import HEADER_WITHIN, Row, delimited, sheets
 from pipeline.inputs.spelling import read_number
-from pipeline.inputs.text import decode, read_bytes
+from pipeline.inputs.text import decode
+from pipeline.inputs.unpack import ZIP_MARK, unpacked
 
-_HEADER_WITHIN = 100  # rows
 _MISSING = {"", ".", "-", "--", "–", "na", "n/a", "#n/a", "#nv", "nan", "nd", "null", "none"}
+# With one column all tie, and the first leaves decimal commas whole.
+_DELIMITERS = ";,\t|"
 
-Row = tuple[int, list[Any]]  # its line, and its cells: text, or in xlsx also numbers and dates
+HeaderTest = Callable[[list[Any], list[Any]], bool]  # of a row, given the one below
+FooterTest = Callable[[list[Any], list[Any]], bool]  # of a last row, given the first of the data
 
 
 class NoHeaderError(InputError):
@@ -37,17 +39,20 @@ def is_missing(cell: Any) -> bool:
 
 @dataclass(frozen=True)
 class Table:
-    path: Path
+    path: Path | str  # or the name of a pandas object
     header: list[str]  # as written
     rows: list[Row]
-    delimiter: str
+    delimiter: str  # empty unless it is from text
+    above: list[list[str]] = field(default_factory=list)  # titles, or more header rows
+    footer: list[Row] = field(default_factory=list)
+    row_word: str = "line"
 
     @property
     def names(self) -> list[str]:
         return [column_name(cell) for cell in self.header]
 
     def refuse(self, message: str, line: int | None = None) -> InputError:
-        return InputError(f"{self.path}{f', line {line}' if line else ''}: {message}")
+        return InputError(f"{self.path}{f', {self.row_word} {line}' if line else ''}: {message}")
 
     def cells(self, column: int) -> list[Any]:
         if self.names.count(self.names[column]) > 1 and self.names[column]:
@@ -67,9 +72,9 @@ class Table:
             first = unread[mark][0]
             raise self.refuse(
                 f"{self.header[column]} is {str(cells[first])[:40]!r}, which is not a number "
-                "written "
-                "like the others. Correct it, or remove the row.", self.rows[first][0],
-            )  # fmt: skip
+                "written like the others. Correct it, or remove the row.",
+                self.rows[first][0],
+            )
         if not any(unread.values()) and readings["."] != readings[","]:
             mark = self._mark_from_elsewhere(column, readings)
         return readings[mark]
@@ -82,7 +87,7 @@ class Table:
             return marks.pop()
         first = next(i for i, (a, b) in enumerate(zip(*readings.values(), strict=True)) if a != b)
         line, text = self.rows[first][0], self.rows[first][1][column]
-        if "$" in text or (self.delimiter == "," and "," not in text):
+        if "$" in text or (self.delimiter in (",", " ") and "," not in text):
             return "."
         raise self.refuse(
             f"{self.header[column]} is {text}, which could be {readings['.'][first]:g} or "
@@ -98,88 +103,96 @@ def _number(cell: Any, mark: str) -> float | None:
     return float(cell) if type(cell) in (int, float) else None
 
 
-def read_table(path: Path, is_header: Callable[[list[Any], list[Any]], bool], wanted: str) -> Table:
-    """`is_header` judges a row, given the one below. `wanted` describes it, for the error."""
-    data = read_bytes(path, limits.TABLE_BYTES)
+def read_table(
+    source: Path | Any, is_header: HeaderTest, wanted: str, is_footer: FooterTest | None = None
+) -> Table:
+    """From a file or a pandas object. `wanted` describes the header, for the error."""
+    if not isinstance(source, Path):
+        return _from_frame(source, name_of(source))
+    data = unpacked(source)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    readings = (
-        _sheets(data, path)
-        if data.startswith(b"PK\x03\x04")
-        else _delimited(decode(data, path), path)
-    )
-    found = []
-    for delimiter, rows in readings:
-        filled = (row for row in rows if any(cell != "" for cell in row[1]))
-        top = list(islice(filled, _HEADER_WITHIN))
-        at = next((i for i in range(len(top) - 1) if is_header(top[i][1], top[i + 1][1])), None)
-        if at is not None:
-            found.append((delimiter, top[at:], filled))
+        raise InputError(f"{source} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if data.startswith(PARQUET_MARK):
+        return _from_frame(read_parquet(data, source), source)
+    if data.startswith(ZIP_MARK):
+        found = [t for rows in sheets(data, source) if (t := _headed(source, "", rows, is_header))]
+        if len(found) > 1:
+            raise InputError(f"{source} has several sheets with {wanted}. Keep one.")
+    else:
+        text = decode(data, source)
+
+        def split_by(delimiters: str) -> list[tuple[Table, Iterable[Row]]]:
+            tries = (_headed(source, d, delimited(text, d, source), is_header) for d in delimiters)
+            return list(filter(None, tries))
+
+        found = split_by(_DELIMITERS) or split_by(" ")
     if not found:
-        raise NoHeaderError(f"{path} has no header row with {wanted}, and data below it. Add one.")
-    if len(found) > 1 and not found[0][0]:
-        raise InputError(f"{path} has several sheets with {wanted}. Keep one.")
-    delimiter, ((_, header), *top), rest = max(found, key=lambda each: len(each[1][0][1]))
-    table = Table(path, [str(cell) for cell in header], [], delimiter)
-    for line, cells in (*top, *islice(rest, limits.TABLE_ROWS)):
+        raise NoHeaderError(
+            f"{source} has no header row with {wanted}, and data below it. Add one."
+        )
+    table, rest = max(found, key=lambda each: len(each[0].header))
+    rows = [*table.rows, *islice(rest, limits.TABLE_ROWS)]
+    _check_length(table, len(rows))
+    end = len(rows)
+    while is_footer and end > 1 and is_footer(rows[end - 1][1], rows[0][1]):
+        end -= 1
+    return _squared(replace(table, rows=rows[:end], footer=rows[end:]))
+
+
+def _check_length(table: Table, rows: int) -> None:
+    if rows > limits.TABLE_ROWS:
+        raise table.refuse(f"It has more rows than the limit of {limits.TABLE_ROWS:,}. Shorten it.")
+
+
+def _from_frame(frame: Any, path: Path | str) -> Table:
+    table = Table(path, [], [], "", row_word="row")
+    _check_length(table, len(frame))
+    if frame.empty:
+        raise table.refuse("It has no data. Add some.")
+    (*above, header), cells = header_rows_and_cells(frame)
+    return replace(table, header=header, above=above, rows=list(enumerate(cells, 1)))
+
+
+def _headed(
+    path: Path, delimiter: str, rows: Iterable[Row], is_header: HeaderTest
+) -> tuple[Table, Iterable[Row]] | None:
+    """The top of the table, and its other rows, which are not yet read."""
+    filled = (row for row in rows if any(cell != "" for cell in row[1]))
+    top = list(islice(filled, HEADER_WITHIN))
+    for at, ((_, row), (_, below)) in enumerate(pairwise(top)):
+        if not delimiter and len(row) == 1:  # a workbook leaves out empty cells
+            row = row + [""] * (len(below) - 1)
+        if is_header(row, below):
+            above = [list(map(str, cells)) for _, cells in top[:at]]
+            return Table(path, list(map(str, row)), top[at + 1 :], delimiter, above), filled
+    return None
+
+
+def _has_row_names(table: Table) -> bool:
+    """R writes each row's number or date first, and gives that column no heading."""
+    if any(len(cells) != len(table.header) + 1 or cells[-1] == "" for _, cells in table.rows):
+        return False
+    names = [str(cells[0]) for _, cells in table.rows]
+    if all(re.fullmatch(r"\d{1,6}", name) for name in names):
+        return table.delimiter != "," and all(int(a) < int(b) for a, b in pairwise(names))
+    return bool(re.match(r"\d{4}-\d\d-\d\d", names[0]) and ticker_and_field(table.header[0])[1])
+
+
+def _squared(table: Table) -> Table:
+    """With as many cells in each row as there are headings."""
+    header = [""] * _has_row_names(table) + table.header
+    rows, usual = [], len(table.rows[0][1])
+    for line, cells in table.rows:
         if any(cell != "" for cell in cells[len(header) :]):
             raise table.refuse(
                 "The row has more cells than the header. Quote numbers that hold commas, or "
-                "name every column.", line,
-            )  # fmt: skip
-        cut_short = 1 < len(cells) < len(top[0][1]) and any(header[len(cells) :])
-        if cut_short and delimiter:  # a workbook leaves out empty cells, and a CSV must not
+                "name every column.",
+                line,
+            )
+        cut_short = 1 < len(cells) < usual and any(header[len(cells) :])
+        if cut_short and table.delimiter:  # a workbook leaves out empty cells, and a CSV must not
             raise table.refuse(
                 "The row has fewer cells than the others. Complete or remove it.", line
             )
-        table.rows.append((line, cells + [""] * (len(header) - len(cells))))
-    if len(table.rows) > limits.TABLE_ROWS:
-        raise table.refuse(f"It has more rows than the limit of {limits.TABLE_ROWS:,}. Shorten it.")
-    return table
-
-
-def _delimited(text: str, path: Path) -> Iterator[tuple[str, Iterable[Row]]]:
-    """With one column all delimiters tie, and the first leaves decimal commas whole."""
-
-    def rows(delimiter: str) -> Iterator[Row]:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        try:
-            for cells in reader:
-                if not (cells and cells[0].startswith("# ")):
-                    yield reader.line_num, [cell.strip() for cell in cells]
-        except csv.Error as error:
-            raise InputError(
-                f"{path}, line {reader.line_num}: {error}. Check its quotes."
-            ) from None
-
-    return ((delimiter, rows(delimiter)) for delimiter in ";,\t|")
-
-
-def _sheets(data: bytes, path: Path) -> list[tuple[str, Iterable[Row]]]:
-    import openpyxl
-
-    def cell(value: Any) -> Any:
-        return "" if value is None else value.strip() if isinstance(value, str) else value
-
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked <= 4 * limits.TABLE_BYTES:
-            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-                book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-                sheets = []
-                for sheet in book.worksheets:
-                    sheet.reset_dimensions()  # some programs record them wrongly
-                    rows = islice(
-                        sheet.iter_rows(values_only=True), limits.TABLE_ROWS + 2 * _HEADER_WITHIN
-                    )
-                    sheets.append(
-                        [(line, [cell(v) for v in row]) for line, row in enumerate(rows, 1)]
-                    )
-            return [("", rows) for rows in sheets]
-    except Exception as error:  # openpyxl has no error class of its own for a damaged file
-        raise InputError(
-            f"{path} is not a readable xlsx file ({error}). Save it again, or as CSV."
-        ) from None
-    raise InputError(
-        f"{path} unpacks to more than the limit of {4 * limits.TABLE_BYTES / 1e6:g} MB. Shorten it."
-    )
+        rows.append((line, cells + [""] * (len(header) - len(cells))))
+    return replace(table, header=header, rows=rows)

@@ -1,9 +1,13 @@
 """Bytes to text, whichever way the file was saved."""
 
 import codecs
+import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from erpkernels.errors import InputError
+from pipeline.inputs.headings import SPELT_WORDS
+from pipeline.inputs.months import spelt_months
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Western, Central European, Cyrillic, Greek, Turkish, Chinese twice, Japanese and Korean.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp950", "cp932", "cp949")
+_SAMPLE = 100_000  # bytes
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -38,10 +45,23 @@ def decode(data: bytes, path: Path) -> str:
     raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
 
 
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    if b"\0" in data[:200]:
-        return ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]
-    return ["utf-8", "cp1252"]
+def _likely_encodings(data: bytes) -> Iterator[str]:
+    if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
+        yield marked[0]
+    elif b"\0" in data[:200]:
+        yield "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+    else:
+        yield "utf-8"
+        yield from _code_pages_by_fit(data[:_SAMPLE])
+
+
+def _code_pages_by_fit(sample: bytes) -> list[str]:
+    """By the headings and months that each makes legible. A file of numbers has too few letters
+    for a statistical guess."""
+    known = {word for word in SPELT_WORDS | spelt_months() if not word.isascii()}
+
+    def legible(encoding: str) -> int:
+        text = sample.decode(encoding, errors="replace").lower()
+        return len(known & set(re.findall(r"[^\W\d_]+", text)))
+
+    return sorted(_CODE_PAGES, key=legible, reverse=True)

@@ -13,7 +13,7 @@ from pipeline.inputs.history_file import read_history
 from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number, truth
 
-READING_OPTIONS = ("history_column", "date_order")
+READING_OPTIONS = ("history_column", "date_order", "ticker")
 
 
 @dataclass(frozen=True)

@@ -171,7 +171,7 @@ MONTHLY = "Date,Close\n" + "".join(f"01/{month:02}/2024,{100 + month}\n" for mon
         ("history", history(row="{d:%F},{p:,.2f}"), "more cells than the header"),
         ("history", history() + "2025-01-02,12.5.1\n", "line 302.*not a number"),
         ("history", history() + "2025-02-30,12\n", "line 302.*not a date"),
-        ("history", history() + "2025-01-02,0\n", "line 302.*not a positive price"),
+        ("history", history() + "2025-01-02,-3\n", "line 302.*not a positive price"),
         ("history", history(header=""), "no header row"),
         ("history", b"PK\x03\x04 torn", "not a readable xlsx"),
         ("history", bytes(range(256)), "not a text file|no header"),

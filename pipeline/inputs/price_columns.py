@@ -1,0 +1,197 @@
+"""Which column holds the prices. None is chosen by a guess that a file of several could satisfy."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from erpkernels.errors import InputError
+from erpkernels.request.parameters import suggest
+from pipeline.inputs.headings import (
+    CURRENCIES,
+    FIELDS,
+    PREFERRED,
+    Meaning,
+    meaning,
+    ticker_and_field,
+    words,
+)
+from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.table import Table, column_name, is_missing
+
+CRSP_PRICES = {"prc", "dlyprc", "mthprc", "altprc"}
+_CRSP_OTHERS = {"permno", "permco", "ticker", "cusip", "ret", "shrout", "bidlo", "askhi", "vol"}
+_COUNTS = {"vol", "index", "id", "per", "time"}  # or else instruments, if they have decimals
+_QUALIFIERS = {"prev", "previous", "prior", "change", "chg", "vortag"}
+_LISTED = 20
+
+
+class NoTickersError(InputError):
+    """A ticker was asked for, and the file names none."""
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int
+    heading: str
+    ticker: str  # empty if the heading names none
+    field: Meaning | None
+    stacked: bool = False  # whether the ticker has a header row of its own
+
+    @property
+    def name(self) -> str:
+        return f"{self.heading} of {self.ticker}" if self.stacked else self.heading
+
+    @property
+    def is_bare(self) -> bool:
+        """Close, or Close in EUR, but not EUR.Close."""
+        leads = bool(self.ticker) and self.heading.startswith(self.ticker)
+        return set(words(self.ticker)) <= CURRENCIES | {"in"} and not leads
+
+
+def listing(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    more = f" and {len(distinct) - _LISTED:,} more" if len(distinct) > _LISTED else ""
+    return ", ".join(distinct[:_LISTED]) + more
+
+
+def matching_ticker(table: Table, wanted: str | None, tickers: Iterable[str]) -> str:
+    """Case and punctuation count only where they tell two tickers apart."""
+    known = list(dict.fromkeys(tickers))
+    if wanted is None:
+        raise table.refuse(f"It holds several instruments. Set ticker to one of {listing(known)}.")
+    for plain in (str, str.casefold, lambda text: "".join(words(text)).lstrip("0")):
+        if len(found := [ticker for ticker in known if plain(ticker) == plain(wanted)]) == 1:
+            return found[0]
+    raise table.refuse(f"It has no ticker {wanted!r}. Set ticker to one of {listing(known)}.")
+
+
+def columns_of(table: Table, skipped: Iterable[int | None]) -> list[Column]:
+    indices = [i for i in range(len(table.header)) if i not in skipped]
+    if stacked := _stacked(table, indices):
+        return stacked
+    named = [i for i in indices if table.header[i]]
+    from_crsp = bool(_CRSP_OTHERS & set(table.names))
+    return [
+        Column(i, table.header[i], "", Meaning.LAST)
+        if from_crsp and table.names[i] in CRSP_PRICES
+        else Column(i, table.header[i], *ticker_and_field(table.header[i]))
+        for i in named or indices
+    ]
+
+
+def _stacked(table: Table, indices: list[int]) -> list[Column]:
+    """Fields and tickers on header rows of their own, in either order."""
+    layers = [
+        (row[0], cells)
+        for row in (*table.above[-2:], table.header)
+        if any(cells := [row[i] if i < len(row) else "" for i in indices])
+    ]
+    if len(layers) < 2:
+        return []
+    (upper_label, upper), (_, lower) = layers[-2:]
+    upper = _filled_rightwards(upper)
+    upper_fields, lower_fields = (
+        sum(meaning(cell) in FIELDS for cell in row) for row in (upper, lower)
+    )
+    if upper_fields > lower_fields:
+        fields, tickers = upper, lower
+    else:
+        fields, tickers = lower, upper
+        named = [cell for cell in lower if cell]
+        repeats = len(set(named)) < len(named) and len(set(upper)) > 1
+        under_a_date_row = not any(table.header[i] for i in indices)
+        labelled = column_name(upper_label) in ("ticker", "") and upper == layers[-2][1]
+        if not (
+            repeats or under_a_date_row or (labelled and lower_fields and len(set(upper)) == 1)
+        ):
+            return []  # a title
+    return [
+        Column(i, field, ticker, meaning(field), stacked=True)
+        for i, field, ticker in zip(indices, fields, tickers, strict=True)
+        if field and ticker
+    ]
+
+
+def _filled_rightwards(cells: list[str]) -> list[str]:
+    """A merged cell holds its text in its first column only."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
+def _holds_prices(table: Table, column: Column) -> bool:
+    cells = [row[column.index] for _, row in table.rows if not is_missing(row[column.index])]
+    amounts = [str(cell) for cell in cells[:SAMPLE_ROWS] if is_amount(cell)]
+    if column_name(column.heading) in _COUNTS:
+        return not all(amount.removesuffix(".0").isdecimal() for amount in amounts) and not all(
+            len(amount) > 4 and amount[-4] in ",." for amount in amounts
+        )
+    return bool(amounts) and column.field is not Meaning.VOLUME
+
+
+def of_ticker(table: Table, columns: list[Column], wanted: str) -> list[Column]:
+    named = [c for c in columns if c.ticker and (c.field or _holds_prices(table, c))]
+    # LOW and OPEN are tickers too, in a file with a column for each.
+    if whole := [c for c in columns if not c.stacked and c.heading.casefold() == wanted.casefold()]:
+        return whole
+    if not named or any(not c.ticker and c.field in PREFERRED for c in columns):
+        raise NoTickersError(f"{table.path} names no tickers. Remove ticker.", "ticker")
+    ticker = matching_ticker(table, wanted, (column.ticker for column in named))
+    return [column for column in columns if column.ticker == ticker]
+
+
+def price_column(table: Table, columns: list[Column], wanted: str | None) -> Column:
+    if wanted is not None:
+        return _by_name(table, columns, wanted)
+    if len(tickers := {c.ticker: None for c in columns if c.stacked}) > 1:
+        matching_ticker(table, None, tickers)
+    numeric = [column for column in columns if _holds_prices(table, column)]
+    found = _preferred(table, columns, numeric) or numeric
+    if len(found) != 1:
+        raise table.refuse(
+            "It is not clear which column holds the prices. Set ticker or history_column to one "
+            f"of {listing(column.heading for column in columns)}."
+        )
+    return found[0]
+
+
+def _by_name(table: Table, columns: list[Column], wanted: str) -> Column:
+    field = meaning(wanted)
+    found = (
+        [c for c in columns if c.heading == wanted]
+        or [c for c in columns if column_name(c.heading) == column_name(wanted)]
+        or [c for c in columns if field and c.ticker and _names_field(c, wanted)]
+        or [c for c in columns if c.stacked and column_name(c.ticker) == column_name(wanted)]
+    )
+    if len(tickers := {column.ticker: None for column in found}) > 1:
+        matching_ticker(table, None, tickers)
+    if not found:
+        raise table.refuse(
+            f"It has no column {wanted!r}.{suggest(wanted, (c.heading for c in columns))} Set "
+            f"history_column to one of {listing(column.heading for column in columns)}."
+        )
+    if len(found) > 1:
+        raise table.refuse(f"Two columns are named {found[0].name}. Remove or rename one.")
+    return found[0]
+
+
+def _names_field(column: Column, wanted: str) -> bool:
+    return words(column.heading.replace(column.ticker, "", 1)) == words(wanted)
+
+
+def _preferred(table: Table, columns: list[Column], numeric: list[Column]) -> list[Column]:
+    """The best kind of price that the headings name."""
+    priced = [c for c in columns if c.field in PREFERRED and not set(words(c.ticker)) & _QUALIFIERS]
+    tickers = {column.ticker: None for column in priced}
+    for field in PREFERRED:
+        rivals = [column for column in priced if column.field is field]
+        if bare := [column for column in rivals if column.is_bare]:
+            if any(not column.ticker for column in bare) or bare == rivals:
+                return bare
+            break  # Close_EUR beside Close_AAA
+    if len(tickers) > 1:
+        matching_ticker(table, None, tickers)
+    own = [column for column in columns if column.ticker in tickers]
+    if len(own) < 2 and len(numeric) > 1:  # AAA.Close beside BBB
+        return []
+    return next(filter(None, ([c for c in own if c.field is field] for field in PREFERRED)), [])

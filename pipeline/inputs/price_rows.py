@@ -1,0 +1,52 @@
+"""Which rows belong to one instrument, in a file that lists several below one another."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from pipeline.inputs.headings import Meaning, meaning
+from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.table import Table, is_missing
+
+
+def labels(table: Table, column: int) -> list[str]:
+    return [str(cells[column]).removesuffix(".0") for _, cells in table.rows]
+
+
+def ticker_columns(table: Table, skipped: Sequence[int | None], days: list[Any]) -> list[int]:
+    """Those named so, or else one of text that tells apart the rows of a date."""
+
+    def holds_labels(column: int, may_be_codes: bool) -> bool:
+        sample = [label for label in labels(table, column)[:SAMPLE_ROWS] if not is_missing(label)]
+        amounts = [label for label in sample if is_amount(label)]
+        if amounts and may_be_codes:  # a column of whole prices may be headed Stock
+            return all(map(str.isdecimal, amounts)) and repeats(column)
+        return bool(sample) and not amounts
+
+    def repeats(column: int) -> bool:
+        found = labels(table, column)
+        return 10 * len(set(found)) <= len(found) or len(set(found)) == 1
+
+    others = [i for i in range(len(table.header)) if i not in skipped]
+    named = [i for i in others if meaning(table.header[i]) is Meaning.TICKER]
+    if found := [i for i in named if holds_labels(i, may_be_codes=True)]:
+        return found
+    distinct_days = len(set(days))
+    return [
+        i
+        for i in (others if distinct_days < len(days) else [])
+        if holds_labels(i, may_be_codes=table.names[i] == "id")
+        and repeats(i)
+        and len(set(zip(days, labels(table, i), strict=True))) > 1.2 * distinct_days
+    ][:1]
+
+
+def overlap(tickers: list[str], days: list[Any]) -> bool:
+    """False where one ticker follows another, as after a change of name."""
+    by_ticker = defaultdict(list)
+    for ticker, day in zip(tickers, days, strict=True):
+        if ticker:
+            by_ticker[ticker].append(day)
+    spans = sorted((min(own), max(own)) for own in by_ticker.values())
+    return any(first <= last for (_, last), (first, _) in pairwise(spans))
