@@ -49,7 +49,11 @@ def with_parameter_flags(command: F) -> F:
 
 
 def cell_from(flags: dict[str, Any]) -> Cell:
-    cell = cell_from_keywords(all_typed(flags))
+    cell = cell_from_keywords(all_typed(flags, warn=False))
+    show_history(cell)
+    return cell
+
+
+def show_history(cell: Cell) -> None:
     if "history" in cell:
         print(describe(cell["history"]), file=sys.stderr)
-    return cell

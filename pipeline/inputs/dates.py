@@ -2,11 +2,10 @@
 
 import calendar
 import datetime
-import re
 from itertools import pairwise
 from typing import Any
 
-from pipeline.inputs.moments import ORDERS, Moment, read_moment
+from pipeline.inputs.moments import DOTTED, ORDERS, Moment, read_moment
 from pipeline.inputs.months import month_numbers
 from pipeline.inputs.table import Table
 
@@ -62,7 +61,7 @@ def _in_the_columns_order(
 ) -> list[datetime.date]:
     cells = table.cells(column)
     months = month_numbers({moment.month_name for moment in moments} - {""})
-    dotted = all(re.match(r"\d\d?\. ?\d\d?\. ?\d", str(cell)) for cell in cells)
+    dotted = all(DOTTED.match(str(cell)) for cell in cells)
     readings = {
         each: [moment.date(each, months) for moment in moments]
         for each in ([order] if order else ORDERS)

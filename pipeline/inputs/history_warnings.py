@@ -1,6 +1,7 @@
 """What looks wrong in a history, though it may be right."""
 
 import math
+import warnings
 from itertools import pairwise
 from statistics import median
 
@@ -14,6 +15,12 @@ _ALWAYS_ODD = 0.35  # log return
 _ODD, _ORDINARY = 4.5, 3.5  # in usual moves: a day that stands out, and one that does not
 _DEVIATIONS_A_MEDIAN = 1.4826  # of a normal move's size
 _LISTED = 5
+
+
+def warn_about(history: History) -> None:
+    """In Python, where nothing prints what was read."""
+    for text in (*history.remarks, *warnings_about(history)):
+        warnings.warn(f"{history}: {text}", stacklevel=4)  # at the user's own call
 
 
 def warnings_about(history: History) -> list[str]:

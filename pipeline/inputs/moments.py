@@ -10,6 +10,7 @@ from pipeline.inputs.headings import words
 from pipeline.inputs.months import is_month, is_weekday, month_numbers
 
 ORDERS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}
+DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d")  # such dates are day first
 
 _MORNING, _AFTERNOON = "a\\.? ?m\\b|上午|午前|오전", "p\\.? ?m\\b|下午|午後|오후"
 _CLOCK = re.compile(
@@ -126,10 +127,13 @@ def _from_number(text: str, seconds: float | None) -> Moment:
 
 
 def readings(cell: Any) -> set[datetime.date]:
-    """Every date that the cell could be, with no column around it."""
+    """Every day that the cell could name, with no column around it. A month alone names none."""
     moment = read_moment(cell)
+    if len(moment.numbers) + bool(moment.month_name) == 2:
+        return set()
     months = month_numbers([moment.month_name] if moment.month_name else [])
-    return {date for order in ORDERS if (date := moment.date(order, months))}
+    orders = ["day_first"] if DOTTED.match(str(cell)) else ORDERS
+    return {date for order in orders if (date := moment.date(order, months))}
 
 
 def could_be_date(cell: Any) -> bool:

@@ -58,3 +58,15 @@ def read_lone_number(text: str, whole: bool = False) -> float | None:
     if not certain:
         raise AmbiguousNumberError(f"could be {with_point:g} or {with_comma:g}")
     return with_point
+
+
+def as_a_list(text: str) -> list[str]:
+    """The items, if 900,1000 or 900 950 could be several values. Those of a list are alike in
+    size, so 0,1283 and 246,25 are single numbers."""
+    items = re.split("[, ]", text)
+    if len(items) < 2 or not all(re.fullmatch(r"[1-9][0-9]*(\.[0-9]+)?", item) for item in items):
+        return []
+    first, last = float(items[0]), float(items[-1])
+    many_decimals = last >= 100 and re.fullmatch(r"\d+,\d+", text)  # which few people type
+    low, high = (1 / 30, 30) if many_decimals else (1 / 5, 12)
+    return items if low <= last / first <= high else []
