@@ -1,26 +1,24 @@
 """A sweep file, a shipped sweep's name or a dict, checked in full before any work starts."""
 
-import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from erpkernels.errors import InputError
 from erpkernels.request.cell import refuse_unused
 from erpkernels.request.parameters import PARAMETERS, Parameter, lookup, suggest
 from pipeline.inputs import limits
+from pipeline.inputs.axes import from_array, from_range, is_array
 from pipeline.inputs.document import locate, read_document
+from pipeline.inputs.frames import is_pandas
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.values import READING_OPTIONS, typed, with_histories_read
 from pipeline.shipped_files import shipped_sweeps
 from pipeline.sweep import Study, Sweep, survey
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-
-_COUNT = Parameter("count", int, None, "", f"[1, {limits.AXIS_VALUES}]")
 
 
 def find_sweep(source: str | os.PathLike[str]) -> Path:
@@ -70,7 +68,7 @@ class _Reader:
                 refuse_unused(own[draft.name], used)
             except InputError as error:
                 raise self._pointing(error, settings) from None
-            studies.append(study)
+            studies.append(_with_its_rules(study))
             used_anywhere |= used
         try:
             refuse_unused(shared, used_anywhere)
@@ -133,52 +131,67 @@ class _Reader:
             settings[name] = (key, self._value(parameter, key, value))
         return settings
 
-    def _one(self, parameter: Parameter, key: Any, value: Any) -> Any:
+    def _one(self, parameter: Parameter, key: Any, value: Any, listed: bool) -> Any:
         try:
-            return typed(parameter, value, self.folder)
+            return typed(parameter, value, self.folder, listed)
         except InputError as error:
-            raise locate(error, self.path, value if value else key, key) from None
+            raise locate(
+                error, self.path, value if isinstance(value, str) and value else key, key
+            ) from None
 
     def _value(self, parameter: Parameter, key: Any, value: Any) -> Any:
         name = parameter.name
         if isinstance(value, Mapping):
-            value = self._range(parameter, key, value)
-        elif isinstance(value, np.ndarray):
-            value = value.tolist()
+            try:
+                value = from_range(parameter, value)
+            except InputError as error:
+                raise locate(error, self.path, key) from None
+        elif is_array(parameter, value):
+            value = from_array(value)
         if not isinstance(value, list | tuple | range):
-            return self._one(parameter, key, value)
+            return self._one(parameter, key, value, listed=False)
         if name in ("grids", *READING_OPTIONS):
             raise self._refuse(f"{name} cannot be an axis. Give one value.", key)
         if not 1 <= len(value) <= limits.AXIS_VALUES:
             size = f"longer than the limit of {limits.AXIS_VALUES:,}" if value else "empty"
             raise self._refuse(f"The list for {name} is {size}. Give values, or remove it.", key)
         axis: dict[str, Any] = {}
-        for item in value:
-            checked = self._one(parameter, key, item)
+        item: Any
+        for number, item in enumerate(value, 1):
+            checked = self._one(parameter, key, item, listed=True)
+            if is_pandas(item) and (item.ndim > 1 or item.name is None or str(checked) in axis):
+                checked = replace(checked, name=f"{checked} {number}")
             if str(checked) in axis:
                 raise self._refuse(f"{name} lists {item} twice. Remove one.", item, key)
             axis[str(checked)] = checked
         return list(axis.values())
 
-    def _range(self, parameter: Parameter, key: Any, written: Mapping[Any, Any]) -> list[float]:
-        parts = {plain_name(str(name)): value for name, value in written.items()}
-        if set(parts) != {"from", "to", "count"} or not parameter.bounds:
-            raise self._refuse(
-                f"{parameter.name} has the keys {', '.join(parts) or 'none'}. Give a value, a "
-                "list, "
-                "or for numbers a range such as {from: 900, to: 1100, count: 21}.",
-                key,
-            )
-        first, last = (self._one(parameter, key, parts[end]) for end in ("from", "to"))
-        count = self._one(_COUNT, key, parts["count"])
-        if isinstance(first, str) or isinstance(last, str) or (count == 1 and first != last):
-            raise self._refuse(f"{parameter.name}: a range needs two numbers, count > 1.", key)
-        # Rounded, so that 0.1 to 0.5 holds the 0.3 that a user will select by.
-        digits = 13 - math.floor(math.log10(max(abs(first), abs(last), 1e-100)))
-        return [round(float(value), digits) + 0.0 for value in np.linspace(first, last, count)]
+
+def _with_its_rules(study: Study) -> Study:
+    """`periods: daily` gives each maturity another number, and yet tells two sweeps apart."""
+    rules = {
+        name: value
+        for name, value in study.fixed.items()
+        if name == "history" or (name in ("periods", "drift", "buyer_drift") and type(value) is str)
+    }
+    varying = {name: value for name, value in rules.items() if name not in study.resolved}
+    return replace(study, resolved=study.resolved | varying)
+
+
+def _up_to_the_last_start(values: dict[str, Any]) -> dict[str, Any]:
+    """Later prices are no part of the sweep, so its store still resumes once the file has grown."""
+    if "history" not in values or "start" not in values:
+        return values
+    history, start = values["history"], values["start"]
+    last = max(start) if isinstance(start, list) else start
+    cut = (
+        [each.as_of(last) for each in history] if isinstance(history, list) else history.as_of(last)
+    )
+    return values | {"history": cut}
 
 
 def _draft(name: str, settings: dict[str, tuple[Any, Any]]) -> Study:
     values = with_histories_read({name: value for name, (_, value) in settings.items()})
+    values = _up_to_the_last_start(values)
     axes = {parameter: value for parameter, value in values.items() if isinstance(value, list)}
     return Study(name, {key: value for key, value in values.items() if key not in axes}, axes)
