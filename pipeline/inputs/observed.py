@@ -2,50 +2,85 @@
 
 import os
 import re
-from bisect import bisect_right
-from itertools import pairwise
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from erpkernels.errors import InputError
-from erpkernels.markets.history import DAYS_A_YEAR, History
-from pipeline.inputs import limits
+from erpkernels.markets.history import History
+from erpkernels.request.cell import Cell
+from pipeline.inputs.frames import is_pandas, name_of
 from pipeline.inputs.history_file import read_history
+from pipeline.inputs.history_warnings import warnings_about
+from pipeline.inputs.price_columns import NoTickersError
+from pipeline.inputs.rebalancing import rows_from_start, rows_from_the_first
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
 from pipeline.inputs.table import NoHeaderError
-from pipeline.inputs.text import decode, read_bytes
+from pipeline.inputs.text import decode
+from pipeline.inputs.unpack import unpacked
 
-_LONG_WEEKEND = 4  # days
+
+@dataclass(frozen=True)
+class Observed:
+    prices: list[float] = field(default_factory=list)
+    dates: list[str] = field(default_factory=list)  # empty if the prices came with none
+    name: str = ""
+    warnings: list[str] = field(default_factory=list)
 
 
-def read_prices(
-    source: str, years_a_period: float, **reading: Any
-) -> tuple[list[float], list[str]]:
-    """From a list, a file of one number to a line, or a dated file, whose dates are returned."""
-    if not os.path.exists(source):
+def read_observed(source: Any, cell: Cell, **reading: str) -> Observed:
+    """From numbers, as text or not; a file of one number to a line; or dates and prices."""
+    if isinstance(source, str) and not os.path.exists(os.path.expanduser(source)):
         items = re.split(r"\s*;\s*" if ";" in source else r"\s*,\s*|\s+", source.strip())
-        return [_price(item, "--prices names no file, and") for item in items], []
-    path = Path(source)
+        return Observed([_price(item, "--prices names no file, and") for item in items])
+    if isinstance(source, str | os.PathLike):
+        path = Path(source).expanduser()
+        try:
+            return along(_dated(path, str(source), reading), cell)
+        except NoHeaderError:
+            return Observed(_one_to_a_line(path))
+    if isinstance(source, History):
+        return along(source, cell)
+    if is_pandas(source) and (source.index.dtype.kind not in "iu" or source.size > len(source)):
+        return along(_dated(source, name_of(source), reading), cell)
+    if np.size(source) != len(np.atleast_1d(source)):
+        raise InputError("prices has several columns. Give one price for each date.")
+    items = np.ravel(source).tolist()
+    return Observed([i if isinstance(i, float) else _price(str(i), "In prices,") for i in items])
+
+
+def along(history: History, cell: Cell) -> Observed:
+    """From the cell's start, or else from the history's first date."""
+    if "start" in cell:
+        rows = rows_from_start(history, cell["start"], cell["maturity"], cell["periods"])
+    else:
+        rows = rows_from_the_first(history, cell["maturity"] / cell["periods"])
+    span = slice(rows[0], rows[-1] + 1)
+    lived = replace(history, dates=history.dates[span], prices=history.prices[span])
+    return Observed(
+        [history.prices[row] for row in rows],
+        [history.dates[row] for row in rows],
+        str(history),
+        warnings_about(lived),
+    )
+
+
+def _dated(source: Path | Any, name: str, reading: dict[str, str]) -> History:
+    options = (reading.get("history_column"), reading.get("date_order"))
     try:
-        history = read_history(
-            path,
-            source,
-            reading.get("history_column"),
-            reading.get("date_order"),
-            reading.get("ticker"),
-        )
-    except NoHeaderError:
-        lines = [
-            line.strip()
-            for line in decode(read_bytes(path, limits.TABLE_BYTES), path).splitlines()
-            if line.strip()
-        ]
-        headed = bool(lines) and not re.search(r"\d", lines[0])
-        if not lines[headed:]:
-            raise InputError(f"{path} holds no prices. Give one on each line.") from None
-        return [_price(line, f"In {path},") for line in lines[headed:]], []
-    rows = _rebalancing_rows(history, years_a_period * DAYS_A_YEAR)
-    return [history.prices[row] for row in rows], [history.dates[row] for row in rows]
+        return read_history(source, name, *options, reading.get("ticker"))
+    except NoTickersError:  # the ticker may be meant for the history alone
+        return read_history(source, name, *options)
+
+
+def _one_to_a_line(path: Path) -> list[float]:
+    lines = [line.strip() for line in decode(unpacked(path), path).splitlines() if line.strip()]
+    headed = bool(lines) and not re.search(r"\d", lines[0])
+    if not lines[headed:]:
+        raise InputError(f"{path} holds no prices. Give one on each line.") from None
+    return [_price(line, f"In {path},") for line in lines[headed:]]
 
 
 def _price(text: str, where: str) -> float:
@@ -59,27 +94,3 @@ def _price(text: str, where: str) -> float:
             "and prices."
         )
     return price
-
-
-def _rebalancing_rows(history: History, period: float) -> list[int]:
-    """Every row if the rows are a period apart, else the last row by each rebalancing date."""
-    days = history.days
-    gaps = [after - before for before, after in pairwise(days)]
-    each_trading_day = 1.35 < period < 1.5 and max(gaps, default=0) <= _LONG_WEEKEND
-    if each_trading_day or all(
-        abs(gap - period) <= min(_LONG_WEEKEND, 0.3 * period + 0.5) for gap in gaps
-    ):
-        return list(range(len(days)))
-    due = [
-        days[0] + round(date * period)
-        for date in range(int((days[-1] - days[0] + 0.5) / period) + 1)
-    ]
-    rows = [bisect_right(days, day) - 1 for day in due]
-    for date, (day, row) in enumerate(zip(due, rows, strict=True)):
-        if day - days[row] > _LONG_WEEKEND:
-            raise InputError(
-                f"{history} has no price near rebalancing date {date}, {day - days[row]} days "
-                "after "
-                f"{history.dates[row]}. Add it, or give one price for each date, with no dates."
-            )
-    return rows

@@ -11,7 +11,6 @@ import erpkernels
 import pipeline
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.request.assemble import market_of
-from pipeline.inputs.observed import read_prices
 from pipeline.report import write_report
 from tests.erpkernels.test_nested import CHAIN, table
 from tests.helpers import ROOT, erp
@@ -62,21 +61,6 @@ def test_exercise_and_leaving_the_set():
     assert erpkernels.hedge([1000, 700, 800], unexercised=True, **put).writer < 0
     with pytest.raises(erpkernels.InputError, match="first price is 990, but the spot is 1000"):
         erpkernels.hedge([990], **put)
-
-
-def test_observed_prices_come_as_a_list_a_column_or_a_dated_file(tmp_path):
-    (tmp_path / "column").write_text("price\n100\n101,5\n")
-    assert (
-        read_prices("100, 101.5", 1)[0]
-        == read_prices(str(tmp_path / "column"), 1)[0]
-        == [100, 101.5]
-    )
-    days = (1, 2, 3, 4, 5, 8, 9, 10, 11, 12, 15, 16)
-    (tmp_path / "daily").write_text(
-        "Date,Close\n" + "".join(f"2024-01-{day:02},{day}\n" for day in days)
-    )
-    assert read_prices(str(tmp_path / "daily"), 1 / 52)[0] == [1, 8, 15]
-    assert read_prices(str(tmp_path / "daily"), 1 / 252)[0] == list(days)
 
 
 def test_from_a_price_file_to_a_report_a_hedge_and_a_csv(client, tmp_path):

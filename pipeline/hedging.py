@@ -1,0 +1,104 @@
+"""A contract and its path so far, from a store, files or pandas objects."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from erpkernels.advice import Advice, advise
+from erpkernels.errors import InputError
+from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.parameters import PARAMETERS, lookup
+from erpkernels.state import Array
+from pipeline.inputs.observed import Observed, along, read_observed
+from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.values import READING_OPTIONS, all_typed, typed
+from pipeline.store.store import Location, Store
+
+
+def hedge(
+    prices: Any = None,
+    *,
+    store: Location | None = None,
+    study: str | None = None,
+    states: Sequence[str] = (),
+    unexercised: bool = False,
+    payoff: Callable[[Array], Array] | None = None,
+    **parameters: Any,
+) -> Advice:
+    """As erpkernels.hedge, with values as pipeline.price takes them.
+
+    `prices` may also be a file or a pandas object of dates and prices. With a `history` and a
+    `start` it can be left out: the path so far is then the history's own.
+    With a `store`, and its `study` if it has several, the parameters choose the cell.
+    """
+    cell, seen = contract_and_path(prices, store, study, parameters, payoff, warn=True)
+    for text in seen.warnings:
+        warnings.warn(f"{seen.name}: {text}", stacklevel=2)
+    names = list(states)
+    if "scenarios" in cell:  # a file's states have lost their case
+        known = cell["scenarios"].states
+        names = [name if name in known else plain_name(name) for name in names]
+    return advise(cell, seen.prices, names, unexercised)
+
+
+def contract_and_path(
+    prices: Any,
+    store: Location | None,
+    study: str | None,
+    parameters: dict[str, Any],
+    payoff: Callable[[Array], Array] | None = None,
+    warn: bool = False,
+) -> tuple[Cell, Observed]:
+    given = {lookup(name).name: value for name, value in parameters.items() if value is not None}
+    reading = {n: typed(PARAMETERS[n], given[n], Path()) for n in READING_OPTIONS if n in given}
+    if prices is not None and (store or "history" not in given):  # they are for the prices alone
+        given = {name: value for name, value in given.items() if name not in reading}
+    if study and not store:
+        raise InputError("--study needs a store to choose from. Name one, or remove it.")
+    if store and payoff:
+        raise InputError("payoff cannot be combined with a store, which fixes the contract.")
+    values = {} if store else all_typed(given, warn)
+    cell = (
+        stored_cell(Store.open(store), study, given)
+        if store
+        else cell_from_keywords(values, payoff)
+    )
+    if prices is not None:
+        seen = read_observed(prices, cell, **reading)
+    elif "history" in values and "start" in cell:
+        seen = along(values["history"], cell)
+    else:
+        return cell, Observed()
+    if "start" in cell and seen.dates and _spot_is_set(cell):  # it was written during the day
+        seen = replace(seen, prices=[cell["spot"], *seen.prices[1:]])
+    return cell, seen
+
+
+def _spot_is_set(cell: Cell) -> bool:
+    return "history" in cell and cell["spot"] != cell["history"].prices[-1]
+
+
+def stored_cell(store: Store, study_name: str | None, given: dict[str, Any]) -> Cell:
+    """The given values choose a label on each axis."""
+    studies = [study for study in store.sweep.studies if study_name in (None, study.name)]
+    if len(studies) != 1:
+        names = ", ".join(study.name for study in store.sweep.studies) or "none"
+        raise InputError(f"Choose one of the store's studies with --study. It has {names}.")
+    study, position = studies[0], []
+    if extra := [name for name in given if name not in study.axes]:
+        raise InputError(
+            f"{extra[0]} is not an axis of the store, which fixes the contract. Remove it."
+        )
+    for axis, labels in study.axes.items():
+        value, parameter = given.get(axis), PARAMETERS[axis]
+        wanted = value if value is None or parameter.is_table else typed(parameter, value, Path())
+        found = [i for i, label in enumerate(labels) if wanted is None or str(wanted) == str(label)]
+        if len(found) != 1:
+            raise InputError(
+                f"Choose the cell with --{axis.replace('_', '-')}, one of "
+                f"{', '.join(map(str, labels))}."
+            )
+        position += found
+    return study.cell(study.number(position))
