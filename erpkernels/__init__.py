@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from erpkernels.advice import Advice, hedge
     from erpkernels.pricing import Result, price
 
+    __version__: str
+
 __all__ = [
     "Advice",
     "History",
@@ -29,4 +31,11 @@ def __getattr__(name: str) -> Any:
     """Import numba only when it is needed, so that the command line starts quickly."""
     if name in _LAZY:
         return getattr(import_module(f"erpkernels.{_LAZY[name]}"), name)
+    if name == "__version__":
+        return import_module("importlib.metadata").version("erp-sweep")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """A notebook completes names from this."""
+    return sorted({*globals(), *_LAZY, "__version__"})

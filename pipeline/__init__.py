@@ -1,17 +1,32 @@
 """Sweep file -> cells -> Dask -> zarr."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.api import price, run, status
+    from pipeline.datasets import open
+    from pipeline.hedging import hedge
 
-__all__ = ["price", "run", "status"]
+    __version__: str
+
+__all__ = ["hedge", "open", "price", "run", "status"]
+
+_LAZY = {
+    "__version__": "erpkernels",
+    "hedge": "pipeline.hedging",
+    "open": "pipeline.datasets",
+    **dict.fromkeys(("price", "run", "status"), "pipeline.api"),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import Dask and zarr only when they are needed, so that the command line starts quickly."""
-    if name in __all__:
-        from pipeline import api
-
-        return getattr(api, name)
+    if name in _LAZY:
+        return getattr(import_module(_LAZY[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    """A notebook completes names from this."""
+    return sorted({*globals(), *_LAZY})
