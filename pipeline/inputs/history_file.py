@@ -21,7 +21,7 @@ from pipeline.inputs.price_columns import (
     price_column,
 )
 from pipeline.inputs.price_layout import date_column, is_footer, is_header, time_column
-from pipeline.inputs.price_rows import labels, overlap, ticker_columns
+from pipeline.inputs.price_rows import overlap, ticker_columns, ticker_of_each_row
 from pipeline.inputs.table import Table, column_name, read_table
 
 Stamp = tuple[datetime.date, float]  # with the seconds since midnight
@@ -72,7 +72,7 @@ def find_instrument(table: Table, order: str | None, ticker: str | None) -> Inst
         line, cells = table.footer[0]
         text = " ".join(str(cell) for cell in cells if cell != "")
         remarks.append(f"The footer from line {line} on was left out: {text[:40]!r}.")
-    tickers = [labels(table, column) for column in tickers_at]
+    tickers = [ticker_of_each_row(table, column, days) for column in tickers_at]
     if ticker is None:
         for each in tickers:
             if overlap(each, days):

@@ -76,7 +76,8 @@ def _dated(source: Path | Any, name: str, reading: dict[str, str]) -> History:
 
 
 def _one_to_a_line(path: Path) -> list[float]:
-    lines = [line.strip() for line in decode(unpacked(path), path).splitlines() if line.strip()]
+    cells = (line.strip(' \t,;"') for line in decode(unpacked(path), path).splitlines())
+    lines = [cell for cell in cells if cell and not cell.startswith("# ")]
     headed = bool(lines) and not re.search(r"\d", lines[0])
     if not lines[headed:]:
         raise InputError(f"{path} holds no prices. Give one on each line.") from None

@@ -1,7 +1,9 @@
 """Which column holds the prices. None is chosen by a guess that a file of several could satisfy."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from erpkernels.errors import InputError
 from erpkernels.request.parameters import suggest
@@ -15,12 +17,13 @@ from pipeline.inputs.headings import (
     words,
 )
 from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
-from pipeline.inputs.table import Table, column_name, is_missing
+from pipeline.inputs.table import Table, column_name, filled_onwards, is_missing
 
 CRSP_PRICES = {"prc", "dlyprc", "mthprc", "altprc"}
 _CRSP_OTHERS = {"permno", "permco", "ticker", "cusip", "ret", "shrout", "bidlo", "askhi", "vol"}
 _COUNTS = {"vol", "index", "id", "per", "time"}  # or else instruments, if they have decimals
 _QUALIFIERS = {"prev", "previous", "prior", "change", "chg", "vortag"}
+_WHOLE_NUMBER = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?")
 _LISTED = 20
 
 
@@ -79,53 +82,43 @@ def columns_of(table: Table, skipped: Iterable[int | None]) -> list[Column]:
 
 
 def _stacked(table: Table, indices: list[int]) -> list[Column]:
-    """Fields and tickers on header rows of their own, in either order."""
-    layers = [
-        (row[0], cells)
-        for row in (*table.above[-2:], table.header)
-        if any(cells := [row[i] if i < len(row) else "" for i in indices])
-    ]
-    if len(layers) < 2:
+    """Fields and tickers on header rows of their own, in either order. A title is no such row."""
+    priced = [i for i in indices if any(map(is_amount, _sample(table, i)))]
+    date_alone = not any(table.header[i] for i in priced)  # as pandas writes its third row
+    rows = table.above[-2:] if date_alone else [*table.above[-1:], table.header]
+    if len(rows) < 2:
         return []
-    (upper_label, upper), (_, lower) = layers[-2:]
-    upper = _filled_rightwards(upper)
+    written, lower = ([row[i] if i < len(row) else "" for i in priced] for row in rows)
+    upper = filled_onwards(written)
     upper_fields, lower_fields = (
-        sum(meaning(cell) in FIELDS for cell in row) for row in (upper, lower)
+        [c for c in row if meaning(c) in FIELDS] for row in (upper, lower)
     )
-    if upper_fields > lower_fields:
+    full = date_alone or (all(written) and len(rows[0]) == len(rows[1]))
+    if len(upper_fields) > len(lower_fields):
         fields, tickers = upper, lower
+        names_prices = any(ticker_and_field(cell)[1] in PREFERRED for cell in lower)
+        is_header = (full or len(set(upper_fields)) > 1) and not names_prices
     else:
         fields, tickers = lower, upper
-        named = [cell for cell in lower if cell]
-        repeats = len(set(named)) < len(named) and len(set(upper)) > 1
-        under_a_date_row = not any(table.header[i] for i in indices)
-        labelled = column_name(upper_label) in ("ticker", "") and upper == layers[-2][1]
-        if not (
-            repeats or under_a_date_row or (labelled and lower_fields and len(set(upper)) == 1)
-        ):
-            return []  # a title
+        repeats = len(set(lower_fields)) < len(lower_fields) and len(set(upper)) > 1
+        is_header = date_alone or repeats or (full and bool(lower_fields) and len(set(upper)) == 1)
     return [
-        Column(i, field, ticker, meaning(field), stacked=True)
-        for i, field, ticker in zip(indices, fields, tickers, strict=True)
-        if field and ticker
+        Column(i, field, ticker, ticker_and_field(field)[1], stacked=True)
+        for i, field, ticker in zip(priced, fields, tickers, strict=True)
+        if is_header and field and ticker
     ]
 
 
-def _filled_rightwards(cells: list[str]) -> list[str]:
-    """A merged cell holds its text in its first column only."""
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
-    return filled
+def _sample(table: Table, index: int) -> list[str]:
+    """The first cells that are filled, as one instrument may begin years after another."""
+    filled = (str(row[index]) for _, row in table.rows if not is_missing(row[index]))
+    return list(islice(filled, SAMPLE_ROWS))
 
 
 def _holds_prices(table: Table, column: Column) -> bool:
-    cells = [row[column.index] for _, row in table.rows if not is_missing(row[column.index])]
-    amounts = [str(cell) for cell in cells[:SAMPLE_ROWS] if is_amount(cell)]
+    amounts = [cell for cell in _sample(table, column.index) if is_amount(cell)]
     if column_name(column.heading) in _COUNTS:
-        return not all(amount.removesuffix(".0").isdecimal() for amount in amounts) and not all(
-            len(amount) > 4 and amount[-4] in ",." for amount in amounts
-        )
+        return not all(map(_WHOLE_NUMBER.fullmatch, amounts))
     return bool(amounts) and column.field is not Meaning.VOLUME
 
 
@@ -186,7 +179,8 @@ def _preferred(table: Table, columns: list[Column], numeric: list[Column]) -> li
     for field in PREFERRED:
         rivals = [column for column in priced if column.field is field]
         if bare := [column for column in rivals if column.is_bare]:
-            if any(not column.ticker for column in bare) or bare == rivals:
+            others = [column for column in rivals if column not in bare and column.ticker.isupper()]
+            if not others or any(not column.ticker for column in bare):
                 return bare
             break  # Close_EUR beside Close_AAA
     if len(tickers) > 1:

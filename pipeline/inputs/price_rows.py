@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from pipeline.inputs.headings import Meaning, meaning
+from pipeline.inputs.headings import Meaning, meaning, words
 from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
-from pipeline.inputs.table import Table, is_missing
+from pipeline.inputs.table import Table, filled_onwards, is_missing
 
 
 def labels(table: Table, column: int) -> list[str]:
@@ -40,6 +40,22 @@ def ticker_columns(table: Table, skipped: Sequence[int | None], days: list[Any])
         and repeats(i)
         and len(set(zip(days, labels(table, i), strict=True))) > 1.2 * distinct_days
     ][:1]
+
+
+def ticker_of_each_row(table: Table, column: int, days: list[Any]) -> list[str]:
+    """With slips mended: a row of aaa that fills a hole among those of AAA is one of them."""
+    written = labels(table, column)
+    if len(set(written) - {""}) == sum(map(bool, written)):  # each heads a block of merged cells
+        return filled_onwards(written)
+    days_of: dict[str, set[Any]] = defaultdict(set)
+    for label, day in zip(written, days, strict=True):
+        days_of[label].add(day)
+    usual: dict[str, str] = {}
+    mended = {}
+    for label in sorted(days_of, key=lambda label: -len(days_of[label])):
+        rival = usual.setdefault("".join(words(label)), label)
+        mended[label] = rival if days_of[label].isdisjoint(days_of[rival]) else label
+    return [mended[label] for label in written]
 
 
 def overlap(tickers: list[str], days: list[Any]) -> bool:

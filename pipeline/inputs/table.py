@@ -37,6 +37,14 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in _MISSING
 
 
+def filled_onwards(cells: list[str]) -> list[str]:
+    """A merged cell holds its text in its first row and column only."""
+    filled = cells[:1]
+    for cell in cells[1:]:
+        filled.append(cell or filled[-1])
+    return filled
+
+
 @dataclass(frozen=True)
 class Table:
     path: Path | str  # or the name of a pandas object
@@ -160,8 +168,9 @@ def _headed(
     filled = (row for row in rows if any(cell != "" for cell in row[1]))
     top = list(islice(filled, HEADER_WITHIN))
     for at, ((_, row), (_, below)) in enumerate(pairwise(top)):
-        if not delimiter and len(row) == 1:  # a workbook leaves out empty cells
-            row = row + [""] * (len(below) - 1)
+        if not delimiter:  # a workbook leaves out empty cells
+            below = below + [""] * (len(row) - len(below))
+            row = row + [""] * (len(below) - 1) * (len(row) == 1)
         if is_header(row, below):
             above = [list(map(str, cells)) for _, cells in top[:at]]
             return Table(path, list(map(str, row)), top[at + 1 :], delimiter, above), filled

@@ -48,7 +48,7 @@ def decode(data: bytes, path: Path) -> str:
 def _likely_encodings(data: bytes) -> Iterator[str]:
     if marked := [encoding for mark, encoding in _MARKS if data.startswith(mark)]:
         yield marked[0]
-    elif b"\0" in data[:200]:
+    elif data[:200].count(0) > len(data[:200]) / 20:
         yield "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     else:
         yield "utf-8"

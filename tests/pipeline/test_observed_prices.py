@@ -20,7 +20,7 @@ def path(prices=None, **parameters):
 
 
 def test_prices_come_as_text_an_array_a_column_or_a_dated_file(tmp_path):
-    (tmp_path / "column").write_text("price\n100\n101,5\n")
+    (tmp_path / "column").write_text('price\n100;\n"101,5"\n')
     numbers = [100, 101.5]
     undated = (np.array(numbers), pd.Series(numbers), pd.DataFrame(numbers), pd.Index(numbers))
     for prices in ("100, 101.5", tmp_path / "column", numbers, *undated):

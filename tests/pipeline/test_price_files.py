@@ -62,6 +62,7 @@ FORMS = {
     "write.table of rows": written('"Date" "Close" "Open"', '"{n}" {d:%F} {p} {q}'),
     "aligned by spaces": written("Date        Open    Close", "{d:%F}  {q:6}  {p:7}"),
     "a currency": written("Date,Open in EUR,Close in EUR,Prev Close", "{d:%F},1,{p},{q}"),
+    "a title like a header": written("Price,Close\nDate,Last,Adj Open", "{d:%F},{p},{q}"),
     "a row number": written("index,Date,X,Volume", "{n},{d:%F},{p},1.5"),
     "remarks": PLAIN + "\nSource: an exchange, 2024, all rights reserved\n140 rows selected.\n",
     "totals": PLAIN + "Total,35000.12\n52-week high,270\n",
@@ -69,6 +70,7 @@ FORMS = {
     "CRSP": written("PERMNO,date,BIDLO,PRC,RET", "10107,{d:%Y%m%d},{q},-{p},0.01"),
     "gzip": gzip.compress(PLAIN.encode()),
     "zip": zipped(**{"data/p.csv": PLAIN, "__MACOSX/data/._p.csv": "x"}),
+    "a workbook with no first price": workbook(SERIES.reindex(DAYS.insert(0, "2023-06-30"))),
     "zipped workbook": zipped(book=workbook(SERIES)),
     "Parquet": SERIES.to_frame().to_parquet(),
     "Parquet of float32": SERIES.astype("float32").reset_index().to_parquet(),
@@ -127,6 +129,9 @@ WIDE = pd.concat(
 SEVERAL = {
     "tickers above fields": WIDE.to_csv(),
     "fields above tickers": WIDE.swaplevel(axis=1).to_csv(),
+    "one begins much later": WIDE.reindex(pd.bdate_range("2022-01-03", DAYS[-1], name="Date"))
+    .fillna({("B", "Close"): 80.5})
+    .to_csv(),
     "unnamed levels": WIDE.rename_axis(index=None, columns=[None, None]).to_csv(),
     "index reset": WIDE.swaplevel(axis=1).reset_index().to_csv(index=False),
     "merged cells": workbook(WIDE),
@@ -136,6 +141,11 @@ SEVERAL = {
     "suffixes": written("Date,Adj Close_B,Close_A,Adj Close_A", "{d:%F},{q},1,{p}"),
     "prefixes": written("Date,B.Adjusted,A.Close", "{d:%F},{q},{p}"),
     "long": written("date,symbol,close", "{d:%F},B,{q}", "{d:%F},A,{p}"),
+    "long, with a slip": written("date,ric,close", "{d:%F},B,{q}", "{d:%F},A,{p}").replace(
+        "2023-07-05,A", "2023-07-05,a."
+    ),
+    "long, in merged cells": workbook(pd.concat({"B": SERIES / 3, "A": SERIES}, names=["Ticker"])),
+    "a column of remarks": WIDE.to_csv().replace("\n", ",checked\n"),
     "long, at other times": written("date,firm,close", "{d:%F} 17:00,B,{q}", "{d:%F} 16:00,A,{p}"),
 }
 
