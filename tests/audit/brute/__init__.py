@@ -1,0 +1,1 @@
+"""Prices straight from the definitions, on the whole tree of paths. Imports no product code."""
