@@ -1,0 +1,39 @@
+"""Brute-force answers on disk, keyed by the problem and by the sources that solve it."""
+
+import hashlib
+import json
+import os
+from functools import cache
+from pathlib import Path
+
+from tests.audit.brute.answer import Answer, brute_force
+from tests.audit.brute.party import UndecidedError
+from tests.audit.problem import Problem
+
+_HERE = Path(__file__).parent
+FOLDER = _HERE.parents[1] / "build" / "audit"
+
+
+@cache
+def _sources_hash():
+    sources = [_HERE / "problem.py", *sorted(_HERE.glob("brute/*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+
+
+def cached_brute_force(problem: Problem, folder: Path, at_least=0) -> Answer:
+    key = hashlib.sha256(json.dumps([problem, at_least]).encode()).hexdigest()[:32]
+    path = folder / "answers" / _sources_hash() / f"{key}.json"
+    if not path.exists():
+        try:
+            stored = brute_force(problem, at_least)._asdict()
+        except UndecidedError as reason:
+            stored = {"undecided": str(reason)}
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(json.dumps(stored))
+        draft.replace(path)
+    stored = json.loads(path.read_text())
+    if "undecided" in stored:
+        raise UndecidedError(stored["undecided"])
+    answer = Answer(**stored)
+    return answer._replace(values=answer.values and tuple(answer.values))

@@ -1,0 +1,63 @@
+"""Compare the product with brute force on seeded random problems."""
+
+import argparse
+import json
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+
+from tests.audit import report
+from tests.audit.cache import FOLDER
+from tests.audit.draw.features import FEATURES, ON_BY_DEFAULT, risks_for
+from tests.audit.problem import RISKS
+from tests.audit.reproduce import command
+from tests.audit.trial import Plan, run_trial
+
+
+def _features(text):
+    names = FEATURES if text == "all" else tuple(text.split(","))
+    if unknown := set(names) - set(FEATURES):
+        raise argparse.ArgumentTypeError(f"{min(unknown)!r} is not one of {', '.join(FEATURES)}")
+    return names
+
+
+def _parse(arguments):
+    parser = argparse.ArgumentParser(prog="python -m tests.audit", description=__doc__)
+    add = parser.add_argument
+    add("--count", type=int, default=200, help="how many problems")
+    add("--seed", type=int, default=0)
+    add("--workers", type=int, default=1, help="processes; they change no result")
+    add("--features", type=_features, default=ON_BY_DEFAULT, help=f"all, or {','.join(FEATURES)}")
+    add("--only-risk", choices=RISKS, help="the writer's measure in every problem")
+    add("--only", type=int, metavar="N", help="run problem N alone, and show it in full")
+    add("--folder", type=Path, default=FOLDER, help="for cached answers and the files of misses")
+    options = parser.parse_args(arguments)
+    if min(options.count, options.workers) < 1 or min(options.seed, options.only or 0) < 0:
+        parser.error("--count and --workers must be positive, and --seed and --only not negative")
+    if options.only_risk and not any(options.only_risk in risks_for(f) for f in options.features):
+        parser.error(f"none of these features is drawn under {options.only_risk}")
+    return options
+
+
+def _trials(plan: Plan, numbers, workers):
+    if workers == 1:
+        yield from map(partial(run_trial, plan), numbers)
+        return
+    with ProcessPoolExecutor(workers, mp_context=get_context("spawn")) as pool:
+        yield from pool.map(partial(run_trial, plan), numbers)
+
+
+def main(arguments=None):
+    """Returns the exit status."""
+    options = _parse(arguments)
+    plan = Plan(options.seed, options.features, options.only_risk, options.folder)
+    alone, trials = options.only is not None, []
+    for trial in _trials(plan, [options.only] if alone else range(options.count), options.workers):
+        trials.append(trial)
+        if alone:
+            print(json.dumps(trial.problem))
+        if trial.missed or alone:
+            print(f"{report.describe(trial)}\n  {command(plan, trial)}\n", flush=True)
+    print(report.figures(trials))
+    return 0 if report.passes(trials) else 1
