@@ -9,6 +9,7 @@ from typing import Any
 from erpkernels.advice import Advice, advise
 from erpkernels.errors import InputError
 from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.parameters import PARAMETERS, lookup
 from erpkernels.state import Array
 from pipeline.inputs.observed import Observed, along, read_observed
@@ -17,6 +18,7 @@ from pipeline.inputs.values import READING_OPTIONS, all_typed, typed
 from pipeline.store.store import Location, Store
 
 
+@with_parameters_documented
 def hedge(
     prices: Any = None,
     *,

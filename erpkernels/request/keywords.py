@@ -1,0 +1,94 @@
+"""The parameters as types, which editors complete. Written by docs/write_keywords.py."""
+
+import datetime
+from typing import Literal, TypedDict
+
+from erpkernels.markets.history import History
+from erpkernels.markets.scenarios import Scenarios
+
+
+class Keywords(TypedDict, total=False):
+    option: (
+        Literal[
+            "european_call",
+            "european_put",
+            "american_call",
+            "american_put",
+            "asian_call",
+            "asian_put",
+            "lookback_call",
+            "lookback_put",
+        ]
+        | str
+        | None
+    )
+    strike: float | None
+    moneyness: float | Literal["ITM", "ATM", "OTM"] | str | None
+    maturity: float | str | None
+    start: datetime.date | str | None
+    expiry: datetime.date | str | None
+    periods: int | Literal["daily", "weekly", "monthly"] | str | None
+    commitment: bool | None
+    ties: Literal["continue", "exercise"] | str | None
+    spot: float | None
+    drift: float | Literal["rate"] | str | None
+    volatility: float | None
+    rate: float | None
+    jump_intensity: float | None
+    jump_mean: float | None
+    jump_volatility: float | None
+    scenarios: Scenarios | None
+    history: History | None
+    history_column: str | None
+    ticker: str | None
+    date_order: Literal["day_first", "month_first", "year_first"] | str | None
+    risk: (
+        Literal[
+            "u1",
+            "u2",
+            "cvar",
+            "mean_cvar",
+            "semideviation",
+            "expectile",
+            "entropic",
+            "static_cvar",
+            "disutility",
+        ]
+        | str
+        | None
+    )
+    gamma: float | Literal["calibrated"] | str | None
+    coverage: float | None
+    blocks: int | None
+    level: float | None
+    weight: float | None
+    order: float | None
+    aversion: float | None
+    tolerance: float | None
+    paths: int | None
+    seed: int | None
+    grids: bool | None
+    buyer_drift: float | Literal["rate"] | str | None
+    buyer_volatility: float | None
+    buyer_risk: (
+        Literal[
+            "u1",
+            "u2",
+            "cvar",
+            "mean_cvar",
+            "semideviation",
+            "expectile",
+            "entropic",
+            "static_cvar",
+            "disutility",
+        ]
+        | str
+        | None
+    )
+    buyer_gamma: float | Literal["calibrated"] | str | None
+    buyer_coverage: float | None
+    buyer_blocks: int | None
+    buyer_level: float | None
+    buyer_weight: float | None
+    buyer_order: float | None
+    buyer_aversion: float | None
