@@ -1,0 +1,69 @@
+"""A result as the HTML that a notebook shows. Every text is escaped, as names are the user's."""
+
+import math
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from erpkernels.dimensions import QUANTILES
+
+if TYPE_CHECKING:
+    from erpkernels.pricing import Result
+    from erpkernels.simulation.simulate import Simulation
+
+_BOUNDS, _PARTIES = ("lower", "price", "upper"), ("writer", "buyer")
+
+
+def result_as_html(result: "Result") -> str:
+    cell = result.parameters
+    contract = ("option", "strike", "maturity", "periods", "spot", "history", "risk", "buyer_risk")
+    title = ", ".join(f"{name} {_text(cell[name])}" for name in contract if name in cell)
+    bounds: list[list[Any]] = [["amount", *(getattr(result, name) for name in _BOUNDS)]]
+    if volatilities := getattr(result, "implied_volatility", None):
+        bounds.append(["implied volatility", *(_percent(volatilities[name]) for name in _BOUNDS)])
+    details = [
+        ("equal risk", result.equal_risk),
+        ("error", f"{result.error:.2g}"),
+        *((f"first hedge, {p}", h) for p, h in getattr(result, "first_hedge", {}).items()),
+        *((f"{name} price", amount) for name, amount in result.baseline_price.items()),
+    ]
+    parts = [_table(title, ["", *_BOUNDS], bounds), _table("", [], details)]
+    if result.simulation:
+        caption = f"Losses on {cell['paths']:,} test paths"
+        parts.append(_losses(caption, result.simulation, (0.5, 0.95, 0.99, 1.0)))
+    if past := result.backtest:
+        caption = f"Losses on {past.windows:,} real windows ({past.independent} independent)"
+        parts.append(_losses(caption, past.simulation, (0.5, 0.95, 1.0)))
+    parts += [f"<p>Note: {escape(note)}</p>" for note in result.notes]
+    # The classes keep MathJax from reading a name with dollar signs as a formula.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _losses(caption: str, simulation: "Simulation", levels: Sequence[float]) -> str:
+    columns = [list(QUANTILES).index(level) for level in levels]
+    rows = [
+        [f"{name}, {party}", *outcome.loss[side, columns]]
+        for name, outcome in simulation.outcomes.items()
+        for side, party in enumerate(_PARTIES)
+    ]
+    return _table(caption, ["", *(f"{q:.0%}" if q < 1 else "max" for q in levels)], rows)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:z,.6g}"
+    return str(value)
+
+
+def _percent(value: float) -> str:
+    return "–" if math.isnan(value) else f"{value:.2%}"
+
+
+def _table(caption: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    def cells(tag: str, values: Sequence[Any]) -> str:
+        return "".join(f"<{tag}>{escape(_text(value))}</{tag}>" for value in values)
+
+    title = f"<p><b>{escape(caption)}</b></p>" if caption else ""
+    head = f"<thead><tr>{cells('th', header)}</tr></thead>" if header else ""
+    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows)
+    return f"{title}<table>{head}<tbody>{body}</tbody></table>"
