@@ -6,17 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-import erpkernels
 import pipeline
 from benchmarks.measure import apart, timed
 from benchmarks.sweep import bare_loop, on_workers
 from pipeline.clusters.local import local_client
-from pipeline.inputs.sweep_file import load_sweep
-from pipeline.store.store import Store
-from pipeline.store.variables import values_of
 from pipeline.terminal import table
 
-TASKS, WRITES = 2000, 200
+TASKS = 2000
 
 
 def small_cells(count: int) -> dict[str, Any]:
@@ -34,17 +30,6 @@ def _scheduler_seconds() -> float:
         for first in range(0, TASKS, 100):
             client.gather([client.submit(abs, number) for number in range(first, first + 100)])
         return (time.process_time() - started) / TASKS
-
-
-def _write_seconds() -> tuple[float, int]:
-    """For a full cell, with its simulation and grids, and how many files that is."""
-    values = values_of(erpkernels.price(paths=1000)) | {"seconds": 1.0}
-    with tempfile.TemporaryDirectory() as folder:
-        store = Store.ensure(folder, load_sweep({"seed": list(range(WRITES))}))
-        study = store.sweep.studies[0]
-        return timed(lambda: [store.write_cell(study, n, values) for n in range(WRITES)])[
-            1
-        ] / WRITES, len(values)
 
 
 def main() -> None:
@@ -83,6 +68,4 @@ def main() -> None:
             rows,
         )
     )
-    writing, files = _write_seconds()
     print(f"Driver and scheduler: {1000 * _scheduler_seconds():.2f} ms of CPU a task.")
-    print(f"Store: {1000 * writing:.2f} ms to write a full cell's {files} files.")

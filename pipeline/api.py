@@ -1,7 +1,6 @@
 """The Python entry points."""
 
-from contextlib import nullcontext
-from functools import partial
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
 from distributed import Client
@@ -11,8 +10,9 @@ from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
-from pipeline.runner import finish, prepare
+from pipeline.runner import Choices, finish, prepare
 from pipeline.store.store import Location, Store
+from pipeline.store.verify import mend_root
 from pipeline.summary import Summary, summarise
 
 if TYPE_CHECKING:
@@ -26,24 +26,31 @@ def run(
     *,
     reuse: Location | None = None,
     progress: bool = False,
+    verify: bool = False,
+    refresh: bool = False,
+    fail_fast: bool = False,
 ) -> Summary:
     """Run a sweep (a path, a shipped sweep's name or a dict) into the store `out`, or resume it.
 
     With no `client`, workers start on this machine's cores. Cells that the store `reuse` has
     finished are copied. A cell that fails is recorded in the store and in the summary, and raises
     nothing. Bad input raises erpkernels.InputError.
+
+    `verify` reads the whole store and computes damaged cells again. `refresh` computes again the
+    cells of earlier releases. `fail_fast` stops at the first cell that fails.
     """
-    store, missing, _ = prepare(load_sweep(sweep), out, reuse)
-    if client is None:
-        finish(
-            store,
-            missing,
-            partial(connect, LocalProfile.model_validate({}), store.location),
-            progress,
-        )
-    else:
-        finish(store, missing, lambda _: nullcontext(Connection(client)), progress)
-    return summarise(store)
+    loaded = load_sweep(sweep)
+    if verify:
+        mend_root(out)
+    work = prepare(loaded, out, Choices(reuse, verify=verify, refresh=refresh))
+
+    def connected(cells: int) -> AbstractContextManager[Connection]:
+        if client is None:
+            return connect(LocalProfile.model_validate({}), work.store.location, cells)
+        return nullcontext(Connection(client))
+
+    finish(work, connected, progress, fail_fast)
+    return summarise(work.store)
 
 
 def status(store: Location) -> Summary:

@@ -33,6 +33,9 @@ ClusterFile = Annotated[Path | None, typer.Option(metavar="FILE", help="By defau
 Reuse = Annotated[
     str | None, typer.Option(metavar="STORE", help="Copy the matching cells of this store")
 ]
+Refresh = Annotated[
+    bool, typer.Option("--refresh", help="Compute again the cells of earlier releases")
+]
 
 
 def _store_for(sweep: str, out: str | None) -> str:
@@ -109,6 +112,14 @@ def run(
         str | None, typer.Option(metavar="I/N", help="Run only share I of N, from 0")
     ] = None,
     reuse: Reuse = None,
+    refresh: Refresh = False,
+    verify: Annotated[
+        bool,
+        typer.Option("--verify", help="Read the whole store, and compute again what is damaged"),
+    ] = False,
+    fail_fast: Annotated[
+        bool, typer.Option("--fail-fast", help="Stop at the first cell that fails")
+    ] = False,
     as_stored: Annotated[
         bool, typer.Option("--as-stored", help="If the store exists, run the sweep that it records")
     ] = False,
@@ -118,11 +129,13 @@ def run(
 ) -> None:
     """Run a sweep into a store, or resume it."""
     from pipeline.commands.run import Request, choose_profile, parse_shard, run
+    from pipeline.runner import Choices
 
-    request = Request(sweep, _store_for(sweep, out), reuse, as_stored, parse_shard(shard))
+    choices = Choices(reuse, parse_shard(shard), verify, refresh)
+    request = Request(sweep, _store_for(sweep, out), choices, as_stored)
     where = choose_profile(workers, profile, scheduler, cluster)
     if not dry_run:
-        raise typer.Exit(run(request, where))
+        raise typer.Exit(run(request, where, fail_fast))
     from pipeline.commands.dry_run import dry_run as estimate
 
     estimate(request)
@@ -135,13 +148,16 @@ def submit(
     out: Out = None,
     cluster: ClusterFile = None,
     reuse: Reuse = None,
+    refresh: Refresh = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job script")] = False,
 ) -> None:
     """Hand a sweep to the batch system as a job array, and return."""
     from pipeline.commands.run import Request
     from pipeline.commands.submit import submit
+    from pipeline.runner import Choices
 
-    submit(Request(sweep, _store_for(sweep, out), reuse), profile, cluster, dry_run)
+    request = Request(sweep, _store_for(sweep, out), Choices(reuse, refresh=refresh))
+    submit(request, profile, cluster, dry_run)
 
 
 @app.command()
@@ -159,7 +175,7 @@ def pack(
         str | None, typer.Option(metavar="STORE", help="Write a copy, and keep the original")
     ] = None,
 ) -> None:
-    """Turn a finished store into few files. xarray opens it as before."""
+    """Rewrite a finished store in the fewest files. xarray opens it as before."""
     from pipeline.store.pack import pack
     from pipeline.store.store import Store
 

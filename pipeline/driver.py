@@ -2,10 +2,11 @@
 
 import time
 import uuid
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import suppress
-from itertools import count, islice
+from contextlib import closing, suppress
+from itertools import count
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -17,20 +18,37 @@ from pipeline.clusters.connection import Connection
 from pipeline.errors import RunError
 from pipeline.fingerprint import fingerprint
 from pipeline.progress import Progress
-from pipeline.schedule import tasks
+from pipeline.schedule import Schedule
+from pipeline.store.batch import Batch
+from pipeline.store.publisher import Publisher
 from pipeline.store.store import Store
-from pipeline.work import check_worker, run_cells
+from pipeline.store.variables import FAILED
+from pipeline.work import check_worker, failure, run_cells
 
 _POLL_SECONDS = 1.0
 _LOST = "The connection to the Dask scheduler was lost."
+_FATAL = (
+    "The cell killed its worker on every try. It may need more memory, or more time than a worker "
+    "lives."
+)
+
+
+class _FirstFailure(Exception):
+    pass
 
 
 class Driver:
     def __init__(
-        self, connection: Connection, store: Store, costs: np.ndarray, progress: Progress
+        self,
+        connection: Connection,
+        store: Store,
+        schedule: Schedule,
+        progress: Progress,
+        fail_fast: bool,
     ) -> None:
         self.client, self.fleet = connection.client, connection.fleet
-        self.store, self.costs, self.progress = store, costs, progress
+        self.store, self.schedule, self.progress = store, schedule, progress
+        self.fail_fast = fail_fast
         self._where = (store.location, store.identity, fingerprint())
         self._running: dict[Any, tuple[Future, list[int]]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
@@ -38,18 +56,25 @@ class Driver:
         self._threads, self._counted_at = 0, -np.inf
 
     def run(self, numbers: np.ndarray) -> None:
+        """However it ends, every result that has arrived is written."""
         self._check_workers()
+        self._publisher = Publisher(self.store, numbers)
+        try:
+            with closing(self._publisher), suppress(_FirstFailure):
+                self._run(numbers)
+        except OSError as error:
+            raise RunError(
+                f"Cannot write to {self.store.location}: {error}. Make room or restore access."
+            ) from None
+
+    def _run(self, numbers: np.ndarray) -> None:
         try:
             # Dask blames a worker's death on every task that it held. Only a cell that also
             # kills workers when nothing else is running is the cause.
-            suspects = self._feed(tasks(numbers, self.costs, lambda: self._threads), alone=False)
-            for number in self._feed(([number] for number in suspects), alone=True):
-                self.store.write_failure(
-                    *self.store.sweep.locate(number),
-                    "The cell killed its worker on every try. It may need more memory, or more "
-                    "time than a worker lives.",
-                )
-                self.progress.advance(1, 1, self.costs[number])
+            suspects = list(self._feed(self.schedule.tasks(numbers, lambda: self._threads)))
+            for overall in self._feed(([number] for number in suspects), alone=True):
+                study, number = self.store.sweep.locate(overall)
+                self._receive([overall], [Batch.of(study, {number: failure(_FATAL)})])
         finally:
             if self._running and self.client.status == "running":
                 with suppress(OSError):
@@ -69,35 +94,48 @@ class Driver:
         except OSError:
             pass  # a worker has just left; each task checks again
 
-    def _feed(self, waiting: Iterator[list[int]], alone: bool) -> list[int]:
-        """Run the tasks. Returns the cells of those whose workers kept dying."""
-        suspects: list[int] = []
+    def _feed(self, waiting: Iterator[list[int]], alone: bool = False) -> Iterator[int]:
+        """Run the tasks. Yields the cells of those whose workers kept dying."""
+        left_over: deque[list[int]] = deque()
         while True:
             room = 64 + 4 * self._count_threads()
-            room = 1 if alone else room
-            for task in islice(waiting, max(room - len(self._running), 0)):
+            while len(self._running) < (1 if alone else room):
+                if not (task := left_over.popleft() if left_over else next(waiting, [])):
+                    break
                 self._submit(task)
             if not self._running:
-                return suspects
+                return
+            self._publisher.tick()
             try:
                 future, task = self._running.pop(self._finished.get(timeout=_POLL_SECONDS))
+                batches = future.result()
             except Empty:
                 continue
-            try:
-                self.progress.advance(len(task), future.result(), self.costs[task].sum())
             except KilledWorker:
-                suspects += task
+                yield from task
+                continue
             except (CancelledError, OSError):
                 raise RunError(_LOST) from None
+            ran = sum(batch.numbers.size for batch in batches)
+            self._receive(task[:ran], batches)
+            size = max(ran // 8, 1)  # a task that stopped short shows how slow its cells are
+            left_over += (task[first : first + size] for first in range(ran, len(task), size))
+
+    def _receive(self, numbers: list[int], batches: list[Batch]) -> None:
+        for batch in batches:
+            self._publisher.add(batch)
+        failed = sum(int((batch.values["status"] == FAILED).sum()) for batch in batches)
+        self.progress.advance(len(numbers), failed, self.schedule.costs[numbers].sum())
+        if failed and self.fail_fast:
+            raise _FirstFailure
 
     def _submit(self, task: list[int]) -> None:
         serial = next(self._serial)
         if self.client.status != "running":
             raise RunError(_LOST)
-        future = self.client.submit(
-            run_cells, *self._where, task,
-            key=f"cells-{self._prefix}{serial:08x}", priority=-serial,
-        )  # fmt: skip
+        key = f"cells-{self._prefix}{serial:08x}"
+        arguments = (*self._where, task, self.fail_fast)
+        future = self.client.submit(run_cells, *arguments, key=key, priority=-serial)
         self._running[future.key] = (future, task)
         future.add_done_callback(lambda done: self._finished.put(done.key))
 

@@ -2,43 +2,85 @@
 
 import heapq
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
+
+from pipeline.estimates import estimated_costs
+from pipeline.store.tiling import Tiling
+from pipeline.sweep import Sweep
 
 # Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can
 # keep up with every worker. There are still many tasks for each worker, so that all end together.
 _TASK_SECONDS, _SCHEDULER_SECONDS = 0.25, 0.01
 
+# A cell with more than this share of the work is placed by itself. Others go with their tile.
+_LONG = 1e-3
+_SCATTER = 2654435761  # about 2³² over the golden ratio
 
-def tasks(
-    numbers: np.ndarray, costs: np.ndarray, workers: Callable[[], int]
-) -> Iterator[list[int]]:
-    """Longest first, so that no worker is left with a long cell at the end."""
-    total = costs[numbers].sum()
-    task, cost = [], 0.0
-    for number in numbers[np.argsort(-costs[numbers], kind="stable")]:
-        task.append(int(number))
-        cost += costs[number]
-        count = workers()
-        if cost >= min(_TASK_SECONDS + _SCHEDULER_SECONDS * count, total / (500 + 10 * count)):
+
+@dataclass(frozen=True)
+class Schedule:
+    """Each array has an entry for each cell of the sweep."""
+
+    costs: np.ndarray  # estimated seconds
+    tiles: np.ndarray  # numbered through the studies
+    ranks: np.ndarray  # an order in which a chain of strikes stays together
+
+    @classmethod
+    def of(cls, sweep: Sweep, tilings: dict[str, Tiling]) -> "Schedule":
+        tiles, ranks, first_tile = [], [], 0
+        for study in sweep.studies:
+            numbers, tiling = np.arange(study.size), tilings[study.name]
+            tiles.append(first_tile + tiling.locate(numbers)[0])
+            ranks.append(np.argsort(numbers.reshape(study.shape).transpose(study.nesting).ravel()))
+            first_tile += tiling.count
+        return cls(estimated_costs(sweep), np.concatenate(tiles), np.concatenate(ranks))
+
+    def order(self, numbers: np.ndarray) -> np.ndarray:
+        """Longest first, so that no worker is left with a long cell at the end. Short cells go
+        tile by tile, so that few tiles are half written at any time."""
+        costs, tiles = self.costs[numbers], self.tiles[numbers]
+        long = costs > _LONG * costs.sum()
+        longest = np.zeros(self.tiles.max() + 1)
+        np.maximum.at(longest, tiles[~long], costs[~long])
+        turn = np.where(long, costs, longest[tiles])
+        return numbers[np.lexsort((self.ranks[numbers], -costs, tiles, -turn))]
+
+    def tasks(self, numbers: np.ndarray, workers: Callable[[], int]) -> Iterator[list[int]]:
+        total = self.costs[numbers].sum()
+        task, cost = [], 0.0
+        for number in self.order(numbers):
+            task.append(int(number))
+            cost += self.costs[number]
+            count = workers()
+            if cost >= min(_TASK_SECONDS + _SCHEDULER_SECONDS * count, total / (500 + 10 * count)):
+                yield task
+                task, cost = [], 0.0
+        if task:
             yield task
-            task, cost = [], 0.0
-    if task:
-        yield task
 
+    def shard_of_each(self, shards: int) -> np.ndarray:
+        """Each long cell, longest first, joins the lightest shard. The others then fill the shards
+        to one level, tile by tile, so that a shard has few tiles to read and write.
 
-def shard_of_each(costs: np.ndarray, shards: int) -> np.ndarray:
-    """Each cell, longest first, joins the lightest shard.
+        Finished cells count too, so that shards agree whenever they start. Costs are rounded, so
+        that they also agree between machines.
+        """
+        shards = min(shards, self.costs.size)
+        costs = np.ceil(1e6 * self.costs.astype(np.float32)).astype(np.int64)
+        long = costs > costs.sum() * min(_LONG, 0.25 / shards)
+        owners, loads = np.empty(costs.size, int), [(0, shard) for shard in range(shards)]
+        for number in np.argsort(-costs, kind="stable")[: long.sum()]:
+            load, owners[number] = loads[0]
+            heapq.heapreplace(loads, (load + int(costs[number]), int(owners[number])))
 
-    Finished cells count too, so that shards agree whenever they start. Costs are rounded, so that
-    they also agree between machines.
-    """
-    microseconds = np.ceil(1e6 * costs.astype(np.float32)).astype(np.int64)
-    loads, owners = (
-        [(0, shard) for shard in range(min(shards, costs.size))],
-        np.empty(costs.size, int),
-    )
-    for number in np.argsort(-microseconds, kind="stable"):
-        load, owners[number] = loads[0]
-        heapq.heapreplace(loads, (load + int(microseconds[number]), int(owners[number])))
-    return owners
+        # Tiles are scattered, as estimates err alike across a region of the sweep.
+        short = np.flatnonzero(~long)
+        short = short[np.lexsort((self.ranks[short], self.tiles[short] * _SCATTER % 2**32))]
+        taken, lightest_first = np.array(sorted(loads)).T
+        level = ((costs[short].sum() + taken.cumsum()) // np.arange(1, shards + 1)).min() + 1
+        ends = np.maximum(level - taken, 0).cumsum()
+        middles = costs[short].cumsum() - costs[short] // 2
+        owners[short] = lightest_first[np.searchsorted(ends, middles)]
+        return owners

@@ -1,12 +1,15 @@
 """How much of a store is finished, and how long the rest will take."""
 
 import time
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pipeline.estimates import estimated_costs
+from pipeline.releases import outdated
+from pipeline.store.batch import FINISHED_AT
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, PENDING
 
@@ -23,31 +26,59 @@ class Summary:
     failures: list[dict[str, Any]]  # each with its study, cell and message
     core_seconds_left: float
     seconds_left: float | None  # at the recent pace; None if no cell has finished lately
+    unconverged: int = 0  # of the done cells, those whose error is above their tolerance
+    earlier: dict[str, int] = field(default_factory=dict)  # done by an earlier release, by release
+    damaged: int = 0  # status files that cannot be read; their cells count as pending
 
 
 def summarise(store: Store) -> Summary:
-    statuses, failures = store.statuses(), []
-    for overall in np.flatnonzero(statuses == FAILED):
-        study, number = store.sweep.locate(int(overall))
+    for arrays in store.arrays.values():
+        arrays.damaged_statuses.clear()
+    statuses = store.statuses()
+    done, failed, pending = (np.flatnonzero(statuses == s) for s in (DONE, FAILED, PENDING))
+    return Summary(
+        store.location,
+        statuses.size,
+        done.size,
+        failed.size,
+        pending.size,
+        failures(store, failed),
+        *(_time_left(store, done, pending) if pending.size else (0.0, 0.0)),
+        unconverged=done.size - int(store.gather("converged", done).sum()),
+        earlier=earlier_releases(store, done),
+        damaged=sum(len(arrays.damaged_statuses) for arrays in store.arrays.values()),
+    )
+
+
+def failures(store: Store, numbers: np.ndarray) -> list[dict[str, Any]]:
+    found = []
+    for overall, message in zip(numbers.tolist(), store.gather("message", numbers), strict=True):
+        study, number = store.sweep.locate(overall)
         labels = {
             axis: v if isinstance(v, int | float) else str(v)
             for axis, v in study.labels(number).items()
         }
-        message = store.read(study, number, "message") or ""
-        failures.append({"study": study.name, "cell": labels, "message": message})
-    done, failed, pending = (int((statuses == status).sum()) for status in (DONE, FAILED, PENDING))
-    left = _time_left(store, statuses) if pending else (0.0, 0.0)
-    return Summary(store.location, statuses.size, done, failed, pending, failures, *left)
+        found.append({"study": study.name, "cell": labels, "message": message})
+    return found
 
 
-def _time_left(store: Store, statuses: np.ndarray) -> tuple[float, float | None]:
-    costs, finished_at = estimated_costs(store.sweep), store.finishing_times()
-    known = np.flatnonzero((statuses == DONE) & np.isfinite(finished_at))
-    recent = known[np.argsort(finished_at[known])[-_RECENT:]]
+def earlier_releases(store: Store, numbers: np.ndarray) -> dict[str, int]:
+    """How many of these done cells each earlier release computed."""
+    releases = store.gather("release", numbers)
+    return dict(Counter(releases[outdated(releases)].tolist()))
+
+
+def _time_left(store: Store, done: np.ndarray, pending: np.ndarray) -> tuple[float, float | None]:
+    costs, finished_at = estimated_costs(store.sweep), np.zeros(store.sweep.size)
+    finished_at[done] = np.nan_to_num(store.gather(FINISHED_AT, done))  # a copied cell has none
+    recent = np.sort(done[np.argsort(finished_at[done])[-_RECENT:]])
+    taken = store.gather("seconds", recent)
+    by_time = np.argsort(finished_at[recent])
+    by_time = by_time[np.isfinite(taken[by_time])]
+    recent, taken = recent[by_time], taken[by_time]
     if not recent.size:
-        return float(costs[statuses == PENDING].sum()), None
-    taken = np.array([float(store.read(*store.sweep.locate(int(n)), "seconds")) for n in recent])
-    work = float(costs[statuses == PENDING].sum() * taken.sum() / costs[recent].sum())
+        return float(costs[pending].sum()), None
+    work = float(costs[pending].sum() * taken.sum() / costs[recent].sum())
     silence = 60 + 3 * taken.max()
     if time.time() - finished_at[recent[-1]] > silence:
         return work, None

@@ -35,6 +35,12 @@ class Study:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def nesting(self) -> list[int]:
+        """The axes, outermost first, in the order that keeps a chain of strikes together."""
+        names = list(self.axes)
+        return sorted(range(len(names)), key=lambda axis: names[axis] in ("strike", "moneyness"))
+
     def position(self, number: int) -> tuple[int, ...]:
         """Cells are numbered with the last axis running fastest."""
         position = []

@@ -1,19 +1,26 @@
-"""What a worker does: price cells, and write each to the store."""
+"""What a worker does: price cells, and hand back their results."""
 
 import logging
 import time
 from functools import cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
 from pipeline.allocator import reuse_freed_memory
 from pipeline.errors import RunError
 from pipeline.fingerprint import fingerprint
+from pipeline.releases import this_release
+from pipeline.store.batch import FINISHED_AT, Batch
 from pipeline.store.store import Store
-from pipeline.store.variables import values_of
+from pipeline.store.variables import DONE, FAILED, values_of
+from pipeline.sweep import Study
 
 if TYPE_CHECKING:
     from erpkernels.simulation.kept_paths import KeptPaths
+
+# Seconds. Where estimates were far too low, a task would hold back finished cells, and keep work
+# from idle workers.
+_LONGEST_TASK = 15.0
 
 _log = logging.getLogger(__name__)
 _stores: dict[tuple[str, str], Store] = {}
@@ -45,16 +52,29 @@ def check_worker(location: str, identity: str, code: str) -> None:
     open_store(location, identity, code)
 
 
-def run_cells(location: str, identity: str, code: str, numbers: list[int]) -> int:
-    """One Dask task. Returns how many of its cells failed."""
+def run_cells(
+    location: str, identity: str, code: str, numbers: list[int], fail_fast: bool
+) -> list[Batch]:
+    """One Dask task. It may stop short, and leave its last cells for other tasks."""
     reuse_freed_memory()
-    store = open_store(location, identity, code)
-    try:
-        return sum(not _run_cell(store, number) for number in numbers)
-    except OSError as error:
-        raise RunError(
-            f"Cannot write to {location}: {error}. Make room or restore access."
-        ) from None
+    sweep, started = open_store(location, identity, code).sweep, time.monotonic()
+    records: dict[str, dict[int, dict[str, Any]]] = {}
+    for overall in numbers:
+        study, number = sweep.locate(overall)
+        record = records.setdefault(study.name, {})[number] = _run_cell(study, number)
+        if time.monotonic() - started > _LONGEST_TASK or (fail_fast and record["status"] == FAILED):
+            break
+    return [
+        Batch.of(study, records[study.name]) for study in sweep.studies if study.name in records
+    ]
+
+
+def failure(message: str) -> dict[str, Any]:
+    return {"message": message} | _ending(FAILED)
+
+
+def _ending(status: int) -> dict[str, Any]:
+    return {"status": status, "release": this_release(), FINISHED_AT: time.time()}
 
 
 @cache
@@ -66,21 +86,15 @@ def _kept_paths() -> "KeptPaths":
     return KeptPaths()
 
 
-def _run_cell(store: Store, number: int) -> bool:
+def _run_cell(study: Study, number: int) -> dict[str, Any]:
     from erpkernels import pricing
 
-    study, number = store.sweep.locate(number)
     started = time.perf_counter()
     try:
         result = pricing.price_cell(study.cell(number), _kept_paths())
     except (InputError, NoPriceError) as error:
-        store.write_failure(study, number, str(error))
+        return failure(str(error))
     except Exception as error:
         _log.exception("Cell %s failed", study.describe(number))
-        store.write_failure(study, number, f"{type(error).__name__}: {error}")
-    else:
-        store.write_cell(
-            study, number, values_of(result) | {"seconds": time.perf_counter() - started}
-        )
-        return True
-    return False
+        return failure(f"{type(error).__name__}: {error}")
+    return values_of(result) | {"seconds": time.perf_counter() - started} | _ending(DONE)

@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 import xarray as xr
 
@@ -17,6 +18,7 @@ import erpkernels
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers.solve import solve
+from pipeline.store.store import Store
 
 DATA = Path(__file__).parent / "data"
 ROOT = Path(__file__).parents[1]
@@ -72,7 +74,9 @@ def wait_until(condition, seconds=180):
 
 
 def cells_written(store):
-    return len(list(Path(store).glob("**/status/c*")))
+    """Done or failed, in a store that may not be there yet."""
+    found = Store.find(store)
+    return int(np.count_nonzero(found.statuses())) if found else 0
 
 
 def assert_same_numbers(one, other):

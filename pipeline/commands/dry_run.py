@@ -1,15 +1,19 @@
 """erp run --dry-run"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
+from erpkernels.errors import InputError
 from pipeline.commands.run import Request
-from pipeline.estimates import estimated_costs, estimated_memory
-from pipeline.schedule import shard_of_each
+from pipeline.estimates import estimated_memory
+from pipeline.runner import missing_cells, share_of
+from pipeline.schedule import Schedule
 from pipeline.store.reuse import matches
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, coordinates, variables_of
+from pipeline.store.tiling import Tiling, new_tilings
+from pipeline.store.variables import coordinates, filled_variables, variables_of
 from pipeline.sweep import Study, Sweep
 from pipeline.terminal import table
 
@@ -17,57 +21,67 @@ _SHOWN_CELLS = 500
 _LOADING_SECONDS = 1.5
 _BLOCK = 4096  # bytes that even the smallest file takes on a disk
 _GRID_COMPRESSION = 0.15
+_OWN_RECORDS = [4.0, 8.0]  # bytes of a cell's checksum and finishing time
 _METADATA_BYTES = 1900  # for each array, consolidated copy included
 
 
-def still_to_run(request: Request, sweep: Sweep) -> tuple[Sweep, np.ndarray]:
-    """The sweep as the store would number it, and which cells would run. Nothing is written."""
-    missing = np.ones(sweep.size, bool)
+@dataclass(frozen=True)
+class Foreseen:
+    sweep: Sweep  # as the store would number it
+    tilings: dict[str, Tiling]
+    schedule: Schedule
+    missing: np.ndarray  # the cells that would run
+
+
+def foresee(request: Request) -> Foreseen:
+    """Nothing is written."""
+    sweep, choices = request.sweep(), request.choices
+    if choices.verify:
+        raise InputError("--verify mends the store, and --dry-run writes nothing. Give one.")
     if store := Store.find(request.out):
         store.require(sweep)
-        sweep, missing = store.sweep, store.statuses() != DONE
-    if request.reuse:
-        for number, _ in matches(Store.open(request.reuse), enumerate(sweep.cells())):
-            missing[number] = False
-    return sweep, missing
+    sweep, tilings = (store.sweep, store.tilings) if store else (sweep, new_tilings(sweep))
+    schedule = Schedule.of(sweep, tilings)
+    missing = share_of(schedule, choices.shard)
+    if store:
+        missing = missing_cells(store, missing, choices.refresh)
+    if choices.reuse:
+        sources = matches(Store.open(choices.reuse), sweep, missing, choices.refresh)
+        missing = missing[sources[missing] < 0]
+    return Foreseen(sweep, tilings, schedule, missing)
 
 
 def dry_run(request: Request) -> None:
-    sweep, missing = still_to_run(request, request.sweep())
-    costs = estimated_costs(sweep)
-    if request.shard:
-        missing &= shard_of_each(costs, request.shard[1]) == request.shard[0]
-    numbers = np.flatnonzero(missing)
+    seen = foresee(request)
+    sweep, numbers, costs = seen.sweep, seen.missing, seen.schedule.costs
     located = ((sweep.locate(int(number)), costs[number]) for number in numbers[:_SHOWN_CELLS])
     print(table(("cell", "seconds"), ((s.describe(n), f"{cost:.2f}") for (s, n), cost in located)))
     if numbers.size > _SHOWN_CELLS:
         print(f"... and {numbers.size - _SHOWN_CELLS:,} more")
-    data, on_disk, files = np.sum([_size(study) for study in sweep.studies], axis=0)
+    data, on_disk, files = np.sum(
+        [_size(study, seen.tilings[study.name]) for study in sweep.studies], axis=0
+    )
+    hours = (costs[numbers].sum() + _LOADING_SECONDS * bool(numbers.size)) / 3600
     print(
         f"\nCells to run: {numbers.size:,} of {sweep.size:,}\n"
-        f"Core-hours: {(costs[missing].sum() + _LOADING_SECONDS * missing.any()) / 3600:.2g}, once "
-        "the kernels are compiled\n"
+        f"Core-hours: {hours:.2g}, once the kernels are compiled\n"
         f"Memory a worker: {estimated_memory(sweep) / 1e6:.0f} MB\n"
         f"Store size: {data / 1e6:.2f} MB in {files:,.0f} files ({on_disk / 1e6:.1f} MB of disk "
         "blocks)"
     )
 
 
-def _size(study: Study) -> tuple[float, float, int]:
+def _size(study: Study, tiling: Tiling) -> tuple[float, float, int]:
     """Bytes of data, bytes on a disk, and files."""
-    labels, cell = coordinates(study.baselines), study.cell(study.size - 1)
-    chunks = []
-    for variable in variables_of(study):
-        gridded = "/" in variable.name
-        if variable.dtype != "str" and (gridded or cell["paths"] or "party" not in variable.dims):
-            values = math.prod(len(labels[dim]) for dim in variable.dims)
-            chunks.append(
-                np.dtype(variable.dtype).itemsize * values * (_GRID_COMPRESSION if gridded else 1)
-            )
+    labels = coordinates(study.baselines)
+    a_cell = [
+        variable.bytes_a_cell(labels) * (_GRID_COMPRESSION if "/" in variable.name else 1)
+        for variable in filled_variables(study)
+    ] + _OWN_RECORDS
     arrays = len(variables_of(study)) + len(labels) + 2 * len(study.axes)
-    blocks = study.size * sum(math.ceil(size / _BLOCK) for size in chunks) + 3 * arrays
+    a_tile = sum(math.ceil(size * study.size / tiling.count / _BLOCK) for size in a_cell)
     return (
-        study.size * sum(chunks) + arrays * _METADATA_BYTES,
-        _BLOCK * blocks,
-        study.size * len(chunks) + 2 * arrays,
+        study.size * sum(a_cell) + arrays * _METADATA_BYTES,
+        _BLOCK * (tiling.count * a_tile + 3 * arrays),
+        tiling.count * len(a_cell) + arrays + len(labels),
     )

@@ -7,16 +7,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from erpkernels.errors import InputError
 from pipeline.commands.prices_table import prices_table
-from pipeline.commands.status import describe
+from pipeline.commands.status import describe, describe_earlier, describe_failures
 from pipeline.inputs import history_file
-from pipeline.runner import Shard, finish, prepare
+from pipeline.runner import Choices, Prepared, Shard, finish, prepare
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE
-from pipeline.summary import summarise
+from pipeline.store.variables import DONE, FAILED
+from pipeline.store.verify import mend_root
+from pipeline.summary import failures, summarise
 from pipeline.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -27,9 +26,8 @@ if TYPE_CHECKING:
 class Request:
     source: str
     out: str
-    reuse: str | None = None
+    choices: Choices
     as_stored: bool = False
-    shard: Shard | None = None
 
     def sweep(self) -> Sweep:
         if self.as_stored and (store := Store.find(self.out)):
@@ -44,12 +42,17 @@ class Request:
             print(history_file.describe(history), file=sys.stderr)
         return sweep
 
-    def prepare(self, sweep: Sweep) -> tuple[Store, np.ndarray]:
-        """The store, with whatever could be reused, and the cells that remain to be run."""
-        store, missing, reused = prepare(sweep, self.out, self.reuse, self.shard)
-        if self.reuse:
-            print(f"Reused {reused} cells from {self.reuse}", file=sys.stderr)
-        return store, missing
+    def prepare(self) -> Prepared:
+        damage = mend_root(self.out) if self.choices.verify else []
+        work = prepare(self.sweep(), self.out, self.choices)
+        lines = [f"Damaged: {what}" for what in damage + work.damage]
+        if self.choices.verify:
+            lines.append("What is damaged is made again." if lines else "Nothing is damaged.")
+        if self.choices.reuse:
+            lines.append(f"Reused {work.reused} cells from {self.choices.reuse}")
+        for line in lines + describe_earlier(work.reused_earlier):
+            print(line, file=sys.stderr)
+        return work
 
 
 def parse_shard(text: str | None) -> Shard | None:
@@ -81,8 +84,9 @@ def choose_profile(
     return SchedulerProfile.model_validate({way_in: scheduler})
 
 
-def run(request: Request, profile: "Profile") -> int:
-    store, missing = request.prepare(request.sweep())
+def run(request: Request, profile: "Profile", fail_fast: bool) -> int:
+    work = request.prepare()
+    store = work.store
 
     def connected(cells: int) -> Any:
         from pipeline.clusters.connection import connect
@@ -90,14 +94,23 @@ def run(request: Request, profile: "Profile") -> int:
         return connect(profile, store.location, cells)
 
     logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that the run explains itself
-    finish(store, missing, connected, show_progress=True)
-    if request.shard:
-        failed = int((store.statuses()[missing] != DONE).sum())
-        which = "/".join(map(str, request.shard))
-        print(
-            f"Shard {which} ran {missing.size} cells, and {failed} failed.\nStore: {store.location}"
-        )
-        return int(failed > 0)
+    finish(work, connected, show_progress=True, fail_fast=fail_fast)
+    if request.choices.shard:
+        return _close_shard(work, request.choices.shard)
     summary = summarise(store)
-    print(f"{prices_table(store)}\n\n{describe(summary)}")
+    stopped = fail_fast and summary.failed
+    print("Stopped at the first failed cell." if stopped else f"{prices_table(store)}\n")
+    print(describe(summary))
     return int(summary.done < summary.total)
+
+
+def _close_shard(work: Prepared, shard: Shard) -> int:
+    statuses = work.store.gather("status", work.missing)
+    failed, done = work.missing[statuses == FAILED], int((statuses == DONE).sum())
+    for line in describe_failures(failures(work.store, failed)):
+        print(line)
+    print(
+        f"Shard {shard[0]}/{shard[1]} ran {done + failed.size} cells, and {failed.size} failed.\n"
+        f"Store: {work.store.location}"
+    )
+    return int(done < work.missing.size)

@@ -2,8 +2,10 @@
 
 import json
 from dataclasses import asdict
+from typing import Any
 
 from pipeline.progress import duration
+from pipeline.releases import this_release
 from pipeline.store.store import Store
 from pipeline.summary import Summary, summarise
 
@@ -16,16 +18,37 @@ def status(location: str, as_json: bool) -> int:
     return int(summary.failed > 0)
 
 
-def describe(summary: Summary) -> str:
+def describe_failures(failures: list[dict[str, Any]]) -> list[str]:
     lines = []
-    for failure in summary.failures[:_SHOWN_FAILURES]:
+    for failure in failures[:_SHOWN_FAILURES]:
         labels = [f"{axis}={label}" for axis, label in failure["cell"].items()]
         lines.append(
             f"Failed: {' '.join([failure['study'], *labels]).strip()}: {failure['message']}"
         )
-    if summary.failed > _SHOWN_FAILURES:
+    if len(failures) > _SHOWN_FAILURES:
+        lines.append(f"{len(failures) - _SHOWN_FAILURES} more failed; erp status --json lists all.")
+    return lines
+
+
+def describe_earlier(earlier: dict[str, int]) -> list[str]:
+    return [
+        f"{cells} cells come from release {release or 'unknown'}, and this is {this_release()}. "
+        "Their prices may have been corrected since: erp run --refresh computes them again."
+        for release, cells in earlier.items()
+    ]
+
+
+def describe(summary: Summary) -> str:
+    lines = describe_failures(summary.failures) + describe_earlier(summary.earlier)
+    if summary.damaged:
         lines.append(
-            f"{summary.failed - _SHOWN_FAILURES} more failed; erp status --json lists all."
+            f"{summary.damaged} status files are damaged, so their cells count as pending. "
+            "erp run mends them."
+        )
+    if summary.unconverged:
+        lines.append(
+            f"{summary.unconverged} done cells did not reach their tolerance: see the variables "
+            "converged and error."
         )
     counts = f"{summary.done} done, {summary.failed} failed, {summary.pending} pending"
     lines.append(f"{counts}, of {summary.total} cells")

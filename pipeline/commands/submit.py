@@ -11,12 +11,10 @@ from erpkernels.errors import InputError
 from pipeline.clusters import dialects
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.scripts import array_script, log_folder
-from pipeline.commands.dry_run import still_to_run
+from pipeline.commands.dry_run import foresee
 from pipeline.commands.run import Request
-from pipeline.estimates import estimated_costs
 from pipeline.inputs.cluster_file import load_profile
 from pipeline.inputs.sweep_file import find_sweep
-from pipeline.schedule import shard_of_each
 from pipeline.store.files import files_at
 
 _MARGIN = 3  # by which a cost estimate may be short
@@ -36,21 +34,17 @@ def submit(request: Request, name: str, file: Path | None, dry_run: bool) -> Non
         raise InputError(
             f"Profile {name} has no batch system. Use erp run, or a slurm, pbs, sge or lsf profile."
         )
-    sweep, location = request.sweep(), files_at(request.out).location
-    if dry_run:
-        sweep, missing = still_to_run(request, sweep)
-    else:
-        store, missing = request.prepare(sweep)
-        sweep = store.sweep
-    costs = estimated_costs(sweep)
-    total = shard_count(profile, costs)
-    shards = np.unique(shard_of_each(costs, total)[missing]).tolist()
+    work = foresee(request) if dry_run else request.prepare()
+    location = files_at(request.out).location
+    total = shard_count(profile, work.schedule.costs)
+    shards = np.unique(work.schedule.shard_of_each(total)[work.missing]).tolist()
     if not shards:
         print(f"Every cell is done, so there is nothing to submit.\nStore: {location}")
         return
 
     logs = log_folder(profile, location)
     run = ["run", str(find_sweep(request.source).absolute()), "--out", location, "--as-stored"]
+    run += ["--refresh"] * request.choices.refresh
     script = array_script(profile, logs, run, shards, total)
     if dry_run:
         sys.stdout.write(script)
@@ -63,6 +57,6 @@ def submit(request: Request, name: str, file: Path | None, dry_run: bool) -> Non
         ) from None
     job_id = dialects.submit(dialects.DIALECTS[profile.kind], script)
     print(
-        f"Submitted job {job_id}: {costs[missing].size} cells in {len(shards)} shards.\n"
+        f"Submitted job {job_id}: {work.missing.size} cells in {len(shards)} shards.\n"
         f"Logs: {logs}\nProgress: erp status {shlex.quote(location)}"
     )

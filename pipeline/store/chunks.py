@@ -1,56 +1,78 @@
 """An array's chunks, as bytes.
 
-A chunk is one file with a fixed name, so it is encoded here with zarr's own codecs. Going through
-zarr's array interface would cost a millisecond for each of a cell's variables.
+A chunk is one file with a fixed name, so it is encoded here with zarr's own codecs. zarr's array
+interface can neither order its writes nor sync them.
 """
 
 from dataclasses import dataclass
 from typing import Any
 
+import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
+
+from pipeline.store.tiling import Tiling
 
 
 @dataclass(frozen=True)
 class ChunkFormat:
-    path: str
+    """In memory a chunk has a row for each place in its tile."""
+
+    prefix: str  # of its files' keys
     dtype: str
-    cells: tuple[int, ...]  # along each axis, in one chunk: all 1 unless the store is packed
-    block: tuple[int, ...]  # one cell's shape
-    compressed: bool
+    fill: Any
+    tiling: Tiling
+    block: tuple[int, ...] = ()  # one cell's shape
+    codecs: tuple[str, ...] = ("zstd", "crc32c")
 
     @classmethod
-    def of(cls, path: str, metadata: dict[str, Any], axes: int) -> "ChunkFormat":
-        compressed = any(codec["name"] == "zstd" for codec in metadata["codecs"])
-        shape = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
-        return cls(path, metadata["data_type"], shape[:axes], shape[axes:], compressed)
+    def of(cls, path: str, metadata: dict[str, Any], shape: tuple[int, ...]) -> "ChunkFormat":
+        """From zarr's metadata for an array whose leading dimensions have this shape."""
+        sides = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+        fill = np.nan if metadata["fill_value"] == "NaN" else metadata["fill_value"]
+        codecs = tuple(codec["name"] for codec in metadata["codecs"])
+        tiling = Tiling(shape, sides[: len(shape)])
+        return cls(f"{path}/c", metadata["data_type"], fill, tiling, sides[len(shape) :], codecs)
 
-    def key(self, position: tuple[int, ...]) -> str:
-        """Of the chunk that holds the cell at a position."""
-        indices = (str(index // size) for index, size in zip(position, self.cells, strict=True))
-        return ".".join([f"{self.path}/c", *indices, *("0" for _ in self.block)])
+    def key(self, tile: int) -> str:
+        indices = (*self.tiling.indices(tile), *(0 for _ in self.block))
+        return ".".join([self.prefix, *map(str, indices)])
 
-    def within(self, position: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(index % size for index, size in zip(position, self.cells, strict=True))
+    @property
+    def _in_memory(self) -> np.dtype:
+        return np.dtype(object if self.dtype == "string" else self.dtype).newbyteorder("<")
 
-    def span(self, name: str) -> tuple[slice, ...]:
-        """The cells that a chunk's file holds. At the array's edge it may reach beyond."""
-        indices = map(int, name.split(".")[1:])
-        return tuple(
-            slice(i * size, (i + 1) * size) for i, size in zip(indices, self.cells, strict=False)
-        )
+    def blank(self, rows: int) -> np.ndarray:
+        return np.full((rows, *self.block), self.fill, self._in_memory)
 
-    def encode(self, values: Any) -> bytes:
-        if self.dtype == "string":
-            data = VLenUTF8().encode(np.array(values, dtype=object).ravel())
-        else:
-            array = np.asarray(values, np.dtype(self.dtype).newbyteorder("<"))
-            data = array.reshape(self.cells + self.block).tobytes()
-        return bytes(Zstd(level=1).encode(data) if self.compressed else data)
+    def filled(self, values: np.ndarray) -> np.ndarray:
+        """Which rows hold anything."""
+        differs = ~np.isnan(values) if self.dtype.startswith("float") else values != self.fill
+        return np.asarray(differs.any(axis=tuple(range(1, values.ndim))))
+
+    def encode(self, values: np.ndarray) -> bytes:
+        array = np.asarray(values, self._in_memory)
+        data = bytes(VLenUTF8().encode(array.ravel())) if array.dtype == object else array.tobytes()
+        if "zstd" in self.codecs:
+            data = bytes(Zstd(level=1).encode(data))
+        return data + _crc(data) if "crc32c" in self.codecs else data
 
     def decode(self, data: bytes) -> np.ndarray:
-        raw = Zstd().decode(data) if self.compressed else data
-        if self.dtype == "string":
-            return np.asarray(VLenUTF8().decode(raw)).reshape(self.cells)
-        array = np.frombuffer(raw, np.dtype(self.dtype).newbyteorder("<"))
-        return array.reshape(self.cells + self.block)
+        """Raises ValueError if the chunk is damaged."""
+        if "crc32c" in self.codecs:
+            data, crc = data[:-4], data[-4:]
+            if crc != _crc(data):
+                raise ValueError("wrong checksum")
+        if not data:
+            raise ValueError("empty")
+        try:
+            raw = Zstd().decode(data) if "zstd" in self.codecs else data
+            text = self.dtype == "string"
+            array = VLenUTF8().decode(raw) if text else np.frombuffer(raw, self._in_memory)
+        except (RuntimeError, MemoryError) as error:
+            raise ValueError(str(error)) from error
+        return np.reshape(array, (self.tiling.room, *self.block))
+
+
+def _crc(data: bytes) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(4, "little")

@@ -1,8 +1,12 @@
-"""A folder of files that are each written whole or not at all, locally or at an fsspec URL."""
+"""A folder of files that are each written whole or not at all, and synced to disk."""
 
+import errno
 import os
 import re
+import shutil
 import uuid
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -11,17 +15,33 @@ from urllib.parse import urlsplit
 from erpkernels.errors import InputError
 
 _PARTIAL = re.compile(r"\.erp-[0-9a-f]{32}\.partial")  # what a killed writer leaves
+_AT_ONCE = 32  # on a shared file system or an object store, an operation is mostly waiting
 
 
 def is_partial(name: str) -> bool:
     return bool(_PARTIAL.fullmatch(name))
 
 
+def partial_name() -> str:
+    return f".erp-{uuid.uuid4().hex}.partial"
+
+
 class Files:
     """Keys are paths below the folder. A missing file reads as None."""
 
+    fenced = True  # once a claim is dropped, nothing can be written through it
+
     def __init__(self, location: str) -> None:
         self.location = location
+        self._threads = ThreadPoolExecutor(_AT_ONCE, "erp-files")
+
+    def each(self, act: Callable[[str], Any], keys: Iterable[str]) -> list[Any]:
+        """Many at once."""
+        if len(keys := list(keys)) == 1:
+            return [act(keys[0])]
+        futures = [self._threads.submit(act, key) for key in keys]
+        wait(futures)  # so that none is still under way when an error is raised
+        return [future.result() for future in futures]
 
     def read(self, key: str) -> bytes | None:
         try:
@@ -31,19 +51,40 @@ class Files:
             return None
 
     def read_all(self, keys: list[str]) -> list[bytes | None]:
-        return [self.read(key) for key in keys]
+        return self.each(self.read, keys)
 
-    def write(self, key: str, data: bytes, overwrite: bool = True) -> None:
-        """Without `overwrite`, the first of several writers wins and the others change nothing."""
+    def read_latest(self, keys: list[str]) -> list[bytes | None]:
+        """NFS remembers that a file was missing until its folder is opened again."""
+
+        def read(key: str) -> bytes | None:
+            with suppress(OSError):
+                os.close(os.open(os.path.dirname(f"{self.location}/{key}"), os.O_RDONLY))
+            return self.read(key)
+
+        return self.each(read, keys)
+
+    def write(self, key: str, data: bytes, claim: str | None = None) -> None:
+        """With a `claim`, the file is prepared in the claim's folder."""
         path = f"{self.location}/{key}"
-        folder = os.path.dirname(path)
-        partial = f"{folder}/.erp-{uuid.uuid4().hex}.partial"
+        partial = f"{self.location}/{claim or os.path.dirname(key)}/{partial_name()}"
         try:
-            with open(partial, "wb") as file:
-                file.write(data)
-            if overwrite:
-                os.replace(partial, path)
-                return
+            _write_synced(partial, data)
+            os.replace(partial, path)
+        except BaseException:
+            with suppress(OSError):
+                os.unlink(partial)
+            raise
+        _sync_folder(os.path.dirname(path))
+
+    def write_all(self, contents: dict[str, bytes]) -> None:
+        """In any order."""
+        self.each(lambda key: self.write(key, contents[key]), contents)
+
+    def create(self, key: str, data: bytes) -> None:
+        """The first of several writers wins, and the others change nothing."""
+        path, partial = f"{self.location}/{key}", f"{self.location}/{partial_name()}"
+        try:
+            _write_synced(partial, data)
             try:
                 os.link(partial, path)
             except OSError:  # it exists, or this file system has no hard links
@@ -52,20 +93,12 @@ class Files:
         finally:
             with suppress(FileNotFoundError):
                 os.unlink(partial)
+        _sync_folder(os.path.dirname(path))
 
-    def write_all(self, contents: dict[str, bytes]) -> None:
-        """In the order given."""
-        for folder in {os.path.dirname(key) for key in contents}:
-            self.make_folder(folder)
-        for key, data in contents.items():
-            self.write(key, data)
-
-    def make_folder(self, key: str = "") -> None:
-        os.makedirs(f"{self.location}/{key}", exist_ok=True)
-
-    def remove(self, key: str) -> None:
-        with suppress(FileNotFoundError):
-            os.unlink(f"{self.location}/{key}")
+    def make_folders(self, keys: Iterable[str]) -> None:
+        paths = {os.path.normpath(f"{self.location}/{key}") for key in keys}
+        self.each(lambda path: os.makedirs(path, exist_ok=True), paths)
+        self.each(_sync_folder, {os.path.dirname(path) for path in paths})
 
     def names(self, key: str = "") -> list[str]:
         try:
@@ -73,79 +106,39 @@ class Files:
         except FileNotFoundError:
             return []
 
-    def modified(self, key: str) -> dict[str, float]:
-        """When each file in a folder was written, in seconds since 1970."""
-        return {name: os.path.getmtime(f"{self.location}/{key}/{name}") for name in self.names(key)}
+    def add_claim(self, key: str) -> None:
+        os.makedirs(f"{self.location}/{key}")
+
+    def drop_claim(self, key: str) -> None:
+        shutil.rmtree(f"{self.location}/{key}", ignore_errors=True)
 
 
-class RemoteFiles(Files):
-    """An object store writes a whole object or nothing, and has no folders to make."""
+def _write_synced(path: str, data: bytes) -> None:
+    with open(path, "wb") as file:
+        file.write(data)
+        file.flush()
+        _sync(file.fileno())
 
-    def __init__(self, location: str) -> None:
-        import fsspec
 
-        super().__init__(location)
+def _sync_folder(path: str) -> None:
+    with suppress(PermissionError):  # Windows cannot open a folder
+        descriptor = os.open(path, os.O_RDONLY)
         try:
-            self._system, self._root = fsspec.url_to_fs(location, use_listings_cache=False)
-        except (ImportError, ValueError) as error:
-            fix = "Install erp-sweep[s3]." if location.startswith("s3") else "Check the URL."
-            raise InputError(f"Cannot open {location}: {error}. {fix}") from error
+            _sync(descriptor)
+        finally:
+            os.close(descriptor)
 
-    def _call(self, method: str, *args: Any, **options: Any) -> Any:
-        """Each back end has errors of its own; callers need only know OSError."""
-        try:
-            return getattr(self._system, method)(*args, **options)
-        except OSError:
+
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # it has no such call
             raise
-        except Exception as error:
-            raise OSError(f"{type(error).__name__}: {error}") from error
-
-    def read(self, key: str) -> bytes | None:
-        with suppress(FileNotFoundError):
-            return bytes(self._call("cat_file", f"{self._root}/{key}"))
-        return None
-
-    def read_all(self, keys: list[str]) -> list[bytes | None]:
-        paths = [f"{self._root}/{key}" for key in keys]
-        found = self._call("cat_ranges", paths, None, None, on_error="return") if paths else []
-        return [
-            data if isinstance(data, bytes) else self.read(key)
-            for key, data in zip(keys, found, strict=True)
-        ]
-
-    def write(self, key: str, data: bytes, overwrite: bool = True) -> None:
-        with suppress(FileExistsError):
-            self._call(
-                "pipe_file",
-                f"{self._root}/{key}",
-                data,
-                mode="overwrite" if overwrite else "create",
-            )
-
-    def make_folder(self, key: str = "") -> None:
-        if not self.location.startswith(("s3", "gs", "gcs", "az", "abfs")):
-            self._call("makedirs", f"{self._root}/{key}", exist_ok=True)
-
-    def remove(self, key: str) -> None:
-        with suppress(FileNotFoundError):
-            self._call("rm_file", f"{self._root}/{key}")
-
-    def _entries(self, key: str) -> dict[str, dict[str, Any]]:
-        with suppress(FileNotFoundError):
-            entries = self._call("ls", f"{self._root}/{key}".rstrip("/"), detail=True)
-            return {entry["name"].rsplit("/", 1)[-1]: entry for entry in entries}
-        return {}
-
-    def names(self, key: str = "") -> list[str]:
-        return [name for name in self._entries(key) if name]
-
-    def modified(self, key: str) -> dict[str, float]:
-        entries = self._entries(key).items()
-        return {name: e["LastModified"].timestamp() for name, e in entries if "LastModified" in e}
 
 
 def files_at(location: str | os.PathLike[str]) -> Files:
-    text = os.fspath(location).removeprefix("file://")
+    text = re.sub(r"^(file|local)://", "", os.fspath(location))
     if "://" not in text:
         return Files(str(Path(text).expanduser().absolute()))
     parts = urlsplit(text)
@@ -154,4 +147,6 @@ def files_at(location: str | os.PathLike[str]) -> Files:
             "The store's URL holds a password or a token, which would reach logs and job scripts. "
             "Remove it, and give credentials in the environment, as in AWS_ACCESS_KEY_ID."
         )
+    from pipeline.store.remote import RemoteFiles
+
     return RemoteFiles(text.rstrip("/"))

@@ -1,20 +1,23 @@
-"""Rewrite a finished store with many cells to a chunk."""
+"""Rewrite a finished store in the present format, with tiles as large as is useful."""
 
 import os
 import re
 import shutil
 import tempfile
-from itertools import product
 from pathlib import Path
 
-import numpy as np
-
 from erpkernels.errors import InputError
+from pipeline.store.copying import cells_of, relabelled
 from pipeline.store.files import Files, files_at, is_partial
-from pipeline.store.skeleton import skeleton
-from pipeline.store.store import ROOT, Store
-from pipeline.store.variables import PENDING, VARIABLES
+from pipeline.store.layout import ROOT, SPARE_ROOT
+from pipeline.store.store import FORMAT_VERSION, Store, new_root
+from pipeline.store.tile import Tile, write_tile
+from pipeline.store.tiling import Tiling
+from pipeline.store.variables import PENDING, bytes_a_cell
 from pipeline.sweep import Study
+
+_PACKED_BYTES = 16_000_000  # in one tile
+_CHUNK = re.compile(r"(c|sum|time|release)(\.\d+)*")
 
 
 def pack(store: Store, out: str | None) -> Store:
@@ -30,7 +33,7 @@ def pack(store: Store, out: str | None) -> Store:
             return _copy(store, target)
         if out:
             return _build_then_move(store, Path(files_at(out).location), replace=False)
-        if store.packed:
+        if store.packed and store.format == FORMAT_VERSION:
             return store
         _check_replaceable(store)
         return _build_then_move(store, Path(store.location).resolve(), replace=True)
@@ -45,7 +48,7 @@ def _check_replaceable(store: Store) -> None:
         raise InputError("A store at a URL cannot be packed in place. Give --out.")
     for folder, _, names in os.walk(store.location):
         for name in names:
-            if name != ROOT and not is_partial(name) and not re.fullmatch(r"c(\.\d+)*", name):
+            if not (name in (ROOT, SPARE_ROOT) or is_partial(name) or _CHUNK.fullmatch(name)):
                 raise InputError(
                     f"{Path(folder, name)} is not part of the store, and packing in place would "
                     "lose it. Move it, or give --out."
@@ -68,28 +71,24 @@ def _build_then_move(store: Store, target: Path, replace: bool) -> Store:
 
 
 def _copy(store: Store, files: Files) -> Store:
-    parts = skeleton(store.sweep, store.attributes | {"packed": True})
-    files.write_all({key: data for key, data in parts.items() if key != ROOT})
-    packed = Store(files, parts[ROOT])
-    for study in store.sweep.studies:
-        for name in packed.formats[study.name]:
-            _copy_variable(store, packed, study, name)
-    files.write(ROOT, parts[ROOT])  # last, so that half a copy is never taken for a store
+    studies = store.sweep.studies
+    tilings = {s.name: Tiling.of(s, max(_PACKED_BYTES // bytes_a_cell(s), 1)) for s in studies}
+    root = new_root(store.sweep, tilings, store.attributes | {"packed": True})
+    packed = Store(files, root)
+    packed.layout.write()
+    for study in studies:
+        for index in range(tilings[study.name].count):
+            _copy_tile(store, packed, study, index)
+    files.write(ROOT, root)  # last, so that half a copy is never taken for a store
     return packed
 
 
-def _copy_variable(store: Store, packed: Store, study: Study, name: str) -> None:
-    chunk, variable = packed.formats[study.name][name], VARIABLES[name]
-    numbers = np.arange(study.size).reshape(study.shape)
-    for corner in product(*map(range, [0] * len(study.shape), study.shape, chunk.cells)):
-        values, found = variable.blank(chunk.cells + chunk.block), False
-        span = tuple(
-            slice(start, start + size) for start, size in zip(corner, chunk.cells, strict=True)
-        )
-        for within, number in np.ndenumerate(numbers[span]):
-            if (value := store.read(study, int(number), name)) is not None:
-                values[within], found = value, True
-        if found:
-            packed.files.write(chunk.key(corner), data := chunk.encode(values))
-            if packed.files.read(chunk.key(corner)) != data:
-                raise OSError(f"{chunk.key(corner)} did not read back as written")
+def _copy_tile(store: Store, packed: Store, study: Study, index: int) -> None:
+    arrays = packed.arrays[study.name]
+    numbers = arrays.tiling.numbers(index)
+    batches = [relabelled(b, study, study, b.numbers) for b in cells_of(store, study, numbers)]
+    if sum(batch.numbers.size for batch in batches) < numbers.size:
+        raise InputError(f"{store.location} has damaged cells. Mend it with erp run --verify.")
+    write_tile(arrays, index, batches)
+    if Tile(arrays, index).finished(numbers).numbers.size < numbers.size:
+        raise OSError("a tile did not read back as written")

@@ -1,57 +1,66 @@
-"""Copy finished cells from one store to another."""
+"""Find the cells of a sweep that another store has finished, and copy them."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
-from erpkernels.request.cell import Cell
-from pipeline.errors import RunError
+from erpkernels.errors import InputError
+from pipeline.releases import outdated
+from pipeline.store.batch import Batch
+from pipeline.store.copying import cells_of, relabelled
 from pipeline.store.store import Store
-from pipeline.store.variables import DONE, VARIABLES, coordinates
-from pipeline.sweep import Study
+from pipeline.store.tile import write_tile
+from pipeline.store.variables import DONE
+from pipeline.sweep import Study, Sweep
 
 
-def _identity(cell: Cell) -> frozenset[tuple[str, Any]]:
-    return frozenset((name, value) for name, value in cell.items() if name != "grids")
-
-
-def matches(old: Store, cells: Iterator[tuple[int, Cell]]) -> Iterator[tuple[int, int]]:
-    """The number of each of `cells` that the old store has finished, with its number there."""
-    finished = old.statuses() == DONE
-    known: dict[frozenset[tuple[str, Any]], tuple[bool, int]] = {}
-    for number, cell in enumerate(old.sweep.cells()):
-        if finished[number]:
-            known[_identity(cell)] = max(
-                known.get(_identity(cell), (False, 0)), (cell["grids"], number)
-            )
-    for number, cell in cells:
-        if (found := known.get(_identity(cell))) and found[0] >= cell["grids"]:
-            yield number, found[1]
-
-
-def _values(store: Store, study: Study, number: int) -> dict[str, Any]:
-    labels, values = coordinates(study.baselines), {}
-    for name, variable in VARIABLES.items():
-        if name != "status" and (value := store.read(study, number, name)) is not None:
-            values[name] = (
-                dict(zip(labels[variable.dims[0]], value, strict=True))
-                if variable.labelled
-                else value
-            )
-    return {"message": ""} | values
-
-
-def reuse(old: Store, new: Store, wanted: np.ndarray) -> np.ndarray:
-    """Returns those of the `wanted` cells that are still to be run."""
-    cells = (
-        (n, study.cell(within)) for n in wanted.tolist() for study, within in [new.sweep.locate(n)]
-    )
-    copied = []
+def _identify(sweep: Sweep, number: int) -> tuple[Hashable, bool]:
+    """What fixes a cell's results, and whether it has grids."""
+    study, within = sweep.locate(number)
     try:
-        for number, there in matches(old, cells):
-            new.write_cell(*new.sweep.locate(number), _values(old, *old.sweep.locate(there)))
-            copied.append(number)
-    except OSError as error:
-        raise RunError(f"Cannot copy cells to {new.location}: {error}. Make room.") from None
-    return np.setdiff1d(wanted, copied).astype(int)
+        cell = study.cell(within)
+    except InputError:  # it can only fail, so it matches nothing
+        return object(), False
+    return frozenset(item for item in cell.items() if item[0] != "grids"), cell["grids"]
+
+
+def matches(old: Store, sweep: Sweep, wanted: np.ndarray, refresh: bool) -> np.ndarray:
+    """For each cell of the sweep, its number in the old store, or -1."""
+    offered = np.flatnonzero(old.statuses() == DONE)
+    if refresh:
+        offered = offered[~outdated(old.gather("release", offered))]
+    known = {_identify(old.sweep, number): number for number in offered.tolist()}
+    sources = np.full(sweep.size, -1)
+    for number in wanted.tolist():
+        identity, grids = _identify(sweep, number)
+        sources[number] = known.get((identity, grids), known.get((identity, True), -1))
+    return sources
+
+
+def reuse(old: Store, new: Store, wanted: np.ndarray, refresh: bool) -> np.ndarray:
+    """Returns those of the `wanted` cells that were copied. Damaged ones are not."""
+    sources, copied = matches(old, new.sweep, wanted, refresh), np.zeros(new.sweep.size, bool)
+    first = 0
+    for study in new.sweep.studies:
+        arrays, own = new.arrays[study.name], sources[first : first + study.size]
+        found = np.flatnonzero(own >= 0)
+        for index, which in arrays.tiling.group(found).items():
+            batches = _fetch(old, own[found[which]], study, found[which])
+            write_tile(arrays, index, batches)
+            for batch in batches:
+                copied[first + batch.numbers] = True
+        first += study.size
+    return np.flatnonzero(copied)
+
+
+def _fetch(old: Store, sources: np.ndarray, target: Study, numbers: np.ndarray) -> list[Batch]:
+    """The cells `sources` of the old store, as the cells `numbers` of the target."""
+    batches = []
+    for study in old.sweep.studies:
+        here = (sources >= 0) & (sources < study.size)
+        for batch in cells_of(old, study, np.unique(sources[here])) if here.any() else ():
+            served = np.isin(sources, batch.numbers)  # one cell may serve several
+            rows = np.searchsorted(batch.numbers, sources[served])
+            batches.append(relabelled(batch.select(rows), study, target, numbers[served]))
+        sources = sources - study.size
+    return batches

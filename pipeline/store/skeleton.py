@@ -1,16 +1,17 @@
-"""An empty store, built in memory: all of its metadata and coordinates, as files."""
+"""The root of a new store, which holds all of its metadata."""
 
-import math
+import json
 import warnings
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import zarr
-from zarr.codecs import ZstdCodec
+from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
 from erpkernels.request.parameters import PARAMETERS
+from pipeline.store.tiling import Tiling
 from pipeline.store.variables import (
     COORDINATE_NAMES,
     GRID_COORDINATES,
@@ -22,27 +23,25 @@ from pipeline.store.variables import (
 from pipeline.sweep import Study, Sweep
 
 _PACKAGES = ("erp-sweep", "numpy", "numba", "scipy", "zarr", "xarray", "dask", "distributed")
-_PACKED_VALUES = 4_000_000  # in one chunk
+_CODECS = (ZstdCodec(level=1), Crc32cCodec())
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each axis
 
 
-def new_attributes(sweep: Sweep, format_version: int) -> dict[str, Any]:
+def new_root(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any]) -> bytes:
+    """The same bytes for the same sweep, so that it does not matter which of two runs wins."""
     versions = ", ".join(f"{package} {version(package)}" for package in _PACKAGES)
-    return {"erp_sweep_format": format_version, "sweep": sweep.to_json(), "versions": versions}
-
-
-def skeleton(sweep: Sweep, attributes: dict[str, Any]) -> dict[str, bytes]:
+    attributes = {"sweep": sweep.to_json(), "versions": versions} | attributes
     files: dict[str, Any] = {}
-    store, packed = MemoryStore(files), attributes.get("packed", False)
+    store = MemoryStore(files)
     root = zarr.create_group(store, zarr_format=3, attributes=attributes)
     for study in sweep.studies:
         group = root.create_group(study.name) if study.name else root
-        variables = variables_of(study)
-        _fill(group, study, [v for v in variables if "/" not in v.name], packed)
+        variables, tiling = variables_of(study), tilings[study.name]
+        _fill(group, study, [v for v in variables if "/" not in v.name], tiling)
         if gridded := [v for v in variables if "/" in v.name]:
-            _fill(group.create_group("grids"), study, gridded, packed)
+            _fill(group.create_group("grids"), study, gridded, tiling)
     _consolidate(store)
-    return {key: buffer.to_bytes() for key, buffer in files.items()}
+    return json.dumps(json.loads(files["zarr.json"].to_bytes()), sort_keys=True).encode()
 
 
 def _consolidate(store: Any) -> None:
@@ -53,7 +52,7 @@ def _consolidate(store: Any) -> None:
         zarr.consolidate_metadata(store)
 
 
-def _fill(group: zarr.Group, study: Study, variables: list[Variable], packed: bool) -> None:
+def _fill(group: zarr.Group, study: Study, variables: list[Variable], tiling: Tiling) -> None:
     labels = coordinates(study.baselines)
     for axis, values in study.axes.items():
         _coordinate(
@@ -75,42 +74,30 @@ def _fill(group: zarr.Group, study: Study, variables: list[Variable], packed: bo
                 if set(VARIABLES[f"grids/{c}"].dims) <= set(variable.dims)
             )
             attributes["coordinates"] = " ".join(fitting)
-        # Writers must never share a chunk, so cells do only once the store is packed.
-        room = max(_PACKED_VALUES // math.prod(block), 1) if packed else 1
         group.create_array(
             name,
             shape=(*study.shape, *block),
-            chunks=(*_cells_in_chunk(study.shape, room), *block),
+            chunks=(*tiling.sides, *block),
             dtype=str if variable.dtype == "str" else variable.dtype,
             fill_value=variable.fill,
-            compressors=ZstdCodec(level=1) if packed or math.prod(block) > 256 else None,
+            compressors=_CODECS,
             dimension_names=(*study.axes, *variable.dims),
             chunk_key_encoding=_FLAT_KEYS,
             attributes=attributes,
         )
 
 
-def _cells_in_chunk(shape: tuple[int, ...], room: int) -> list[int]:
-    sizes: list[int] = []
-    for length in reversed(shape):
-        sizes.insert(0, min(length, room))
-        room //= sizes[0]
-    return sizes
-
-
 def _coordinate(
     group: zarr.Group, name: str, labels: list[Any], long_name: str, units: str
 ) -> None:
     numeric = all(isinstance(label, int | float) for label in labels)
-    data = np.array(labels) if numeric else np.array([str(label) for label in labels], dtype=object)
-    array = group.create_array(
+    group.create_array(
         name,
-        shape=data.shape,
-        chunks=data.shape,
-        dtype=data.dtype if numeric else str,
+        shape=(len(labels),),
+        chunks=(len(labels),),
+        dtype=np.array(labels).dtype if numeric else str,
+        compressors=_CODECS,
         dimension_names=(name,),
         chunk_key_encoding=_FLAT_KEYS,
         attributes={"long_name": long_name, "units": units},
-        config={"write_empty_chunks": True},
     )
-    array[:] = data

@@ -18,7 +18,7 @@ MONEY = "currency"
 
 @dataclass(frozen=True)
 class Variable:
-    """With `strategy` or `baseline` as its first dimension, a value is a dict by that label."""
+    """A value is an array, or a dict by the labels of the first dimension."""
 
     name: str  # with the prefix grids/ in the child group
     dims: tuple[str, ...]  # after the sweep's axes
@@ -27,6 +27,7 @@ class Variable:
     source: Callable[[Any], Any] | None = None  # from a Result; None if the pipeline sets it
     dtype: str = "float64"
     attributes: dict[str, Any] = field(default_factory=dict)
+    simulated: bool = False  # it is blank in a cell with no paths
 
     @property
     def fill(self) -> Any:
@@ -35,9 +36,9 @@ class Variable:
     def blank(self, shape: tuple[int, ...]) -> np.ndarray:
         return np.full(shape, self.fill, object if self.dtype == "str" else self.dtype)
 
-    @property
-    def labelled(self) -> bool:
-        return self.dims[:1] in (("strategy",), ("baseline",))
+    def bytes_a_cell(self, labels: dict[str, list[Any]]) -> int:
+        """Before compression."""
+        return self.blank(()).itemsize * math.prod(len(labels[dim]) for dim in self.dims)
 
 
 def _plain(name: str, long_name: str, units: str = MONEY, dims: tuple[str, ...] = ()) -> Variable:
@@ -51,7 +52,9 @@ def _simulated(
         outcomes = result.simulation.outcomes if result.simulation else {}
         return {label: getattr(outcome, name) for label, outcome in outcomes.items()} or None
 
-    return Variable(name, ("strategy", "party", *dims), long_name, units, source, dtype)
+    return Variable(
+        name, ("strategy", "party", *dims), long_name, units, source, dtype, simulated=True
+    )
 
 
 def _backtested(
@@ -64,6 +67,7 @@ def _backtested(
         long_name,
         units,
         lambda result: result.backtest and read(result.backtest),
+        simulated=True,
     )
 
 
@@ -83,6 +87,8 @@ VARIABLES = {variable.name: variable for variable in (
     _plain("upper", "upper bound of the fair price interval"),
     _plain("equal_risk", "risk that each party bears at the equal risk price"),
     _plain("error", "estimated numerical error, the larger of the two bounds'"),
+    Variable("converged", (), "the error is within the tolerance", "1", attrgetter("converged"),
+             "bool"),
     _plain("budget", "size Γ of the uncertainty set", "1"),
     _plain("buyer_budget", "size Γ of the buyer's uncertainty set", "1"),
     Variable("empty_interval", (), "lower is above upper", "1", attrgetter("empty_interval"),
@@ -95,7 +101,7 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("cvar", "realised CVaR of the loss", MONEY),
     _simulated("cvar_error", "standard error of the realised CVaR", MONEY),
     Variable("cvar_level", ("party",), "level of the realised CVaR", "1",
-             lambda result: getattr(result.simulation, "cvar_level", None)),
+             lambda result: getattr(result.simulation, "cvar_level", None), simulated=True),
     _simulated("worst_loss_inside", "largest loss on a test path in the uncertainty set", MONEY),
     _simulated("mean_position", "mean holding of the stock", "share"),
     _simulated("mean_turnover", "mean size of a rebalancing trade", "share"),
@@ -104,7 +110,7 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("portfolio_mean", "mean final value of the premium and its hedge", MONEY),
     _simulated("portfolio_std", "standard deviation of the premium and its hedge", MONEY),
     Variable("coverage_reached", ("party",), "share of test paths in the uncertainty set", "1",
-             lambda result: getattr(result.simulation, "coverage_reached", None)),
+             lambda result: getattr(result.simulation, "coverage_reached", None), simulated=True),
     _backtested("price", "price from the earlier history", MONEY),
     _backtested("windows", "overlapping windows of the later history", "1"),
     _backtested("independent", "windows of the later history that fit end to end", "1"),
@@ -125,6 +131,7 @@ VARIABLES = {variable.name: variable for variable in (
              "party date state"),
     Variable("seconds", (), "time that the cell took", "s"),
     Variable("message", (), "why the cell failed, or remarks on its result", "1", dtype="str"),
+    Variable("release", (), "release of erp-sweep that computed the cell", "1", dtype="str"),
     Variable("status", (), "progress of the cell", "1", dtype="int8", attributes=_FLAGS),
 )}
 # fmt: on
@@ -164,6 +171,17 @@ def variables_of(study: Study) -> list[Variable]:
     absent = ["grids/"] * (not study.resolved["grids"])
     absent += ["backtest_"] * ("history" not in study.fixed | study.axes)
     return [variable for name, variable in VARIABLES.items() if not name.startswith(tuple(absent))]
+
+
+def filled_variables(study: Study) -> list[Variable]:
+    """Those that the study's cells may fill: without paths, nothing is simulated."""
+    simulated = study.resolved.get("paths") != 0
+    return [v for v in variables_of(study) if simulated or not v.simulated]
+
+
+def bytes_a_cell(study: Study) -> int:
+    labels = coordinates(study.baselines)
+    return sum(variable.bytes_a_cell(labels) for variable in filled_variables(study))
 
 
 def values_of(result: Any) -> dict[str, Any]:

@@ -4,12 +4,15 @@ import os
 import signal
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import xarray as xr
 
 import pipeline
 from pipeline.errors import RunError
+from pipeline.schedule import Schedule
 from tests.helpers import (
     assert_same_numbers,
     cells_written,
@@ -99,8 +102,66 @@ def test_a_run_and_three_shards_start_at_once_on_a_new_store(sweep, unbroken, tm
     assert_same_numbers(unbroken, tmp_path / "store")
 
 
+def test_a_slow_cell_holds_back_no_other(client, tmp_path):
+    """One tile, whose first cell ends only once xarray shows every other."""
+
+    def hang(gate):
+        from erpkernels import pricing
+
+        def gated(cell, kept, real=pricing.price_cell):
+            while cell["strike"] == 900 and not gate.exists():
+                time.sleep(0.05)
+            return real(cell, kept)
+
+        pricing.price_cell = gated
+
+    def restore():
+        from erpkernels import pricing
+
+        (pricing.price_cell,) = pricing.price_cell.__defaults__
+
+    sweep = {"risk": "u1", "periods": 2, "paths": 0, "strike": list(range(900, 930))}
+    client.run(hang, tmp_path / "gate")
+    with ThreadPoolExecutor(1) as thread:
+        run = thread.submit(pipeline.run, sweep, tmp_path / "s", client)
+        try:
+            wait_until(lambda: cells_written(tmp_path / "s") == 29, 60)
+            assert xr.open_zarr(tmp_path / "s").status.values.tolist() == [0] + [1] * 29
+        finally:
+            (tmp_path / "gate").touch()
+            run.exception()
+            client.run(restore)
+    assert run.result().done == 30
+
+
+def test_a_task_that_runs_long_hands_back_its_other_cells(client, tmp_path, monkeypatch):
+    def longest_task(seconds):
+        from pipeline import work
+
+        before, work._LONGEST_TASK = work._LONGEST_TASK, seconds
+        return before
+
+    sweep = {"risk": "u1", "periods": 1, "paths": 0, "grids": False, "seed": list(range(6))}
+    monkeypatch.setattr(Schedule, "tasks", lambda _, numbers, workers: iter([numbers.tolist()]))
+    (before,) = set(client.run(longest_task, 0).values())
+    try:
+        assert pipeline.run(sweep, tmp_path, client).done == 6
+    finally:
+        client.run(longest_task, before)
+
+
+def test_fail_fast_stops_at_the_first_failure_and_shows_it(tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "risk: u1\npaths: 0\ngamma: [0.1, 2.63]\nstrike: {from: 900, to: 1100, count: 20}"
+    )
+    done = erp("run", "s.yaml", "--fail-fast", "--workers", 1, cwd=tmp_path)
+    assert done.returncode == 1
+    assert "Failed: gamma=0.1 strike=900" in done.stdout
+    assert "0 done, 1 failed, 39 pending" in done.stdout
+
+
 def test_a_full_disk_marks_nothing_done_that_is_not(sweep, unbroken, client, tmp_path):
-    mount = ["mount", "-t", "tmpfs", "-o", "size=600k", "tmpfs", tmp_path]
+    mount = ["mount", "-t", "tmpfs", "-o", "size=500k", "tmpfs", tmp_path]
     if subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("needs root, to mount a small disk")
     try:

@@ -3,13 +3,11 @@
 import json
 import subprocess
 
-import numpy as np
 import pytest
 
 from erpkernels import InputError
 from pipeline.clusters.scripts import array_script, worker_script
 from pipeline.inputs.cluster_file import load_profile
-from pipeline.schedule import shard_of_each, tasks
 from tests.helpers import ROOT, erp
 
 AWKWARD = 'it\'s "a" $(touch x); `b` 5%'
@@ -102,12 +100,3 @@ def test_init_writes_the_starting_copy_once_and_dry_runs_write_nothing(tmp_path)
     assert "option=american_put moneyness=OTM periods=16" in estimate
     assert "Cells to run: 12 of 12" in estimate
     assert [path.name for path in tmp_path.iterdir()] == ["cluster.yaml"]
-
-
-def test_shards_are_balanced_and_tasks_run_longest_first():
-    costs = np.random.default_rng(0).lognormal(size=300)
-    loads = np.bincount(shard_of_each(costs, 7), costs)
-    assert loads.size == 7
-    assert loads.max() < 1.01 * loads.min()
-    order = [number for task in tasks(np.arange(300), costs, lambda: 2) for number in task]
-    assert order == np.argsort(-costs).tolist()

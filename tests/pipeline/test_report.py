@@ -4,6 +4,7 @@ import shutil
 
 import pytest
 import xarray as xr
+import zarr
 from ruamel.yaml import YAML
 
 import pipeline
@@ -42,7 +43,7 @@ def test_five_axes_with_failed_and_pending_cells_and_no_simulation(client, tmp_p
     sweep = FAST | {"paths": 0, "grids": False, "gamma": [0.1, 2.5], "periods": [2, 3]}
     sweep |= {"option": ["european_call", "american_put"], "rate": [0.0, 0.02], "spot": [1, 100]}
     pipeline.run(sweep, tmp_path / "store", client)
-    (tmp_path / "store/status/c.1.1.1.1.1").unlink()
+    zarr.open_array(tmp_path / "store/status")[1, 1, 1, 1, 1] = 0
     assert erp("report", "store", "--out", "report", cwd=tmp_path).returncode == 0
     page = (tmp_path / "report/index.html").read_text(encoding="utf-8")
     assert "15 cells are done, 16 failed and 1 are pending" in page

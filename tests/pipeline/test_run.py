@@ -11,7 +11,7 @@ import xarray as xr
 
 import erpkernels
 import pipeline
-from tests.helpers import assert_same_numbers
+from tests.helpers import assert_same_numbers, erp
 
 SWEEP = {
     "paths": 2000,
@@ -34,7 +34,7 @@ def test_a_stored_cell_is_the_cell_priced_alone(store):
     alone = erpkernels.price(strike=950, periods=4, paths=2000, tolerance=0.5)
     cell = xr.open_zarr(store, group="calls").sel(risk="u2", strike=950)
     grids = xr.open_zarr(store, group="calls/grids").sel(risk="u2", strike=950)
-    for name in ("price", "lower", "upper", "equal_risk", "error", "budget"):
+    for name in ("price", "lower", "upper", "equal_risk", "error", "converged", "budget"):
         assert cell[name] == getattr(alone, name)
     for strategy, outcome in alone.simulation.outcomes.items():
         assert np.array_equal(cell.loss.sel(strategy=strategy), outcome.loss)
@@ -56,7 +56,7 @@ for group in xarray.open_datatree({str(store)!r}, engine="zarr").groups:
 
 def test_the_store_records_its_format_and_sweep(store):
     attributes = xr.open_zarr(store).attrs
-    assert attributes["erp_sweep_format"] == 1
+    assert attributes["erp_sweep_format"] == 2
     assert json.loads(attributes["sweep"])["studies"][1]["resolved"]["drift"] == 0.0718
     assert "numba" in attributes["versions"]
 
@@ -80,10 +80,10 @@ def test_a_failed_cell_is_recorded_and_retried_while_finished_ones_are_kept(clie
     assert "unbounded" in dataset.message.values[0]
     assert np.isnan(dataset.price[0])
 
-    files = [tmp_path / "status" / name for name in ("c.0", "c.1")]
-    before = [file.stat().st_mtime_ns for file in files]
-    pipeline.run(sweep, tmp_path, client)
-    assert [f.stat().st_mtime_ns > t for f, t in zip(files, before, strict=True)] == [True, False]
+    assert erp("run", "-", "--as-stored", "--out", tmp_path).stderr.endswith(
+        "1/1 cells, 1 failed\n"
+    )
+    xr.testing.assert_equal(xr.open_zarr(tmp_path), dataset)
 
 
 def test_a_sweep_with_no_axes(client, tmp_path):

@@ -55,7 +55,7 @@ def test_two_workers_behind_tls(sweep, unbroken, tmp_path):
 def test_a_killed_scheduler_ends_the_run_which_then_resumes(sweep, unbroken, client, tmp_path):
     with dask_cluster(tmp_path, 1) as (address, scheduler):
         run = start_erp("run", sweep, "--out", tmp_path / "store", "--scheduler", address)
-        wait_until(lambda: cells_written(tmp_path))
+        wait_until(lambda: cells_written(tmp_path / "store"))
         scheduler.kill()
         _, errors = run.communicate(timeout=120)
     assert run.returncode == 1
@@ -72,7 +72,7 @@ def test_a_worker_with_other_code_is_refused_before_any_cell(sweep, tmp_path):
         file.write("STEP = 2\n")
     with dask_cluster(tmp_path, 1, cwd=tmp_path / "code") as (address, _):
         done = erp("run", sweep, "--out", tmp_path / "store", "--scheduler", address)
-    assert (done.returncode, cells_written(tmp_path)) == (2, 0)
+    assert (done.returncode, cells_written(tmp_path / "store")) == (2, 0)
     assert "other code" in done.stderr
 
 

@@ -1,0 +1,26 @@
+"""Which release computed a cell."""
+
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+from packaging.version import InvalidVersion, Version
+
+
+@cache
+def this_release() -> str:
+    return version("erp-sweep")
+
+
+@cache
+def earlier(release: str, than: str) -> bool:
+    try:
+        return Version(release) < Version(than)
+    except InvalidVersion:  # a cell that has lost its release is as good as the oldest
+        return release != than
+
+
+def outdated(releases: np.ndarray) -> np.ndarray:
+    """Which of these came before the one that is running."""
+    old = [release for release in set(releases.tolist()) if earlier(release, this_release())]
+    return np.isin(releases, np.array(old, object))

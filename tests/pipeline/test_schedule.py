@@ -1,0 +1,41 @@
+"""The order of cells, and their division into shards."""
+
+import numpy as np
+
+from pipeline.inputs.sweep_file import load_sweep
+from pipeline.schedule import Schedule
+from pipeline.store.tiling import new_tilings
+
+
+def schedule_of(costs, cells_a_tile):
+    numbers = np.arange(costs.size)
+    return Schedule(costs, numbers // cells_a_tile, numbers)
+
+
+def test_shards_are_balanced_and_long_cells_run_longest_first():
+    costs = np.random.default_rng(0).lognormal(size=300)
+    schedule = schedule_of(costs, 48)
+    loads = np.bincount(schedule.shard_of_each(7), costs)
+    assert loads.size == 7
+    assert loads.max() < 1.01 * loads.min()
+    order = [number for task in schedule.tasks(np.arange(300), lambda: 2) for number in task]
+    long = (costs > costs.sum() / 1000).sum()
+    assert order[:long] == np.argsort(-costs)[:long].tolist()
+    assert sorted(order) == list(range(300))
+
+
+def test_short_cells_keep_to_their_tiles():
+    costs = np.random.default_rng(0).uniform(1, 2, size=50_000)
+    schedule = schedule_of(costs, 100)
+    assert np.count_nonzero(np.diff(schedule.tiles[schedule.order(np.arange(50_000))])) == 499
+    owners = schedule.shard_of_each(50)
+    loads = np.bincount(owners, costs)
+    assert loads.max() < 1.01 * loads.min()
+    assert max(np.unique(schedule.tiles[owners == shard]).size for shard in range(50)) <= 12
+
+
+def test_a_chain_of_strikes_runs_in_turn_whichever_axis_it_is():
+    sweep = load_sweep({"strike": list(range(990, 1010)), "seed": list(range(100))})
+    order = Schedule.of(sweep, new_tilings(sweep)).order(np.arange(sweep.size))
+    seeds = [sweep.studies[0].labels(number)["seed"] for number in order.tolist()]
+    assert np.count_nonzero(np.diff(seeds)) == 99
