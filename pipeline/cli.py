@@ -38,6 +38,24 @@ Refresh = Annotated[
 ]
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"erp {version('erp-sweep')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", help="Print the release", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
 def _store_for(sweep: str, out: str | None) -> str:
     return out or f"{Path(sweep).stem}.zarr"
 

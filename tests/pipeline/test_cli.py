@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -16,6 +17,10 @@ def test_price_as_json():
     assert result["loss"]["equal_risk"]["buyer"]["1.0"] == pytest.approx(
         result["equal_risk"], abs=1e-3
     )
+
+
+def test_the_version():
+    assert erp("--version").stdout == f"erp {version('erp-sweep')}\n"
 
 
 def test_commitment_is_a_bare_flag():
