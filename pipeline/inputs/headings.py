@@ -28,7 +28,7 @@ _SPELLINGS = {
         pvm, tarih, дата, ημερομηνία, 日期, 交易日期, 交易日, 日付, 日付け, 年月日, 日時, 取引日,
         날짜, 일자, 거래일, 거래일자""",
     Meaning.TIME: """time, unix, epoch, unix time, unix timestamp, timestamp ms, time ms, open time,
-        zeit, uhrzeit, heure, hora, ora, tijd, tid, czas, godzina, čas, idő, saat, время, час,
+        t, ts, zeit, uhrzeit, heure, hora, ora, tijd, tid, czas, godzina, čas, idő, saat, время, час,
         时间, 時間, 時刻, 시간, 시각""",
     Meaning.TICKER: """ticker, tickers, symbol, symbols, tic, ric, isin, wkn, cusip, permno, code,
         ts code, stock, instrument, security, asset, name, symbole, símbolo, simbolo, titolo,

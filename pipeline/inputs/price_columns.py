@@ -85,7 +85,10 @@ def _stacked(table: Table, indices: list[int]) -> list[Column]:
     """Fields and tickers on header rows of their own, in either order. A title is no such row."""
     priced = [i for i in indices if any(map(is_amount, _sample(table, i)))]
     date_alone = not any(table.header[i] for i in priced)  # as pandas writes its third row
-    rows = table.above[-2:] if date_alone else [*table.above[-1:], table.header]
+    above = table.above
+    if not date_alone and all(_names_fields(row, priced) for row in (*above[-1:], table.header)):
+        above = above[:-1]  # Bloomberg spells out each field above its code
+    rows = above[-2:] if date_alone else [*above[-1:], table.header]
     if len(rows) < 2:
         return []
     written, lower = ([row[i] if i < len(row) else "" for i in priced] for row in rows)
@@ -109,6 +112,10 @@ def _stacked(table: Table, indices: list[int]) -> list[Column]:
     ]
 
 
+def _names_fields(row: list[str], indices: list[int]) -> bool:
+    return all(i < len(row) and meaning(row[i]) in FIELDS for i in indices)
+
+
 def _sample(table: Table, index: int) -> list[str]:
     """The first cells that are filled, as one instrument may begin years after another."""
     filled = (str(row[index]) for _, row in table.rows if not is_missing(row[index]))
@@ -125,10 +132,11 @@ def _holds_prices(table: Table, column: Column) -> bool:
 def of_ticker(table: Table, columns: list[Column], wanted: str) -> list[Column]:
     named = [c for c in columns if c.ticker and (c.field or _holds_prices(table, c))]
     # LOW and OPEN are tickers too, in a file with a column for each.
-    if whole := [c for c in columns if not c.stacked and c.heading.casefold() == wanted.casefold()]:
-        return whole
-    if not named or any(not c.ticker and c.field in PREFERRED for c in columns):
+    whole = [c for c in columns if not c.stacked and c.heading.casefold() == wanted.casefold()]
+    if not (named or whole) or any(not c.ticker and c.field in PREFERRED for c in columns):
         raise NoTickersError(f"{table.path} names no tickers. Remove ticker.", "ticker")
+    if whole:
+        return whole
     ticker = matching_ticker(table, wanted, (column.ticker for column in named))
     return [column for column in columns if column.ticker == ticker]
 
@@ -140,6 +148,8 @@ def price_column(table: Table, columns: list[Column], wanted: str | None) -> Col
         matching_ticker(table, None, tickers)
     numeric = [column for column in columns if _holds_prices(table, column)]
     found = _preferred(table, columns, numeric) or numeric
+    if len(found) > 1 and len({column.name for column in found}) == 1:
+        return _by_name(table, found, found[0].heading)  # which refuses the repeated name
     if len(found) != 1:
         raise table.refuse(
             "It is not clear which column holds the prices. Set ticker or history_column to one "

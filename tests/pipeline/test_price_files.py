@@ -137,6 +137,9 @@ SEVERAL = {
     "merged cells": workbook(WIDE),
     "Parquet": WIDE.to_parquet(),
     "a title that names the field": written("Field,Close,\nDate,B,A", "{d:%F},{q},{p}"),
+    "fields twice": written(
+        ",B,A\n,Last Price,Last Price\nDates,PX_LAST,PX_LAST", "{d:%F},{q},{p}"
+    ),
     "a column each": written("Date,B,A", "{d:%F},{q},{p}"),
     "suffixes": written("Date,Adj Close_B,Close_A,Adj Close_A", "{d:%F},{q},1,{p}"),
     "prefixes": written("Date,B.Adjusted,A.Close", "{d:%F},{q},{p}"),
@@ -176,12 +179,19 @@ def test_ticker_and_column_combine(read, layout):
 
 
 @pytest.mark.parametrize(
-    "other", ["EUR=", "USD", "GBP Price", "LOW", "Index", "VOL", "PRC", "Stock", "EUR.Close", "DAY"]
+    "other",
+    ["EUR=", "USD", "GBP Price", "LOW", "Index", "VOL", "PRC", "Stock", "EUR.Close", "DAY", "T"],
 )
 @pytest.mark.parametrize("first", ["A", "A.Close"])
 def test_no_instrument_is_taken_for_the_price_or_passed_over(read, first, other):
     with pytest.raises(InputError, match="Set ticker"):
         read(written(f"Date,{first},{other}", "{d:%F},{p},{q}"))
+
+
+def test_a_ticker_that_reads_like_a_field_is_not_that_field(read):
+    assert read(written("Date,A,OPEN", "{d:%F},{q},{p}"), ticker="OPEN") == CLEAN
+    with pytest.raises(InputError, match="names no tickers"):
+        read(written("Date,Open,Close", "{d:%F},{q},{p}"), ticker="OPEN")
 
 
 def test_what_was_done_to_a_file_is_said(read):
