@@ -6,9 +6,8 @@ import os
 from functools import cache
 from pathlib import Path
 
-from tests.audit.brute.answer import Answer, brute_force
+from tests.audit.brute.answer import Answer
 from tests.audit.brute.party import UndecidedError
-from tests.audit.problem import Problem
 
 _HERE = Path(__file__).parent
 FOLDER = _HERE.parents[1] / "build" / "audit"
@@ -20,12 +19,12 @@ def _sources_hash():
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
-def cached_brute_force(problem: Problem, folder: Path, at_least=0) -> Answer:
-    key = hashlib.sha256(json.dumps([problem, at_least]).encode()).hexdigest()[:32]
+def cached(folder: Path, solve, *arguments) -> Answer:
+    key = hashlib.sha256(json.dumps([solve.__name__, arguments]).encode()).hexdigest()[:32]
     path = folder / "answers" / _sources_hash() / f"{key}.json"
     if not path.exists():
         try:
-            stored = brute_force(problem, at_least)._asdict()
+            stored = solve(*arguments)._asdict()
         except UndecidedError as reason:
             stored = {"undecided": str(reason)}
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 import erpkernels
-from tests.audit.brute.answer import Answer
+from tests.audit.brute.answer import Answer, brute_force, second_look
 from tests.audit.brute.party import UndecidedError
-from tests.audit.cache import FOLDER, cached_brute_force
+from tests.audit.cache import FOLDER, cached
 from tests.audit.draw.dice import Dice
 from tests.audit.draw.features import ON_BY_DEFAULT, draw_features
 from tests.audit.draw.outline import Outline, draw_outline
@@ -115,7 +115,7 @@ def settled_problem(plan: Plan, number):
             outline = draw_outline(dice, risk, features)
         problem = draw_problem(dice, outline)
         try:
-            return outline, problem, tuple(redraws), cached_brute_force(problem, plan.folder)
+            return outline, problem, tuple(redraws), cached(plan.folder, brute_force, problem)
         except UndecidedError as reason:
             redraws.append(str(reason))
 
@@ -126,6 +126,6 @@ def run_trial(plan: Plan, number) -> Trial:
     if answer.resolution and (trial.beyond_tolerance or trial.beyond_error):
         # Resolutions can agree by chance, so look closer before blaming the product.
         with suppress(UndecidedError):
-            closer = cached_brute_force(problem, plan.folder, at_least=answer.resolution + 2)
+            closer = cached(plan.folder, second_look, problem, answer.resolution)
             trial = replace(trial, answer=closer)
     return trial

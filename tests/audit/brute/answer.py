@@ -111,23 +111,30 @@ def _judge(solutions: list[_Solution], problem: Problem, resolution) -> Answer:
     return Answer(tuple(finest.tolist()), float(within), resolution)
 
 
-def brute_force(problem: Problem, at_least=0) -> Answer:
-    """Raises UndecidedError unless it settles well within the tolerance, at a modest effort.
-
-    `at_least` asks for a finer resolution than that needs, for a second look.
-    """
+def _refinements(problem: Problem, resolutions):
     if "history" in problem:
         problem = history_estimates(problem["history"]) | problem
-    parties, solutions = [Party(problem, WRITER), Party(problem, BUYER)], []
-    allowed, guess = SETTLED * problem["tolerance"], None
-    for resolution in range(max(at_least - 2, 0), max(at_least, _FINEST) + 1):
+    parties, solutions, guess = [Party(problem, WRITER), Party(problem, BUYER)], [], None
+    for resolution in resolutions:
         solutions.append(latest := _solve(parties, resolution, guess))
-        answer, guess = _judge(solutions[-3:], problem, resolution), latest.values
+        guess = latest.values
+        yield _judge(solutions[-3:], problem, resolution), latest
+
+
+def brute_force(problem: Problem) -> Answer:
+    """Raises UndecidedError unless it settles well within the tolerance, at a modest effort."""
+    allowed = SETTLED * problem["tolerance"]
+    for answer, solution in _refinements(problem, range(_FINEST + 1)):
         if answer.within <= allowed:
-            if latest.exact or len(solutions) >= 3:
+            if solution.exact or answer.resolution >= 2:
                 return answer
-            continue
         # An error falls about as fast as the leaves grow, so a hopeless case shows early.
-        if latest.exact or latest.effort * answer.within / allowed > _AFFORDABLE_LEAVES:
+        elif solution.exact or solution.effort * answer.within / allowed > _AFFORDABLE_LEAVES:
             break
     raise UndecidedError("not settled well within the tolerance")
+
+
+def second_look(problem: Problem, resolution) -> Answer:
+    """Two resolutions beyond the one that settled it, however uncertain that leaves the answer."""
+    *_, (answer, _) = _refinements(problem, range(resolution, resolution + 3))
+    return answer
