@@ -27,8 +27,12 @@ def _price(dice: Dice, outline: Outline, far=0.2):
 def _own_payoff(dice: Dice, outline: Outline):
     low, high = sorted(_price(dice, outline) for _ in range(2))
     high = max(high, short(low * (1 + 4 * _NARROWEST), 7))
-    beside = short(low * (1 + dice.magnitude(_NARROWEST, 0.02)), 7)
     amount = short(outline.spot * dice.between(0.02, 0.1))
+    if dice.chance(0.5):
+        end = short(low * (1 + dice.pick(_NARROWEST, dice.magnitude(_NARROWEST, 0.02))), 7)
+        box = [[low, 0], [low, amount], [end, amount], [end, 0]]
+        spike = [[low, 0], [short((low + end) / 2, 8), amount], [end, 0]]
+        return dice.pick(box, box, spike)
     far = 1000 * outline.spot
     return dice.pick(
         [[low, 0], [high, short(high - low)]],  # a spread
@@ -36,8 +40,6 @@ def _own_payoff(dice: Dice, outline: Outline):
         [[low, 0], [short((low + high) / 2, 8), short(high - low)], [high, 0]],  # a butterfly
         [[low, 0], [low, amount]],  # a step
         [[low, 0], [high, short(high - low)], [high, 0]],  # a call that ends at a cliff
-        [[low, 0], [low, amount], [beside, amount], [beside, 0]],  # a narrow box
-        [[low, 0], [short((low + beside) / 2, 8), amount], [beside, 0]],  # a narrow spike
     )
 
 
@@ -71,7 +73,7 @@ def _style(dice: Dice, outline: Outline):
     if outline.uses(FINAL_LOSS):
         return "european", False
     style = dice.pick("european", "european", "american", "american", "asian", "lookback")
-    return style, style in ("european", "american") and dice.chance(0.35)
+    return style, style in ("european", "american") and dice.chance(0.45)
 
 
 def can_commit(outline: Outline):
