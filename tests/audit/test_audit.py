@@ -11,7 +11,7 @@ import pytest
 import erpkernels
 from tests.audit import report
 from tests.audit.cli import main
-from tests.audit.draw.features import ON_BY_DEFAULT
+from tests.audit.draw.features import FEATURES, ON_BY_DEFAULT
 from tests.audit.reproduce import command
 from tests.audit.trial import Plan, Quote, run_trial, settled_problem
 
@@ -83,6 +83,17 @@ def test_the_printed_command_gives_the_same_price(plan, file):
     lines = subprocess.run(run, capture_output=True, text=True, check=True).stdout.splitlines()
     shown = next(line.split()[1] for line in lines if line.startswith("price "))
     assert float(shown) == pytest.approx(trial.quote.values[1], abs=trial.problem["tolerance"])
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_every_feature_is_drawn_and_settled(plan, feature):
+    marks = {
+        "base": ("european", "american", "asian", "lookback"),
+        "path_wealth": ("asian", "lookback", "payoff"),
+        "limits": ("_shares",),
+    }.get(feature, (feature.removesuffix("s"),))
+    _, problem, _, _ = settled_problem(Plan(0, (feature,), folder=plan.folder), 0)
+    assert any(mark in str(problem) for mark in marks)
 
 
 def test_a_problem_depends_on_neither_the_order_nor_the_cache(plan):

@@ -1,6 +1,9 @@
 """Brute force against closed forms, each within the uncertainty that it claims."""
 
 import math
+import subprocess
+import sys
+from pathlib import Path
 from statistics import NormalDist
 
 import pytest
@@ -105,6 +108,35 @@ def test_u1_spans_its_band():
 def test_u2_moves_by_its_least_or_its_most():
     problem = NEUTRAL | {"risk": "u2", "gamma": 0.01, "periods": 1, "rate": 0}
     assert_bounds(problem, (100 * 0.01**0.5 - 3) / 2, (100 * 0.03**0.5 - 3) / 2)
+
+
+def test_a_narrow_payoff_is_not_missed():
+    """A band rarer than the tail lies wholly inside it, and a hedge would only add risk."""
+    box = [[80, 0], [80, 10], [80.25, 10], [80.25, 0]]
+    problem = NEUTRAL | {"payoff": box, "level": 0.95, "periods": 1}
+    returns = NormalDist(0.02 - 0.01, 0.02**0.5)
+    chance = returns.cdf(math.log(0.8025)) - returns.cdf(math.log(0.8))
+    assert_bounds(problem, 0, 10 * math.exp(-0.02) * chance / 0.05)
+
+
+@pytest.mark.parametrize("option", ["european_call", "european_put"])
+@pytest.mark.parametrize(
+    "frictions",
+    [
+        {"cost": 0.02, "closing_cost": 0.04, "settlement": "physical"},
+        {"cost": 0.01, "opening_cost": 0, "min_shares": -0.1, "buyer_max_shares": 0.2},
+    ],
+)
+def test_in_one_period_the_programme_and_the_recursion_agree(option, frictions):
+    market = {"scenarios": {"returns": [-0.1, -0.02, 0.01, 0.05, 0.12]}, "periods": 1}
+    problem = CALL | market | frictions | {"option": option, "level": 0.4}
+    lower, _, upper = brute_force(problem | {"risk": "static_cvar"}).values
+    assert_bounds(problem | {"risk": "cvar"}, lower, upper)
+
+
+def test_brute_force_loads_none_of_the_product():
+    code = "import sys, tests.audit.brute.answer; sys.exit('erpkernels' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[2], check=True)
 
 
 def test_a_value_that_depends_on_the_far_tail_is_not_settled():
