@@ -25,6 +25,7 @@ slurm:
   # logs: logs                # by default, STORE.logs beside the store
   # shards: 100               # of erp submit; by default enough for each to fit the walltime
   # array_limit: 1000         # most elements in a job array
+  # patience: 10m             # of erp run, while every job is held or the scheduler is silent
   # options:                  # anything else goes to dask-jobqueue
   #   job_extra_directives: ["--constraint=avx2"]
 
@@ -47,6 +48,7 @@ sge:
   kind: sge
   cores: 8
   parallel_environment: smp   # your site's name for several slots on one host
+  # pass_environment: false   # also for pbs. By default jobs get yours, which qstat -j then shows
   memory: 12 GB
   walltime: "01:00:00"
   jobs: 4

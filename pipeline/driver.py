@@ -46,7 +46,7 @@ class Driver:
         progress: Progress,
         fail_fast: bool,
     ) -> None:
-        self.client, self.fleet = connection.client, connection.fleet
+        self.client, self.jobs = connection.client, connection.jobs
         self.store, self.schedule, self.progress = store, schedule, progress
         self.fail_fast = fail_fast
         self._where = (store.location, store.identity, fingerprint())
@@ -144,8 +144,8 @@ class Driver:
             if self.client.status != "running":
                 raise RunError(_LOST)
             try:
-                if self.fleet:
-                    self.fleet.tend(self.client, self.progress.cells - self.progress.finished)
+                if self.jobs:
+                    self.jobs.demand(self.progress.cells - self.progress.finished)
                 self._threads = sum(self.client.nthreads().values())
             except OSError:
                 raise RunError(_LOST) from None

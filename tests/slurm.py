@@ -38,8 +38,8 @@ def _configuration(folder):
         "SlurmdParameters": "config_overrides",
         "ReturnToService": 2,
         "MailProg": "/bin/true",
-        "MaxArraySize": 4,
-        "SchedulerParameters": "batch_sched_delay=0,sched_interval=1",
+        "MaxArraySize": 8,
+        "SchedulerParameters": "batch_sched_delay=0,sched_interval=1,max_array_tasks=3",
         "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000",
         "PartitionName": "debug Nodes=ALL Default=YES State=UP",
     }

@@ -2,9 +2,10 @@
 
 import logging
 import os
+import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,8 @@ from pipeline.clusters.connection import Connection
 from pipeline.clusters.fleet import Fleet
 from pipeline.clusters.local import LOOPBACK
 from pipeline.clusters.profiles import BatchProfile
-from pipeline.clusters.scripts import log_folder, worker_script
+from pipeline.clusters.scripts import load_jobqueue, log_folder, worker_script
+from pipeline.clusters.tender import Tender
 
 
 def _key_arguments(security: Security, folder: str) -> list[str]:
@@ -43,6 +45,7 @@ def _network(profile: BatchProfile) -> tuple[dict[str, Any], list[str]]:
 
 @contextmanager
 def batch_connection(profile: BatchProfile, store: str) -> Iterator[Connection]:
+    load_jobqueue()
     logs, (options, arguments) = log_folder(profile, store), _network(profile)
     shared = os.path.expanduser(profile.options.get("shared_temp_directory", logs.parent))
     arguments += ["--memory-limit", "0"]  # the batch system enforces it
@@ -67,7 +70,9 @@ def batch_connection(profile: BatchProfile, store: str) -> Iterator[Connection]:
         client = stack.enter_context(Client(cluster, security=security, set_as_default=False))
         address = cluster.scheduler_address
         fleet = Fleet(
-            profile, lambda name: worker_script(profile, logs, address, name, arguments), logs
+            profile,
+            lambda name: worker_script(profile, logs, address, name, arguments),
+            logs,
+            lambda news: print(news, file=sys.stderr, flush=True),
         )
-        stack.callback(fleet.close)
-        yield Connection(client, fleet)
+        yield Connection(client, stack.enter_context(closing(Tender(fleet, client))))

@@ -12,13 +12,13 @@ from pipeline.clusters.local import local_client
 from pipeline.clusters.profiles import LocalProfile, Profile, SchedulerProfile
 
 if TYPE_CHECKING:
-    from pipeline.clusters.fleet import Fleet
+    from pipeline.clusters.tender import Tender
 
 
 @dataclass(frozen=True)
 class Connection:
     client: Client
-    fleet: "Fleet | None" = None  # the batch jobs that the driver must tend
+    jobs: "Tender | None" = None  # batch jobs, which must be told how much work is left
 
 
 @contextmanager

@@ -74,6 +74,7 @@ def _typed(value: Any) -> Any:
 
 
 Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=1_000_000)]
+Switch = Annotated[bool, BeforeValidator(lambda value: truth(str(value)))]
 Line = Annotated[str, AfterValidator(_one_line)]
 Place = Annotated[Path, BeforeValidator(str), AfterValidator(_beside_file)]
 Options = Annotated[dict[str, Any], BeforeValidator(_typed), Field(default_factory=dict)]
@@ -123,7 +124,9 @@ class BatchProfile(_Strict):
     array_limit: Count = 1000
     interface: Line | None = None
     host: Line | None = None
-    tls: Annotated[bool, BeforeValidator(lambda value: truth(str(value)))] = True
+    tls: Switch = True
+    pass_environment: Switch = True
+    patience: Annotated[int, BeforeValidator(_seconds)] = 600
     setup: Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = []
     python: Line | None = None
     logs: Place | None = None

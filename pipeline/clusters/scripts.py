@@ -2,18 +2,32 @@
 
 import re
 import shlex
+import signal
 import sys
+from functools import cache
 from operator import attrgetter
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from erpkernels.errors import InputError
+from pipeline.clusters import site
 from pipeline.clusters.dialects import DIALECTS
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.quiet import as_exports
 
 _MEMORY_A_CORE = 1.5e9
 CLUSTER_OPTIONS = ("scheduler_options", "shared_temp_directory")  # not a job's
+
+
+@cache
+def load_jobqueue() -> ModuleType:
+    """First in the main thread: importing it takes over Ctrl-C, which is undone here."""
+    handler = signal.getsignal(signal.SIGINT)
+    import dask_jobqueue
+
+    signal.signal(signal.SIGINT, handler)
+    return dask_jobqueue
 
 
 def log_folder(profile: BatchProfile, store: str) -> Path:
@@ -41,8 +55,9 @@ def _resources(profile: BatchProfile, memory: float) -> tuple[dict[str, Any], li
         return options | {"walltime": clock, "project": profile.account}, []
     if profile.kind == "sge":
         slots = [f"-pe {shlex.quote(profile.parallel_environment)} {profile.cores}"]
-        for_each = f"mem_free={memory / profile.cores / 2**20:.0f}M"
-        return options | {"project": account, "resource_spec": for_each}, [
+        resource, by_slot = site.sge_memory()
+        amount = f"{resource}={memory / (profile.cores if by_slot else 1) / 2**20:.0f}M"
+        return options | {"project": account, "resource_spec": amount}, [
             "-S /bin/bash",
             *slots[: profile.cores > 1],
         ]
@@ -54,8 +69,7 @@ def _as_list(given: Any) -> list[str]:
 
 
 def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: Any) -> Any:
-    import dask_jobqueue
-
+    """With `directives`, it is an array."""
     dialect, memory = DIALECTS[profile.kind], profile.memory or _MEMORY_A_CORE * profile.cores
     resources, needed = _resources(profile, memory)
     theirs = {key: value for key, value in profile.options.items() if key not in CLUSTER_OPTIONS}
@@ -63,11 +77,13 @@ def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: An
         name: _as_list(theirs.pop(name, []))
         for name in ("job_extra_directives", "job_script_prologue", "worker_extra_args")
     }
+    # On Grid Engine and LSF, an array's elements share the job's id.
+    shared_id = directives and profile.kind in ("sge", "lsf")
+    suffix = f"${dialect.job_id}" + (f".${dialect.array_index}" if shared_id else "")
     own_log = dialect.silent
-    if profile.kind == "slurm" and re.fullmatch(
-        r"[\w/.+-]+", str(log)
-    ):  # it says why a job was killed
-        own_log = (f"--output={log}-%j.log", "--open-mode=append")
+    if profile.kind == "slurm" and re.fullmatch(r"[\w/.+-]+", str(log)):
+        own_log = (f"--output={log}-%j.log", "--open-mode=append")  # it says why a job was killed
+    needed += dialect.environment * profile.pass_environment
     if " " in str(theirs.get("local_directory", "")):
         theirs["local_directory"] = shlex.quote(theirs["local_directory"])
     arguments = [*settings.pop("arguments", []), *lists["worker_extra_args"]]
@@ -80,7 +96,7 @@ def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: An
         "job_extra_directives": [*own_log, *needed, *directives, *lists["job_extra_directives"]],
         # Shell quoting is exact, which each system's quoting in directives is not.
         "job_script_prologue": [
-            f'exec >> {shlex.quote(str(log))}-"${dialect.job_id}".log 2>&1',
+            f'exec >> {shlex.quote(str(log))}-"{suffix}".log 2>&1',
             *settings.pop("exports", []),
             *profile.setup,
             *lists["job_script_prologue"],
@@ -90,7 +106,7 @@ def _job(profile: BatchProfile, log: Path, directives: list[str], **settings: An
         **settings,
     }
     try:
-        return attrgetter(dialect.job_class)(dask_jobqueue)(**options | theirs)
+        return attrgetter(dialect.job_class)(load_jobqueue())(**options | theirs)
     except (TypeError, ValueError) as error:
         raise InputError(
             f"dask-jobqueue refused the profile: {error}. Check its options."
@@ -105,7 +121,7 @@ def worker_script(
         logs / "worker",
         [],
         scheduler=scheduler,
-        name=name,
+        name=f'{name}_"${DIALECTS[profile.kind].job_id}"',
         arguments=arguments,
         exports=as_exports(),
     )

@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from erpkernels.errors import InputError
-from pipeline.clusters import dialects
+from pipeline.clusters import dialects, site
+from pipeline.clusters.calls import NoAnswer
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.scripts import array_script, log_folder
 from pipeline.commands.dry_run import foresee
@@ -24,8 +25,23 @@ def shard_count(profile: BatchProfile, costs: np.ndarray) -> int:
     """Enough to fill the jobs allowed, and for each shard to fit in its walltime."""
     to_fit = math.ceil(_MARGIN * costs.sum() / (profile.cores * profile.walltime))
     wanted = profile.shards or max(profile.most_jobs, to_fit)
-    site_limit = dialects.slurm_array_limit() if profile.kind == "slurm" else None
+    site_limit = site.slurm_array_limit() if profile.kind == "slurm" else None
     return min(wanted, profile.array_limit, site_limit or wanted, costs.size)
+
+
+def _hand_over(profile: BatchProfile, script: str) -> str:
+    """Returns the job's id."""
+    try:
+        found = dialects.submit(dialects.DIALECTS[profile.kind], script)
+    except dialects.AtLimit as error:
+        raise InputError(
+            f"{error}. Submit again when some of your jobs have ended, or set fewer shards in the "
+            "profile."
+        ) from None
+    except NoAnswer as error:
+        raise InputError(f"{error}. If the job is not in the queue, submit again later.") from None
+    names = (job.id + (f" on {job.cluster}" if job.cluster else "") for job in found)
+    return " or ".join(names) or "(the scheduler gave no id)"
 
 
 def submit(request: Request, name: str, file: Path | None, dry_run: bool) -> None:
@@ -55,8 +71,8 @@ def submit(request: Request, name: str, file: Path | None, dry_run: bool) -> Non
         raise InputError(
             f"Cannot make {logs}: {error.strerror}. Set logs in the profile."
         ) from None
-    job_id = dialects.submit(dialects.DIALECTS[profile.kind], script)
     print(
-        f"Submitted job {job_id}: {work.missing.size} cells in {len(shards)} shards.\n"
+        f"Submitted job {_hand_over(profile, script)}: {work.missing.size} cells in {len(shards)} "
+        "shards.\n"
         f"Logs: {logs}\nProgress: erp status {shlex.quote(location)}"
     )

@@ -29,12 +29,13 @@ def profile(tmp_path, **keys):
         (
             "pbs",
             "PBS_ARRAY_INDEX",
-            "#PBS -q q|-A acct|-l select=1:ncpus=4:mem=8192MB|-l walltime=01:30:00|-J 1-3",
+            "#PBS -q q|-A acct|-l select=1:ncpus=4:mem=8192MB|-l walltime=01:30:00|-J 1-3|-V"
+            "|-W max_run_subjobs=2",
         ),
         (
             "sge",
             "SGE_TASK_ID",
-            "#$ -q q|-P acct|-pe smp 4|-l mem_free=2048M|-l h_rt=01:30:00|-t 1-3|-tc 2",
+            "#$ -q q|-P acct|-pe smp 4|-l mem_free=8192M|-l h_rt=01:30:00|-t 1-3|-tc 2|-V",
         ),
         ("lsf", "LSB_JOBINDEX", '#BSUB -q q|-P "acct"|-n 4|-W 01:30|-J "erp-sweep[1-3]%2"'),
     ],

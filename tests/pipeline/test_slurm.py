@@ -128,6 +128,14 @@ def test_a_job_at_its_walltime_is_replaced(slurm, sweep, unbroken, tmp_path):
     assert_same_numbers(unbroken, tmp_path / "s")
 
 
+def test_a_held_job_is_named_with_its_reason_and_not_awaited_for_ever(slurm, sweep, tmp_path):
+    held = profile(tmp_path, patience="0:00:01", options={"job_extra_directives": ["--hold"]})
+    done = erp("run", sweep, "--out", tmp_path / "store", *held, env=slurm.env)
+    assert done.returncode == 1
+    assert re.search(r"Error: No job could start .* in state PENDING: JobHeld", done.stderr)
+    wait_until(lambda: not slurm.jobs(), 40)
+
+
 @pytest.mark.parametrize(
     ("keys", "code", "message"),
     [({"queue": "nowhere"}, 2, "invalid partition"), ({"setup": "exit 1"}, 1, "Read their logs")],
