@@ -2,19 +2,29 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 RESULTS ?= results
+GRID_ENGINE ?= $(VENV)/gridengine
 
-.PHONY: paper test test-slurm lint bench
+.PHONY: paper test test-slurm test-sge lint bench audit
 
 paper: $(VENV)/.installed
 	$(BIN)/erp run paper --out $(RESULTS)/paper.zarr
 	$(BIN)/erp report $(RESULTS)/paper.zarr --out $(RESULTS)/report
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m 'not slurm'
-	@echo 'Skipped here: the tests that start a real Slurm. Run them with make test-slurm.'
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not slurm and not sge'
+	@echo 'Skipped here: the tests on real batch systems. Run make test-slurm and make test-sge.'
 
 test-slurm: $(VENV)/.installed-dev
 	$(BIN)/pytest -m slurm
+
+# Grid Engine listens on every interface, so it gets a network that has only loopback.
+test-sge: $(VENV)/.installed-dev $(GRID_ENGINE)
+	unshare --net --mount sh -ec 'ip link set lo up; \
+		mount -t overlay overlay -o lowerdir=$(GRID_ENGINE)/usr:/usr /usr; \
+		exec $(BIN)/pytest -m sge'
+
+audit: $(VENV)/.installed-dev
+	$(BIN)/python -m tests.audit $(AUDIT)
 
 bench: $(VENV)/.installed
 	$(BIN)/python -m benchmarks $(PARTS)
@@ -23,6 +33,13 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Debian's packages are only unpacked: installing them would start their services.
+$(GRID_ENGINE): | $(BIN)/pip
+	mkdir -p $@.debs
+	cd $@.debs && apt-get download $(addprefix gridengine-,common client exec master)
+	for package in $@.debs/*.deb; do dpkg -x $$package $@.debs/unpacked || exit; done
+	mv $@.debs/unpacked $@ && rm -r $@.debs
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
