@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
+
+from erpkernels.contracts import styles
 
 
 @dataclass(frozen=True)
@@ -16,11 +19,12 @@ class Entry:
         return getattr(import_module(f"erpkernels.{module}"), name)
 
 
+_STYLE_PARAMETERS = {"american": ("commitment", "ties")}
+_FIRST = ("european", "american")  # the order in which messages list them
+
 STYLES = {
-    "european": Entry("contracts.vanilla:European"),
-    "american": Entry("contracts.vanilla:American", ("commitment", "ties")),
-    "asian": Entry("contracts.path_dependent:Asian"),
-    "lookback": Entry("contracts.path_dependent:Lookback"),
+    name: Entry(f"contracts.styles.{name}:{name.title()}", _STYLE_PARAMETERS.get(name, ()))
+    for name in (*_FIRST, *(module.name for module in iter_modules(styles.__path__)))
 }
 
 WORST_CASE, NESTED, WEALTH = "worst case", "nested", "final loss"

@@ -5,7 +5,7 @@ The constants are fitted to timings on the machine of docs/performance.md.
 
 import math
 
-from erpkernels.contracts.vanilla import American
+from erpkernels.contracts.styles.american import American
 from erpkernels.request.catalogue import MEASURES, WEALTH
 from erpkernels.request.cell import Cell, as_buyer
 

@@ -1,6 +1,6 @@
 """Which scheme solves which measure."""
 
-from erpkernels.contracts.path_dependent import PathDependent
+from erpkernels.contracts.running_strike import PathDependent
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2

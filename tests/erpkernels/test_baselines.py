@@ -5,7 +5,8 @@ import pytest
 import QuantLib as ql
 from scipy.special import ndtr
 
-from erpkernels.contracts.vanilla import American, European
+from erpkernels.contracts.styles.american import American
+from erpkernels.contracts.styles.european import European
 from erpkernels.markets.gbm import GBM
 from erpkernels.numerics.black_scholes import normal_cdf
 from erpkernels.simulation.baselines.binomial import binomial

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from erpkernels.contracts.vanilla import American, European
+from erpkernels.contracts.styles.american import American
+from erpkernels.contracts.styles.european import European
 from erpkernels.solvers.lattice.edges import edge_moves, find_edges, narrowed, straight_ends
 from erpkernels.state import State
 

@@ -5,7 +5,7 @@ By Jensen's inequality no path is worse once hedged, so the value needs no grid.
 
 from dataclasses import dataclass
 
-from erpkernels.contracts.path_dependent import PathDependent
+from erpkernels.contracts.running_strike import PathDependent
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.state import Array, State

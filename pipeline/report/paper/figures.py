@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.contracts.vanilla import European
+from erpkernels.contracts.styles.european import European
 from erpkernels.simulation.baselines.black_scholes import BlackScholes
 from pipeline.report import plots
 from pipeline.report.paper.printed import MONEYNESS

@@ -1,4 +1,4 @@
-"""Options on the price at exercise."""
+"""Options on the price at maturity."""
 
 import numpy as np
 
@@ -32,13 +32,3 @@ class European(Contract):
 
     def pivot(self, date: int) -> float:
         return self.discount(self.periods)
-
-
-class American(European):
-    american = True
-
-    def might_exercise(self, date: int, state: State) -> Array:
-        if not self.convex:
-            return super().might_exercise(date, state)
-        strike = self.discount(date) * self.strike
-        return state.price > strike if self.side > 0 else state.price < strike

@@ -1,0 +1,14 @@
+"""Options on the price at a date of the buyer's choice."""
+
+from erpkernels.contracts.styles.european import European
+from erpkernels.state import Array, State
+
+
+class American(European):
+    american = True
+
+    def might_exercise(self, date: int, state: State) -> Array:
+        if not self.convex:
+            return super().might_exercise(date, state)
+        strike = self.discount(date) * self.strike
+        return state.price > strike if self.side > 0 else state.price < strike

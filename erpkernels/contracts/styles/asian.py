@@ -1,0 +1,31 @@
+"""Options on the average of the prices at dates 1..K."""
+
+from functools import cached_property
+
+import numpy as np
+
+from erpkernels.contracts.running_strike import PathDependent
+from erpkernels.state import Array, State
+
+
+class Asian(PathDependent):
+    """The reference is the strike less the part of the average that is already fixed."""
+
+    def advance(self, date: int, reference: Array | float, price: Array) -> Array:
+        return reference - price / (self.periods * self.discount(date))
+
+    def payoff(self, date: int, state: State) -> Array:
+        return self.discount(date) * np.maximum(-self.side * np.asarray(state.reference), 0.0)
+
+    @cached_property
+    def _weights_left(self) -> Array:
+        """By date, what a unit of discounted price held from then on adds to the average."""
+        growth = [1 / self.discount(date) for date in range(self.periods, 0, -1)]
+        return np.cumsum(growth)[::-1] / self.periods
+
+    def pivot(self, date: int) -> float:
+        return 1 / float(self._weights_left[date])
+
+    def flat_value(self, date: int, state: State) -> Array:
+        final = state.reference - state.price * self._weights_left[date]
+        return self.payoff(self.periods, State(state.price, final))
