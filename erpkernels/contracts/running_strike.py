@@ -6,7 +6,7 @@ from erpkernels.contracts.base import Contract
 from erpkernels.state import Array, State
 
 
-class PathDependent(Contract):
+class RunningStrike(Contract):
     path_dependent = True
 
     @abstractmethod

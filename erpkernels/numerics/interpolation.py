@@ -44,7 +44,7 @@ class Places(NamedTuple):
     fractions: Array
 
 
-class Axis:
+class Nodes:
     """Increasing nodes, with an index that finds most points' cells with no branch."""
 
     def __init__(self, nodes: ArrayLike) -> None:

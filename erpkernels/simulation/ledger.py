@@ -7,7 +7,7 @@ import numpy as np
 from erpkernels.contracts.base import Contract
 from erpkernels.numerics.jit import kernel
 from erpkernels.simulation.strategy import Exerciser, Hedger, Strategy
-from erpkernels.solvers.alive import Living, marked, state_on
+from erpkernels.solvers.alive import Alive, marked, state_on
 from erpkernels.state import Array, State
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
@@ -45,7 +45,7 @@ class Account:
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held = np.empty(0)
 
-    def trade(self, date: int, state: State, living: Living | None, next_price: Array) -> None:
+    def trade(self, date: int, state: State, living: Alive | None, next_price: Array) -> None:
         shares = self.hedger.shares(date, state, living, self.gains)
         held = self.held if date else shares  # opening the position is not turnover
         self.position += _book(shares, held, state.price, next_price, self.gains, self.turnover)
@@ -65,7 +65,7 @@ class Ledger:
         if rule:
             if may_exercise:
                 self._exercise(rule, date, state)
-            living = Living(self._living, state_on(state, self._living))
+            living = Alive(self._living, state_on(state, self._living))
         for account in self.accounts:
             account.trade(date, state, living, next_price)
 

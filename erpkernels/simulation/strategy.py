@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from erpkernels.solvers.alive import Living
+from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.solve import Solution
 from erpkernels.state import Array, State
 
 
 class Hedger(Protocol):
-    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
         """The holding over the coming period, on every path."""
 
 

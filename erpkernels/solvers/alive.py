@@ -44,12 +44,12 @@ def state_on(state: State, paths: Array) -> State:
 
 
 @dataclass(frozen=True)
-class Living:
+class Alive:
     paths: Array  # their numbers, unsigned
     state: State  # on them alone
 
 
-def hedge_of_living(hedge: Callable[[State], Array], state: State, living: Living | None) -> Array:
+def hedge_of_living(hedge: Callable[[State], Array], state: State, living: Alive | None) -> Array:
     """On every path, and zero where the option is gone. With no `living`, it lives on all."""
     if living is None:
         return hedge(state)

@@ -1,6 +1,6 @@
 """Which scheme solves which measure."""
 
-from erpkernels.contracts.running_strike import PathDependent
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
@@ -19,7 +19,7 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
     match measure := problem.measure:
         case U1():
             low, high = measure.bands(market)
-            if isinstance(contract, PathDependent) and problem.party == BUYER:
+            if isinstance(contract, RunningStrike) and problem.party == BUYER:
                 return FlatPath(problem, contract)
             return BandScheme(problem, low, high, resolution)
         case U2():

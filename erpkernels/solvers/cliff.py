@@ -22,7 +22,7 @@ def _follow(line: Array, doubted: Array, trusted: int, side: int, count: int) ->
 
 
 @kernel
-def _tame_rows(shares: Array, doubted: Array) -> None:
+def _continue_rows(shares: Array, doubted: Array) -> None:
     columns = shares.shape[1]
     for row in range(shares.shape[0]):
         before = -1  # the last trusted column
@@ -38,10 +38,10 @@ def _tame_rows(shares: Array, doubted: Array) -> None:
             before = after
 
 
-def tamed(shares: Array, exercised: Array) -> Array:
+def continued_hedges(shares: Array, exercised: Array) -> Array:
     """Where the buyer exercises, or one node away, a hedge must continue the others in its row."""
     doubted, shares = exercised.copy(), shares.copy()
     doubted[:, 1:] |= exercised[:, :-1]
     doubted[:, :-1] |= exercised[:, 1:]
-    _tame_rows(shares, doubted)
+    _continue_rows(shares, doubted)
     return shares

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from erpkernels.solvers.alive import Living, hedge_of_living
-from erpkernels.solvers.cliff import tamed
-from erpkernels.solvers.scheme import Layer, Scheme
-from erpkernels.solvers.table import Surface
+from erpkernels.solvers.alive import Alive, hedge_of_living
+from erpkernels.solvers.cliff import continued_hedges
+from erpkernels.solvers.scheme import Scheme, Stage
+from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, Array, State
 
 
@@ -22,7 +22,7 @@ class Policy:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
         self.scheme, self.problem, self.buyer = scheme, scheme.problem, buyer
         self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
-        self.surfaces: dict[int, Layer] = {}
+        self.stages: dict[int, Stage] = {}
         self._exercised: tuple[State | None, Array] = None, np.empty(0)  # on the latest nodes
 
     @property
@@ -36,10 +36,10 @@ class Policy:
 
     def step(self, date: int) -> None:
         layer = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
-        if self.buyer and isinstance(layer, Surface) and layer.nodes:
+        if self.buyer and isinstance(layer, Table) and layer.nodes:
             self._exercised = layer.nodes, self.buyer.exercises(date, layer.nodes)
-            layer = replace(layer, shares=tamed(layer.shares, self._exercised[1]))
-        self.surfaces[date] = layer
+            layer = replace(layer, shares=continued_hedges(layer.shares, self._exercised[1]))
+        self.stages[date] = layer
 
     def initial_risk(self) -> float:
         state = State(np.array([self.scheme.market.spot]), self.contract.strike)
@@ -68,10 +68,10 @@ class Policy:
         return self._net_risk(date, state) + self.scheme.idle_risk(date, state)
 
     def shares(
-        self, date: int, state: State, living: Living | None = None, gains: Array | float = 0.0
+        self, date: int, state: State, living: Alive | None = None, gains: Array | float = 0.0
     ) -> Array:
         """The holding over the coming period."""
-        hedge = hedge_of_living(self.surfaces[date].hedge, state, living)
+        hedge = hedge_of_living(self.stages[date].hedge, state, living)
         idle = self.scheme.idle_shares(date, state)
         return hedge if isinstance(idle, float) and not idle else hedge + idle
 
@@ -82,7 +82,7 @@ class Policy:
     def _holding(self, date: int, state: State) -> Array:
         """The risk if the option is not exercised now."""
         contract = self.contract
-        risk = self.surfaces[date].value(state)
+        risk = self.stages[date].value(state)
         if contract.path_dependent:
             return risk + self.party * contract.locked_in(state.reference)
         if self.decides_exercise and contract.convex:
@@ -121,6 +121,6 @@ def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:
         used = date + 1
         for policy in policies if used < periods else []:
             if valued_dates is None:
-                del policy.surfaces[used]
+                del policy.stages[used]
             elif used not in valued_dates and not policy.decides_exercise:
-                policy.surfaces[used] = policy.surfaces[used].without_values()
+                policy.stages[used] = policy.stages[used].without_values()

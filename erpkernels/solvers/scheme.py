@@ -12,12 +12,12 @@ from erpkernels.state import Array, State
 Ahead = Callable[[State], Array]  # a party's risk from the next date on
 
 
-class Layer(Protocol):
+class Stage(Protocol):
     """One date of a party's solution. Values leave out what the contract has `locked_in`."""
 
     def value(self, state: State) -> Array: ...
     def hedge(self, state: State) -> Array: ...
-    def without_values(self) -> "Layer": ...
+    def without_values(self) -> "Stage": ...
 
 
 class Scheme(ABC):
@@ -36,7 +36,7 @@ class Scheme(ABC):
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
 
     @abstractmethod
-    def step(self, date: int, ahead: Ahead) -> Layer:
+    def step(self, date: int, ahead: Ahead) -> Stage:
         """The least risk, and the hedge that reaches it, if the option lives through the period.
 
         Dates come in descending order.

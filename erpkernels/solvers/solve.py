@@ -50,7 +50,7 @@ class Solution:
         return notes
 
 
-class Inductions:
+class Induction:
     """Parties solved together. A second one is a writer who relies on the first's exercise."""
 
     def __init__(self, problems: list[Problem], resolution: float, valued_dates: Dates) -> None:
@@ -69,8 +69,8 @@ class Inductions:
         return [policy.initial_risk() for policy in self.policies]
 
 
-def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Inductions]:
-    return refine(lambda fine: Inductions(problems, fine, valued_dates), problems[0].tolerance)
+def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Induction]:
+    return refine(lambda fine: Induction(problems, fine, valued_dates), problems[0].tolerance)
 
 
 def _solve_alone(problem: Problem, valued_dates: Dates) -> tuple[Party, float]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from erpkernels.numerics.interpolation import (
     STRAIGHT,
-    Axis,
+    Nodes,
     Places,
     read_at,
     read_grid,
@@ -25,10 +25,10 @@ def _is_one(scale: Array | float) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Table:
     chart: Chart
-    rows: Axis
-    columns: Axis
+    rows: Nodes
+    columns: Nodes
     values: Array
     shares: Array
     bends: Array = field(default_factory=lambda: STRAIGHT)
@@ -89,5 +89,5 @@ class Surface:
             shape
         )
 
-    def without_values(self) -> "Surface":
+    def without_values(self) -> "Table":
         return replace(self, values=STRAIGHT, bends=STRAIGHT, nodes=None)

@@ -4,11 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from erpkernels.contracts.running_strike import PathDependent
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.state import Array, State
 
 
-class Asian(PathDependent):
+class Asian(RunningStrike):
     """The reference is the strike less the part of the average that is already fixed."""
 
     def advance(self, date: int, reference: Array | float, price: Array) -> Array:

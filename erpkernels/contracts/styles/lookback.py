@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from erpkernels.contracts.running_strike import PathDependent
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.state import Array, State
 
 
-class Lookback(PathDependent):
+class Lookback(RunningStrike):
     """The reference is the strike, or the running extreme once that has passed it."""
 
     def advance(self, date: int, reference: Array | float, price: Array) -> Array:

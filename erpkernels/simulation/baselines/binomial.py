@@ -10,10 +10,10 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
-from erpkernels.numerics.interpolation import Axis
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.alive import Living, hedge_of_living
-from erpkernels.solvers.table import Surface
+from erpkernels.solvers.alive import Alive, hedge_of_living
+from erpkernels.solvers.table import Table
 from erpkernels.state import Array, State
 
 _REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error
@@ -29,9 +29,9 @@ class BinomialTree:
         chance = (1 - down) / (up - down)
         lean = abs(2 * chance - 1) + move
         half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
-        self.axis = Axis(market.spot * np.exp(move * np.arange(-half, half + 1)))
+        self.axis = Nodes(market.spot * np.exp(move * np.arange(-half, half + 1)))
 
-        self.surfaces: dict[int, Surface] = {}
+        self.stages: dict[int, Table] = {}
         value = self._payoff(market.periods)
         for date in reversed(range(market.periods)):
             prices = self._prices(date)
@@ -41,7 +41,7 @@ class BinomialTree:
             holding[[0, -1]] = holding[[1, -2]] + shares[[0, -1]] * (
                 prices[[0, -1]] - prices[[1, -2]]
             )
-            self.surfaces[date] = self._surface(date, holding, shares)
+            self.stages[date] = self._surface(date, holding, shares)
             value = np.maximum(holding, self._payoff(date))
         self.price = float(value[half])
 
@@ -51,18 +51,18 @@ class BinomialTree:
     def _payoff(self, date: int) -> Array:
         return self.contract.payoff(date, State(self._prices(date), self.contract.strike))
 
-    def _surface(self, date: int, holding: Array, shares: Array) -> Surface:
+    def _surface(self, date: int, holding: Array, shares: Array) -> Table:
         growth = math.exp(self.decay * date)
-        return Surface(
+        return Table(
             lambda state: (0.0, state.price * growth, 1.0),
-            Axis(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
+            Nodes(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
         )  # fmt: skip
 
-    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
-        return hedge_of_living(self.surfaces[date].hedge, state, living)
+    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
+        return hedge_of_living(self.stages[date].hedge, state, living)
 
     def exercises(self, date: int, state: State) -> Array:
-        return self.contract.worth_exercising(date, state, self.surfaces[date].value(state))
+        return self.contract.worth_exercising(date, state, self.stages[date].value(state))
 
 
 def binomial(contract: Contract, market: Market) -> Strategy:

@@ -7,7 +7,7 @@ import numpy as np
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.alive import Living
+from erpkernels.solvers.alive import Alive
 from erpkernels.state import Array, State
 
 
@@ -22,7 +22,7 @@ class BlackScholes:
     def delta(self, date: int, prices: Array) -> Array:
         return self.contract.formula(date, self.volatility).delta(prices)
 
-    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
         return self.delta(date, state.price)
 
 

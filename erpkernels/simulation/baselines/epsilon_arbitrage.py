@@ -10,7 +10,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.alive import Living
+from erpkernels.solvers.alive import Alive
 from erpkernels.state import Array, State
 
 
@@ -18,7 +18,7 @@ from erpkernels.state import Array, State
 class StaticHedge:
     holding: float
 
-    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
         return np.full(state.price.shape, self.holding)
 
 

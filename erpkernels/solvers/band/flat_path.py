@@ -5,7 +5,7 @@ By Jensen's inequality no path is worse once hedged, so the value needs no grid.
 
 from dataclasses import dataclass
 
-from erpkernels.contracts.running_strike import PathDependent
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.state import Array, State
@@ -14,8 +14,8 @@ _BUMP = 1e-7
 
 
 @dataclass(frozen=True)
-class _FlatSurface:
-    contract: PathDependent
+class _FlatStage:
+    contract: RunningStrike
     date: int
 
     def value(self, state: State) -> Array:
@@ -27,16 +27,16 @@ class _FlatSurface:
         )
         return (up - down) / (2 * _BUMP * state.price)
 
-    def without_values(self) -> "_FlatSurface":
+    def without_values(self) -> "_FlatStage":
         return self
 
 
 class FlatPath(Scheme):
     work = nodes = 0.0
 
-    def __init__(self, problem: Problem, contract: PathDependent) -> None:
+    def __init__(self, problem: Problem, contract: RunningStrike) -> None:
         super().__init__(problem)
         self._contract = contract
 
-    def step(self, date: int, ahead: Ahead) -> _FlatSurface:
-        return _FlatSurface(self._contract, date)
+    def step(self, date: int, ahead: Ahead) -> _FlatStage:
+        return _FlatStage(self._contract, date)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from erpkernels.numerics.envelope import concave_envelope
-from erpkernels.numerics.interpolation import SAME_PRICE, Axis, merged
+from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.solvers.table import Surface
+from erpkernels.solvers.table import Table
 from erpkernels.state import Array, State
 
 _PRICES = 48  # at resolution 1, besides the bands' edges and the strikes
@@ -43,13 +43,13 @@ class BandScheme(Scheme):
         low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
         return (prices >= low) & (prices <= high)
 
-    def step(self, date: int, ahead: Ahead) -> Surface:
+    def step(self, date: int, ahead: Ahead) -> Table:
         prices, references = self.prices[self.defined_at(date, self.prices)], self._references(date)
         landing = State(prices, self.contract.advance(date + 1, references[:, None], prices))
         outcomes = np.broadcast_to(ahead(landing), (references.size, prices.size))
         values, slopes = concave_envelope(prices, np.array(outcomes))
         values -= self.party * np.asarray(self.contract.locked_in(references[:, None]))
-        return Surface(
-            lambda state: (state.reference, state.price, 1.0), Axis(references), Axis(prices),
+        return Table(
+            lambda state: (state.reference, state.price, 1.0), Nodes(references), Nodes(prices),
             values, np.pad(slopes.astype(np.float32), [(0, 0), (0, 1)], mode="edge"), stepped=True,
         )  # fmt: skip

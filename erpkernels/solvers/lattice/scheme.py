@@ -7,14 +7,14 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.measures.u2 import Blocks
-from erpkernels.numerics.interpolation import Axis
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
 from erpkernels.solvers.lattice.kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
 from erpkernels.solvers.lattice.rows import variance_rows
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.solvers.table import Chart, Surface
+from erpkernels.solvers.table import Chart, Table
 from erpkernels.state import BUYER, Array, State
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
@@ -82,7 +82,7 @@ class LatticeScheme(Scheme):
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
         # A fixed pivot is built into the columns, which spares each lookup a division.
         unit = 1.0 if contract.path_dependent else contract.strike * contract.pivot(0)
-        self.columns = Axis(unit * self.moneyness)
+        self.columns = Nodes(unit * self.moneyness)
 
         lengths = np.diff(blocks.ends)
         self.nodes = self.moneyness.size * sum(
@@ -125,7 +125,7 @@ class LatticeScheme(Scheme):
         rows = self.rows[block - 1]
         later = self.rows[min(block, len(self.rows) - 1)]
         nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[0] - 1)
-        self._block, self._stakes, self._axis = block, self._stakes[nearest], Axis(rows)
+        self._block, self._stakes, self._axis = block, self._stakes[nearest], Nodes(rows)
         self._closing_moves = self._list_moves(
             later, self.blocks.floors[block], block == len(self.rows)
         )
@@ -161,7 +161,7 @@ class LatticeScheme(Scheme):
         unit = strike * self.contract.pivot(date)
         return lambda state: (state.spent, state.price * (1 / unit), state.reference / strike)
 
-    def step(self, date: int, ahead: Ahead) -> Surface:
+    def step(self, date: int, ahead: Ahead) -> Table:
         contract, ends, next_rows = self.contract, self.blocks.ends, self._axis.nodes
         if date < ends[self._block - 1]:
             self._enter_block(self._block - 1)
@@ -192,9 +192,7 @@ class LatticeScheme(Scheme):
         envelope_rows(
             outcomes, moves, edges, windows, prices, self.gap, self._stakes, values, shares
         )
-        return Surface(
-            self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes
-        )
+        return Table(self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes)
 
     def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
         blocks = self.full_blocks

@@ -11,12 +11,12 @@ import numpy as np
 
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.nested import Nested
-from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, sinh_grid
+from erpkernels.numerics.interpolation import STRAIGHT, Nodes, find_bends, merged, sinh_grid
 from erpkernels.solvers.nested.kernels import best_hedges_under
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.solvers.table import Chart, Surface
+from erpkernels.solvers.table import Chart, Table
 from erpkernels.state import Array, State
 
 _SPACING = 0.3  # of the columns at resolution 1, relative to their distance from the strike
@@ -46,13 +46,13 @@ class NestedScheme(Scheme):
         )
 
         self._moneyness = self._columns(resolution)
-        self._axis = Axis(self._moneyness)
+        self._axis = Nodes(self._moneyness)
         self._reachable = reachable_states(contract, market) if market.discrete else []
         scaling = measure.coherent or not contract.path_dependent
         self._fractions = np.linspace(
             0, 1, 1 if scaling else math.ceil(_REFERENCES * resolution) + 1
         )
-        self._rows = Axis(np.add.outer(2.0 * np.arange(len(outcomes)), self._fractions).ravel())
+        self._rows = Nodes(np.add.outer(2.0 * np.arange(len(outcomes)), self._fractions).ravel())
         self._ranges = [] if scaling else self._reference_ranges()
         self._idle_risks, self._idle_stakes = self._trade_alone()
 
@@ -124,21 +124,21 @@ class NestedScheme(Scheme):
 
         return chart
 
-    def _columns_at(self, date: int) -> Axis:
+    def _columns_at(self, date: int) -> Nodes:
         """States that can really occur are nodes, so no interpolation touches them."""
         if date < len(self._reachable):
             _, column, scale = self._chart(date)(self._reachable[date])
             live = np.broadcast_to(scale, column.shape) > 0
-            return Axis(
+            return Nodes(
                 merged(self._moneyness, column[live] / np.broadcast_to(scale, column.shape)[live])
             )
         if date > 0:
             return self._axis
         columns, spot = self._moneyness.copy(), self.market.spot / self._unit(0)
         columns[np.abs(columns - spot).argmin()] = spot
-        return Axis(columns)
+        return Nodes(columns)
 
-    def step(self, date: int, ahead: Ahead) -> Surface:
+    def step(self, date: int, ahead: Ahead) -> Table:
         contract, axis = self.contract, self._columns_at(date)
         columns = axis.nodes
         low, high = self._ranges[date] if self._ranges else (contract.strike, contract.strike)
@@ -162,7 +162,7 @@ class NestedScheme(Scheme):
             ) / scale
             shares[row] = (stakes - self._idle_stakes[date, regime]) / prices
         bends = STRAIGHT if self.market.discrete else find_bends(columns, values)
-        return Surface(
+        return Table(
             self._chart(date),
             self._rows,
             axis,

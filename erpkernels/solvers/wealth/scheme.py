@@ -12,8 +12,15 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.measures.final_loss import FinalLoss
-from erpkernels.numerics.interpolation import STRAIGHT, Axis, find_bends, merged, read_at, sinh_grid
-from erpkernels.solvers.alive import Living
+from erpkernels.numerics.interpolation import (
+    STRAIGHT,
+    Nodes,
+    find_bends,
+    merged,
+    read_at,
+    sinh_grid,
+)
+from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
 from erpkernels.solvers.wealth.kernels import least_penalties, surplus_nodes
@@ -67,13 +74,13 @@ class WealthProgram:
         doublings = math.ceil(
             math.log2(1 + measure.reach(max(strike, market.spot) * life, resolution) / self._core)
         )
-        self.surpluses = Axis(surplus_nodes(self._core, doublings, self._per_doubling))
+        self.surpluses = Nodes(surplus_nodes(self._core, doublings, self._per_doubling))
 
         nodes = contract.periods * self._grid.size * self.surpluses.nodes.size * len(market.regimes)
         self.work = nodes * (100 + 7 * max(o.returns.size for o in self.by_date[0]))
         self.memory, self.order = 12 * nodes, 2.0 if averaging else 1.0
         self.slack = 0.02 * problem.tolerance
-        self._rows: dict[int, Axis] = {}
+        self._rows: dict[int, Nodes] = {}
         self._penalties: dict[int, Array] = {}
         self._stakes: dict[int, Array] = {}  # beyond the Black–Scholes hedge, in money
         self.initial_wealth = math.nan
@@ -107,7 +114,7 @@ class WealthProgram:
             ahead, stakes = self._step(date, prices, later, ahead)
             later = prices
             if date == 0 or self.valued_dates is not None:
-                self._rows[date] = Axis(
+                self._rows[date] = Nodes(
                     np.add.outer(_REGIME_GAP * np.arange(regimes), np.log(prices)).ravel()
                 )
                 self._stakes[date] = stakes.astype(np.float32)
@@ -130,7 +137,7 @@ class WealthProgram:
         parts = []
         for returns, chances, regimes in self.by_date[date]:
             following = np.multiply.outer(prices, 1 + returns)
-            places = Axis(later).locate(following.ravel())
+            places = Nodes(later).locate(following.ravel())
             cells = places.cells.astype(np.int64).reshape(following.shape)
             fractions = places.fractions.clip(0, 1).reshape(following.shape)
             shifts = (
@@ -213,7 +220,7 @@ class WealthProgram:
         delta = self.party * self.anchor(date).delta(state.price)
         return delta + self._read(self._stakes[date], STRAIGHT, date, state, surplus) / state.price
 
-    def shares(self, date: int, state: State, living: Living | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
         return self._shares(
             date, state, self.initial_wealth + gains - self._owed(date, state.price)
         )
