@@ -89,7 +89,7 @@ def main() -> None:
     price_cell(cell | {"periods": 2, "paths": 0, "grids": False})  # compiles the kernels
     started = time.process_time()
     parties = request_of(cell).parties
-    solution, market, contract = solve(*parties, ()), parties[0].market, parties[0].contract
+    solution, market = solve(*parties, ()), parties[0].market
     our_seconds = time.process_time() - started
 
     def paths(count: int, stream: Stream) -> np.ndarray:
@@ -97,7 +97,7 @@ def main() -> None:
         return np.vstack([np.column_stack([state.price for state in batch]) for batch in drawn])
 
     ours = []
-    for states in batches(market, TEST_PATHS, 0, Stream.TEST, contract):
+    for states in batches(market, TEST_PATHS, 0, Stream.TEST, parties[0].space):
         ledgers, _, last = run_batch({"": equal_risk_strategy(solution)}, parties, states)
         ours.append(ledgers[""].close(last).loss + solution.price * np.array([[1], [-1]]))
     test, validation, their_seconds = (

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.markets.base import Move
-from erpkernels.markets.paths import BATCH, Stream, batches, follow
+from erpkernels.markets.paths import BATCH, Stream, batches
 from erpkernels.measures.u2 import U2, Blocks
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
@@ -16,6 +15,7 @@ from erpkernels.simulation.simulate import simulate
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.solve import Induction, Solution, solve
+from erpkernels.state import Move
 from pipeline.terminal import table
 
 PROBLEMS = 200
@@ -66,24 +66,21 @@ def _extreme_moves(blocks: Blocks, rng: np.random.Generator) -> Iterator[Move]:
         least, most = (np.maximum(limit - spent, 0.0) for limit in limits)
         squares = least + (most - least) * np.clip(rng.uniform(-0.15, 1.15, BATCH), 0, 1) ** 2
         spent += squares
-        yield 1 + rng.choice([-1, 1], BATCH) * np.sqrt(squares), 0
+        yield Move(1 + rng.choice([-1, 1], BATCH) * np.sqrt(squares))
 
 
 def _excesses(solution: Solution) -> list[float]:
     """The worst loss inside the set over equal_risk, on the market's paths and on extreme ones."""
     parties = writer, _ = solution.writer.problem, solution.buyer.problem
-    measure, market, contract = writer.measure, writer.market, writer.contract
+    measure, market, space = writer.measure, writer.market, writer.space
     assert isinstance(measure, U2)
     rng = np.random.default_rng(0)
-    extreme = (
-        follow(market.spot, _extreme_moves(measure.limits(market), rng), contract)
-        for _ in range(BATCHES)
-    )
+    extreme = (space.follow(_extreme_moves(measure.limits(market), rng)) for _ in range(BATCHES))
     worst = [
         simulate({"": equal_risk_strategy(solution)}, parties, paths, 0)
         .outcomes[""]
         .worst_loss_inside
-        for paths in (batches(market, BATCHES * BATCH, 0, Stream.TEST, contract), extreme)
+        for paths in (batches(market, BATCHES * BATCH, 0, Stream.TEST, space), extreme)
     ]
     return list(np.nan_to_num(np.array(worst) - solution.equal_risk).max(axis=1))
 

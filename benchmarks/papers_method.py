@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numba import njit
 
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
 
 LOWEST, HIGHEST, SPOT = 600.0, 1800.0, 1000.0  # about the range of 100,000 training paths
 

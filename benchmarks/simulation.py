@@ -26,7 +26,12 @@ def _simulate(keys: dict[str, Any], paths: int) -> tuple[float, float, float]:
     contract, market = request.writer.contract, request.writer.market
 
     def run(count: int) -> None:
-        simulate(strategies, request.parties, batches(market, count, 0, Stream.TEST, contract), 0)
+        simulate(
+            strategies,
+            request.parties,
+            batches(market, count, 0, Stream.TEST, request.writer.space),
+            0,
+        )
 
     def draw() -> None:
         for _ in range(round(paths * contract.periods / BATCH)):

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from erpkernels.errors import InputError
-from erpkernels.markets.paths import follow
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.request.assemble import request_of
+from erpkernels.numerics.arrays import Array
+from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.simulation.ledger import Ledger
 from erpkernels.simulation.strategy import equal_risk_strategy
-from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.solve import solve
-from erpkernels.state import Array, State
+from erpkernels.state import Move, State
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,8 @@ def hedge(
     return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
 
 
-def _path(problem: Problem, prices: Sequence[float], states: Sequence[str]) -> list[State]:
-    contract, market = problem.contract, problem.market
+def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> list[State]:
+    contract, market = request.writer.contract, request.writer.market
     prices = [float(price) for price in prices] or [market.spot]
     if bad := [price for price in prices if not 0 < price < math.inf]:
         raise InputError(f"A price is {bad[0]:g}, but prices must be positive. Correct it.")
@@ -74,15 +74,18 @@ def _path(problem: Problem, prices: Sequence[float], states: Sequence[str]) -> l
             else "states has no effect here: the market is not a Markov chain. Remove it."
         )
     moves = (
-        (np.array([after / before * contract.discount(1)]), np.array([market.regimes.index(name)]))
+        Move(
+            np.array([after / before * contract.discount(1)]),
+            np.array([market.regimes.index(name)]),
+        )
         for (before, after), name in zip(pairwise(prices), names[1:], strict=True)
     )
-    return list(follow(market.spot, moves, contract))
+    return list(joint_space(*request.parties).follow(moves))
 
 
 def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercised: bool) -> Advice:
     request = request_of(cell)
-    path, contract = _path(request.writer, prices, states), request.writer.contract
+    path, contract = _path(request, prices, states), request.writer.contract
     solution, now = solve(*request.parties, valued_dates=()), len(path) - 1
     strategy = equal_risk_strategy(solution)
     ledger = Ledger(strategy, contract, paths=1)

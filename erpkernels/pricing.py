@@ -6,7 +6,7 @@ from typing import Any
 
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.history import History
-from erpkernels.markets.paths import follow
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import using_threads
 from erpkernels.request.assemble import (
     Request,
@@ -19,9 +19,9 @@ from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.simulation.windows import later_windows
-from erpkernels.solvers.grids import Grids, resample, shown_dates
+from erpkernels.solvers.problem import joint_space
+from erpkernels.solvers.resample import Grids, resample, shown_dates
 from erpkernels.solvers.solve import Solution, solve
-from erpkernels.state import Array
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ def strategies_of(request: Request, solution: Solution) -> dict[str, Strategy]:
 
 def _backtest(earlier: Request, history: History) -> Backtest:
     solution = solve(*earlier.parties, valued_dates=())
-    windows = later_windows(history, earlier.writer.contract, earlier.writer.market)
+    windows = later_windows(history, earlier.writer.contract, joint_space(*earlier.parties))
     strategies = strategies_of(earlier, solution)
     simulation = simulate(strategies, earlier.parties, windows.batches, earlier.seed)
     return Backtest(
@@ -102,7 +102,7 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
     strategies, simulation = strategies_of(request, solution), None
     if request.paths:
         draws = (kept or KeptPaths()).draws(market, request.paths, request.seed)
-        paths = (follow(market.spot, moves, contract) for moves in draws)
+        paths = map(joint_space(*request.parties).follow, draws)
         simulation = simulate(strategies, request.parties, paths, request.seed)
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)
     return Result(

@@ -1,27 +1,122 @@
-"""What is known at a date, on many paths or grid nodes at once."""
+"""What is known at a date: the price, and whatever other axes the problem declares.
 
-from dataclasses import dataclass
-from typing import Any
+A contract adds its memory, a market its regime, and a measure its variance spent or wealth.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[Any]
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes, with_tails
 
 WRITER, BUYER = 1, -1  # the sign with which the payoff enters each party's loss
 
 
-@dataclass(frozen=True, slots=True, eq=False)
 class State:
-    """Fields broadcast against each other."""
+    """On many paths or nodes at once. It has a field for each axis, and they broadcast."""
 
-    price: Array  # of the stock, in today's money
-    reference: Array | float  # the contract's memory of the path; it starts at the strike
-    spent: Array | float = 0.0  # sum of the squared returns so far
-    regime: Array | int = 0  # state of the market's Markov chain
+    def __init__(self, price: Array, **fields: Any) -> None:
+        self.price = price  # of the stock, in today's money
+        vars(self).update(fields)
+
+    def replaced(self, **fields: Any) -> "State":
+        return State(**vars(self) | fields)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, axis: str) -> Any: ...
 
 
-def spread(field: ArrayLike, shape: tuple[int, ...]) -> Array:
-    """Broadcast to the shape, as the flat array of floats that kernels take."""
-    array = np.asarray(field, dtype=float)
-    return (array if array.shape == shape else np.full(shape, array)).ravel()
+class Move(NamedTuple):
+    """What the market does in one period."""
+
+    growth: Array | float  # one plus the discounted return
+    regime: Array | int = 0  # that follows
+
+
+class Span(NamedTuple):
+    """Where an axis usually is at a date, and how far out a risk measure may look."""
+
+    low: float
+    high: float
+    lowest: float
+    highest: float
+
+
+class Axis:
+    """One coordinate of the state: how it starts, moves, reaches and is shown."""
+
+    name: ClassVar[str]  # of its field in a State
+
+    @property
+    def start(self) -> float:
+        return 0.0
+
+    @property
+    def levels(self) -> Sequence[float]:
+        """Every value that it can take, if those are few."""
+        return ()
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Any:
+        """Its value at the date, on which the stock has arrived at `price`."""
+        return getattr(before, self.name)
+
+    def spans(self, prices: Sequence[Span]) -> list[Span]:
+        """How far it reaches at dates 0..K, given how far the price does."""
+        return [Span(*[self.start] * 4)] * len(prices)
+
+    def nodes(self, span: Span, count: float, resolution: float) -> Nodes:
+        """About `count` even ones where it usually is, and ever wider ones beyond."""
+        if self.levels:
+            return Nodes(self.levels, discrete=True)
+        if span.highest <= span.lowest:
+            return Nodes([span.low])
+        low, high = span[:2] if span.high > span.low else span[2:]
+        even = np.linspace(low, high, int(np.ceil(count)) + 1)
+        return Nodes(with_tails(even, span.lowest, span.highest, resolution))
+
+    def usual(self, date: int, state: State) -> Any:
+        """For display: its value beside the fields that `state` has so far."""
+        return self.start
+
+    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array] | None:
+        """For display: up to `count` labels, and a row of the field for each. None hides it."""
+        labels = np.array(self.levels[:count])
+        return (labels, labels[:, None]) if labels.size else None
+
+
+class StateSpace(NamedTuple):
+    spot: float
+    axes: tuple[Axis, ...] = ()
+
+    def start(self, paths: int = 1) -> State:
+        return State(np.full(paths, self.spot), **{axis.name: axis.start for axis in self.axes})
+
+    def advance(self, date: int, before: State, move: Move) -> State:
+        """The state at the date, one period after `before`. Axes that it lacks stay absent."""
+        price, fields = before.price * move.growth, vars(before)
+        moved = {a.name: a.move(date, before, move, price) for a in self.axes if a.name in fields}
+        return State(price, **moved)
+
+    def follow(self, moves: Iterable[Move]) -> Iterator[State]:
+        """The states at dates 0, 1, ..., on as many paths as the moves have, or else on one."""
+        moves = iter(moves)
+        first = list(islice(moves, 1))
+        state = self.start(np.size(first[0].growth) if first else 1)
+        yield state
+        for date, move in enumerate(chain(first, moves), start=1):
+            state = self.advance(date, state, move)
+            yield state
+
+    def shown(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
+        """For display: labels of the last axis that shows, and the state by (label, price)."""
+        state = State(prices)
+        for axis in self.axes:
+            state = state.replaced(**{axis.name: axis.usual(date, state)})
+        for axis in reversed(self.axes):
+            if rows := axis.shown(date, state, count):
+                return rows[0], state.replaced(**{axis.name: rows[1]})
+        return np.zeros(1), state

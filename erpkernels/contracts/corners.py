@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
 
 _SCAN, _ZOOMS, _MOST = 4001, 14, 8
 _STANDS_OUT = 20  # times the curvature a few points away

@@ -1,14 +1,34 @@
-"""Options on the average or the extreme of the prices at dates 1..K."""
+"""Contracts whose memory acts as a strike."""
 
 from abc import abstractmethod
 
 from erpkernels.contracts.base import Contract
-from erpkernels.state import Array, State
+from erpkernels.contracts.memory import Memory
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import State
 
 
 class RunningStrike(Contract):
-    path_dependent = True
+    """The memory starts at the strike. The payoff, less what is `locked_in`, is convex and scales
+    with the price and the memory together, so that one grid can serve every memory.
+    """
+
+    @property
+    def memory(self) -> Memory:
+        return Memory(self.strike, self.remember)
+
+    @property
+    def convex(self) -> bool:
+        return True
+
+    @abstractmethod
+    def remember(self, date: int, memory: Array | float, price: Array) -> Array:
+        """The running strike once the date's price has been seen."""
 
     @abstractmethod
     def flat_value(self, date: int, state: State) -> Array:
         """The payoff, if the discounted price stays where it is from a date before maturity."""
+
+    def locked_in(self, state: State) -> Array | float:
+        """The part of the payoff that no later price can take away."""
+        return 0.0

@@ -8,11 +8,30 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import Axis, Move, State
 
 PHASES = 6
 
-Move = tuple[Array, Array | int]  # on each path: the discounted growth, and the regime that follows
+
+@dataclass(frozen=True)
+class Regime(Axis):
+    """The number of a Markov chain's state."""
+
+    count: int
+
+    name = "regime"
+
+    @property
+    def start(self) -> int:
+        return 0
+
+    @property
+    def levels(self) -> range:
+        return range(self.count)
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Array | int:
+        return move.regime
 
 
 @dataclass(frozen=True)
@@ -56,6 +75,10 @@ class Market(ABC):
     @property
     def regimes(self) -> tuple[str, ...]:
         return ("",)
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return (Regime(len(self.regimes)),) if len(self.regimes) > 1 else ()
 
     @property
     def discrete(self) -> bool:

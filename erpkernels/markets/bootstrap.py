@@ -7,10 +7,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from erpkernels.markets.base import Market, Move
+from erpkernels.markets.base import Market
 from erpkernels.markets.history import History
 from erpkernels.markets.outcomes import Outcomes, thinned
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import Move
 
 _BLOCK_YEARS = 0.25  # long enough to keep a cluster of volatility together
 
@@ -45,7 +46,7 @@ class Bootstrap(Market):
         for date in range(self.periods):
             if date % block == 0:
                 starts = rng.integers(growths.size, size=paths)
-            yield growths.take(starts + date % block * self.stride, mode="wrap"), 0
+            yield Move(growths.take(starts + date % block * self.stride, mode="wrap"))
 
 
 @lru_cache(maxsize=8)

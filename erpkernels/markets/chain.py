@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from erpkernels.markets.base import Market, Move
+from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes, thinned
 from erpkernels.markets.scenarios import Scenarios
+from erpkernels.state import Move
 
 FEW_OUTCOMES = 48  # up to which the value's separate kinks matter, and nothing is merged
 
@@ -88,4 +89,4 @@ class Chain(Market):
                 np.searchsorted(starts, regime + rng.random(paths) * (1 - 1e-12), side="right") - 1
             )
             regime = regimes[drawn]
-            yield 1 + returns[drawn], regime
+            yield Move(1 + returns[drawn], regime)

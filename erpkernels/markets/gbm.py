@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from erpkernels.markets.base import Market, Move
+from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes, normal_points
+from erpkernels.state import Move
 
 
 class GBM(Market):
@@ -15,7 +16,7 @@ class GBM(Market):
             growth = rng.standard_normal(paths)
             growth *= self.volatility * math.sqrt(self.step)
             growth += self.log_drift * self.step
-            yield np.exp(growth, out=growth), 0
+            yield Move(np.exp(growth, out=growth))
 
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         part = (1.0, self.log_drift * self.step, self.volatility * math.sqrt(self.step))

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.markets.base import Market, Move
+from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import lognormal_mixture
 from erpkernels.markets.outcomes import Outcomes
+from erpkernels.state import Move
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Merton(Market):
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         for _ in range(self.periods):
             mean, deviation = self._log_return(rng.poisson(self.intensity * self.step, paths))
-            yield np.exp(mean + deviation * rng.standard_normal(paths)), 0
+            yield Move(np.exp(mean + deviation * rng.standard_normal(paths)))
 
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         expected, parts = self.intensity * self.step, []

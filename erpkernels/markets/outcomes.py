@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import sinh_grid
-from erpkernels.state import Array
 
 _SPACING = 0.2  # at resolution 1, before the stretch
 _CORE = 0.6  # standard deviations within which outcomes are about evenly spaced
@@ -16,6 +16,11 @@ class Outcomes(NamedTuple):
     returns: Array  # simple returns of the discounted price
     chances: Array
     regimes: Array  # that each outcome leads to
+
+
+def longest_move(by_regime: list[Outcomes]) -> float:
+    """In log price."""
+    return max(float(np.abs(np.log1p(each.returns)).max()) for each in by_regime)
 
 
 def normal_points(

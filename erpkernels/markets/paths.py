@@ -1,15 +1,12 @@
 """Price paths, made one batch and one date at a time so that memory stays bounded."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from enum import IntEnum
-from itertools import chain, islice
 
 import numpy as np
 
-from erpkernels.contracts.base import Contract
-from erpkernels.markets.base import Market, Move
-from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array, State
+from erpkernels.markets.base import Market
+from erpkernels.state import Move, State, StateSpace
 
 BATCH = 16_384  # part of the random streams' definition: changing it changes every path
 
@@ -22,28 +19,6 @@ class Stream(IntEnum):
     RESAMPLING = 2
 
 
-@kernel
-def _grow(price: Array, spent: Array, growth: Array) -> tuple[Array, Array]:
-    next_price, next_spent = np.empty(price.size), np.empty(price.size)
-    for p in range(price.size):
-        next_price[p], next_spent[p] = price[p] * growth[p], spent[p] + (growth[p] - 1.0) ** 2
-    return next_price, next_spent
-
-
-def follow(spot: float, moves: Iterable[Move], contract: Contract | None) -> Iterator[State]:
-    """The states at dates 0, 1, ..., on as many paths as the moves have, or else on one."""
-    moves = iter(moves)
-    first = list(islice(moves, 1))
-    paths = first[0][0].size if first else 1
-    state = State(np.full(paths, spot), contract.strike if contract else 0.0, np.zeros(paths))
-    yield state
-    for date, (growth, regime) in enumerate(chain(first, moves), start=1):
-        price, spent = _grow(state.price, np.asarray(state.spent), growth)
-        reference = contract.advance(date, state.reference, price) if contract else 0.0
-        state = State(price, reference, spent, regime)
-        yield state
-
-
 def draws(market: Market, paths: int, seed: int, stream: Stream) -> Iterator[Iterator[Move]]:
     """Batch by batch, moves that depend on the market, the seed and the stream alone."""
     for batch, first in enumerate(range(0, paths, BATCH)):
@@ -51,6 +26,7 @@ def draws(market: Market, paths: int, seed: int, stream: Stream) -> Iterator[Ite
 
 
 def batches(
-    market: Market, paths: int, seed: int, stream: Stream, contract: Contract | None = None
+    market: Market, paths: int, seed: int, stream: Stream, space: StateSpace | None = None
 ) -> Iterator[Iterator[State]]:
-    return (follow(market.spot, moves, contract) for moves in draws(market, paths, seed, stream))
+    """With no `space`, the states hold the price alone."""
+    return map((space or StateSpace(market.spot)).follow, draws(market, paths, seed, stream))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.measures.nested import Nested, dot
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.state import Array
 
 _FEW = 8
 

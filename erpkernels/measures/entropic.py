@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from erpkernels.measures.nested import Nested
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array
 
 
 @kernel

@@ -7,8 +7,8 @@ import numpy as np
 from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.measures.nested import Nested, dot
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from erpkernels.measures.base import Measure
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

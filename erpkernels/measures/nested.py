@@ -11,8 +11,8 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import PHASES, Market
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.base import Measure
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline
-from erpkernels.state import Array
 
 # (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in
 # each loss: the probabilities under which the risk is attained.

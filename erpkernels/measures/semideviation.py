@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from erpkernels.measures.nested import Nested, dot
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array
 
 
 @kernel

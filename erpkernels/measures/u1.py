@@ -12,7 +12,8 @@ import numpy as np
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.state import Array, State
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import State
 
 
 @lru_cache(maxsize=32)

@@ -15,7 +15,9 @@ import numpy as np
 from erpkernels.errors import InputError, NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.state import Array, State
+from erpkernels.numerics.arrays import Array, spread
+from erpkernels.numerics.jit import kernel
+from erpkernels.state import Axis, Move, State
 
 
 class Blocks(NamedTuple):
@@ -39,6 +41,31 @@ class Blocks(NamedTuple):
         return jumps
 
 
+@kernel
+def _spend(spent: Array, growth: Array) -> Array:
+    return spent + (growth - 1.0) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class VarianceSpent(Axis):
+    """The sum of the squared returns so far."""
+
+    blocks: Blocks
+
+    name = "spent"
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Array:
+        spent, growth = spread(before.spent, price.shape), spread(move.growth, price.shape)
+        return _spend(spent, growth).reshape(price.shape)
+
+    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
+        """From the last floor that was passed to the next ceiling."""
+        ends, floors, ceilings = self.blocks
+        passed, coming = np.searchsorted(ends, date, side="right") - 1, np.searchsorted(ends, date)
+        spent = np.linspace(floors[passed], ceilings[coming], count)
+        return spent, spent[:, None]
+
+
 @lru_cache(maxsize=32)
 def _block_ends(periods: int, blocks: int) -> tuple[int, ...]:
     return tuple(round(block * periods / blocks) for block in range(blocks + 1))
@@ -57,6 +84,9 @@ class U2(WorstCase):
         ends = np.array(_block_ends(market.periods, self.blocks))
         centres, widths = _centre(market, ends), self.gamma * np.sqrt(ends)
         return Blocks(ends, np.maximum(centres - widths, 0.0), centres + widths)
+
+    def axes(self, market: Market) -> tuple[Axis, ...]:
+        return (VarianceSpent(self.limits(market)),)
 
     def check(self, market: Market) -> None:
         if self.calibrated or self.limits(market).largest_return < 1:

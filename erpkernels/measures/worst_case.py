@@ -11,8 +11,9 @@ import numpy as np
 from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures.base import Measure
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import in_order
-from erpkernels.state import Array, State
+from erpkernels.state import State, StateSpace
 
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
 
@@ -47,5 +48,6 @@ def _training_budgets(measure: WorstCase, market: Market, seed: int) -> Array:
                 np.maximum(budget, needed, out=budget)
         return budget
 
-    paths = batches(market, TRAINING_PATHS, seed, Stream.TRAINING)
+    space = StateSpace(market.spot, measure.axes(market))
+    paths = batches(market, TRAINING_PATHS, seed, Stream.TRAINING, space)
     return np.sort(np.concatenate(list(in_order(least_budgets, paths))))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array
 
 _EDGE, _PER_UNIT = 9.0, 128
 _KNOTS = np.arange(-_EDGE * _PER_UNIT, _EDGE * _PER_UNIT + 1) / _PER_UNIT

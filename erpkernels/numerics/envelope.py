@@ -6,8 +6,8 @@ the envelope's slope there is the hedge in shares.
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array
 
 
 @kernel

@@ -7,17 +7,18 @@ differences at the cell's two ends, and zero where these differ in sign (van Lee
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.state import Array
 
 SAME_PRICE = 1e-10  # relative
 STRAIGHT = np.empty((0, 0))  # bends for bilinear interpolation
 _MOST_BUCKETS_A_NODE, _MOST_BUCKETS = 128, 65_536
+_TAIL_GROWTH = 2.5  # at resolution 1, each step of a tail is this much longer than the last
 _TILE = 256  # points whose corners fit in the fastest cache
 
 
@@ -31,10 +32,26 @@ def sinh_grid(
     )
 
 
+def with_tails(points: Array, lowest: float, highest: float, resolution: float) -> Array:
+    """Continued out to `lowest` and `highest`, in steps that grow geometrically."""
+    growth = 1 + _TAIL_GROWTH / resolution
+
+    def tail(end: float, step: float, furthest: float) -> Array:
+        steps = (furthest - end) / step
+        if steps <= 1e-6:
+            return np.empty(0)
+        count = math.ceil(math.log1p(steps * (growth - 1) / growth) / math.log(growth))
+        distances = np.cumsum(growth ** np.arange(1, count + 1))
+        return end + (furthest - end) * distances / distances[-1]
+
+    below = tail(points[0], points[0] - points[1], lowest)
+    return np.r_[below[::-1], points, tail(points[-1], points[-1] - points[-2], highest)]
+
+
 def merged(*prices: ArrayLike) -> Array:
     """One increasing grid, in which prices that differ only by rounding are one node."""
     ordered = np.sort(np.hstack(prices))
-    return ordered[np.r_[True, np.diff(ordered) > SAME_PRICE * ordered[1:]]]
+    return ordered[np.diff(ordered, prepend=-np.inf) > SAME_PRICE * np.abs(ordered)]
 
 
 class Places(NamedTuple):
@@ -47,22 +64,35 @@ class Places(NamedTuple):
 class Nodes:
     """Increasing nodes, with an index that finds most points' cells with no branch."""
 
-    def __init__(self, nodes: ArrayLike) -> None:
-        self.nodes = np.array(nodes, dtype=float)
+    def __init__(self, points: ArrayLike, discrete: bool = False) -> None:
+        """If `discrete`, no state lies between two nodes."""
+        self.points, self.discrete = np.array(points, dtype=float), discrete
+        self.size = self.points.size
 
     @cached_property
     def index(self) -> "Index":
-        if self.nodes.size == 1:
-            return Index(self.nodes, np.zeros(1, np.uint32), 0.0, self.nodes, self.nodes)
-        widths, length = np.diff(self.nodes), self.nodes[-1] - self.nodes[0]
+        points = self.points
+        if self.size == 1:
+            return Index(points, np.zeros(1, np.uint32), 0.0, points, points)
+        widths, length = np.diff(points), points[-1] - points[0]
         narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
-        most = min(_MOST_BUCKETS_A_NODE * self.nodes.size, _MOST_BUCKETS)
+        most = min(_MOST_BUCKETS_A_NODE * self.size, _MOST_BUCKETS)
         buckets = int(min(2 * length / narrow, most)) + 1
-        first_cells, ends = _first_cells(self.nodes, buckets), np.append(self.nodes[1:-1], np.inf)
-        return Index(self.nodes, first_cells, float(buckets / length), ends, 1 / widths)
+        first_cells, ends = _first_cells(points, buckets), np.append(points[1:-1], np.inf)
+        return Index(points, first_cells, float(buckets / length), ends, 1 / widths)
 
     def locate(self, points: Array) -> Places:
         return _locate(self.index, points)
+
+    def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
+        """The nodes that each point is read from, with their weights. Past an end, that end."""
+        shape = np.shape(points)
+        cells, fractions = (each.reshape(shape) for each in self.locate(spread(points, shape)))
+        cells = cells.astype(np.int64)
+        if self.discrete or self.size == 1:
+            return [(cells + (fractions > 0.5), 1.0)]
+        fractions = fractions.clip(0, 1)
+        return [(cells, 1 - fractions), (cells + 1, fractions)]
 
 
 class Index(NamedTuple):
@@ -84,6 +114,19 @@ def _first_cells(nodes: Array, buckets: int) -> Array:
     return cells
 
 
+@inline
+def _cell_beyond(ends: Array, cell: Any, point: float) -> Any:
+    """Strides double and then halve, as a grid with long tails has crowded buckets."""
+    low: Any = np.int64(cell)
+    stride, last = 1, ends.size - 1
+    while point > ends[min(low + stride, last)]:
+        low, stride = low + stride, 2 * stride
+    while stride > 1:
+        stride >>= 1
+        low += stride * (point > ends[min(low + stride, last)])
+    return np.uint64(low + 1)
+
+
 @kernel
 def _locate(index: Index, points: Array) -> Places:
     """The first loop stands alone so that it vectorises."""
@@ -97,14 +140,14 @@ def _locate(index: Index, points: Array) -> Places:
     for p in range(points.size):
         point, cell = points[p], np.uint64(first_cells[cells[p]])
         cell += np.uint64(point > ends[cell])
-        while point > ends[cell]:  # seldom: its bucket holds several nodes
-            cell += np.uint64(1)
+        if point > ends[cell]:  # seldom: its bucket holds several nodes
+            cell = _cell_beyond(ends, cell, point)
         cells[p], fractions[p] = cell, (point - nodes[cell]) * per_width[cell]
     return Places(cells, fractions)
 
 
 @inline
-def _limited(left: float, right: float) -> float:
+def limited(left: float, right: float) -> float:
     product = left * right
     return 2.0 * product / (left + right) if product > 1e-280 else 0.0
 
@@ -123,7 +166,7 @@ def find_bends(nodes: Array, values: Array) -> Array:
             turn = (v[i + 2] - v[i + 1]) * per_width[i + 1] - (v[i + 1] - v[i]) * per_width[i]
             second[i] = turn * per_span[i]
         for i in range(cells - 2):
-            bend[i + 1] = width[i + 1] ** 2 * _limited(second[i], second[i + 1])
+            bend[i + 1] = width[i + 1] ** 2 * limited(second[i], second[i + 1])
     return out
 
 
@@ -163,11 +206,9 @@ def read_points(table: Array, bends: Array, rows: Places, columns: Places, exten
 
 
 @kernel
-def read_at(
-    table: Array, bends: Array, rows: Index, y: Array, columns: Index, x: Array, extend: bool
-) -> Array:
-    """As `read_points`, at coordinates. A simulation would feel three calls from Python."""
-    return read_points(table, bends, _locate(rows, y), _locate(columns, x), extend)
+def read_at(table: Array, rows: Index, y: Array, columns: Index, x: Array) -> Array:
+    """As `read_points`, bilinear and not extended, at coordinates."""
+    return read_points(table, np.empty((0, 0)), _locate(rows, y), _locate(columns, x), False)
 
 
 @kernel

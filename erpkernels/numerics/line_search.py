@@ -4,29 +4,37 @@ Two tangents of opposite slope bound the minimum from below, so the search knows
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.numerics.jit import specialise
 
+
+class Goal(NamedTuple):
+    gap: float  # by which the value may miss the least
+    flat: float  # a slope that is only rounding error
+    least: float = -np.inf  # limits on the stake
+    most: float = np.inf
+
+
 Tangent = Callable[[Any, float], tuple[float, float]]  # (problem, stake) -> value, slope
-Search = Callable[[Any, float, float, float, float], tuple[float, float]]
+Search = Callable[[Any, float, float, Goal], tuple[float, float]]
 
 _MAX_TRIALS = 200
 
 tangent: Tangent  # bound by `search_along`
 
 
-def _search(
-    problem: Any, stake: float, stride: float, gap: float, level: float
-) -> tuple[float, float]:
-    """The least value to within `gap`, and its stake. A slope within `level` counts as zero."""
+def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[float, float]:
+    """The least value and its stake, starting at `stake` with a first step of `stride`."""
+    gap, flat, least, most = goal
     low, low_value, low_slope = np.nan, np.inf, 0.0
     high, high_value, high_slope = np.nan, np.inf, 0.0
     for trial in range(_MAX_TRIALS):
+        stake = min(max(stake, least), most)
         value, slope = tangent(problem, stake)  # noqa: F821
-        if abs(slope) <= level:
+        if abs(slope) <= flat or stake == (most if slope < 0 else least):
             return value, stake
         if slope < 0:
             low, low_value, low_slope = stake, value, slope

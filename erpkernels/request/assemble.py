@@ -54,7 +54,7 @@ def contract_of(cell: Cell) -> Contract:
         + abs(contract.rate) * contract.maturity
     )
     corners = find_corners(
-        lambda prices: contract.payoff(0, State(prices, 0.0)),
+        lambda prices: contract.payoff(0, State(prices)),
         cell["spot"] / reach,
         cell["spot"] * reach,
     )

@@ -93,12 +93,6 @@ def _with_payoff(cell: Cell, payoff: Any) -> Cell:
             f"payoff cannot be combined with option {cell['option']}. Choose a European or an "
             "American one."
         )
-    for key in ("risk", "buyer_risk"):
-        if key in cell and MEASURES[cell[key]].family == WEALTH:
-            raise InputError(
-                f"{key} {cell[key]} cannot price a payoff of your own. Choose a nested measure "
-                "such as cvar."
-            )
     return cell | {"payoff": payoff}
 
 
@@ -237,13 +231,15 @@ def _refuse_meaningless(cell: Cell, key: str) -> None:
         if family == WORST_CASE and market in cell:
             raise InputError(
                 f"{key} {risk} cannot be combined with {market}: its set of paths is built on "
-                "drift and volatility alone. Choose another risk, such as cvar.", market,
-            )  # fmt: skip
-    if family == WEALTH and not cell["option"].startswith("european"):
+                "drift and volatility alone. Choose another risk, such as cvar.",
+                market,
+            )
+    if family == WEALTH and cell["option"].startswith("american"):
         raise InputError(
-            f"{key} {risk} cannot price option {cell['option']}: it takes European calls and puts "
-            "only. Choose one of those, or a nested measure such as cvar.", key,
-        )  # fmt: skip
+            f"{key} {risk} cannot price option {cell['option']}: it does not take early exercise. "
+            "Choose a European option, or a nested measure such as cvar.",
+            key,
+        )
 
 
 def _read_buyer(reader: _Reader) -> None:
@@ -257,5 +253,6 @@ def _read_buyer(reader: _Reader) -> None:
         raise InputError(
             f"commitment cannot combine risk {cell['risk']} with buyer_risk {theirs}: the buyer's "
             "exercise rule is not defined on the paths outside its set. Give both the same risk, "
-            "or drop commitment.", "commitment",
-        )  # fmt: skip
+            "or drop commitment.",
+            "commitment",
+        )

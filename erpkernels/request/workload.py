@@ -5,11 +5,9 @@ The constants are fitted to timings on the machine of docs/performance.md.
 
 import math
 
-from erpkernels.contracts.styles.american import American
-from erpkernels.request.catalogue import MEASURES, WEALTH
+from erpkernels.dimensions import KEPT_PATHS_BYTES
+from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH
 from erpkernels.request.cell import Cell, as_buyer
-
-KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths between cells
 
 _PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
 _LONGEST = 60.0  # seconds, at which refinement stops
@@ -33,9 +31,12 @@ def _deviation(cell: Cell) -> float:
 
 
 def _exercise_matters(cell: Cell) -> bool:
+    if "ties" not in cell:
+        return False
+    american = STYLES["american"].load()  # loads numba, which a status can mostly do without
     side = 1 if cell["option"].endswith("call") else -1
     terms = {name: cell[name] for name in ("strike", "maturity", "periods", "rate")}
-    return "ties" in cell and American(side, ties=cell["ties"], **terms).exercised_early
+    return bool(american(side, ties=cell["ties"], **terms).exercised_early)
 
 
 def _solving(cell: Cell) -> float:

@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator
 from threading import Lock
 
-from erpkernels.markets.base import Market, Move
+from erpkernels.dimensions import KEPT_PATHS_BYTES
+from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, draws
-from erpkernels.request.workload import KEPT_PATHS_BYTES
+from erpkernels.state import Move
 
 _Key = tuple[Market, int, int]  # with the number of paths and the seed
 _REMEMBERED = 64

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 from erpkernels.simulation.strategy import Exerciser, Hedger, Strategy
-from erpkernels.solvers.alive import Alive, marked, state_on
-from erpkernels.state import Array, State
+from erpkernels.solvers.alive import Alive, Subset, marked
+from erpkernels.state import State
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
 
@@ -45,8 +46,8 @@ class Account:
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held = np.empty(0)
 
-    def trade(self, date: int, state: State, living: Alive | None, next_price: Array) -> None:
-        shares = self.hedger.shares(date, state, living, self.gains)
+    def trade(self, date: int, state: State, alive: Alive | None, next_price: Array) -> None:
+        shares = self.hedger.shares(date, state.replaced(gains=self.gains), alive)
         held = self.held if date else shares  # opening the position is not turnover
         self.position += _book(shares, held, state.price, next_price, self.gains, self.turnover)
         self.held = shares
@@ -57,28 +58,28 @@ class Ledger:
         self.strategy, self.contract = strategy, contract
         self.accounts = [Account(h, paths) for h in (strategy.writer, strategy.buyer) if h]
         self.paid = np.zeros(paths)
-        self.alive, self._living = np.ones(paths, bool), np.arange(paths, dtype=np.uint32)
+        self.alive, self._unexercised = np.ones(paths, bool), np.arange(paths, dtype=np.uint32)
 
     def trade(self, date: int, state: State, next_price: Array, may_exercise: bool = True) -> None:
         """Exercise or not, hedge, and book the period's gains."""
-        living, rule = None, self.strategy.exerciser
+        alive, rule = None, self.strategy.exerciser
         if rule:
             if may_exercise:
                 self._exercise(rule, date, state)
-            living = Alive(self._living, state_on(state, self._living))
+            alive = Alive(self._unexercised)
         for account in self.accounts:
-            account.trade(date, state, living, next_price)
+            account.trade(date, state, alive, next_price)
 
     def _exercise(self, rule: Exerciser, date: int, state: State) -> None:
         """The rule is costly, so it sees only the paths on which there is a choice to make."""
-        choosing = marked(self._living, self.contract.might_exercise(date, state))
+        choosing = marked(self._unexercised, self.contract.might_exercise(date, state))
         if not choosing.size:  # a user's payoff need not cope with an empty array
             return
-        chosen = choosing[rule.exercises(date, state_on(state, choosing))]
+        chosen = choosing[rule.exercises(date, Subset(state, choosing))]
         if chosen.size:
-            self.paid[chosen] = self.contract.payoff(date, state_on(state, chosen))
+            self.paid[chosen] = self.contract.payoff(date, Subset(state, chosen))
             self.alive[chosen] = False
-            self._living = marked(self._living, self.alive)
+            self._unexercised = marked(self._unexercised, self.alive)
 
     def close(self, state: State) -> Closed:
         periods, price = self.contract.periods, self.strategy.price

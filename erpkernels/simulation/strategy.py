@@ -3,15 +3,15 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.solve import Solution
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 
 class Hedger(Protocol):
-    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
-        """The holding over the coming period, on every path."""
+    def shares(self, date: int, state: State, alive: Alive | None) -> Array:
+        """The holding over the coming period, on every path. The state has the `gains` so far."""
 
 
 class Exerciser(Protocol):
@@ -29,5 +29,5 @@ class Strategy:
 
 def equal_risk_strategy(solution: Solution) -> Strategy:
     buyer = solution.buyer
-    exerciser = buyer if isinstance(buyer, Policy) and buyer.decides_exercise else None
+    exerciser = buyer if buyer.decides_exercise else None
     return Strategy(solution.price, solution.writer, buyer, exerciser)

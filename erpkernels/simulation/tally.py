@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.state import Array
 
 KEPT = 16_384
 _OCTAVES, _DIGITS = 24, 10  # binary digits, which give 1,024 bins to an octave

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.contracts.base import Contract
-from erpkernels.markets.base import Market
 from erpkernels.markets.history import History
-from erpkernels.markets.paths import BATCH, follow
-from erpkernels.state import Array, State
+from erpkernels.markets.paths import BATCH
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import Move, State, StateSpace
 
 
 @dataclass(frozen=True)
@@ -20,23 +20,17 @@ class Windows:
     first_date: str
 
 
-def later_windows(history: History, contract: Contract, market: Market) -> Windows:
+def later_windows(history: History, contract: Contract, space: StateSpace) -> Windows:
     """Real prices at the hedging dates, each window scaled to start at the spot."""
     first, prices = history.split(contract.maturity), np.array(history.prices)
-    offsets = np.round(np.arange(contract.periods + 1) * market.step * history.per_year).astype(int)
+    offsets = np.round(
+        np.arange(contract.periods + 1) * contract.time(1) * history.per_year
+    ).astype(int)
     starts = np.arange(first, prices.size - offsets[-1])
 
     def states(some: Array) -> Iterator[State]:
-        moves = (
-            (
-                prices[some + offsets[date + 1]]
-                / prices[some + offsets[date]]
-                * contract.discount(1),
-                0,
-            )
-            for date in range(contract.periods)
-        )
-        return follow(market.spot, moves, contract)
+        seen = prices[np.add.outer(offsets, some)]
+        return space.follow(map(Move, seen[1:] / seen[:-1] * contract.discount(1)))
 
     batches = (states(starts[i : i + BATCH]) for i in range(0, starts.size, BATCH))
     return Windows(

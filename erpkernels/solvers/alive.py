@@ -1,13 +1,13 @@
 """The paths on which an option is still alive, so that no lookup is spent on the others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 
 @kernel
@@ -36,21 +36,33 @@ def marked(paths: Array, marks: Array) -> Array:
     return out[:count]
 
 
-def state_on(state: State, paths: Array) -> State:
-    def on(field: Any) -> Any:
-        return _pick(field, paths) if isinstance(field, np.ndarray) else field
+class Subset(State):
+    """A state on some of its paths. A field is picked out only if it is asked for."""
 
-    return State(on(state.price), on(state.reference), on(state.spent), on(state.regime))
+    def __init__(self, whole: State, paths: Array, picked: dict[int, Array] | None = None) -> None:
+        self._whole, self._paths, self._picked = whole, paths, {} if picked is None else picked
+
+    def __getattr__(self, axis: str) -> Any:
+        field = getattr(self._whole, axis)
+        if isinstance(field, np.ndarray) and id(field) not in self._picked:
+            self._picked[id(field)] = _pick(field, self._paths)
+        return self._picked.get(id(field), field)
+
+    def replaced(self, **fields: Any) -> State:
+        return State(**{axis: getattr(self, axis) for axis in vars(self._whole)} | fields)
 
 
-@dataclass(frozen=True)
 class Alive:
-    paths: Array  # their numbers, unsigned
-    state: State  # on them alone
+    """The paths that live through one period. All who hedge on them share the picked fields."""
+
+    def __init__(self, paths: Array) -> None:
+        self.paths = paths  # their numbers, unsigned
+        self.picked: dict[int, Array] = {}
 
 
-def hedge_of_living(hedge: Callable[[State], Array], state: State, living: Alive | None) -> Array:
-    """On every path, and zero where the option is gone. With no `living`, it lives on all."""
-    if living is None:
+def hedge_while_alive(hedge: Callable[[State], Array], state: State, alive: Alive | None) -> Array:
+    """On every path, and zero where the option is gone. With no `alive`, it lives on all."""
+    if alive is None:
         return hedge(state)
-    return _put_back(hedge(living.state), living.paths, state.price.size)
+    shares = hedge(Subset(state, alive.paths, alive.picked))
+    return _put_back(shares, alive.paths, state.price.size)

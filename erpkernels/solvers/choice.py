@@ -1,6 +1,7 @@
 """Which scheme solves which measure."""
 
 from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
@@ -10,6 +11,7 @@ from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Scheme
+from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER
 
 
@@ -26,5 +28,8 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
             measure.refuse_unbounded(market)
             return LatticeScheme(problem, measure.limits(market), resolution)
         case Nested():
-            return NestedScheme(problem, measure, resolution)
+            by_date = measure.bounded_outcomes(market, resolution, problem.party_name)
+            return NestedScheme(problem, measure, by_date, resolution)
+        case FinalLoss():
+            return WealthScheme(problem, measure, resolution)
     raise TypeError(f"No scheme solves {type(measure).__name__}. Derive it from Nested.")

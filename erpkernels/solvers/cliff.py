@@ -4,8 +4,8 @@ At the cliff's top many slopes are optimal, and beyond it the slope may be that 
 Such hedges are right on their own nodes, and ruinous when interpolated into their neighbours.
 """
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.state import Array
 
 _SMOOTH = 2.0  # the largest step, as a multiple of the last one between trusted nodes
 

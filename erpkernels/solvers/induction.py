@@ -1,6 +1,11 @@
-"""The backward induction that serves every contract and every nested risk measure.
+"""The one backward induction, for every contract, market and risk measure.
 
-Values are risks to go: the payoff enters the writer's with a plus and the buyer's with a minus.
+With X the payoff, signed so that it is the party's loss, and T the scheme's one-step operator,
+
+    V(K) = X(K),    C(k) = T V(k + 1),    V(k) = C(k) if the option cannot be exercised.
+
+If it can, V(k) is min(X(k), C(k)) for the buyer, and max(X(k), C(k)) for a writer who must be
+ready for either. A writer who knows the buyer's rule takes whichever that rule chooses.
 """
 
 from collections.abc import Container
@@ -8,15 +13,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from erpkernels.solvers.alive import Alive, hedge_of_living
+from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.alive import Alive, hedge_while_alive
 from erpkernels.solvers.cliff import continued_hedges
-from erpkernels.solvers.scheme import Scheme, Stage
+from erpkernels.solvers.scheme import Opening, Scheme, Stage
 from erpkernels.solvers.table import Table
-from erpkernels.state import BUYER, Array, State
+from erpkernels.state import BUYER, State
+
+Dates = Container[int] | None  # whose values are kept; None keeps no hedges either
 
 
 class Policy:
     """One party's solution: risk, hedge and exercise rule at every date and state."""
+
+    opening: Opening  # once the induction has reached date 0
 
     def __init__(self, scheme: Scheme, buyer: "Policy | None" = None) -> None:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
@@ -35,80 +45,53 @@ class Policy:
         return self.scheme.nodes * (12 if self.decides_exercise else 4)
 
     def step(self, date: int) -> None:
-        layer = self.scheme.step(date, lambda state: self._net_risk(date + 1, state))
-        if self.buyer and isinstance(layer, Table) and layer.nodes:
-            self._exercised = layer.nodes, self.buyer.exercises(date, layer.nodes)
-            layer = replace(layer, shares=continued_hedges(layer.shares, self._exercised[1]))
-        self.stages[date] = layer
+        stage = self.scheme.step(date, lambda state: self.value(date + 1, state))
+        if self.buyer and isinstance(stage, Table) and stage.nodes:
+            self._exercised = stage.nodes, self.buyer.exercises(date, stage.nodes)
+            stage = replace(stage, shares=continued_hedges(stage.shares, self._exercised[1]))
+        self.stages[date] = stage
 
-    def initial_risk(self) -> float:
-        state = State(np.array([self.scheme.market.spot]), self.contract.strike)
-        return float(self.risk(0, state)[0])
+    def value(self, date: int, state: State) -> Array:
+        """V, in the scheme's own terms."""
+        contract = self.contract
+        if date == contract.periods:
+            return self.scheme.final(state)
+        continuing = self.continuing(date, state)
+        if self.buyer is None and not contract.early_exercise_pays:
+            return continuing
+        exercised = self.party * contract.payoff(date, state)
+        if self.party == BUYER:
+            return np.minimum(continuing, exercised)
+        if self.buyer is None:
+            return np.maximum(continuing, exercised)
+        nodes, known = self._exercised
+        rule = known if state is nodes else self.buyer.exercises(date, state)
+        return np.where(rule, exercised, continuing)
 
-    def risk_with(self, capital: float) -> float:
-        return self.initial_risk() - capital
-
-    def on_grid(
-        self, date: int, prices: Array, count: int
-    ) -> tuple[Array, Array, Array | float, Array | bool]:
-        """For display: up to `count` states, and the value, hedge and exercise there."""
-        levels, state = self.scheme.row_states(date, prices, count)
-        value = self.party * self.risk(date, state)
-        if date == self.contract.periods:
-            return levels, value, 0.0, self.contract.payoff(date, state) > 0
-        value = np.where(self.scheme.defined_at(date, prices), value, np.nan)
-        return (
-            levels,
-            value,
-            self.shares(date, state),
-            self.decides_exercise and self.exercises(date, state),
-        )
+    def continuing(self, date: int, state: State) -> Array:
+        """C, the value if the option is not exercised now."""
+        value = self.stages[date].value(state)
+        if self.decides_exercise and self.contract.convex:
+            # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
+            # that, or it would invent early exercise.
+            return np.minimum(value, -self.contract.payoff(date + 1, state))
+        return value
 
     def risk(self, date: int, state: State) -> Array:
-        return self._net_risk(date, state) + self.scheme.idle_risk(date, state)
+        return self.scheme.risk(date, state, self.value(date, state))
 
-    def shares(
-        self, date: int, state: State, living: Alive | None = None, gains: Array | float = 0.0
-    ) -> Array:
+    def shares(self, date: int, state: State, alive: Alive | None = None) -> Array:
         """The holding over the coming period."""
-        hedge = hedge_of_living(self.stages[date].hedge, state, living)
+        hedge = hedge_while_alive(self.stages[date].hedge, state, alive)
         idle = self.scheme.idle_shares(date, state)
         return hedge if isinstance(idle, float) and not idle else hedge + idle
 
     def exercises(self, date: int, state: State) -> Array:
         """The buyer's rule at a date before maturity."""
-        return self.contract.worth_exercising(date, state, -self._holding(date, state))
-
-    def _holding(self, date: int, state: State) -> Array:
-        """The risk if the option is not exercised now."""
-        contract = self.contract
-        risk = self.stages[date].value(state)
-        if contract.path_dependent:
-            return risk + self.party * contract.locked_in(state.reference)
-        if self.decides_exercise and contract.convex:
-            # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
-            # that, or it would invent early exercise.
-            return np.minimum(risk, -contract.payoff(date + 1, state))
-        return risk
-
-    def _net_risk(self, date: int, state: State) -> Array:
-        contract = self.contract
-        if date == contract.periods:
-            return self.party * contract.payoff(date, state)
-        holding = self._holding(date, state)
-        if self.buyer is None and not contract.early_exercise_pays:
-            return holding
-        exercised = self.party * contract.payoff(date, state)
-        if self.party == BUYER:
-            return np.minimum(holding, exercised)
-        if self.buyer is None:
-            return np.maximum(holding, exercised)
-        nodes, known = self._exercised
-        rule = known if state is nodes else self.buyer.exercises(date, state)
-        return np.where(rule, exercised, holding)
+        return self.contract.worth_exercising(date, state, -self.continuing(date, state))
 
 
-def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:
+def induct(policies: list[Policy], valued_dates: Dates) -> None:
     """Solve the policies together, buyer first.
 
     Every date's hedge is kept, and its values where they are asked for or decide exercise.
@@ -124,3 +107,5 @@ def induct(policies: list[Policy], valued_dates: Container[int] | None) -> None:
                 del policy.stages[used]
             elif used not in valued_dates and not policy.decides_exercise:
                 policy.stages[used] = policy.stages[used].without_values()
+    for policy in policies:
+        policy.opening = policy.scheme.opening(policy.value(0, policy.scheme.space.start()))

@@ -1,11 +1,12 @@
 """One party's hedging problem, checked and typed."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.measures.base import Measure
-from erpkernels.state import BUYER
+from erpkernels.state import BUYER, StateSpace
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,15 @@ class Problem:
     @property
     def party_name(self) -> str:
         return "buyer" if self.party == BUYER else "writer"
+
+    @cached_property
+    def space(self) -> StateSpace:
+        """The axes that paths move. A scheme may add some that the party's own trades do."""
+        axes = (*self.contract.axes, *self.market.axes, *self.measure.axes(self.market))
+        return StateSpace(self.market.spot, axes)
+
+
+def joint_space(writer: Problem, buyer: Problem) -> StateSpace:
+    """A state that serves both parties on the writer's paths."""
+    axes = {axis.name: axis for party in (buyer, writer) for axis in party.space.axes}
+    return writer.space._replace(axes=tuple(axes.values()))

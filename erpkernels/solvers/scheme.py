@@ -4,43 +4,70 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-
+from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
-Ahead = Callable[[State], Array]  # a party's risk from the next date on
+Ahead = Callable[[State], Array]  # a party's value on arriving at the next date
 
 
 class Stage(Protocol):
-    """One date of a party's solution. Values leave out what the contract has `locked_in`."""
+    """One date of a party's solution, if the option lives through the coming period."""
 
     def value(self, state: State) -> Array: ...
     def hedge(self, state: State) -> Array: ...
     def without_values(self) -> "Stage": ...
 
 
-class Scheme(ABC):
-    """A risk measure on a grid. Doubling the resolution halves every spacing.
+class Opening:
+    """A party's risk at date 0, as a function of the money that it starts with."""
 
-    Values are net of `idle_risk`, the paper's V(1), so exercise is worth the payoff alone.
+    def __init__(self, bound: float) -> None:
+        self.bound = bound  # the capital that brings the risk to zero
+
+    def risk_with(self, capital: float) -> float:
+        return self.bound - capital
+
+    def start_with(self, capital: float) -> None:
+        """Told once the price is known, in case the hedge depends on it."""
+
+    @property
+    def watched(self) -> list[float]:
+        """The numbers that refinement must settle."""
+        return [self.bound]
+
+
+class Scheme(ABC):
+    """A risk measure's one-step operator on a grid. Doubling the resolution halves each spacing.
+
+    Values are risks net of `idle_risk`, the paper's V(1), so exercise is worth the payoff alone.
     """
 
     work: float  # roughly the nanoseconds that an induction takes
-    nodes: float  # over all dates
-    gap = 0.0  # by which one step may miss its optimum, whatever the resolution
+    nodes: float  # hedges to keep, over all dates
+    slack = 0.0  # by which the steps together may miss their optimum, whatever the resolution
     order = 1.0  # the error falls at least as fast as this power of the spacing
 
     def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem, self.space = problem, problem.space
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
 
     @abstractmethod
     def step(self, date: int, ahead: Ahead) -> Stage:
-        """The least risk, and the hedge that reaches it, if the option lives through the period.
+        """The least value, and the hedge that reaches it. Dates come in descending order."""
 
-        Dates come in descending order.
-        """
+    def final(self, state: State) -> Array:
+        """The value at maturity."""
+        return self.party * self.contract.payoff(self.contract.periods, state)
+
+    def risk(self, date: int, state: State, value: Array) -> Array:
+        """The risk, with no premium, that a value stands for."""
+        return value + self.idle_risk(date, state)
+
+    def opening(self, value: Array) -> Opening:
+        """From the value at the start."""
+        return Opening(self.risk(0, self.space.start(), value).item())
 
     def idle_risk(self, date: int, state: State) -> Array | float:
         """The least risk of trading with no option. Zero under a coherent measure."""
@@ -53,6 +80,9 @@ class Scheme(ABC):
         """For display: the prices at which the measure gives the option a value."""
         return True
 
-    def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
-        """For display: values of the second state variable, and each of them at every price."""
-        return np.zeros(1), State(prices[None, :], self.contract.steady_reference(date, prices))
+    def locked_in(self, state: State) -> Array | float:
+        """The part of the value that a running strike has already fixed."""
+        contract = self.contract
+        return (
+            self.party * contract.locked_in(state) if isinstance(contract, RunningStrike) else 0.0
+        )

@@ -1,18 +1,16 @@
 """Both parties' dynamic programs, to a tolerance, and the price that equates their risks."""
 
-from collections.abc import Container
 from dataclasses import dataclass
 
-from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
 from erpkernels.solvers.choice import scheme_for
-from erpkernels.solvers.induction import Policy, induct
+from erpkernels.solvers.induction import Dates, Policy, induct
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import Refined, refine
-from erpkernels.solvers.wealth.scheme import WealthProgram, root
 
-Party = Policy | WealthProgram
-Dates = Container[int] | None  # whose values are kept; None keeps no hedges either
+_ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
+_BRACKET = 1e-6  # of the spot, so that the price is bracketed even where the bounds meet
 
 
 @dataclass(frozen=True)
@@ -22,8 +20,8 @@ class Solution:
     upper: float
     equal_risk: float
     error: float
-    writer: Party
-    buyer: Party
+    writer: Policy
+    buyer: Policy
 
     @property
     def empty(self) -> bool:
@@ -61,54 +59,36 @@ class Induction:
         schemes = [policy.scheme for policy in self.policies]
         self.work = sum(scheme.work for scheme in schemes)
         self.order = min(scheme.order for scheme in schemes)
-        self.slack = max(scheme.gap * scheme.contract.periods for scheme in schemes)
+        self.slack = max(scheme.slack for scheme in schemes)
         self.memory = sum(policy.memory for policy in self.policies)
 
     def solve(self) -> list[float]:
         induct(self.policies, self.valued_dates)
-        return [policy.initial_risk() for policy in self.policies]
+        return [number for policy in self.policies for number in policy.opening.watched]
 
 
 def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Induction]:
     return refine(lambda fine: Induction(problems, fine, valued_dates), problems[0].tolerance)
 
 
-def _solve_alone(problem: Problem, valued_dates: Dates) -> tuple[Party, float]:
-    measure = problem.measure
-    if isinstance(measure, FinalLoss):
-        program = refine(
-            lambda fine: WealthProgram(problem, measure, fine, valued_dates), problem.tolerance
-        )
-        return program.level, program.error
-    refined = solve_together([problem], valued_dates)
-    return refined.level.policies[0], refined.error
-
-
-def solve(writers: Problem, buyers: Problem, valued_dates: Dates) -> Solution:
-    problem = writers
-    writer: Party
-    buyer: Party
-    if problem.contract.commitment and problem.contract.exercised_early:
-        both = solve_together([buyers, writers], valued_dates)
-        (buyer, writer), errors = both.level.policies, [both.error]
-    else:
-        (buyer, buyers_error), (writer, writers_error) = in_order(
-            lambda own: _solve_alone(own, valued_dates), (buyers, writers)
-        )
-        errors = [buyers_error, writers_error]
-    lower, upper = 0.0 - buyer.initial_risk(), writer.initial_risk()
-    rounding = 1e-12 * (problem.market.spot + problem.contract.strike)
+def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
+    contract, spot = writer.contract, writer.market.spot
+    committed = contract.commitment and contract.exercised_early
+    groups = [[buyer, writer]] if committed else [[buyer], [writer]]
+    refined = list(in_order(lambda group: solve_together(group, valued_dates), groups))
+    buyers, writers = (policy for each in refined for policy in each.level.policies)
+    error = max(_ROUNDING * (spot + contract.strike), *(each.error for each in refined))
+    lower, upper = 0.0 - buyers.opening.bound, writers.opening.bound
 
     # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).
     price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
-    if not (writers.measure.cash_invariant and buyers.measure.cash_invariant):
-        margin = 1e-6 * problem.market.spot
+    if not (writer.measure.cash_invariant and buyer.measure.cash_invariant):
         price = root(
-            lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),
-            min(lower, upper) - margin, max(lower, upper) + margin,
-        )  # fmt: skip
-        equal_risk = writer.risk_with(price)
-    for party, capital in ((writer, price), (buyer, -price)):
-        if isinstance(party, WealthProgram):
-            party.start_with(capital)
-    return Solution(lower, price, upper, equal_risk, max(rounding, *errors), writer, buyer)
+            lambda premium: writers.opening.risk_with(premium) - buyers.opening.risk_with(-premium),
+            min(lower, upper) - _BRACKET * spot,
+            max(lower, upper) + _BRACKET * spot,
+        )
+        equal_risk = writers.opening.risk_with(price)
+    writers.opening.start_with(price)
+    buyers.opening.start_with(-price)
+    return Solution(lower, price, upper, equal_risk, error, writers, buyers)

@@ -108,7 +108,6 @@ def test_a_cvar_that_betting_can_lower_without_end_has_no_price():
         bounds(scenarios=table(CHAIN), risk="static_cvar", level=0.01, **PUT)
 
 
-@pytest.mark.parametrize("option", ["american_put", "asian_call"])
-def test_other_contracts_are_refused_by_name(option):
-    with pytest.raises(InputError, match=f"static_cvar cannot price option {option}"):
-        bounds(option=option, risk="static_cvar")
+def test_early_exercise_is_refused_by_name():
+    with pytest.raises(InputError, match="static_cvar cannot price option american_put"):
+        bounds(option="american_put", risk="static_cvar")

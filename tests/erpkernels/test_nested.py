@@ -18,7 +18,7 @@ from erpkernels.measures.entropic import Entropic
 from erpkernels.measures.expectile import Expectile
 from erpkernels.measures.semideviation import Semideviation
 from erpkernels.solvers import reachable
-from erpkernels.solvers.nested.kernels import best_hedges_under
+from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from tests import oracles
 from tests.helpers import DATA, assert_agrees, bounds, reference_rows
 
@@ -195,7 +195,12 @@ def trading_alone(measure):
     (outcomes,) = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 50).outcomes(4.0)
     search = best_hedges_under(type(measure).weigh)  # with no shortcut for coherent measures
     nothing = np.zeros((1, outcomes.returns.size))
-    (risk,), (stake,) = search(nothing, *outcomes[:2], measure.settings_in(0), False, 1e-13)
+    (risk,), (stake,) = search(
+        Gamble(nothing, outcomes.returns[None], outcomes.chances[None]),
+        measure.settings_in(0),
+        False,
+        1e-13,
+    )
     return risk, stake
 
 

@@ -161,7 +161,7 @@ def test_exercise_and_hedges_match_a_replay_of_every_path():
     put = {"option": "american_put", "rate": 0.05, "periods": 6, "paths": 3000}
     solution = solution_of(**put)
     writer, buyer = solution.writer, solution.buyer
-    states = list(next(batches(writer.market, 3000, 0, Stream.TEST, writer.contract)))
+    states = list(next(batches(writer.market, 3000, 0, Stream.TEST, writer.problem.space)))
     loss, alive = np.full(3000, -solution.price), np.ones(3000, bool)
     for date, (state, following) in enumerate(pairwise(states)):
         now = alive & buyer.exercises(date, state)

@@ -68,6 +68,6 @@ def test_narrowed_windows_keep_every_curved_node():
 def test_the_straight_ends_are_the_best_payoff_of_a_flat_path(style, side, rate):
     contract, prices = style(side, 1000.0, 1.0, 4, rate), np.array([10.0, 1e5])
     dates = range(2, 5) if contract.american else [4]
-    best = np.max([contract.payoff(date, State(prices, 1000.0)) for date in dates], axis=0)
+    best = np.max([contract.payoff(date, State(prices)) for date in dates], axis=0)
     levels, slopes = straight_ends(contract, 2).T
     assert levels + slopes * prices == pytest.approx(-best)

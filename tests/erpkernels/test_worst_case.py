@@ -119,7 +119,7 @@ def test_a_committed_writer_is_hedged_right_up_to_the_exercise_boundary(rate, ti
     put = {"option": "american_put", "commitment": True, "rate": rate, "ties": ties}
     solution = solution_of(**put, periods=9, gamma=0.002)
     prices, spent = np.meshgrid(np.linspace(900, 1010, 2000), np.linspace(0.008, 0.0158, 40))
-    state = State(prices.ravel(), 1000.0, spent.ravel())
+    state = State(prices.ravel(), spent=spent.ravel())
     waits = ~solution.buyer.exercises(5, state)
     assert 0 < waits.sum() < waits.size
     shares = solution.writer.shares(5, state)[waits]
@@ -130,7 +130,7 @@ def test_a_committed_writer_who_starts_beside_the_boundary_survives_the_largest_
     put = {"option": "american_put", "commitment": True, "strike": 1054.6, "rate": 0.05}
     market = {"periods": 2, "volatility": 0.2456, "gamma": 0.0295}
     solution = solution_of(**put, **market)
-    start = State(np.array([1000.0, 996.0]), 1054.6, np.zeros(2))
+    start = State(np.array([1000.0, 996.0]), spent=np.zeros(2))
     assert solution.buyer.exercises(0, start).tolist() == [False, True]
     fall = 1000 * math.sqrt(0.2456**2 + 0.0295 * math.sqrt(2))  # it spends all the variance
     payoff = 1054.6 * math.exp(-0.05 / 2) - (1000 - fall)

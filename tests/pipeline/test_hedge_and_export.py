@@ -11,6 +11,7 @@ import erpkernels
 import pipeline
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.request.assemble import market_of
+from erpkernels.state import StateSpace
 from pipeline.report import write_report
 from tests.erpkernels.test_nested import CHAIN, table
 from tests.helpers import ROOT, erp
@@ -30,7 +31,7 @@ def test_advice_along_a_simulated_path_is_what_the_simulation_did(keys):
     keys = keys | {"periods": 6, "paths": 1, "tolerance": 1, "seed": 2}
     result = erpkernels.price(**keys)
     market = market_of(result.parameters)
-    path = list(next(batches(market, 1, 2, Stream.TEST)))
+    path = list(next(batches(market, 1, 2, Stream.TEST, StateSpace(market.spot, market.axes))))
     discounted = np.array([state.price[0] for state in path])
     states = (
         [market.regimes[int(np.ravel(s.regime)[0])] for s in path] if "scenarios" in keys else []

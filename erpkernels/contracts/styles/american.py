@@ -1,7 +1,8 @@
 """Options on the price at a date of the buyer's choice."""
 
 from erpkernels.contracts.styles.european import European
-from erpkernels.state import Array, State
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import State
 
 
 class American(European):

@@ -5,17 +5,18 @@ from functools import cached_property
 import numpy as np
 
 from erpkernels.contracts.running_strike import RunningStrike
-from erpkernels.state import Array, State
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import State
 
 
 class Asian(RunningStrike):
-    """The reference is the strike less the part of the average that is already fixed."""
+    """The memory is the strike less the part of the average that is already fixed."""
 
-    def advance(self, date: int, reference: Array | float, price: Array) -> Array:
-        return reference - price / (self.periods * self.discount(date))
+    def remember(self, date: int, memory: Array | float, price: Array) -> Array:
+        return memory - price / (self.periods * self.discount(date))
 
     def payoff(self, date: int, state: State) -> Array:
-        return self.discount(date) * np.maximum(-self.side * np.asarray(state.reference), 0.0)
+        return self.discount(date) * np.maximum(-self.side * np.asarray(state.memory), 0.0)
 
     @cached_property
     def _weights_left(self) -> Array:
@@ -27,5 +28,5 @@ class Asian(RunningStrike):
         return 1 / float(self._weights_left[date])
 
     def flat_value(self, date: int, state: State) -> Array:
-        final = state.reference - state.price * self._weights_left[date]
-        return self.payoff(self.periods, State(state.price, final))
+        final = state.memory - state.price * self._weights_left[date]
+        return self.payoff(self.periods, State(state.price, memory=final))

@@ -4,7 +4,8 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.errors import InputError
-from erpkernels.state import Array, State
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import State
 
 
 class European(Contract):
@@ -30,5 +31,6 @@ class European(Contract):
             )
         return discount * amounts
 
-    def pivot(self, date: int) -> float:
-        return self.discount(self.periods)
+    @property
+    def convex(self) -> bool:
+        return self.function is None

@@ -10,11 +10,13 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.alive import Alive, hedge_of_living
+from erpkernels.solvers.alive import Alive, hedge_while_alive
+from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.table import Table
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 _REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error
 
@@ -29,7 +31,7 @@ class BinomialTree:
         chance = (1 - down) / (up - down)
         lean = abs(2 * chance - 1) + move
         half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
-        self.axis = Nodes(market.spot * np.exp(move * np.arange(-half, half + 1)))
+        self.nodes = Nodes(market.spot * np.exp(move * np.arange(-half, half + 1)))
 
         self.stages: dict[int, Table] = {}
         value = self._payoff(market.periods)
@@ -41,25 +43,19 @@ class BinomialTree:
             holding[[0, -1]] = holding[[1, -2]] + shares[[0, -1]] * (
                 prices[[0, -1]] - prices[[1, -2]]
             )
-            self.stages[date] = self._surface(date, holding, shares)
+            grid = Grid(self.nodes, unit=math.exp(-self.decay * date))
+            self.stages[date] = Table(grid, holding, shares.astype(np.float32))
             value = np.maximum(holding, self._payoff(date))
         self.price = float(value[half])
 
     def _prices(self, date: int) -> Array:
-        return self.axis.nodes * math.exp(-self.decay * date)
+        return self.nodes.points * math.exp(-self.decay * date)
 
     def _payoff(self, date: int) -> Array:
-        return self.contract.payoff(date, State(self._prices(date), self.contract.strike))
+        return self.contract.payoff(date, State(self._prices(date)))
 
-    def _surface(self, date: int, holding: Array, shares: Array) -> Table:
-        growth = math.exp(self.decay * date)
-        return Table(
-            lambda state: (0.0, state.price * growth, 1.0),
-            Nodes(np.zeros(1)), self.axis, holding[None], shares[None].astype(np.float32),
-        )  # fmt: skip
-
-    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
-        return hedge_of_living(self.stages[date].hedge, state, living)
+    def shares(self, date: int, state: State, alive: Alive | None) -> Array:
+        return hedge_while_alive(self.stages[date].hedge, state, alive)
 
     def exercises(self, date: int, state: State) -> Array:
         return self.contract.worth_exercising(date, state, self.stages[date].value(state))

@@ -6,9 +6,11 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.black_scholes import Formula
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 
 @dataclass(frozen=True)
@@ -16,13 +18,18 @@ class BlackScholes:
     contract: Contract
     volatility: float
 
+    def _formula(self, date: int) -> Formula:
+        contract = self.contract
+        variance = self.volatility**2 * contract.time(contract.periods - date)
+        return Formula(contract.side, contract.strike * contract.pivot(date), variance)
+
     def value(self, date: int, prices: Array) -> Array:
-        return self.contract.formula(date, self.volatility).value(prices)
+        return self._formula(date).value(prices)
 
     def delta(self, date: int, prices: Array) -> Array:
-        return self.contract.formula(date, self.volatility).delta(prices)
+        return self._formula(date).delta(prices)
 
-    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return self.delta(date, state.price)
 
 

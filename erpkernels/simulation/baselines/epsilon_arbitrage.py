@@ -9,25 +9,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.numerics.arrays import Array
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 
 @dataclass(frozen=True)
 class StaticHedge:
     holding: float
 
-    def shares(self, date: int, state: State, living: Alive | None, gains: Array) -> Array:
+    def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return np.full(state.price.shape, self.holding)
 
 
 def epsilon_arbitrage(contract: Contract, spot: float, low: float, high: float) -> Strategy:
     """The best line is the payoff's chord, lowered by half its height above the kink."""
     kink = min(max(contract.strike * contract.discount(contract.periods), low), high)
-    at_low, at_kink, at_high = contract.payoff(
-        contract.periods, State(np.array([low, kink, high]), contract.strike)
-    )
+    at_low, at_kink, at_high = contract.payoff(contract.periods, State(np.array([low, kink, high])))
     slope = float((at_high - at_low) / (high - low))
     error = float(at_low + slope * (kink - low) - at_kink) / 2
     price = float(at_low + slope * (spot - low)) - error

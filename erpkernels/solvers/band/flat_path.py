@@ -6,9 +6,10 @@ By Jensen's inequality no path is worse once hedged, so the value needs no grid.
 from dataclasses import dataclass
 
 from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.state import Array, State
+from erpkernels.state import State
 
 _BUMP = 1e-7
 
@@ -19,11 +20,11 @@ class _FlatStage:
     date: int
 
     def value(self, state: State) -> Array:
-        return self.contract.locked_in(state.reference) - self.contract.flat_value(self.date, state)
+        return -self.contract.flat_value(self.date, state)
 
     def hedge(self, state: State) -> Array:
         down, up = (
-            self.value(State(state.price * (1 + bump), state.reference)) for bump in (-_BUMP, _BUMP)
+            self.value(state.replaced(price=state.price * (1 + bump))) for bump in (-_BUMP, _BUMP)
         )
         return (up - down) / (2 * _BUMP * state.price)
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.state import Array
 
 _SHARP = 6.0  # a kink turns the value by more than this many of the nodes that follow it do
 _ROUNDING = 1e-12  # relative

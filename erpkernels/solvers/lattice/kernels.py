@@ -2,7 +2,7 @@
 
 A *move* is a return together with the two nodes that next date's value is interpolated from:
 either it lands on a price node, between two rows of variance, or on a row, between two prices.
-A buyer's moves onto a kink come from u2_edges.
+A buyer's moves onto a kink come from `edges`.
 
 Weights are never negative. Higher-order stencils are not safe here, because the maximum picks
 out their overshoots and compounds them.
@@ -18,10 +18,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
 from erpkernels.numerics.lanes import WIDTH, any_greater, load, splat, store, where_greater
 from erpkernels.solvers.lattice.edges import Edges, edge_moves
-from erpkernels.state import Array
 
 LOWEST_RETURN = -1 + 1e-6
 _MAX_PASSES = 100
@@ -36,16 +36,42 @@ class Moves(NamedTuple):
     offsets: Array  # (move, 2), into next date's flattened values
     weights: Array  # of the second offset
     sources: Array  # the variance spent on each row
-    lowest: int  # of next date's rows, on which a move may end
+    targets: Array  # and on each of next date's
+    lowest: int  # of those, on which a move may end
     highest: int
 
 
+class Targets(NamedTuple):
+    """Next date's rows. A move may end within lowest..highest, and exactly on every `stride`th."""
+
+    rows: Array
+    lowest: int
+    highest: int
+    stride: int
+
+
+class Steps(NamedTuple):
+    jumps: Array  # the numbers of columns that a move may cross, to land exactly on one
+    spacing: float  # of the columns, in log price
+    columns: int
+
+
+class Envelope(NamedTuple):
+    """By (row, column)."""
+
+    stakes: Array  # money in the stock: a guess on the way in, and the best on the way out
+    values: Array
+    shares: Array
+
+
+class Columns(NamedTuple):
+    prices: Array
+    windows: Array  # (row, 2): the range outside which a price meets no curvature
+
+
 @kernel
-def list_moves(
-    rows: Array, next_rows: Array, lowest: int, highest: int, stride: int,
-    jumps: Array, spacing: float, columns: int,
-) -> Moves:  # fmt: skip
-    """Moves of `jumps` lattice steps, and onto every `stride`th row, within lowest..highest."""
+def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
+    (next_rows, lowest, highest, stride), (jumps, spacing, columns) = targets, steps
     floor, ceiling = next_rows[lowest], next_rows[highest]
     rows = np.minimum(rows, ceiling)
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
@@ -83,7 +109,8 @@ def list_moves(
                     offsets[count, 1] = target * columns + left + 1
                     count += 1
         bounds[row, 3] = count
-    return Moves(bounds, returns[:count], offsets[:count], weights[:count], rows, lowest, highest)
+    returns, offsets, weights = returns[:count], offsets[:count], weights[:count]
+    return Moves(bounds, returns, offsets, weights, rows, next_rows, lowest, highest)
 
 
 @inline
@@ -92,11 +119,9 @@ def _higher(left: Any, right: Any) -> Any:
 
 
 @inline
-def _best_move(
-    ahead: Array, returns: Array, offsets: Array, weights: Array,
-    first: int, last: int, column: int, stake: Any,
-) -> tuple[Any, Any]:  # fmt: skip
+def _best_move(landings: Any, first: int, last: int, column: int, stake: Any) -> tuple[Any, Any]:
     """For each lane's price, the highest hedged value among the moves, and that move's return."""
+    ahead, returns, offsets, weights = landings
     best, best_return = splat(-np.inf), splat(0.0)
     for move in range(first, last):
         r, weight = splat(returns[move]), weights[move]
@@ -119,16 +144,15 @@ def _or_better(
 
 @kernel
 def envelope_rows(
-    ahead: Array, moves: Moves, edges: Edges, windows: Array, prices: Array, gap: float,
-    stakes: Array, values: Array, shares: Array,
-) -> None:  # fmt: skip
-    """Fill `values` and `shares` to within `gap`, improving `stakes` (money in the stock).
+    ahead: Array, moves: Moves, edges: Edges, at: Columns, gap: float, out: Envelope
+) -> None:
+    """Fill `out` to within `gap`. Outside its window a price keeps the value of a flat path.
 
-    Outside its row's window a price meets no curvature, so it keeps the value of a flat path.
     Windows are widened to a multiple of WIDTH, and every move from them must stay on the lattice.
     """
+    (prices, windows), (stakes, values, shares) = at, out
     bounds, returns, offsets, weights = moves[:4]
-    columns = prices.size
+    columns, landings = prices.size, (ahead, returns, offsets, weights)
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
     own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
@@ -139,13 +163,11 @@ def envelope_rows(
         edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
         for column in range(start, stop, WIDTH):
             stake = load(stakes, row * columns + column)
-            flat, _ = _best_move(ahead, returns, offsets, weights, stays, end, column, stake)
+            flat, _ = _best_move(landings, stays, end, column, stake)
             value = flat
             for passes in range(_MAX_PASSES):
-                fall, down = _best_move(
-                    ahead, returns, offsets, weights, falls, rises, column, stake
-                )
-                rise, up = _best_move(ahead, returns, offsets, weights, rises, stays, column, stake)
+                fall, down = _best_move(landings, falls, rises, column, stake)
+                rise, up = _best_move(landings, rises, stays, column, stake)
                 if edged:
                     fall, down = _or_better(fall, down, own_returns, own_values, column, stake)
                     rise, up = _or_better(
@@ -163,16 +185,15 @@ def envelope_rows(
                     break
             store(values, row * columns + column, value)
             store(stakes, row * columns + column, stake)
-        _fill_row(
-            ahead[-1], start, stop, per_price, per_width, stakes[row], values[row], shares[row]
-        )
+        line = Envelope(stakes[row], values[row], shares[row])
+        _fill_row(ahead[-1], (start, stop), per_price, per_width, line)
 
 
 @inline
 def _fill_row(
-    flat: Array, start: int, stop: int, per_price: Array, per_width: Array,
-    stakes: Array, values: Array, shares: Array,
-) -> None:  # fmt: skip
+    flat: Array, window: tuple[int, int], per_price: Array, per_width: Array, line: Envelope
+) -> None:
+    (start, stop), (stakes, values, shares) = window, line
     last = np.uint64(values.size - 1)  # unsigned indices let the loops vectorise
     one = np.uint64(1)
     for i in range(np.uint64(start)):

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from erpkernels.measures.u2 import Blocks
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
 
 
 def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:

@@ -1,44 +1,45 @@
-"""The grid for U₂: even in log price with the strike on a node, clustered in variance spent."""
+"""Under u2 the state is the price S and the variance spent θ, and a return r spends r²:
+
+    C(k, S, θ) = min over the stake s of max over r of V(k + 1, S (1 + r), θ + r²) - s r,
+
+over the returns that keep θ + r² within its block's limits. Columns are even in log price, with
+the strike on one, so that all of them share one list of moves. Rows are the variance spent.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.contracts.base import Contract
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.measures.u2 import Blocks
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
+from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
-from erpkernels.solvers.lattice.kernels import LOWEST_RETURN, Moves, envelope_rows, list_moves
+from erpkernels.solvers.lattice.fineness import fineness_of, jumps_up_to
+from erpkernels.solvers.lattice.kernels import (
+    LOWEST_RETURN,
+    Columns,
+    Envelope,
+    Moves,
+    Steps,
+    Targets,
+    envelope_rows,
+    list_moves,
+)
 from erpkernels.solvers.lattice.rows import variance_rows
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.solvers.table import Chart, Table
-from erpkernels.state import BUYER, Array, State
+from erpkernels.solvers.table import Table
+from erpkernels.state import BUYER, Move, Span, State
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
 _SHORT_BLOCK = 3  # periods
-
-
-class _Fineness(NamedTuple):
-    prices: float  # nodes to a standard deviation
-    rows: float  # evenly spaced ones
-    crowding: float  # further rows at each square root, as a multiple of those
-    every_jump: float  # up to twice this many nodes all jumps are tried, beyond ever fewer
-
-
-def _fineness(contract: Contract, party: int, resolution: float) -> _Fineness:
-    """Where each problem's error comes from decides where its nodes go."""
-    root = math.sqrt(resolution)
-    if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
-        return _Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
-    if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
-        return _Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
-    if contract.commitment and contract.exercised_early:  # refined along with the buyer
-        prices = 20 if contract.early_exercise_pays else 48  # ties leave a cliff in the value
-        return _Fineness(prices * resolution, 3 * resolution, 1, 1.5 * root)
-    return _Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
+_MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
+_SEARCH_SHARE = 0.01  # of the tolerance, which all the envelopes together may miss by
+_EXACT_GAP = 1e-13  # of the strike
+_NODE_WORK, _MOVE_WORK = 4, 0.5
 
 
 class LatticeScheme(Scheme):
@@ -56,7 +57,7 @@ class LatticeScheme(Scheme):
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
             # that from the strike it never has to cross, and the value is exactly linear.
             self.reach = min(self.reach, math.sqrt(blocks.fewest_jumps + 1))
-        self.blocks, fineness = blocks, _fineness(contract, self.party, resolution)
+        self.blocks, fineness = blocks, fineness_of(contract, self.party, resolution)
         low, high = self._span()
         self.spacing = min(deviation, 1.0) / fineness.prices
         for second in contract.corners[1:2]:  # the first is the strike, and so a node already
@@ -76,30 +77,42 @@ class LatticeScheme(Scheme):
         longest = -math.log1p(max(-blocks.largest_return, LOWEST_RETURN))
         below = math.ceil(longest / self.spacing) + 2
         above = math.ceil(math.log1p(blocks.largest_return) / self.spacing) + 2 + WIDTH
-        self.jumps = _jumps(max(below, above - WIDTH) - 2, fineness.every_jump)
+        self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, fineness.every_jump)
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
+        self._follows_strike = isinstance(contract, RunningStrike)
         # A fixed pivot is built into the columns, which spares each lookup a division.
-        unit = 1.0 if contract.path_dependent else contract.strike * contract.pivot(0)
-        self.columns = Nodes(unit * self.moneyness)
+        self._unit = 1.0 if self._follows_strike else contract.strike * contract.pivot(0)
+        self.columns = Nodes(self._unit * self.moneyness)
+        self._memories = self._lay_out_memories(low, high, resolution)
 
-        lengths = np.diff(blocks.ends)
-        self.nodes = self.moneyness.size * sum(
-            n * rows.size for n, rows in zip(lengths, self.rows, strict=True)
-        )
+        lengths, memories = np.diff(blocks.ends), max((n.size for n in self._memories), default=1)
+        self.nodes = memories * self.moneyness.size * (lengths @ [rows.size for rows in self.rows])
         # The first date has one row, and for a convex payoff the last has few moves.
         searched = 1 - (2 if contract.convex else 1) / max(contract.periods, 2)
-        self.work = self.nodes * (4 + 0.5 * searched * (self.jumps.size + self.rows[-1].size))
+        self.work = self.nodes * (
+            _NODE_WORK + _MOVE_WORK * searched * (self.jumps.size + self.rows[-1].size)
+        )
 
         # A tie between exercising and waiting shows only in an envelope that has fully settled.
         exact = contract.exercised_early and contract.ties == "exercise" and self.party == BUYER
-        allowed = 0.0 if exact else 0.01 * problem.tolerance / contract.periods
-        self.gap = max(allowed, 1e-13 * contract.strike * contract.pivot(0))
-        self._has_edges = self.party == BUYER and contract.convex and not contract.path_dependent
+        allowed = 0.0 if exact else _SEARCH_SHARE * problem.tolerance / contract.periods
+        self.gap = max(allowed, _EXACT_GAP * contract.strike * contract.pivot(0))
+        self.slack = self.gap * contract.periods
+        self._has_edges = self.party == BUYER and contract.convex and not contract.memory
         self._nodes: State | None = None
-        self._stakes = np.zeros((1, self.moneyness.size))
+        self._stakes = np.zeros((1, 1, self.moneyness.size))  # by (memory, row, column)
         self._enter_block(len(self.rows))
+
+    def _lay_out_memories(self, low: float, high: float, resolution: float) -> list[Nodes]:
+        """By date. A running strike needs none, as the columns follow it."""
+        memory = self.contract.memory
+        if memory is None or self._follows_strike:
+            return []
+        prices = Span(*self._unit * np.exp([low, high, low, high]))
+        spans = memory.spans([prices] * (self.contract.periods + 1))
+        return [memory.nodes(span, _MEMORIES * resolution, resolution) for span in spans]
 
     def _stretch(self, blocks: Blocks) -> float:
         """How much further, in log price, the largest fall goes than its simple return."""
@@ -116,7 +129,7 @@ class LatticeScheme(Scheme):
         if not contract.convex:
             return spot - wander * min(self._stretch(blocks), 3), spot + wander
         low, high = contract.kinks(market.spot)
-        if not contract.path_dependent:  # a moving reference brings every moneyness within reach
+        if not contract.memory:  # a running strike brings every moneyness within reach
             low, high = np.clip([spot - wander, spot + wander], low, high)
         return low - reach, min(high + reach * self._stretch(blocks), max(high, spot) + 2 * reach)
 
@@ -124,8 +137,9 @@ class LatticeScheme(Scheme):
         """Lay out the rows that the dates of a block share."""
         rows = self.rows[block - 1]
         later = self.rows[min(block, len(self.rows) - 1)]
-        nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[0] - 1)
-        self._block, self._stakes, self._axis = block, self._stakes[nearest], Nodes(rows)
+        nearest = np.minimum(np.searchsorted(later, rows), self._stakes.shape[1] - 1)
+        self._block, self._spent = block, Nodes(rows)
+        self._stakes = self._stakes.take(nearest, axis=1)
         self._closing_moves = self._list_moves(
             later, self.blocks.floors[block], block == len(self.rows)
         )
@@ -143,68 +157,59 @@ class LatticeScheme(Scheme):
         stride, jumps = 1, self.jumps
         if last and self.contract.convex:  # on the payoff itself only the extreme moves matter
             stride, jumps = max(highest - lowest, 1), jumps[:1]
+        targets = Targets(next_rows, int(lowest), int(highest), int(stride))
         return list_moves(
-            self._axis.nodes,
-            next_rows,
-            lowest,
-            highest,
-            stride,
-            jumps,
-            self.spacing,
-            self.moneyness.size,
+            self._spent.points, targets, Steps(jumps, self.spacing, self.columns.size)
         )
 
-    def _chart(self, date: int) -> Chart:
-        if not self.contract.path_dependent:
-            return lambda state: (state.spent, state.price, 1.0)
+    def _grid(self, date: int) -> Grid:
+        rows = ({"memory": self._memories[date]} if self._memories else {}) | {"spent": self._spent}
         strike = self.contract.strike
-        unit = strike * self.contract.pivot(date)
-        return lambda state: (state.spent, state.price * (1 / unit), state.reference / strike)
+        unit = strike * self.contract.pivot(date) / self._unit
+        return Grid(self.columns, rows, unit=unit, strike=strike if self._follows_strike else None)
+
+    def _landing(self, date: int, prices: Array, memory: float, spent: Array) -> State:
+        """Every state on which a move from that memory may end."""
+        landing = self.space.advance(date + 1, State(prices, memory=memory), Move(1.0))
+        return landing.replaced(spent=spent[:, None])
 
     def step(self, date: int, ahead: Ahead) -> Table:
-        contract, ends, next_rows = self.contract, self.blocks.ends, self._axis.nodes
+        contract, ends, next_rows = self.contract, self.blocks.ends, self._spent.points
         if date < ends[self._block - 1]:
             self._enter_block(self._block - 1)
         closing = date + 1 == ends[self._block]
         prices = contract.strike * contract.pivot(date) * self.moneyness
-
-        landing = self._nodes
-        if landing is None or contract.path_dependent:
-            reference = contract.advance(date + 1, contract.strike, prices)
-            landing = State(prices, reference, next_rows[:, None])
-        outcomes = ahead(landing)
-        if outcomes.ndim == 1:
-            outcomes = np.tile(outcomes, (next_rows.size, 1))
-        if closing and not contract.path_dependent:
-            self._nodes = State(prices, contract.strike, self._axis.nodes[:, None])
-
+        memories = self._memories[date].points if self._memories else [contract.strike]
+        if len(memories) != len(self._stakes):
+            self._stakes = self._stakes[
+                np.arange(len(memories)) * len(self._stakes) // len(memories)
+            ]
         if date == 0:  # nothing has been spent yet
             self._windows[1:, 1] = self._windows[1:, 0]
+
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
+        for n, memory in enumerate(memories):
+            outcomes = ahead(self._nodes or self._landing(date, prices, memory, next_rows))
+            if outcomes.ndim == 1:
+                outcomes = np.tile(outcomes, (next_rows.size, 1))
+            out = Envelope(self._stakes[n], values[n], shares[n])
+            self._envelope(date, closing, prices, outcomes, out)
+        if closing and not contract.memory:
+            self._nodes = State(prices, spent=self._spent.points[:, None])
+        if not self._memories:
+            values, shares = values[0], shares[0]
+        locked_in = self.locked_in if self._follows_strike else None
+        return Table(self._grid(date), values, shares, locked_in=locked_in, nodes=self._nodes)
+
+    def _envelope(
+        self, date: int, closing: bool, prices: Array, outcomes: Array, out: Envelope
+    ) -> None:
         moves = self._closing_moves if closing else self._moves
         edges, windows = NO_EDGES, self._windows
-        if self._has_edges and date + 1 < contract.periods:  # the payoff's own kink is on a node
+        if self._has_edges and date + 1 < self.contract.periods:  # the payoff's kink is on a node
             allowed = slice(moves.lowest, moves.highest + 1)
-            lines = straight_ends(contract, date + 1)
-            edges = find_edges(lines, prices, next_rows[allowed], outcomes[allowed], self.gap)
+            lines = straight_ends(self.contract, date + 1)
+            edges = find_edges(lines, prices, moves.targets[allowed], outcomes[allowed], self.gap)
             if not closing:
                 windows = narrowed(windows, edges.curved)
-        envelope_rows(
-            outcomes, moves, edges, windows, prices, self.gap, self._stakes, values, shares
-        )
-        return Table(self._chart(date), self._axis, self.columns, values, shares, nodes=self._nodes)
-
-    def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
-        blocks = self.full_blocks
-        block = min(int(np.searchsorted(blocks.ends, date, side="right")), blocks.ends.size - 1)
-        closed = block if date == blocks.ends[block] else block - 1
-        highest = blocks.ceilings[closed if date == blocks.ends[closed] else block]
-        spent = np.linspace(blocks.floors[closed], highest, count)
-        return spent, State(prices, self.contract.steady_reference(date, prices), spent[:, None])
-
-
-def _jumps(longest: int, every: float) -> Array:
-    jumps = [1]
-    while (following := jumps[-1] + max(1, int(jumps[-1] / every))) <= longest:
-        jumps.append(following)
-    return np.array(jumps)
+        envelope_rows(outcomes, moves, edges, Columns(prices, windows), self.gap, out)

@@ -2,16 +2,26 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.measures.nested import Weigh, dot
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, specialise
-from erpkernels.numerics.line_search import Search, search_along
-from erpkernels.state import Array
+from erpkernels.numerics.line_search import Goal, Search, search_along
 
-_LEVEL = 1e-11  # of the returns' deviation: a slope that is only rounding error
+_FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
+_FIRST_STRIDE = 1e-3  # of the stake that would offset a typical residual
+
+
+class Gamble(NamedTuple):
+    """By (node, outcome). Returns and chances may have a single row, for all the nodes."""
+
+    losses: Array
+    returns: Array
+    chances: Array
+
 
 weigh: Weigh  # these two are bound for each measure by `best_hedges_under`
 search: Search
@@ -40,25 +50,31 @@ def _hedged_risk(problem: Any, stake: float) -> tuple[float, float]:
 
 
 def _best_hedges(
-    outcomes: Array, returns: Array, chances: Array, settings: Array, coherent: bool, gap: float
+    gamble: Gamble, settings: Array, coherent: bool, gap: float
 ) -> tuple[Array, Array]:
-    """For each row of outcomes, the least risk to within `gap`, and the stake that has it."""
-    rows, count = outcomes.shape
+    """For each node, the least risk to within `gap`, and the stake that has it."""
+    rows, count = gamble.losses.shape
     risks, stakes = np.empty(rows), np.empty(rows)
-    losses, weights = np.empty(count), np.empty(count)
-    mean_return = dot(chances, returns)
-    variance = max(dot(chances, (returns - mean_return) ** 2), 1e-30)
-    deviation, offset, stride = np.sqrt(variance), 0.0, 0.0
+    hedged, weights = np.empty(count), np.empty(count)
+    returns, chances = gamble.returns[0], gamble.chances[0]
+    mean_return = variance = deviation = offset = stride = 0.0
     for row in range(rows):
-        guess, left, spread = _least_squares(outcomes[row], returns, chances, mean_return, variance)
+        if row < gamble.returns.shape[0]:
+            returns, chances = gamble.returns[row], gamble.chances[row]
+            mean_return = dot(chances, returns)
+            variance = max(dot(chances, (returns - mean_return) ** 2), 1e-30)
+            deviation = np.sqrt(variance)
+        losses = gamble.losses[row]
+        guess, left, spread = _least_squares(losses, returns, chances, mean_return, variance)
         if coherent and spread <= gap:  # the hedge is perfect, and a bet cannot pay
             risks[row], stakes[row] = left, guess
             continue
 
-        # Neighbouring rows depart from least squares alike, so the search starts from there.
-        stake, stride = guess + offset, max(stride, 1e-3 * (spread / count + gap) / deviation)
-        problem = (outcomes[row], returns, chances, settings, losses, weights)
-        risks[row], stakes[row] = search(problem, stake, stride, gap, _LEVEL * deviation)  # noqa: F821
+        # Neighbouring nodes depart from least squares alike, so the search starts from there.
+        stride = max(stride, _FIRST_STRIDE * (spread / count + gap) / deviation)
+        problem = (losses, returns, chances, settings, hedged, weights)
+        goal = Goal(gap, _FLAT * deviation, -np.inf, np.inf)
+        risks[row], stakes[row] = search(problem, guess + offset, stride, goal)  # noqa: F821
         stride, offset = 0.5 * abs(stakes[row] - guess - offset), stakes[row] - guess
     return risks, stakes
 

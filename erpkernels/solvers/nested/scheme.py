@@ -1,204 +1,114 @@
-"""The grid for nested measures.
+"""A nested measure ρ applies the same mapping at every step:
 
-Columns are prices per unit of reference, crowded at the strike. There is a row for each regime.
-A measure that is not coherent does not scale with the reference, so under it a path-dependent
-contract has several rows in each regime.
+    C(k, x) = min over the stake s of ρ[ V(k + 1, x′) - s r ],
+
+where the return r takes the state x to x′. The expectation in ρ is a quadrature, and the minimum
+is a line search.
 """
 
 import math
 
 import numpy as np
 
-from erpkernels.markets.outcomes import Outcomes
+from erpkernels.markets.outcomes import Outcomes, longest_move
 from erpkernels.measures.nested import Nested
-from erpkernels.numerics.interpolation import STRAIGHT, Nodes, find_bends, merged, sinh_grid
-from erpkernels.solvers.nested.kernels import best_hedges_under
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import STRAIGHT, find_bends
+from erpkernels.solvers.landing import landings
+from erpkernels.solvers.layout import Fineness, Layout
+from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.reachable import reachable_states
 from erpkernels.solvers.scheme import Ahead, Scheme
-from erpkernels.solvers.table import Chart, Table
-from erpkernels.state import Array, State
+from erpkernels.solvers.table import Table
+from erpkernels.state import State
 
-_SPACING = 0.3  # of the columns at resolution 1, relative to their distance from the strike
-_REFERENCES = 2  # rows at resolution 1
-_VALUES_AT_ONCE = 200_000
+_SPACING = 0.3
+_CORE = 0.4  # of a period's deviation: a buyer's worst outcomes lie this close to the strike
+_DEVIATIONS = 4.5  # of the final price, at resolution 1
+_FOR_KINKS = 12
+_MOST_EXACT = 8_000
+_TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes per deviation of the final price
+_SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together may use up
+_EXACT_GAP = 1e-13  # of the strike
+_NODE_WORK, _OUTCOME_WORK = 500, 40
 
 
 class NestedScheme(Scheme):
-    def __init__(self, problem: Problem, measure: Nested, resolution: float) -> None:
+    def __init__(
+        self, problem: Problem, measure: Nested, by_date: list[list[Outcomes]], resolution: float
+    ) -> None:
         super().__init__(problem)
         contract, market = self.contract, self.market
-        self.measure, self.by_date = (
-            measure,
-            measure.bounded_outcomes(market, resolution, problem.party_name),
-        )
-        self.outcomes = outcomes = self.by_date[0]
-        self.order = (
-            1.5
-            if contract.convex
-            and market.smooth
-            and not (contract.commitment and contract.exercised_early)
-            else 1.0
-        )
+        self.measure, self.by_date = measure, by_date
+        committed = contract.commitment and contract.exercised_early
+        self.order = 1.5 if contract.convex and market.smooth and not committed else 1.0
+        # A tie between exercising and waiting shows only in a search that has fully settled.
         exact = market.discrete or contract.ties == "exercise"
-        self.gap = (
-            1e-13 * contract.strike if exact else 0.003 * problem.tolerance / contract.periods
-        )
+        allowed = _SEARCH_SHARE * problem.tolerance / contract.periods
+        self.gap = _EXACT_GAP * contract.strike if exact else allowed
+        self.slack = self.gap * contract.periods
 
-        self._moneyness = self._columns(resolution)
-        self._axis = Nodes(self._moneyness)
-        self._reachable = reachable_states(contract, market) if market.discrete else []
-        scaling = measure.coherent or not contract.path_dependent
-        self._fractions = np.linspace(
-            0, 1, 1 if scaling else math.ceil(_REFERENCES * resolution) + 1
-        )
-        self._rows = Nodes(np.add.outer(2.0 * np.arange(len(outcomes)), self._fractions).ravel())
-        self._ranges = [] if scaling else self._reference_ranges()
+        longest = longest_move(by_date[0])
+        fineness = self._fineness(longest, resolution)
+        self.layout = Layout(problem, fineness, longest, resolution, scales=measure.coherent)
         self._idle_risks, self._idle_stakes = self._trade_alone()
+        self.nodes = self.layout.nodes
+        outcomes = max(each.returns.size for each in by_date[0])
+        self.work = self.nodes * (_NODE_WORK + _OUTCOME_WORK * outcomes)
 
-        self.nodes = contract.periods * self._rows.nodes.size * self._moneyness.size
-        self.work = self.nodes * (500 + 40 * max(o.returns.size for o in outcomes))
-
-    def _unit(self, date: int) -> float:
-        """The price at which moneyness is one: the strike that matters most."""
-        contract = self.contract
-        early = contract.early_exercise_pays and contract.convex
-        return contract.strike * (contract.discount(date + 1) if early else contract.pivot(date))
-
-    def _columns(self, resolution: float) -> Array:
-        contract, market = self.contract, self.market
+    def _fineness(self, longest: float, resolution: float) -> Fineness:
+        market = self.market
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         # Caution acts like extra variance. How much shows in the risk of a typical curvature.
-        curvature = 0.2 * contract.strike / life
-        felt = max(
-            self.measure.risk(curvature * o.returns**2, o.chances, regime) / curvature
-            for regime, o in enumerate(self.outcomes)
+        curvature = _TYPICAL_CURVATURE * self.contract.strike / life
+        effective_variance = max(
+            self.measure.risk(curvature * each.returns**2, each.chances, regime) / curvature
+            for regime, each in enumerate(self.by_date[0])
         )
-        longest = max(np.abs(np.log1p(o.returns)).max() for o in self.outcomes)
-        reach = (4.5 + 0.5 * math.log2(resolution)) * max(life, math.sqrt(felt * market.periods))
-        spot = math.log(market.spot / self._unit(0))
-        reach = min(reach + longest + abs(market.rate) * market.maturity, 25.0)
-
-        centre, core, spacing = 0.0, 0.4 * period, _SPACING / resolution
-        if not contract.convex:  # its kinks may be anywhere
-            centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
-        if market.discrete:  # so may the kinks of a few outcomes
-            core, spacing = max(core, life / 2), spacing / 12
-        low, high = min(spot, centre) - reach, max(spot, centre) + reach
-        return np.exp(sinh_grid(centre, core, spacing, low, high))
-
-    def _reference_ranges(self) -> list[tuple[float, float]]:
-        market, contract = self.market, self.contract
-        spread = 3.5 * market.volatility * np.sqrt(market.step * np.arange(1, market.periods + 1))
-        ranges = contract.reference_ranges(
-            market.spot * np.exp(-spread), market.spot * np.exp(spread)
-        )
-        least = 1e-3 * contract.strike  # an Asian option's value is linear in what lies below
-        return [(max(low, least), max(high, low + least, 2 * least)) for low, high in ranges]
+        deviation = max(life, math.sqrt(effective_variance * market.periods))
+        reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * deviation
+        reach += longest + abs(market.rate) * market.maturity
+        return Fineness(_SPACING, _CORE * period, reach, _FOR_KINKS, _MOST_EXACT)
 
     def _trade_alone(self) -> tuple[Array, Array]:
         """The paper's V(1) by date and regime, with its money in the stock."""
-        risks, stakes = np.zeros((2, self.contract.periods + 1, len(self.outcomes)))
+        risks, stakes = np.zeros((2, self.contract.periods + 1, len(self.by_date[0])))
         for date in reversed(range(0 if self.measure.coherent else self.contract.periods)):
-            for regime, outcomes in enumerate(self.by_date[date]):
-                values = risks[date + 1, outcomes.regimes][None]
-                best = self._best_hedges(values, outcomes, regime, 1e-13 * self.contract.strike)
+            for regime, (returns, chances, regimes) in enumerate(self.by_date[date]):
+                gamble = Gamble(risks[date + 1, regimes][None], returns[None], chances[None])
+                best = self.best_hedges(gamble, regime, _EXACT_GAP * self.contract.strike)
                 (risks[date, regime],), (stakes[date, regime],) = best
         return risks, stakes
 
     def idle_risk(self, date: int, state: State) -> Array | float:
-        return self._idle_risks[date, state.regime]
+        return self._idle_risks[date, _regime(state)]
 
     def idle_shares(self, date: int, state: State) -> Array | float:
-        return 0.0 if self.measure.coherent else self._idle_stakes[date, state.regime] / state.price
+        if self.measure.coherent:
+            return 0.0
+        return self._idle_stakes[date, _regime(state)] / state.price
 
-    def _chart(self, date: int) -> Chart:
-        unit, strike = self._unit(date), self.contract.strike
-
-        def chart(state: State) -> tuple[Array | float, Array, Array | float]:
-            row = 2.0 * state.regime
-            if self._ranges:
-                low, high = self._ranges[date]
-                row = row + np.clip((state.reference - low) / (high - low), 0, 1)
-            return row, state.price / unit, state.reference / strike
-
-        return chart
-
-    def _columns_at(self, date: int) -> Nodes:
-        """States that can really occur are nodes, so no interpolation touches them."""
-        if date < len(self._reachable):
-            _, column, scale = self._chart(date)(self._reachable[date])
-            live = np.broadcast_to(scale, column.shape) > 0
-            return Nodes(
-                merged(self._moneyness, column[live] / np.broadcast_to(scale, column.shape)[live])
-            )
-        if date > 0:
-            return self._axis
-        columns, spot = self._moneyness.copy(), self.market.spot / self._unit(0)
-        columns[np.abs(columns - spot).argmin()] = spot
-        return Nodes(columns)
+    def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
+        """For each row of the gamble, the least risk and the money in the stock."""
+        measure = self.measure
+        search = best_hedges_under(type(measure).weigh)
+        return search(gamble, measure.settings_in(regime), measure.coherent, gap)
 
     def step(self, date: int, ahead: Ahead) -> Table:
-        contract, axis = self.contract, self._columns_at(date)
-        columns = axis.nodes
-        low, high = self._ranges[date] if self._ranges else (contract.strike, contract.strike)
-        rows = [
-            (regime, low + f * (high - low))
-            for regime in range(len(self.outcomes))
-            for f in self._fractions
-        ]
-        values, shares = np.empty((2, len(rows), columns.size))
-        for row, (regime, reference) in enumerate(rows):
-            scale = reference / contract.strike
-            prices = scale * self._unit(date) * columns
-            batch = max(_VALUES_AT_ONCE // self.outcomes[regime].returns.size, 1)
-            parts = [
-                self._solve(date, ahead, regime, reference, prices[i : i + batch])
-                for i in range(0, prices.size, batch)
-            ]
-            risks, stakes = map(np.concatenate, zip(*parts, strict=True))
-            values[row] = (
-                risks - self._idle_risks[date, regime] - self.party * contract.locked_in(reference)
-            ) / scale
-            shares[row] = (stakes - self._idle_stakes[date, regime]) / prices
-        bends = STRAIGHT if self.market.discrete else find_bends(columns, values)
-        return Table(
-            self._chart(date),
-            self._rows,
-            axis,
-            values,
-            shares.astype(np.float32),
-            bends,
-        )
+        grid = self.layout.grid(date)
+        values, shares = np.empty((2, *grid.shape))
+        for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
+            losses = ahead(landing.state) + self.idle_risk(date + 1, landing.state)
+            gamble = Gamble(losses, landing.returns, landing.chances)
+            risks, stakes = self.best_hedges(gamble, regime, self.gap)
+            values[at] = risks - self.idle_risk(date, state) - self.locked_in(state)
+            values[at] /= grid.scale(state) if grid.strike else 1.0
+            shares[at] = stakes / state.price - self.idle_shares(date, state)
+        by_row = values.reshape(-1, grid.columns.size)
+        bends = STRAIGHT if self.market.discrete else find_bends(grid.columns.points, by_row)
+        locked_in = self.locked_in if grid.strike else None
+        return Table(grid, values, shares.astype(np.float32), bends, locked_in)
 
-    def _solve(
-        self, date: int, ahead: Ahead, regime: int, reference: float, prices: Array
-    ) -> tuple[Array, Array]:
-        outcomes = self.by_date[date][regime]
-        following = np.multiply.outer(prices, 1 + outcomes.returns)
-        regimes = outcomes.regimes if len(self.outcomes) > 1 else 0
-        landing = State(
-            following, self.contract.advance(date + 1, reference, following), regime=regimes
-        )
-        values = ahead(landing) + self._idle_risks[date + 1, regimes]
-        return self._best_hedges(values, outcomes, regime, self.gap)
 
-    def _best_hedges(
-        self, values: Array, outcomes: Outcomes, regime: int, gap: float
-    ) -> tuple[Array, Array]:
-        """For each row of values by outcome, the least risk and the money in the stock."""
-        measure = self.measure
-        return best_hedges_under(type(measure).weigh)(
-            values,
-            outcomes.returns,
-            outcomes.chances,
-            measure.settings_in(regime),
-            measure.coherent,
-            gap,
-        )
-
-    def row_states(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
-        regimes = np.arange(min(len(self.outcomes), count))
-        return regimes, State(
-            prices[None, :], self.contract.steady_reference(date, prices), regime=regimes[:, None]
-        )
+def _regime(state: State) -> Array:
+    return np.asarray(getattr(state, "regime", 0), int)

@@ -4,15 +4,36 @@ Surplus nodes are even within each doubling of |surplus| + core. A float's bits 
 same way, so a surplus finds its cell with no search and no logarithm.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.numerics.line_search import search_along
-from erpkernels.state import Array
+from erpkernels.numerics.line_search import Goal, search_along
 
 _ONE = 1023 << 52  # the bits of 1.0
+_FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
+_FIRST_STRIDE = 0.02  # of the stake whose deviation is one cell of surplus
+_FAR = 100  # cores. Further out a surplus is rare, and its search may stop sooner in proportion
+
+
+class Surpluses(NamedTuple):
+    nodes: Array
+    core: float  # within which they are even
+    per_doubling: int
+    kinked: bool  # the penalty is straight between them
+    floor: float  # the least that a penalty can be
+
+
+class Wager(NamedTuple):
+    """By (node, outcome). Returns and chances may have a single row, for all the nodes."""
+
+    penalties: Array  # next date's, with a last axis of surpluses
+    shifts: Array  # by which an outcome lowers the surplus
+    returns: Array
+    chances: Array
 
 
 def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
@@ -48,58 +69,62 @@ _search = search_along(_expected_penalty)
 
 
 @inline
-def _fit(values: Array, bends: Array, per_width: Array, curve: Array) -> None:
-    for cell in range(per_width.size):
-        curve[cell, 0] = values[cell]
-        curve[cell, 1] = (values[cell + 1] - values[cell] - bends[cell]) * per_width[cell]
-        curve[cell, 2] = bends[cell] * per_width[cell] ** 2
+def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, curve: Array) -> None:
+    """The limited quadratics of `numerics.interpolation`, as coefficients."""
+    slopes, seconds, bows = work[0], work[1], work[2]
+    nodes, floor, cells = surpluses.nodes, surpluses.floor, values.size - 1
+    for cell in range(cells):
+        slopes[cell] = (max(values[cell + 1], floor) - max(values[cell], floor)) * per_width[
+            0, cell
+        ]
+    if not surpluses.kinked:
+        for cell in range(cells - 1):
+            seconds[cell] = (slopes[cell + 1] - slopes[cell]) * per_width[1, cell]
+        for cell in range(cells - 2):
+            bows[cell + 1] = limited(seconds[cell], seconds[cell + 1])
+    for cell in range(cells):
+        curve[cell, 0] = max(values[cell], floor)
+        curve[cell, 1] = slopes[cell] - bows[cell] * (nodes[cell + 1] - nodes[cell])
+        curve[cell, 2] = bows[cell]
 
 
 @kernel
-def least_penalties(
-    ahead: Array, price_bends: Array, surplus_bends: Array, rows: Array, fractions: Array,
-    shifts: Array, returns: Array, chances: Array, nodes: Array, core: float, per_doubling: int,
-    floor: float, gap: float,
-) -> tuple[Array, Array]:  # fmt: skip
-    """By price and surplus, the least expected penalty and the stake that has it.
-
-    `ahead` is next date's penalty by (row, surplus). From each price, an outcome lands `fractions`
-    of the way from one of its `rows` to the next, and lowers the surplus by its `shifts`.
-    """
-    prices, outcomes = rows.shape
-    penalties, stakes = np.empty((prices, nodes.size)), np.empty((prices, nodes.size))
-    curves = np.empty((outcomes, nodes.size - 1, 3))
-    values, bends = np.empty(nodes.size), np.empty(nodes.size)
-    per_width, middle = 1.0 / (nodes[1:] - nodes[:-1]), nodes.size // 2
-    deviation = np.sqrt(np.sum(chances * returns**2))
-    for price in range(prices):
+def least_penalties(wager: Wager, surpluses: Surpluses, gap: float) -> tuple[Array, Array]:
+    """By node and surplus, the least expected penalty and the stake that has it."""
+    nodes, core, per_doubling, _, floor = surpluses
+    rows, outcomes = wager.shifts.shape
+    penalties, stakes = np.empty((rows, nodes.size)), np.empty((rows, nodes.size))
+    curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
+    per_width, middle = np.ones((2, nodes.size - 1)), nodes.size // 2  # of one cell, and of two
+    per_width[0], per_width[1, :-1] = 1 / (nodes[1:] - nodes[:-1]), 1 / (nodes[2:] - nodes[:-2])
+    for row in range(rows):
+        own = min(row, wager.returns.shape[0] - 1)
+        returns, chances, shifts = wager.returns[own], wager.chances[own], wager.shifts[row]
+        deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
         for outcome in range(outcomes):
-            row, t = rows[price, outcome], fractions[price, outcome]
-            for j in range(nodes.size):
-                chord = (1 - t) * ahead[row, j] + t * ahead[row + 1, j]
-                values[j] = max(chord - t * (1 - t) * price_bends[row, j], floor)
-                bends[j] = (1 - t) * surplus_bends[row, j] + t * surplus_bends[row + 1, j]
-            _fit(values, bends, per_width, curves[outcome])
+            _fit(wager.penalties[row, outcome], surpluses, per_width, work, curves[outcome])
 
         # Outward from a zero surplus, each search starting on the line through the last two.
-        shift = shifts[price]
-        for direction in (1, -1):
-            stake, trend, stride = 0.0 if direction == 1 else stakes[price, middle], 0.0, 0.0
-            for j in range(
-                middle - (direction < 0), nodes.size if direction > 0 else -1, direction
-            ):
+        for direction, first, end in ((1, middle, nodes.size), (-1, middle - 1, -1)):
+            stake, trend, stride = 0.0 if direction == 1 else stakes[row, middle], 0.0, 0.0
+            for j in range(first, end, direction):
                 step = nodes[j] - nodes[j - direction]
                 guess = stake + trend * step
-                problem = (curves, nodes, returns, chances, shift, nodes[j], 1 / core, per_doubling)
-                near = gap * (1 + abs(nodes[j]) / (100 * core))
-                penalty, best = _search(
-                    problem,
-                    guess,
-                    max(stride, 0.02 * abs(step) / deviation),
-                    near,
-                    1e-11 * deviation,
+                problem = (
+                    curves,
+                    nodes,
+                    returns,
+                    chances,
+                    shifts,
+                    nodes[j],
+                    1 / core,
+                    per_doubling,
                 )
-                penalties[price, j], stakes[price, j] = max(penalty, floor), best
+                near = gap * (1 + abs(nodes[j]) / (_FAR * core))
+                goal = Goal(near, _FLAT * deviation, -np.inf, np.inf)
+                stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
+                penalty, best = _search(problem, guess, stride, goal)
+                penalties[row, j], stakes[row, j] = max(penalty, floor), best
                 trend = (best - stake) / step if j != middle else 0.0
                 stride, stake = abs(best - guess), best
     return penalties, stakes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, STATES
-from erpkernels.solvers.solve import Party
-from erpkernels.state import Array
+from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.induction import Policy
 
 _SPREAD = 3.0  # standard deviations of the final price on each side of the spot
 
@@ -30,7 +30,20 @@ def shown_dates(periods: int) -> list[int]:
     return [slot * periods // (DATES - 1) for slot in range(DATES)]
 
 
-def resample(writer: Party, buyer: Party) -> Grids:
+def _shown(
+    policy: Policy, date: int, prices: Array
+) -> tuple[Array, Array, Array | float, Array | bool]:
+    """The labels of up to STATES states, and the value, the hedge and the exercise there."""
+    labels, state = policy.scheme.space.shown(date, prices, STATES)
+    value = policy.party * policy.risk(date, state)
+    if date == policy.contract.periods:
+        return labels, value, 0.0, policy.contract.payoff(date, state) > 0
+    value = np.where(policy.scheme.defined_at(date, prices), value, np.nan)
+    exercise = policy.decides_exercise and policy.exercises(date, state)
+    return labels, value, policy.shares(date, state), exercise
+
+
+def resample(writer: Policy, buyer: Policy) -> Grids:
     contract, market = writer.contract, writer.market
     dates = shown_dates(contract.periods)
     spread = _SPREAD * market.volatility * math.sqrt(market.maturity)
@@ -40,7 +53,7 @@ def resample(writer: Party, buyer: Party) -> Grids:
     exercise = np.zeros((DATES, STATES, NODES), bool)
     for party, policy in enumerate((writer, buyer)):
         for slot, date in enumerate(dates):
-            levels, *found = policy.on_grid(date, underlying * contract.discount(date), STATES)
+            levels, *found = _shown(policy, date, underlying * contract.discount(date))
             at = (party, slot, slice(levels.size))
             state_value[at], value[at], hedge[at] = levels, found[0], found[1]
             if policy is buyer:

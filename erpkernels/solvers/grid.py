@@ -1,0 +1,166 @@
+"""The nodes of one date, and how a state is read off a table on them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from erpkernels.numerics.arrays import Array, spread
+from erpkernels.numerics.curves import add_curves
+from erpkernels.numerics.interpolation import (
+    STRAIGHT,
+    Nodes,
+    Places,
+    read_at,
+    read_grid,
+    read_points,
+)
+from erpkernels.state import State
+
+_ONE_ROW = Nodes([0.0])
+_NEAR_ZERO = 1e-100  # stands for a running strike of zero
+
+Coordinate = tuple[Nodes, Any]
+
+
+def _corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
+    """The flat index and the weight of each node around the points."""
+    corners: list[tuple[Any, Any]] = [(0, 1.0)]
+    for nodes, points in coordinates:
+        corners = [
+            (index * nodes.size + cells, weight * weights)
+            for (index, weight), (cells, weights) in product(corners, nodes.stencil(points))
+        ]
+    return corners
+
+
+def _shifted(cells: Array, by: Any, shape: tuple[int, ...]) -> Array:
+    return (cells.reshape(shape) + by).astype(np.uint32).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A table on it is by (*rows, column, *inner). Rows and inner axes go by the state's fields.
+
+    A column is the price over `unit`. With a `strike`, it is also over memory / strike, so that
+    the same columns follow a running strike wherever that is.
+    """
+
+    columns: Nodes
+    rows: dict[str, Nodes] = field(default_factory=dict)
+    inner: dict[str, Nodes] = field(default_factory=dict)
+    unit: float = 1.0
+    strike: float | None = None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        every = (*self.rows.values(), self.columns, *self.inner.values())
+        return tuple(nodes.size for nodes in every)
+
+    def slices(self) -> Iterator[tuple[tuple[int, ...], State]]:
+        """Each row's index, and the states along it."""
+        for index in np.ndindex(self.shape[: len(self.rows)]):
+            fields = {
+                name: nodes.points[i]
+                for (name, nodes), i in zip(self.rows.items(), index, strict=True)
+            }
+            scale = fields.setdefault("memory", self.strike) / self.strike if self.strike else 1.0
+            yield index, State(self.columns.points * (self.unit * scale), **fields)
+
+    def scale(self, state: State) -> Any:
+        """Never zero, so that it can divide."""
+        return np.where(state.memory, state.memory / self.strike, _NEAR_ZERO)
+
+    def _in_units(self, state: State) -> Array:
+        return state.price if self.unit == 1 else state.price * (1 / self.unit)
+
+    def _coordinates(self, state: State, axes: dict[str, Nodes]) -> list[Coordinate]:
+        return [(nodes, getattr(state, name)) for name, nodes in axes.items() if nodes.size > 1]
+
+    def _column(self, state: State) -> Array:
+        if not self.strike:
+            return self._in_units(state)
+        return self._in_units(state) / np.maximum(state.memory / self.strike, _NEAR_ZERO)
+
+    def _column_places(self, state: State, shape: tuple[int, ...]) -> Places:
+        """A running strike below zero continues the last cell's line: the limit from above."""
+        if not self.strike:
+            return self.columns.locate(spread(self._in_units(state), shape))
+        column = spread(self._in_units(state) / self.scale(state), shape)
+        places, beyond, points = self.columns.locate(column), column < 0, self.columns.points
+        places.cells[beyond] = points.size - 2
+        places.fractions[beyond] = (column[beyond] - points[-2]) / (points[-1] - points[-2])
+        return places
+
+    def _shape(self, state: State, rows: Iterable[str]) -> tuple[int, ...]:
+        memory = state.memory if self.strike else 0.0
+        return np.broadcast(state.price, memory, *(getattr(state, name) for name in rows)).shape
+
+    def extended(self, table: Array, bends: Array, state: State) -> Array:
+        """Past its columns the table continues in a line. It has no inner axes."""
+        rows, table = self._coordinates(state, self.rows), table.reshape(-1, self.columns.size)
+        along = self._shape(state, [])
+        every_pairing = len(rows) == 1 == len(along) and np.shape(rows[0][1])[1:] == (1,)
+        if every_pairing and not bends.size:
+            places = rows[0][0].locate(rows[0][1].ravel())
+            return read_grid(table, places, self._column_places(state, along))
+        shape = self._shape(state, self.rows)
+        return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
+
+    def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
+        """Linear, and off the grid as at the nearest state on it.
+
+        If `stepped`, a cell has the entry of its left column throughout.
+        """
+        *rows, (last, points) = every = [
+            *self._coordinates(state, self.rows),
+            (self.columns, self._column(state)),
+            *self._coordinates(state, self.inner),
+        ]
+        table, shape = table.reshape(-1, last.size), np.broadcast(*(x for _, x in every)).shape
+        x = spread(points, shape)
+        if len(rows) <= 1 and not stepped:  # a simulation would feel the general way's calls
+            nodes, y = (rows[0][0], spread(rows[0][1], shape)) if rows else (_ONE_ROW, x)
+            return read_at(table, nodes.index, y, last.index, x).reshape(shape)
+        places = last.locate(x)
+        if stepped:
+            places.fractions[:] = 0.0
+        return _blend(table, STRAIGHT, rows, places, shape, extend=False)
+
+    def curves(self, table: Array, bends: Array, state: State, extend: bool) -> Array:
+        """By (*state, *inner): the table at every node of the inner axes."""
+        rows, inner = self._coordinates(state, self.rows), self.shape[len(self.rows) + 1 :]
+        shape, width = self._shape(state, self.rows), int(np.prod(inner))
+        cells, fractions = self._column_places(state, shape)
+        if not extend:
+            fractions = np.where(cells == self.columns.size - 2, abs(fractions), fractions).clip(
+                0, 1
+            )
+        table, bends = table.reshape(-1, width), bends.reshape(-1, width)
+        out = np.zeros((cells.size, width))
+        for index, weight in _corners(rows):
+            at = Places(_shifted(cells, index * self.columns.size, shape), fractions)
+            add_curves(table, bends, at, spread(weight, shape), out)
+        return out.reshape(*shape, *inner)
+
+
+def _blend(
+    table: Array,
+    bends: Array,
+    rows: list[Coordinate],
+    columns: Places,
+    shape: tuple[int, ...],
+    extend: bool,
+) -> Array:
+    """The kernel interpolates in the last of the rows, and is called at each corner of the rest."""
+    *outer, (last, points) = rows or [(_ONE_ROW, 0.0)]
+    cells, fractions = last.locate(spread(points, shape))
+    if not outer:
+        return read_points(table, bends, Places(cells, fractions), columns, extend).reshape(shape)
+    total = np.zeros(shape)
+    for index, weight in _corners(outer):
+        at = Places(_shifted(cells, index * last.size, shape), fractions)
+        total += weight * read_points(table, bends, at, columns, extend).reshape(shape)
+    return total

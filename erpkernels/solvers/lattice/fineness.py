@@ -1,0 +1,40 @@
+"""How many nodes each kind of problem gets. The counts were tuned for the least time to a
+tolerance over calls and puts; they change the speed, and never what the lattice converges to.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+from erpkernels.numerics.arrays import Array
+from erpkernels.state import BUYER
+
+
+class Fineness(NamedTuple):
+    prices: float  # nodes to a standard deviation
+    rows: float  # evenly spaced ones
+    crowding: float  # further rows at each square root, as a multiple of those
+    every_jump: float  # up to twice this many nodes all jumps are tried, beyond ever fewer
+
+
+def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
+    """Where each problem's error comes from decides where its nodes go."""
+    root = math.sqrt(resolution)
+    if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
+        return Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
+    if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
+        return Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
+    if contract.commitment and contract.exercised_early:  # refined along with the buyer
+        prices = 20 if contract.early_exercise_pays else 48  # ties leave a cliff in the value
+        return Fineness(prices * resolution, 3 * resolution, 1, 1.5 * root)
+    return Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
+
+
+def jumps_up_to(longest: int, every: float) -> Array:
+    """Every length up to twice `every`, and then ever fewer."""
+    jumps = [1]
+    while (following := jumps[-1] + max(1, int(jumps[-1] / every))) <= longest:
+        jumps.append(following)
+    return np.array(jumps)

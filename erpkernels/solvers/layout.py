@@ -1,0 +1,129 @@
+"""Where the nested and the wealth scheme put their nodes, date by date.
+
+Columns crowd where the value curves, and thin out into tails that reach as far as a risk measure
+may look. Every other axis of the state is a row. States that a small tree can really reach are
+nodes too, so that no interpolation touches them.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes, merged, sinh_grid, with_tails
+from erpkernels.solvers.grid import Grid
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.reachable import reachable_states
+from erpkernels.state import Span, State
+
+_FURTHEST = 25.0  # in log price. Beyond it, rounding error would swamp a strike
+_USUAL_DEVIATIONS = 3.5  # of the price, within which a memory's nodes are even
+_LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
+# Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
+_FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
+_EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
+
+
+class Fineness(NamedTuple):
+    """What a scheme asks of its columns. Lengths are in log price."""
+
+    spacing: float  # at resolution 1, relative to the distance from the strike
+    core: float  # the distance within which they are even
+    reach: float  # beyond the spot and the strike, where the tails begin
+    for_kinks: float  # how much finer, if a few outcomes leave kinks everywhere
+    most_exact: int  # reachable states at a date that are still made nodes
+
+
+class Layout:
+    def __init__(
+        self, problem: Problem, fineness: Fineness, longest: float, resolution: float, scales: bool
+    ) -> None:
+        """`longest` is the largest log return. If values `scale` with a running strike, that
+        needs no rows.
+        """
+        self.contract, self.market = contract, market = problem.contract, problem.market
+        self._strike = contract.strike if isinstance(contract, RunningStrike) else None
+        # The tails lengthen with the resolution, so a result that hangs on them does not converge.
+        longer = (fineness.reach + longest) * (1.5 + math.log2(resolution))
+        self._furthest = min(longer, longest * market.periods, _FURTHEST)
+        self.prices = [self._price_span(date, longest) for date in range(market.periods + 1)]
+        self._rows = self._lay_out_rows(resolution, scales)
+
+        reachable = reachable_states(contract, market) if market.discrete else []
+        self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
+        whole_tree = sum(whole for *_, whole in self._exact) == market.periods
+        self._columns = Nodes(self._lay_out_columns(fineness, resolution, whole_tree))
+
+    def _price_span(self, date: int, longest: float) -> Span:
+        market, time = self.market, self.market.step * date
+        usual = _USUAL_DEVIATIONS * market.volatility * math.sqrt(time)
+        furthest = min(longest * date, self._furthest)
+        usual = min(usual + abs(market.log_drift) * time, furthest)
+        return Span(*(market.spot * math.exp(x) for x in (-usual, usual, -furthest, furthest)))
+
+    def _lay_out_rows(self, resolution: float, scales: bool) -> list[dict[str, Nodes]]:
+        rows: list[dict[str, Nodes]] = [{} for _ in self.prices]
+        memories = _FOLLOWED_MEMORIES if self._strike else _PLAIN_MEMORIES
+        for axis in (*(() if self._strike and scales else self.contract.axes), *self.market.axes):
+            for row, span in zip(rows, axis.spans(self.prices), strict=True):
+                if self._strike and axis.name == "memory":
+                    span = Span(*np.maximum(span, _LEAST_STRIKE * self._strike))
+                row[axis.name] = axis.nodes(span, memories * resolution, resolution)
+        return rows
+
+    def _unit(self, date: int) -> float:
+        """The price at which a column is one: the strike that matters most."""
+        contract = self.contract
+        early = contract.early_exercise_pays and contract.convex
+        return contract.strike * (contract.discount(date + 1) if early else contract.pivot(date))
+
+    def _lay_out_columns(self, fineness: Fineness, resolution: float, whole_tree: bool) -> Array:
+        market = self.market
+        life = market.volatility * math.sqrt(market.maturity)
+        spot = math.log(market.spot / self._unit(0))
+        centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
+        if not self.contract.convex:  # its kinks may be anywhere
+            centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
+        if market.discrete and not whole_tree:
+            core, spacing = max(core, life / 2), spacing / fineness.for_kinks
+        low, high = min(spot, centre), max(spot, centre)
+        reach = min(fineness.reach, _FURTHEST)
+        crowded = sinh_grid(centre, core, spacing, low - reach, high + reach)
+        return np.exp(with_tails(crowded, low - self._furthest, high + self._furthest, resolution))
+
+    def _exact_nodes(
+        self, date: int, states: State, fineness: Fineness
+    ) -> tuple[Array, Array, bool]:
+        """The columns and the memories to add, and whether every state is then a node."""
+        columns, memories = states.price / self._unit(date), np.empty(0)
+        if "memory" in self._rows[date] and not self._rows[date]["memory"].discrete:
+            memories = merged(states.memory)
+        if self._strike:
+            positive = states.memory > 0
+            columns = columns[positive] / states.memory[positive] * self._strike
+            memories = memories[memories > 0]
+        columns = merged(columns)
+        if columns.size > fineness.most_exact:
+            return np.empty(0), np.empty(0), False
+        whole = memories.size * columns.size <= _EXACT_MEMORIES * fineness.most_exact
+        return columns, memories if whole else np.empty(0), whole
+
+    def grid(self, date: int) -> Grid:
+        columns, rows = self._columns, self._rows[date]
+        if date < len(self._exact):
+            exact, memories, _ = self._exact[date]
+            columns = Nodes(merged(columns.points, exact))
+            if memories.size:
+                rows = rows | {"memory": Nodes(merged(rows["memory"].points, memories))}
+        elif date == 0:
+            points, spot = columns.points.copy(), self.market.spot / self._unit(0)
+            points[np.abs(points - spot).argmin()] = spot
+            columns = Nodes(points)
+        return Grid(columns, rows, unit=self._unit(date), strike=self._strike)
+
+    @property
+    def nodes(self) -> int:
+        """Over all dates."""
+        return sum(math.prod(self.grid(date).shape) for date in range(self.market.periods))

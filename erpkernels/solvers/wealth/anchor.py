@@ -1,0 +1,34 @@
+"""A rough value of what a party owes, from which its wealth is measured.
+
+Any function would give the same prices. The nearer it is to the truth, the less the penalty
+changes from node to node.
+"""
+
+from dataclasses import replace
+
+from erpkernels.markets.outcomes import Outcomes
+from erpkernels.measures.cvar import CVaR
+from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.nested.kernels import Gamble
+from erpkernels.solvers.nested.scheme import NestedScheme
+from erpkernels.solvers.problem import Problem
+
+_FINER = 2  # than the wealth scheme's own columns, beside which these cost little
+
+
+class _LeastSquares(NestedScheme):
+    """Each step regresses the next value on the return: the intercept, and the slope as hedge."""
+
+    def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
+        losses, returns, chances = gamble
+        mean = (chances * returns).sum(axis=1, keepdims=True)
+        leaning = chances * (returns - mean)
+        variance = (leaning * returns).sum(axis=1).clip(1e-30)
+        stakes = (leaning * losses).sum(axis=1) / variance
+        return (chances * losses).sum(axis=1) - stakes * mean[:, 0], stakes
+
+
+def anchor_for(problem: Problem, by_date: list[list[Outcomes]], resolution: float) -> Policy:
+    mean = CVaR(0.0)
+    return Policy(_LeastSquares(replace(problem, measure=mean), mean, by_date, _FINER * resolution))

@@ -1,0 +1,60 @@
+"""From date 0's penalties by surplus to a party's risk, and the wealth that it starts with."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from erpkernels.errors import NoPriceError
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.roots import root
+from erpkernels.solvers.scheme import Opening
+
+_TRIALS_A_CELL = 64  # thresholds
+_FALLING = 1e-4  # a slope, at the least surplus, that is more than numerical noise
+
+RiskAt = Callable[[Array], Array]  # by the wealth at date 0
+
+
+class BestThreshold(Opening):
+    """CVaR is the least over t of t + E(X - t)⁺ / (1 - level), and t acts as initial wealth."""
+
+    def __init__(self, risk_at: RiskAt, nodes: Array, near: float, party: str) -> None:
+        """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins."""
+        steps = np.arange(_TRIALS_A_CELL * (nodes.size - 1) + 1) / _TRIALS_A_CELL
+        thresholds = np.interp(steps, np.arange(nodes.size), nodes)
+        risks = thresholds + risk_at(thresholds)
+        if risks[0] < risks[_TRIALS_A_CELL] - _FALLING * (nodes[1] - nodes[0]):
+            raise NoPriceError(
+                f"Market risk is unbounded for the {party}: some trading strategy has a negative "
+                "CVaR, and a larger one has less still. To mend it, raise level, shorten the "
+                "maturity, or bring the expected return nearer the rate."
+            )
+        good = np.flatnonzero(risks <= risks.min() + near)
+        best = good[np.abs(good - thresholds.size // 2).argmin()]
+        super().__init__(float(risks[best]))
+        self.wealth = float(thresholds[best])
+
+
+class GivenCapital(Opening):
+    """The paper's ϱ, for a measure under which the party's money changes its hedge."""
+
+    def __init__(self, risk_at: RiskAt, nodes: Array, party: str) -> None:
+        self._risk_at, self._central = risk_at, float(nodes[nodes.size // 2])
+        if not self.risk_with(nodes[0]) > 0 > self.risk_with(nodes[-1]):
+            raise NoPriceError(
+                f"Market risk is as good as unbounded for the {party}: betting on the stock pays "
+                "for any debt. Bring the expected return nearer the rate."
+            )
+        super().__init__(root(self.risk_with, nodes[0], nodes[-1]))
+        self.wealth = self.bound
+
+    def risk_with(self, capital: float) -> float:
+        return self._risk_at(np.array([capital])).item()
+
+    def start_with(self, capital: float) -> None:
+        self.wealth = capital
+
+    @property
+    def watched(self) -> list[float]:
+        """Also the risk at about the price."""
+        return [self.bound, self.risk_with(self._central)]
