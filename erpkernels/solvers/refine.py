@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import combinations, count
 from typing import Generic, Protocol, TypeVar
 
 from erpkernels.errors import NoPriceError
@@ -11,6 +11,10 @@ from erpkernels.errors import NoPriceError
 STEP = math.sqrt(2)  # in resolution, from one level to the next
 _LOOK_BACK, _FEWEST_LEVELS = 5, 5
 _SAFETY = 2.0
+# With few periods nothing averages out where a kink falls between two nodes, and coarse levels can
+# agree by luck. Such problems are cheap, so levels below this work are never the last.
+_LEAST_WORK = 1e7
+_SETTLED = 1e-6  # of the tolerance: an estimate this small is not luck
 
 # Limits on one level. They count work and do not time it, so results are the same everywhere.
 MAX_WORK = 4e10
@@ -46,11 +50,12 @@ def estimate_error(history: Sequence[float], order: float) -> float:
     """The last value's error if convergence has the given order, the slowest that the scheme shows.
 
     Errors of opposite sign can cancel between two levels, so the worst of several pairs counts.
+    A gap between two earlier levels shows how large the coarser one's error can be.
     """
-    *earlier, last = history
-    steps_back = enumerate(reversed(earlier[-_LOOK_BACK:]), start=1)
+    recent = list(enumerate(reversed(history[-_LOOK_BACK - 1 :])))  # by steps back
     return _SAFETY * max(
-        abs(last - value) / (STEP ** (order * steps) - 1) for steps, value in steps_back
+        abs(finer - coarser) / (STEP ** (order * steps) - (later == 0))
+        for (later, finer), (steps, coarser) in combinations(recent, 2)
     )
 
 
@@ -69,8 +74,9 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
             if trusted
             else math.inf
         )
+        may_be_luck = level.work < _LEAST_WORK and error > _SETTLED * tolerance
         error += level.slack  # what no refinement would reveal
-        if error <= tolerance:
+        if error <= tolerance and not may_be_luck:
             break
         finer = lay_out(STEP**number)
         if trusted and (finer.work > MAX_WORK or finer.memory > MAX_BYTES or number > _MAX_LEVEL):

@@ -49,7 +49,9 @@ def table(chain, levels=None):
 
 
 @pytest.mark.parametrize(
-    "row", reference_rows("nested_gbm", "scenario_tree"), ids=lambda row: str(row["price"])
+    "row",
+    reference_rows("nested_gbm", "scenario_tree", "rare_moves"),
+    ids=lambda row: str(row["price"]),
 )
 def test_reference_rows(row):
     files = {key: DATA / name for key, name in row["params"].items() if key == "scenarios"}
