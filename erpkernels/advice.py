@@ -73,6 +73,12 @@ def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> l
             if known
             else "states has no effect here: the market is not a Markov chain. Remove it."
         )
+    for name in names[: contract.periods]:
+        if not market.can_meet(market.regimes.index(name)):
+            raise InputError(
+                f"The chain cannot reach state {name!r} before maturity, so no hedge is known "
+                "there. Correct states, or add a row that leads to it."
+            )
     moves = (
         Move(
             np.array([after / before * contract.discount(1)]),

@@ -76,6 +76,10 @@ class Market(ABC):
     def regimes(self) -> tuple[str, ...]:
         return ("",)
 
+    def can_meet(self, regime: int) -> bool:
+        """Whether some period can start in it."""
+        return True
+
     @property
     def axes(self) -> tuple[Axis, ...]:
         return (Regime(len(self.regimes)),) if len(self.regimes) > 1 else ()

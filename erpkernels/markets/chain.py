@@ -32,6 +32,15 @@ def _listed(table: Scenarios, interest: float) -> list[Outcomes]:
 
 
 @lru_cache(maxsize=16)
+def _met(table: Scenarios, periods: int) -> set[int]:
+    """The states from which some period can start."""
+    listed, met = _listed(table, 0.0), {0}
+    for _ in range(min(periods - 1, len(listed))):
+        met |= {int(following) for state in met for following in listed[state].regimes}
+    return met
+
+
+@lru_cache(maxsize=16)
 def _moments(table: Scenarios, periods: int) -> tuple[float, float]:
     """A period's mean growth and mean variance of the log return, over the option's life."""
     listed = _listed(table, 0.0)
@@ -59,7 +68,14 @@ class Chain(Market):
 
     @property
     def _listed(self) -> list[Outcomes]:
-        return _listed(self.table, self.rate * self.step)
+        """In a state that is never met the price stands still, so that its rows cannot matter."""
+        return [
+            outcomes if self.can_meet(n) else Outcomes(np.zeros(1), np.ones(1), np.array([n]))
+            for n, outcomes in enumerate(_listed(self.table, self.rate * self.step))
+        ]
+
+    def can_meet(self, regime: int) -> bool:
+        return regime in _met(self.table, self.periods)
 
     @property
     def regimes(self) -> tuple[str, ...]:
@@ -82,7 +98,8 @@ class Chain(Market):
         starts = np.concatenate(
             [n + np.cumsum(o.chances) - o.chances for n, o in enumerate(listed)]
         )
-        returns, _, regimes = map(np.concatenate, zip(*listed, strict=True))
+        returns = np.concatenate([each.returns for each in listed])
+        regimes = np.concatenate([each.regimes for each in listed])
         regime = np.zeros(paths, int)
         for _ in range(self.periods):
             drawn = (
