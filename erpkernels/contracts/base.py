@@ -13,6 +13,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.state import Axis, State
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
+_BESIDE = 1e-9  # relative
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Contract(ABC):
     commitment: bool = False
     ties: str = "continue"
     function: Callable[[Array], Array] | None = None  # a payoff of the user's own
-    corners: tuple[float, ...] = ()  # where that bends or jumps, the sharpest first
+    corners: tuple[float, ...] = ()  # where that bends or jumps, the strike first
+    unseen: float = 0.0  # the largest jump in it that `corners` had no room for
 
     american: ClassVar[bool] = False
 
@@ -47,6 +49,19 @@ class Contract(ABC):
     def pivot(self, date: int) -> float:
         """The price, per unit of strike, around which the coming period's outcomes curve."""
         return self.discount(self.periods)
+
+    def corners_at(self, date: int) -> Array:
+        """The increasing prices at which the value on arriving at a date may jump or bend sharply.
+
+        The one kink of a convex payoff is not among them, as every grid is built around that.
+        """
+        if self.convex or not (self.american or self.memory or date == self.periods):
+            return np.empty(0)
+        return self.discount(date) * np.sort(self.corners or [self.strike])
+
+    def beside_corners(self, date: int) -> Array:
+        """A price just below each corner, and one just above."""
+        return np.outer(self.corners_at(date), [1 - _BESIDE, 1 + _BESIDE]).ravel()
 
     def kinks(self, spot: float) -> tuple[float, float]:
         """In the log of price over pivot, the range in which a flat path's value has kinks."""

@@ -1,32 +1,87 @@
 """Where a payoff of the user's own bends or jumps, so that grids can put nodes there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from erpkernels.numerics.arrays import Array
 
-_SCAN, _ZOOMS, _MOST = 4001, 14, 8
+SCAN = 2**18  # cells, even in log price. A feature narrower than one of them can be missed
+_MOST = 128  # corners
+_ZOOMS = 14  # each narrows a corner's place fourfold
 _STANDS_OUT = 20  # times the curvature a few points away
+_AWAY = 3
+_NOISE = 1e-13  # of the largest amount
+_BLOCK, _BACKGROUND = 256, 65  # cells, and blocks of them: a bump stands out from their median
+_FRINGE = 1e-5  # the share of a bump's curvature that is left outside on each side
+_ACROSS_A_BUMP = 33  # corners that stand for one
+
+Payoff = Callable[[Array], Array]
 
 
-def find_corners(payoff: Callable[[Array], Array], low: float, high: float) -> list[float]:
-    """The sharpest first. Missing one costs only time, as grids are refined anyway."""
-    prices = np.geomspace(low, high, _SCAN)
+class Corners(NamedTuple):
+    prices: tuple[float, ...]  # the sharpest first
+    unseen: float  # the size of the largest that there was no room for
+
+
+def find_corners(payoff: Payoff, low: float, high: float) -> Corners:
+    prices = np.geomspace(low, high, SCAN + 2)
     amounts = payoff(prices)
-    turns = np.abs(np.diff(np.diff(amounts) / np.diff(prices)))
-    around = np.maximum(np.roll(turns, 3), np.roll(turns, -3))
-    noise = 1e-9 * np.abs(amounts).max() / (prices[1] - prices[0])
-    sharp = np.where(turns > _STANDS_OUT * around + noise, turns, 0.0)
+    # How far each amount is from the chord of its neighbours, give or take a factor of two.
+    turns = np.abs(np.diff(np.diff(amounts) / np.diff(prices))) * np.diff(prices)[1:]
+    noise = _NOISE * (np.abs(amounts[1:-1]) + prices[1:-1])
+    turns = np.where(turns > noise, turns, 0.0)
     corners: list[float] = []
-    while sharp.any() and len(corners) < _MOST:
-        at = int(sharp.argmax())
-        corners.append(_zoom(payoff, prices[max(at - 1, 0)], prices[min(at + 3, _SCAN - 1)]))
-        sharp[max(at - 2, 0) : at + 3] = 0.0
-    return corners
+    for at in _sharp(turns, noise):
+        if turns[at] and len(corners) >= _MOST:
+            return Corners(tuple(corners), float(turns[at]))
+        if turns[at]:  # or else it was part of a sharper one
+            corners += _zoom(payoff, prices, at)
+            turns[max(at - 2, 0) : at + 3] = 0.0
+    for first, last in _bumps(turns, noise):
+        if len(corners) >= _MOST:
+            return Corners(tuple(corners), float(np.ptp(amounts[first : last + 3])))
+        corners += np.linspace(prices[first], prices[last + 2], _ACROSS_A_BUMP).tolist()
+    return Corners(tuple(corners), 0.0)
 
 
-def _zoom(payoff: Callable[[Array], Array], low: float, high: float) -> float:
+def _sharp(turns: Array, noise: Array) -> Array:
+    """The sharpest first. One quiet side is enough, as corners may come in close pairs."""
+    padded = np.pad(turns, _AWAY, mode="edge")
+    sides = padded[: -2 * _AWAY], padded[2 * _AWAY :]
+    sharp = np.flatnonzero(turns > _STANDS_OUT * (np.minimum(*sides) + noise))
+    return sharp[np.argsort(-turns[sharp])]
+
+
+def _bumps(turns: Array, noise: Array) -> Iterator[Array]:
+    """The first and the last cell of each stretch that is smooth, but far more curved than most."""
+    totals = (turns + noise).reshape(-1, _BLOCK).sum(axis=1)
+    around = sliding_window_view(np.pad(totals, _BACKGROUND // 2, mode="edge"), _BACKGROUND)
+    curved = totals > _STANDS_OUT * np.median(around, axis=1)
+    for start, stop in np.flatnonzero(np.diff(np.r_[0, curved, 0])).reshape(-1, 2) * _BLOCK:
+        running = np.cumsum(turns[start:stop])
+        yield start + np.searchsorted(running / running[-1], [_FRINGE, 1 - _FRINGE])
+
+
+def _zoom(payoff: Payoff, prices: Array, at: int) -> list[float]:
+    """The corner beside a point of the scan, and a second if one lies within a few cells."""
+    low, high = prices[max(at - 2, 0)], prices[min(at + 4, prices.size - 1)]
+    first = _sharpest(payoff, low, high)
+    found, margin = [first], 1e-3 * (high - low)
+    size = _turn(payoff, low, high)
+    for ends in ((low, first - margin), (first + margin, high)):
+        if ends[0] < ends[1] and _turn(payoff, *ends) > size / _STANDS_OUT:
+            found.append(_sharpest(payoff, *ends))
+    return found
+
+
+def _turn(payoff: Payoff, low: float, high: float) -> float:
+    return float(np.abs(np.diff(payoff(np.linspace(low, high, 17)), 2)).max())
+
+
+def _sharpest(payoff: Payoff, low: float, high: float) -> float:
     for _ in range(_ZOOMS):
         prices = np.linspace(low, high, 17)
         at = int(np.abs(np.diff(payoff(prices), 2)).argmax())

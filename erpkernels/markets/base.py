@@ -64,6 +64,10 @@ class Market(ABC):
         `phase` shifts quadrature points by that fraction of their spacing.
         """
 
+    def unmerged(self) -> list[Outcomes] | None:
+        """The listed outcomes of a market that has no density, none of them merged."""
+        return None
+
     def outcomes_by_date(self, resolution: float) -> list[list[Outcomes]]:
         """A quantile's error depends on where it falls between two points. Shifting the points
         from date to date averages that out, so that refinement converges steadily.
@@ -98,7 +102,7 @@ class Market(ABC):
         return f" in state {self.regimes[regime]!r}" if self.regimes[regime] else ""
 
     def refuse_arbitrage(self, by_regime: list[Outcomes]) -> None:
-        for regime, (returns, _, _) in enumerate(by_regime):
+        for regime, (returns, *_) in enumerate(by_regime):
             if (returns.min() >= 0) != (returns.max() <= 0):
                 way = "less" if returns.min() >= 0 else "more"
                 raise NoPriceError(

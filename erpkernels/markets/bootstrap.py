@@ -31,12 +31,13 @@ class Bootstrap(Market):
         """Observations in a period."""
         return max(1, round(self.step * self.history.per_year))
 
-    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
+    def unmerged(self) -> list[Outcomes]:
         growths = _growths(self)
-        every = Outcomes(
-            growths - 1, np.full(growths.size, 1 / growths.size), np.zeros(growths.size, int)
-        )
-        return [thinned(every, resolution)]
+        chances = np.full(growths.size, 1 / growths.size)
+        return [Outcomes(growths - 1, chances, np.zeros(growths.size, int))]
+
+    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
+        return [thinned(every, resolution) for every in self.unmerged()]
 
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         growths, block = (

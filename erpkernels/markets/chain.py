@@ -89,6 +89,9 @@ class Chain(Market):
     def smooth(self) -> bool:
         return False
 
+    def unmerged(self) -> list[Outcomes]:
+        return self._listed
+
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         return self._listed if self.discrete else [thinned(o, resolution) for o in self._listed]
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from erpkernels.markets.base import Market
-from erpkernels.markets.outcomes import Outcomes, normal_points
+from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
 from erpkernels.state import Move
 
 
@@ -27,13 +27,15 @@ def lognormal_mixture(
     market: Market, parts: list[tuple[float, float, float]], resolution: float, phase: float
 ) -> Outcomes:
     """From each part's weight, and the mean and the deviation of its log return."""
-    growths, weights = [], []
+    growths, weights, cells = [], [], []
     for weight, mean, deviation in parts:
         points, chances = normal_points(-mean / deviation, resolution, phase, weight)
         growths.append(np.exp(mean + deviation * points))
+        cells.append(np.exp(mean + deviation * cells_around(points)))
         weights.append(weight * chances)
     growth, chances = np.concatenate(growths), np.concatenate(weights)
     chances /= chances.sum()
     # An exact mean, or a measure that is neutral to risk would see a bet in the rounding.
-    growth *= math.exp((market.drift - market.rate) * market.step) / (chances @ growth)
-    return Outcomes(growth - 1, chances, np.zeros(growth.size, int))
+    correction = math.exp((market.drift - market.rate) * market.step) / (chances @ growth)
+    returns, ranges = (correction * each - 1 for each in (growth, np.hstack(cells)))
+    return Outcomes(returns, chances, np.zeros(growth.size, int), ranges)

@@ -16,6 +16,7 @@ class Outcomes(NamedTuple):
     returns: Array  # simple returns of the discounted price
     chances: Array
     regimes: Array  # that each outcome leads to
+    cells: Array | None = None  # (2, outcome): the range that each stands for, unless it is exact
 
 
 def longest_move(by_regime: list[Outcomes]) -> float:
@@ -40,15 +41,25 @@ def normal_points(
     return points, chances / chances.sum()
 
 
+def cells_around(points: Array) -> Array:
+    """Ranges that meet halfway between increasing points."""
+    middles = (points[1:] + points[:-1]) / 2
+    edges = np.r_[2 * points[0] - middles[0], middles, 2 * points[-1] - middles[-1]]
+    return np.stack([edges[:-1], edges[1:]])
+
+
 def thinned(outcomes: Outcomes, resolution: float) -> Outcomes:
     """Neighbouring outcomes merged into their mean, in bins that narrow with the resolution."""
-    returns, chances, regimes = outcomes
+    returns, chances, regimes, _ = outcomes
     deviation = math.sqrt(chances @ returns**2)
     bins = np.round(np.arcsinh(returns / (_CORE * deviation)) * 2 * resolution / _SPACING)
     keys, member = np.unique(np.stack([regimes, bins]), axis=1, return_inverse=True)
     if 3 * keys.shape[1] > returns.size:  # little to save, and an error that refining would miss
         return outcomes
-    merged = np.bincount(member.ravel(), chances)
-    return Outcomes(
-        np.bincount(member.ravel(), chances * returns) / merged, merged, keys[0].astype(int)
-    )
+    member = member.ravel()
+    merged = np.bincount(member, chances)
+    cells = np.tile([[np.inf], [-np.inf]], merged.size)
+    np.minimum.at(cells[0], member, returns)
+    np.maximum.at(cells[1], member, returns)
+    means = np.bincount(member, chances * returns) / merged
+    return Outcomes(means, merged, keys[0].astype(int), cells)

@@ -45,7 +45,7 @@ class Nested(Measure):
         return type(self).weigh(losses, chances, self.settings_in(regime), np.empty(losses.size))
 
     def _bounded(self, outcomes: Outcomes, regime: int) -> bool:
-        returns, chances, _ = outcomes
+        returns, chances, *_ = outcomes
         least = min(self.risk(side * returns, chances, regime) for side in (1.0, -1.0))
         return not self.coherent or least >= -1e-12 * math.sqrt(chances @ returns**2)
 

@@ -13,11 +13,14 @@ from erpkernels.markets.chain import Chain
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.history import History
 from erpkernels.markets.merton import Merton
+from erpkernels.markets.outcomes import longest_move
 from erpkernels.measures.base import Measure
 from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
+
+_SCANNED_DEVIATIONS, _SCANNED_MOVES, _FURTHEST_SCAN = 8, 4, 25.0
 
 
 @dataclass(frozen=True)
@@ -49,16 +52,22 @@ def contract_of(cell: Cell) -> Contract:
     )
     if contract.function is None:
         return contract
-    reach = math.exp(
-        5 * market_of(cell).volatility * math.sqrt(contract.maturity)
-        + abs(contract.rate) * contract.maturity
+    reach = max(_scanned_reach(market_of(view)) for view in (cell, as_buyer(cell)))
+    corners, unseen = find_corners(
+        lambda prices: contract.payoff(0, State(prices)), cell["spot"] / reach, cell["spot"] * reach
     )
-    corners = find_corners(
-        lambda prices: contract.payoff(0, State(prices)),
-        cell["spot"] / reach,
-        cell["spot"] * reach,
-    )
-    return replace(contract, strike=corners[0], corners=tuple(corners)) if corners else contract
+    strike = min(corners, key=lambda at: abs(math.log(at / cell["spot"])), default=contract.strike)
+    others = sorted(set(corners) - {strike}, key=lambda at: abs(math.log(at / strike)))
+    corners = (strike, *others) if corners else ()
+    return replace(contract, strike=strike, corners=corners, unseen=unseen)
+
+
+def _scanned_reach(market: Market) -> float:
+    """The factor of the spot, either way, within which a payoff is searched for corners."""
+    life = market.volatility * math.sqrt(market.maturity)
+    longest = longest_move(market.outcomes(1.0)) * min(market.periods, _SCANNED_MOVES)
+    carried = (abs(market.rate) + abs(market.log_drift)) * market.maturity
+    return math.exp(min(max(_SCANNED_DEVIATIONS * life, longest) + carried, _FURTHEST_SCAN))
 
 
 def market_of(cell: Cell) -> Market:

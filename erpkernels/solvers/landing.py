@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from erpkernels.markets.outcomes import Outcomes
+from erpkernels.markets.splitting import split
 from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.problem import Problem
@@ -27,13 +28,26 @@ def landings(
 ) -> Iterator[tuple[tuple[Any, ...], int, State, Landing]]:
     """A run of columns at a time: their index in a table, regime, states and landing."""
     width = int(np.prod([nodes.size for nodes in grid.inner.values()]))
+    corners, by_regime = problem.contract.corners_at(date + 1), by_date[date]
+    if corners.size and date + 1 == problem.contract.periods:  # a narrow payoff may lie in a bin
+        by_regime = problem.market.unmerged() or by_regime
     for index, row in grid.slices():
         regime = dict(zip(grid.rows, index, strict=True)).get("regime", 0)
-        returns, chances, regimes = by_date[date][regime]
-        run = max(_VALUES_AT_ONCE // (returns.size * width), 1)
+        outcomes = by_regime[regime]
+        run = max(_VALUES_AT_ONCE // (outcomes.returns.size * width), 1)
         for first in range(0, grid.columns.size, run):
             columns = slice(first, first + run)
             state = row.replaced(price=row.price[columns])
             before = state.replaced(price=state.price[:, None])
+            returns, chances, regimes = _fitted(outcomes, corners / before.price - 1)
             after = problem.space.advance(date + 1, before, Move(1 + returns, regimes))
-            yield (*index, columns), regime, state, Landing(after, returns[None], chances[None])
+            yield (*index, columns), regime, state, Landing(after, returns, chances)
+
+
+def _fitted(outcomes: Outcomes, cuts: Array) -> tuple[Array, Array, Array]:
+    """Returns, chances and regimes, split at each node's `cuts` if they stand for ranges."""
+    returns, chances, regimes, cells = outcomes
+    if cells is None or not cuts.size:
+        return returns[None], chances[None], regimes
+    returns, chances, origins = split(returns, chances, cells, cuts)
+    return returns, chances, regimes[origins]

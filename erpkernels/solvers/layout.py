@@ -54,6 +54,7 @@ class Layout:
         reachable = reachable_states(contract, market) if market.discrete else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
         whole_tree = sum(whole for *_, whole in self._exact) == market.periods
+        self._echoes = self._echoes_of_corners(fineness) if market.discrete else {}
         self._columns = Nodes(self._lay_out_columns(fineness, resolution, whole_tree))
 
     def _price_span(self, date: int, longest: float) -> Span:
@@ -110,6 +111,18 @@ class Layout:
         whole = memories.size * columns.size <= _EXACT_MEMORIES * fineness.most_exact
         return columns, memories if whole else np.empty(0), whole
 
+    def _echoes_of_corners(self, fineness: Fineness) -> dict[int, Array]:
+        """By date, while they are few: the prices from which listed outcomes lead to a corner."""
+        growths = 1 + np.unique(np.hstack([each.returns for each in self.market.outcomes(1.0)]))
+        echoes, prices = {}, np.empty(0)
+        for date in reversed(range(len(self._exact), self.market.periods)):
+            later = np.r_[prices, self.contract.beside_corners(date + 1)]
+            prices = merged(np.outer(later, 1 / growths).ravel())
+            if not 0 < prices.size <= fineness.most_exact:
+                break
+            echoes[date] = prices / self._unit(date)
+        return echoes
+
     def grid(self, date: int) -> Grid:
         columns, rows = self._columns, self._rows[date]
         if date < len(self._exact):
@@ -117,6 +130,8 @@ class Layout:
             columns = Nodes(merged(columns.points, exact))
             if memories.size:
                 rows = rows | {"memory": Nodes(merged(rows["memory"].points, memories))}
+        elif date in self._echoes:
+            columns = Nodes(merged(columns.points, self._echoes[date]))
         elif date == 0:
             points, spot = columns.points.copy(), self.market.spot / self._unit(0)
             points[np.abs(points - spot).argmin()] = spot

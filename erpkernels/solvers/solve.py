@@ -78,6 +78,7 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
     refined = list(in_order(lambda group: solve_together(group, valued_dates), groups))
     buyers, writers = (policy for each in refined for policy in each.level.policies)
     error = max(_ROUNDING * (spot + contract.strike), *(each.error for each in refined))
+    error += contract.unseen
     lower, upper = 0.0 - buyers.opening.bound, writers.opening.bound
 
     # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).

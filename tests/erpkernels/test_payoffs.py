@@ -103,9 +103,10 @@ def test_a_put_of_ones_own_is_the_put():
     [
         (spread, [980, 1040]),
         (lambda s: 1.0 * (s > 1020.5), [1020.5]),
+        (lambda s: 1.0 * (abs(s - 1000.01) < 0.01), [1000, 1000.02]),
         (np.sqrt, []),
         (np.zeros_like, []),
     ],
 )
 def test_corners_are_found(payoff, corners):
-    assert sorted(find_corners(payoff, 500, 2000)) == pytest.approx(corners, rel=1e-9)
+    assert sorted(find_corners(payoff, 500, 2000).prices) == pytest.approx(corners, rel=1e-9)

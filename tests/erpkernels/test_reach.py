@@ -1,9 +1,12 @@
 """Prices that hang on what a grid could miss: rare moves, narrow payoffs, unreachable states."""
 
+import numpy as np
 import pytest
+from scipy.stats import lognorm
 
 import erpkernels
 from erpkernels import InputError, Scenarios
+from erpkernels.solvers import reachable
 from tests.helpers import assert_agrees, bounds
 
 ARBITRAGE_IN_B = Scenarios([0.02, -0.02, 0.01, 0.02], [0.5] * 4, "aabb", "aabb")
@@ -26,3 +29,51 @@ def test_nor_does_one_that_is_reached_only_at_maturity():
 def test_no_hedge_is_made_up_for_such_a_state():
     with pytest.raises(InputError, match="cannot reach state 'b'"):
         erpkernels.hedge([1000, 1020], states="ab", scenarios=ARBITRAGE_IN_B, risk="cvar")
+
+
+MARKET = {"spot": 100, "maturity": 0.5, "rate": 0.05, "volatility": 0.25, "drift": 0.1}
+
+
+def window(low, high):
+    return lambda prices: 10.0 * ((prices > low) & (prices < high))
+
+
+def one_period_cvar(payoff, level):
+    """The writer's, who does best not to hedge: any stake risks more than the payoff can cost."""
+    prices = np.linspace(79, 81, 200_001)[1:] - 5e-6
+    density = lognorm.pdf(prices, 0.25 * 0.5**0.5, scale=100 * np.exp((0.1 - 0.25**2 / 2) * 0.5))
+    return np.exp(-0.025) * (payoff(prices) @ density) * 1e-5 / (1 - level)
+
+
+@pytest.mark.parametrize(
+    "payoff",
+    [window(80, 80.25), lambda prices: 10 * np.exp(-(((prices - 80) / 0.05) ** 2))],
+    ids=["window", "bump"],
+)
+def test_a_narrow_payoff_is_seen(payoff):
+    upper = one_period_cvar(payoff, 0.95)
+    for risk in ("cvar", "static_cvar"):
+        result = bounds(payoff=payoff, risk=risk, periods=1, **MARKET)
+        assert_agrees(result, 0, upper, within=1e-6)
+
+
+@pytest.mark.parametrize("risk", ["u1", "u2"])
+def test_the_worst_case_finds_a_narrow_payoff(risk):
+    """A path can end inside it, and no hedge makes that much cheaper than a wide one."""
+    keys = {"risk": risk, "periods": 2, "spot": 100, "tolerance": 1}
+    narrow, wide = (bounds(payoff=window(98, high), **keys) for high in (98.005, 98.2))
+    assert 0.8 * wide.upper < narrow.upper <= wide.upper + wide.error + narrow.error
+
+
+def test_a_tree_too_large_to_list_finds_a_narrow_payoff(monkeypatch):
+    keys = {"scenarios": Scenarios([-0.02, 0.02]), "risk": "cvar", "periods": 6, "spot": 100}
+    end = 100 * (0.98 * 1.02) ** 3
+    monkeypatch.setattr(reachable, "_MOST_AT_A_DATE", 3)
+    result = bounds(payoff=window(end - 0.001, end + 0.001), **keys)
+    assert_agrees(result, 10 * 20 / 64, 10 * 20 / 64)
+
+
+def test_jumps_that_there_is_no_room_for_count_in_the_error():
+    result = bounds(payoff=np.floor, risk="u1", periods=1)
+    assert result.error >= 0.99
+    assert not result.converged

@@ -37,7 +37,8 @@ class BandScheme(Scheme):
         ).ravel()
         count = (_PRICES if contract.convex else _PRICES_IF_NOT_CONVEX) * resolution
         evenly = np.geomspace(low[-1], high[-1], math.ceil(count))
-        self.prices = merged(low, high, spot, strikes, evenly)
+        beside = map(contract.beside_corners, range(1, contract.periods + 1))
+        self.prices = merged(low, high, spot, strikes, evenly, *beside)
 
         bands = [Span(*band, *band) for band in zip([spot, *low], [spot, *high], strict=True)]
         self._rows: list[dict[str, Nodes]] = [{} for _ in bands]

@@ -16,6 +16,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.grid import Grid
+from erpkernels.solvers.lattice.corners import with_corners
 from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
 from erpkernels.solvers.lattice.fineness import fineness_of, jumps_up_to
 from erpkernels.solvers.lattice.kernels import (
@@ -192,6 +193,9 @@ class LatticeScheme(Scheme):
             outcomes = ahead(self._nodes or self._landing(date, prices, memory, next_rows))
             if outcomes.ndim == 1:
                 outcomes = np.tile(outcomes, (next_rows.size, 1))
+            if (beside := contract.beside_corners(date + 1)).size:
+                at_corners = ahead(self._landing(date, beside, memory, next_rows))
+                outcomes = with_corners(prices, outcomes, beside, at_corners)
             out = Envelope(self._stakes[n], values[n], shares[n])
             self._envelope(date, closing, prices, outcomes, out)
         if closing and not contract.memory:

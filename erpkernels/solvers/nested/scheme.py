@@ -74,7 +74,7 @@ class NestedScheme(Scheme):
         """The paper's V(1) by date and regime, with its money in the stock."""
         risks, stakes = np.zeros((2, self.contract.periods + 1, len(self.by_date[0])))
         for date in reversed(range(0 if self.measure.coherent else self.contract.periods)):
-            for regime, (returns, chances, regimes) in enumerate(self.by_date[date]):
+            for regime, (returns, chances, regimes, _) in enumerate(self.by_date[date]):
                 gamble = Gamble(risks[date + 1, regimes][None], returns[None], chances[None])
                 best = self.best_hedges(gamble, regime, _EXACT_GAP * self.contract.strike)
                 (risks[date, regime],), (stakes[date, regime],) = best
