@@ -1,7 +1,7 @@
 """Price one contract: solve, compare with the baselines, simulate."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from erpkernels.errors import NoPriceError
@@ -15,6 +15,7 @@ from erpkernels.request.assemble import (
 )
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.simulation.baselines.choice import baseline
+from erpkernels.simulation.check import doubts_about
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
@@ -22,6 +23,8 @@ from erpkernels.simulation.windows import later_windows
 from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.resample import Grids, resample, shown_dates
 from erpkernels.solvers.solve import Solution, solve
+
+_SECOND_TRY = 0.25  # of the tolerance
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Result:
     upper: float
     equal_risk: float
     error: float  # estimated, the larger of the two bounds'
-    converged: bool  # whether `error` is within the tolerance
+    converged: bool  # `error` is within the tolerance, and the result passed its own checks
     empty_interval: bool  # lower is above upper: at the price, both parties' risk is negative
     budget: float | None  # the Γ that was used
     buyer_budget: float | None
@@ -87,23 +90,37 @@ def _backtest(earlier: Request, history: History) -> Backtest:
     )
 
 
+def _checked(
+    request: Request, kept: KeptPaths
+) -> tuple[Solution, dict[str, Strategy], Simulation | None]:
+    """Solved and simulated. If the paths contradict the solution, once more on finer grids."""
+    market, tolerance = request.writer.market, request.writer.tolerance
+    valued_dates = shown_dates(market.periods) if request.grids else () if request.paths else None
+    for share in (1, _SECOND_TRY):
+        writer, buyer = (replace(own, tolerance=share * tolerance) for own in request.parties)
+        solution = replace(solve(writer, buyer, valued_dates), tolerance=tolerance)
+        strategies = strategies_of(request, solution)
+        if not request.paths:
+            return solution, strategies, None
+        draws = kept.draws(market, request.paths, request.seed)
+        paths = map(joint_space(writer, buyer).follow, draws)
+        simulation = simulate(strategies, request.parties, paths, request.seed)
+        doubts = doubts_about(solution, simulation.outcomes["equal_risk"], request.paths)
+        if not doubts or not solution.converged:
+            break
+    return replace(solution, doubts=solution.doubts + doubts), strategies, simulation
+
+
 def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
     """Cells that are given the same `kept` share their paths, which changes no number."""
     request, backtest, remarks = request_of(cell), None, []
-    contract, market = request.writer.contract, request.writer.market
     if request.history and request.paths:
         try:
             backtest = _backtest(earlier_request_of(cell), request.history)
         except NoPriceError as error:
             remarks.append(f"There is no backtest, as the earlier history gives no price. {error}")
 
-    valued_dates = shown_dates(contract.periods) if request.grids else () if request.paths else None
-    solution = solve(*request.parties, valued_dates)
-    strategies, simulation = strategies_of(request, solution), None
-    if request.paths:
-        draws = (kept or KeptPaths()).draws(market, request.paths, request.seed)
-        paths = map(joint_space(*request.parties).follow, draws)
-        simulation = simulate(strategies, request.parties, paths, request.seed)
+    solution, strategies, simulation = _checked(request, kept or KeptPaths())
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)
     return Result(
         price=solution.price,

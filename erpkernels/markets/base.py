@@ -64,6 +64,10 @@ class Market(ABC):
         `phase` shifts quadrature points by that fraction of their spacing.
         """
 
+    def in_one_period(self) -> "Market | None":
+        """The same market from today to maturity in one step, where that has a simple form."""
+        return None
+
     def unmerged(self) -> list[Outcomes] | None:
         """The listed outcomes of a market that has no density, none of them merged."""
         return None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,9 @@ class GBM(Market):
             growth *= self.volatility * math.sqrt(self.step)
             growth += self.log_drift * self.step
             yield Move(np.exp(growth, out=growth))
+
+    def in_one_period(self) -> Market:
+        return replace(self, periods=1)
 
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         part = (1.0, self.log_drift * self.step, self.volatility * math.sqrt(self.step))

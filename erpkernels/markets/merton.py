@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
@@ -12,6 +12,9 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import lognormal_mixture
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.state import Move
+
+_FEW_JUMPS = 20  # expected in the option's life. Each likely count is a part of the mixture
+_RAREST = 1e-8  # chance of a count of jumps that is still a part, at resolution 1
 
 
 @dataclass(frozen=True)
@@ -52,11 +55,14 @@ class Merton(Market):
             mean, deviation = self._log_return(rng.poisson(self.intensity * self.step, paths))
             yield Move(np.exp(mean + deviation * rng.standard_normal(paths)))
 
+    def in_one_period(self) -> Market | None:
+        return replace(self, periods=1) if self.intensity * self.maturity <= _FEW_JUMPS else None
+
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         expected, parts = self.intensity * self.step, []
         for jumps in count():
             chance = math.exp(jumps * math.log(expected) - expected - math.lgamma(jumps + 1))
-            if chance > 1e-8 / resolution**2:
+            if chance > _RAREST / resolution**2:
                 parts.append((chance, *self._log_return(jumps)))
             elif jumps > expected:
                 break

@@ -1,8 +1,10 @@
 """What every risk measure says of itself. How it is solved is in `solvers`."""
 
+import math
 from typing import ClassVar
 
 from erpkernels.markets.base import Market
+from erpkernels.numerics.arrays import Array
 from erpkernels.state import Axis
 
 
@@ -20,3 +22,15 @@ class Measure:
     def remarks(self, market: Market) -> list[str]:
         """What a user should know about the result."""
         return []
+
+    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
+        """At most the risk of a final loss with that distribution, and one path's noise in it.
+
+        No measure here is below the mean.
+        """
+        return mean_and_deviation(losses, chances)
+
+
+def mean_and_deviation(values: Array, chances: Array) -> tuple[float, float]:
+    mean = float(chances @ values)
+    return mean, math.sqrt(chances @ (values - mean) ** 2)

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from erpkernels.measures.base import mean_and_deviation
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
@@ -27,3 +30,9 @@ class Entropic(Nested):
 
     weigh = _weigh
     coherent = False
+
+    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
+        """Nesting it changes nothing, so it is also a measure of the final loss."""
+        worst = float(losses.max())
+        mean, deviation = mean_and_deviation(np.exp(self.aversion * (losses - worst)), chances)
+        return worst + math.log(mean) / self.aversion, deviation / mean / self.aversion

@@ -7,8 +7,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from erpkernels.measures.base import Measure
+from erpkernels.measures.base import Measure, mean_and_deviation
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.roots import root
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,10 @@ class FinalLoss(Measure, ABC):
     @abstractmethod
     def in_money(self, penalties: Array) -> Array:
         """The risk that an expected penalty stands for."""
+
+    @abstractmethod
+    def capital_needed(self, losses: Array, chances: Array) -> float:
+        """The money that brings the risk of these losses to zero."""
 
     @property
     @abstractmethod
@@ -50,6 +55,16 @@ class StaticCVaR(FinalLoss):
     def in_money(self, penalties: Array) -> Array:
         return penalties * self.leverage
 
+    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
+        order = np.argsort(losses)
+        at = min(int(np.searchsorted(np.cumsum(chances[order]), self.level)), losses.size - 1)
+        threshold = float(losses[order[at]])
+        mean, deviation = mean_and_deviation(self.penalty(losses - threshold), chances)
+        return threshold + self.leverage * mean, self.leverage * deviation
+
+    def capital_needed(self, losses: Array, chances: Array) -> float:
+        return self.realised(losses, chances)[0]
+
     @property
     def leverage(self) -> float:
         return 1 / (1 - self.level)
@@ -71,6 +86,15 @@ class Disutility(FinalLoss):
 
     def in_money(self, penalties: Array) -> Array:
         return 2 * penalties / (1 + np.sqrt(1 + 4 * self.aversion * np.maximum(penalties, 0.0)))
+
+    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
+        mean, deviation = mean_and_deviation(self.penalty(losses), chances)
+        risk = float(self.in_money(np.array(mean)))
+        return risk, deviation / (1 + 2 * self.aversion * max(risk, 0.0))
+
+    def capital_needed(self, losses: Array, chances: Array) -> float:
+        least, most = losses.min() - 1, losses.max() + 1
+        return root(lambda money: float(chances @ self.penalty(losses - money)), least, most)
 
     @property
     def leverage(self) -> float:

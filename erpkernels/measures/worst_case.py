@@ -31,6 +31,10 @@ class WorstCase(Measure):
         needed = self.budget_needed(market, date, state)
         return True if needed is None else needed <= self.gamma
 
+    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
+        """Paths outside the set do not count, so all paths together say nothing."""
+        return -np.inf, 0.0
+
     def with_coverage(self, market: Market, coverage: float, seed: int) -> Self:
         """The same set, with the Γ that holds that share of the training paths."""
         needed = _training_budgets(replace(self, gamma=0.0), market, seed)

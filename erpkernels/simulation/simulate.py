@@ -38,6 +38,8 @@ class Outcome:
     portfolio_mean: Array  # of the premium plus the hedging gains, at maturity
     portfolio_std: Array
     worst_loss_inside: Array  # over the paths in the party's uncertainty set
+    risk: Array  # under the party's own measure; the mean, if that is nested and not entropic
+    risk_error: Array  # its standard error
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ class _Summary:
             self.worst_inside, np.where(inside, losses, -np.inf).max(axis=1)
         )
 
-    def outcome(self, seed: int, levels: Array) -> Outcome:
+    def outcome(self, seed: int, levels: Array, measures: Sequence[Measure]) -> Outcome:
         losses, paths = [tally.distribution() for tally in self.tallies], self.tallies[0].count
         rng = np.random.default_rng([seed, Stream.RESAMPLING])
         key, groups = int(rng.integers(2**62)), min(paths, GROUPS)
@@ -79,7 +81,12 @@ class _Summary:
         cvar, cvar_error = np.transpose(
             [own.cvar(level) for own, level in zip(losses, levels, strict=True)]
         )
+        risk, noise = np.transpose(
+            [m.realised(*own.binned()) for m, own in zip(measures, losses, strict=True)]
+        )
         return Outcome(
+            risk=risk,
+            risk_error=noise / math.sqrt(paths),
             cvar=cvar,
             cvar_error=cvar_error,
             loss=np.stack([own.quantiles(np.array(QUANTILES)) for own in losses]),
@@ -138,6 +145,9 @@ def simulate(
             summaries[name].add(ledger.close(last), inside)
         covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]
     has_set = [isinstance(party.measure, WorstCase) for party in parties]
-    levels = np.array([_cvar_level(party.measure) for party in parties])
-    outcomes = {name: summary.outcome(seed, levels) for name, summary in summaries.items()}
+    measures = [party.measure for party in parties]
+    levels = np.array([_cvar_level(measure) for measure in measures])
+    outcomes = {
+        name: summary.outcome(seed, levels, measures) for name, summary in summaries.items()
+    }
     return Simulation(outcomes, levels, np.where(has_set, covered / paths, np.nan))

@@ -129,6 +129,10 @@ class Distribution:
         _resample(self.unsorted[order], self.paths[order], ranks, key, out)
         return out
 
+    def binned(self) -> tuple[Array, Array]:
+        """Each bin's mean loss, and its share of the paths."""
+        return self.bins[:, 1] / self.bins[:, 0], self.bins[:, 0] / self.count
+
     def cvar(self, level: float) -> tuple[float, float]:
         """The mean of the worst 1 - level of the losses, and its standard error."""
         threshold = float(self.quantiles(np.array([level]))[0])

@@ -20,6 +20,7 @@ _SETTLED = 1e-6  # of the tolerance: an estimate this small is not luck
 MAX_WORK = 4e10
 MAX_BYTES = 9e8
 _MAX_LEVEL = 20
+_WORTH_A_TRY = 0.02  # of the limit, which is spent even on a tolerance that is out of reach
 
 
 class Level(Protocol):
@@ -34,6 +35,8 @@ class Level(Protocol):
     @property
     def slack(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
+    def beyond_proof(self) -> float:
+        """Once solved: how far the result lies outside what is known without a grid."""
 
 
 L = TypeVar("L", bound=Level)
@@ -59,6 +62,12 @@ def estimate_error(history: Sequence[float], order: float) -> float:
     )
 
 
+def _hopeless(level: Level, finer: Level, excess: float) -> bool:
+    """Whether even second-order convergence could not shrink the error so much within the limit."""
+    levels_needed = math.log(max(excess, 1.0)) / math.log(STEP**2)
+    return bool(level.work * (finer.work / level.work) ** levels_needed > MAX_WORK)
+
+
 def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
     """Solve at ever finer resolutions. At the limits, return the best so far with its error."""
     history: list[Sequence[float]] = []
@@ -76,10 +85,17 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
         )
         may_be_luck = level.work < _LEAST_WORK and error > _SETTLED * tolerance
         error += level.slack  # what no refinement would reveal
+        error = max(error, level.beyond_proof())
         if error <= tolerance and not may_be_luck:
             break
         finer = lay_out(STEP**number)
         if trusted and (finer.work > MAX_WORK or finer.memory > MAX_BYTES or number > _MAX_LEVEL):
+            break
+        if (
+            trusted
+            and level.work > _WORTH_A_TRY * MAX_WORK
+            and _hopeless(level, finer, error / tolerance)
+        ):
             break
         level = finer
     return Refined(level, values, error)

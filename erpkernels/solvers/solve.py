@@ -7,6 +7,7 @@ from erpkernels.numerics.threads import in_order
 from erpkernels.solvers.choice import scheme_for
 from erpkernels.solvers.induction import Dates, Policy, induct
 from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.proven import proven_range
 from erpkernels.solvers.refine import Refined, refine
 
 _ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
@@ -22,6 +23,8 @@ class Solution:
     error: float
     writer: Policy
     buyer: Policy
+    tolerance: float
+    doubts: tuple[str, ...] = ()  # checks that it failed
 
     @property
     def empty(self) -> bool:
@@ -30,15 +33,17 @@ class Solution:
 
     @property
     def converged(self) -> bool:
-        return self.error <= self.writer.problem.tolerance
+        return self.error <= self.tolerance and not self.doubts
 
     def notes(self) -> list[str]:
         problems = (self.writer.problem, self.buyer.problem)
         notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
-        if not self.converged:
+        notes += self.doubts
+        if self.error > self.tolerance:
             notes.append(
-                f"The tolerance of {problems[0].tolerance:.3g} was not reached: on the finest grid "
-                f"allowed the error is about {self.error:.3g}. Accept that, or use fewer periods."
+                f"The tolerance of {self.tolerance:.3g} was not reached: on the finest grid "
+                f"allowed the error is about {self.error:.3g}. Accept that, ask for a "
+                "tolerance of that size, or use fewer periods."
             )
         if self.empty:
             notes.append(
@@ -66,6 +71,15 @@ class Induction:
         induct(self.policies, self.valued_dates)
         return [number for policy in self.policies for number in policy.opening.watched]
 
+    def beyond_proof(self) -> float:
+        return max(abs(policy.opening.bound - _held_to_proof(policy)) for policy in self.policies)
+
+
+def _held_to_proof(policy: Policy) -> float:
+    """The party's bound, moved if need be to the nearest that it could really be."""
+    floor, cap = proven_range(policy.problem)
+    return min(max(policy.opening.bound, floor), cap)
+
 
 def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Induction]:
     return refine(lambda fine: Induction(problems, fine, valued_dates), problems[0].tolerance)
@@ -79,17 +93,26 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
     buyers, writers = (policy for each in refined for policy in each.level.policies)
     error = max(_ROUNDING * (spot + contract.strike), *(each.error for each in refined))
     error += contract.unseen
-    lower, upper = 0.0 - buyers.opening.bound, writers.opening.bound
+    lower, upper = 0.0 - _held_to_proof(buyers), _held_to_proof(writers)
 
     # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).
     price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
     if not (writer.measure.cash_invariant and buyer.measure.cash_invariant):
+        ends = -buyers.opening.bound, writers.opening.bound
         price = root(
             lambda premium: writers.opening.risk_with(premium) - buyers.opening.risk_with(-premium),
-            min(lower, upper) - _BRACKET * spot,
-            max(lower, upper) + _BRACKET * spot,
+            min(ends) - _BRACKET * spot,
+            max(ends) + _BRACKET * spot,
         )
         equal_risk = writers.opening.risk_with(price)
     writers.opening.start_with(price)
     buyers.opening.start_with(-price)
-    return Solution(lower, price, upper, equal_risk, error, writers, buyers)
+    doubts = tuple(
+        f"The {policy.problem.party_name}'s result lies {excess:.3g} outside limits that hold for "
+        "any such contract. It was moved back to them, and cannot be trusted."
+        for policy in (writers, buyers)
+        if (excess := abs(policy.opening.bound - _held_to_proof(policy))) > writer.tolerance
+    )
+    return Solution(
+        lower, price, upper, equal_risk, error, writers, buyers, writer.tolerance, doubts
+    )

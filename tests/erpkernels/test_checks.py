@@ -1,0 +1,55 @@
+"""A solver that goes wrong alike on every grid is caught by another route."""
+
+import pytest
+
+import erpkernels
+from erpkernels.solvers import refine
+from erpkernels.solvers.scheme import Opening
+from tests.helpers import bounds
+
+SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
+
+
+@pytest.fixture
+def off_by(monkeypatch):
+    def shift(amount):
+        monkeypatch.setattr(refine, "MAX_WORK", 1e6)
+        monkeypatch.setattr(
+            Opening, "__init__", lambda own, risk: setattr(own, "bound", risk + amount)
+        )
+
+    return shift
+
+
+@pytest.mark.parametrize(
+    ("keys", "amount"),
+    [
+        ({"risk": "cvar", "strike": 50}, -0.5),
+        ({"risk": "u2", "option": "asian_call", "strike": 50}, 0.5),
+        ({"risk": "static_cvar", "option": "european_put", "strike": 50}, 0.5),
+    ],
+)
+def test_a_result_outside_proven_limits_has_not_converged(off_by, keys, amount):
+    assert bounds(**SMALL, **keys).converged
+    off_by(amount)
+    result = bounds(**SMALL, **keys)
+    assert not result.converged
+    assert result.error > 0.4
+    assert "outside limits" in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(
+    ("keys", "amount"),
+    [
+        ({"risk": "u2"}, -0.6),
+        ({"risk": "entropic", "aversion": 0.1}, -0.4),
+        ({"risk": "static_cvar", "level": 0.7}, -0.4),
+        ({"risk": "static_cvar", "level": 0.7}, 0.6),
+    ],
+)
+def test_a_risk_that_the_hedge_does_not_realise_has_not_converged(off_by, keys, amount):
+    assert erpkernels.price(**SMALL, **keys).converged
+    off_by(amount)
+    result = erpkernels.price(**SMALL, **keys)
+    assert not result.converged
+    assert "realises a risk" in " ".join(result.notes)
