@@ -1,7 +1,7 @@
 """The nodes of one date, and how a state is read off a table on them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
@@ -68,6 +68,11 @@ class Grid:
             }
             scale = fields.setdefault("memory", self.strike) / self.strike if self.strike else 1.0
             yield index, State(self.columns.points * (self.unit * scale), **fields)
+
+    def at(self, state: State) -> "Grid":
+        """The grid whose only node is that one state."""
+        rows = {name: Nodes([getattr(state, name)]) for name in self.rows}
+        return replace(self, columns=Nodes(self._column(state)), rows=rows)
 
     def scale(self, state: State) -> Any:
         """Never zero, so that it can divide."""

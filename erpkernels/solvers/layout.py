@@ -23,6 +23,7 @@ _USUAL_DEVIATIONS = 3.5  # of the price, within which a memory's nodes are even
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
 # Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
 _FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
+_OFF_THE_TREE = 2.0  # resolution of the other nodes, when only advice and plots use them
 _EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
 
 
@@ -49,13 +50,15 @@ class Layout:
         longer = (fineness.reach + longest) * (1.5 + math.log2(resolution))
         self._furthest = min(longer, longest * market.periods, _FURTHEST)
         self.prices = [self._price_span(date, longest) for date in range(market.periods + 1)]
-        self._rows = self._lay_out_rows(resolution, scales)
+        self._has_memories = bool(contract.memory) and not (self._strike and scales)
 
         reachable = reachable_states(contract, market) if market.discrete else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
-        whole_tree = sum(whole for *_, whole in self._exact) == market.periods
+        self.whole_tree = sum(whole for *_, whole in self._exact) == market.periods
+        resolution = _OFF_THE_TREE if self.whole_tree else resolution
+        self._rows = self._lay_out_rows(resolution)
         self._echoes = self._echoes_of_corners(fineness) if market.discrete else {}
-        self._columns = Nodes(self._lay_out_columns(fineness, resolution, whole_tree))
+        self._columns = Nodes(self._lay_out_columns(fineness, resolution))
 
     def _price_span(self, date: int, longest: float) -> Span:
         market, time = self.market, self.market.step * date
@@ -64,10 +67,10 @@ class Layout:
         usual = min(usual + abs(market.log_drift) * time, furthest)
         return Span(*(market.spot * math.exp(x) for x in (-usual, usual, -furthest, furthest)))
 
-    def _lay_out_rows(self, resolution: float, scales: bool) -> list[dict[str, Nodes]]:
+    def _lay_out_rows(self, resolution: float) -> list[dict[str, Nodes]]:
         rows: list[dict[str, Nodes]] = [{} for _ in self.prices]
         memories = _FOLLOWED_MEMORIES if self._strike else _PLAIN_MEMORIES
-        for axis in (*(() if self._strike and scales else self.contract.axes), *self.market.axes):
+        for axis in (*(self.contract.axes if self._has_memories else ()), *self.market.axes):
             for row, span in zip(rows, axis.spans(self.prices), strict=True):
                 if self._strike and axis.name == "memory":
                     span = Span(*np.maximum(span, _LEAST_STRIKE * self._strike))
@@ -80,14 +83,14 @@ class Layout:
         early = contract.early_exercise_pays and contract.convex
         return contract.strike * (contract.discount(date + 1) if early else contract.pivot(date))
 
-    def _lay_out_columns(self, fineness: Fineness, resolution: float, whole_tree: bool) -> Array:
+    def _lay_out_columns(self, fineness: Fineness, resolution: float) -> Array:
         market = self.market
         life = market.volatility * math.sqrt(market.maturity)
         spot = math.log(market.spot / self._unit(0))
         centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
         if not self.contract.convex:  # its kinks may be anywhere
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
-        if market.discrete and not whole_tree:
+        if market.discrete and not self.whole_tree:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
         low, high = min(spot, centre), max(spot, centre)
         reach = min(fineness.reach, _FURTHEST)
@@ -99,7 +102,7 @@ class Layout:
     ) -> tuple[Array, Array, bool]:
         """The columns and the memories to add, and whether every state is then a node."""
         columns, memories = states.price / self._unit(date), np.empty(0)
-        if "memory" in self._rows[date] and not self._rows[date]["memory"].discrete:
+        if self._has_memories and not self.contract.axes[0].levels:
             memories = merged(states.memory)
         if self._strike:
             positive = states.memory > 0

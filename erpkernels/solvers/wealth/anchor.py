@@ -5,11 +5,12 @@ changes from node to node.
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.induction import Policy, induct
 from erpkernels.solvers.nested.kernels import Gamble
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
@@ -32,3 +33,15 @@ class _LeastSquares(NestedScheme):
 def anchor_for(problem: Problem, by_date: list[list[Outcomes]], resolution: float) -> Policy:
     mean = CVaR(0.0)
     return Policy(_LeastSquares(replace(problem, measure=mean), mean, by_date, _FINER * resolution))
+
+
+@lru_cache(maxsize=4)
+def time_value(problem: Problem) -> float:
+    """Roughly. A party who does not hedge has a kink at about that surplus, however small."""
+    rough, contract = (
+        anchor_for(problem, problem.market.outcomes_by_date(0.5), 0.5),
+        problem.contract,
+    )
+    induct([rough], None)
+    intrinsic = problem.party * contract.payoff(contract.periods, problem.space.start()).item()
+    return min(abs(rough.opening.bound), abs(rough.opening.bound - intrinsic))

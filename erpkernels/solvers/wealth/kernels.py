@@ -89,13 +89,15 @@ def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, cur
 
 
 @kernel
-def least_penalties(wager: Wager, surpluses: Surpluses, gap: float) -> tuple[Array, Array]:
-    """By node and surplus, the least expected penalty and the stake that has it."""
+def least_penalties(
+    wager: Wager, surpluses: Surpluses, at: Array, gap: float
+) -> tuple[Array, Array]:
+    """By node and increasing surplus in `at`, the least expected penalty and its stake."""
     nodes, core, per_doubling, _, floor = surpluses
     rows, outcomes = wager.shifts.shape
-    penalties, stakes = np.empty((rows, nodes.size)), np.empty((rows, nodes.size))
+    penalties, stakes = np.empty((rows, at.size)), np.empty((rows, at.size))
     curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
-    per_width, middle = np.ones((2, nodes.size - 1)), nodes.size // 2  # of one cell, and of two
+    per_width, middle = np.ones((2, nodes.size - 1)), at.size // 2  # of one cell, and of two
     per_width[0], per_width[1, :-1] = 1 / (nodes[1:] - nodes[:-1]), 1 / (nodes[2:] - nodes[:-2])
     for row in range(rows):
         own = min(row, wager.returns.shape[0] - 1)
@@ -104,11 +106,11 @@ def least_penalties(wager: Wager, surpluses: Surpluses, gap: float) -> tuple[Arr
         for outcome in range(outcomes):
             _fit(wager.penalties[row, outcome], surpluses, per_width, work, curves[outcome])
 
-        # Outward from a zero surplus, each search starting on the line through the last two.
-        for direction, first, end in ((1, middle, nodes.size), (-1, middle - 1, -1)):
+        # Outward from the middle, each search starting on the line through the last two.
+        for direction, first, end in ((1, middle, at.size), (-1, middle - 1, -1)):
             stake, trend, stride = 0.0 if direction == 1 else stakes[row, middle], 0.0, 0.0
             for j in range(first, end, direction):
-                step = nodes[j] - nodes[j - direction]
+                step = at[j] - at[j - direction] if j != middle else core
                 guess = stake + trend * step
                 problem = (
                     curves,
@@ -116,11 +118,11 @@ def least_penalties(wager: Wager, surpluses: Surpluses, gap: float) -> tuple[Arr
                     returns,
                     chances,
                     shifts,
-                    nodes[j],
+                    at[j],
                     1 / core,
                     per_doubling,
                 )
-                near = gap * (1 + abs(nodes[j]) / (_FAR * core))
+                near = gap * (1 + abs(at[j]) / (_FAR * core))
                 goal = Goal(near, _FLAT * deviation, -np.inf, np.inf)
                 stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
                 penalty, best = _search(problem, guess, stride, goal)

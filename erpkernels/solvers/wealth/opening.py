@@ -9,10 +9,10 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.roots import root
 from erpkernels.solvers.scheme import Opening
 
-_TRIALS_A_CELL = 64  # thresholds
+_ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
 _FALLING = 1e-4  # a slope, at the least surplus, that is more than numerical noise
 
-RiskAt = Callable[[Array], Array]  # by the wealth at date 0
+RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
 
 
 class BestThreshold(Opening):
@@ -20,17 +20,21 @@ class BestThreshold(Opening):
 
     def __init__(self, risk_at: RiskAt, nodes: Array, near: float, party: str) -> None:
         """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins."""
-        steps = np.arange(_TRIALS_A_CELL * (nodes.size - 1) + 1) / _TRIALS_A_CELL
-        thresholds = np.interp(steps, np.arange(nodes.size), nodes)
-        risks = thresholds + risk_at(thresholds)
-        if risks[0] < risks[_TRIALS_A_CELL] - _FALLING * (nodes[1] - nodes[0]):
+        risks = nodes + risk_at(nodes)
+        if risks[0] < risks[1] - _FALLING * (nodes[1] - nodes[0]):
             raise NoPriceError(
                 f"Market risk is unbounded for the {party}: some trading strategy has a negative "
                 "CVaR, and a larger one has less still. To mend it, raise level, shorten the "
                 "maturity, or bring the expected return nearer the rate."
             )
-        good = np.flatnonzero(risks <= risks.min() + near)
-        best = good[np.abs(good - thresholds.size // 2).argmin()]
+        thresholds, central = nodes, nodes[nodes.size // 2]
+        for zoom in range(_ZOOMS + 1):
+            good = np.flatnonzero(risks <= risks.min() + near)
+            best = good[np.abs(thresholds[good] - central).argmin()]
+            if zoom < _ZOOMS:
+                around = thresholds.take([best - 1, best, best + 1], mode="clip")
+                thresholds = np.unique(np.interp(np.linspace(0, 2, _TRIALS), range(3), around))
+                risks = thresholds + risk_at(thresholds)
         super().__init__(float(risks[best]))
         self.wealth = float(thresholds[best])
 

@@ -8,7 +8,9 @@ wealth. This is the paper's Remark 1 and its appendix.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Fineness, Layout
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
-from erpkernels.solvers.wealth.anchor import anchor_for
+from erpkernels.solvers.wealth.anchor import anchor_for, time_value
 from erpkernels.solvers.wealth.kernels import Surpluses, Wager, least_penalties, surplus_nodes
 from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
 from erpkernels.state import Axis, State
@@ -76,6 +78,8 @@ class Penalties:
 
 
 class WealthScheme(Scheme):
+    _first_wager: Wager  # from the spot
+    _between_nodes: float  # what date 0's table adds to the risk there by interpolating
     _opening: BestThreshold | GivenCapital
 
     def __init__(self, problem: Problem, measure: FinalLoss, resolution: float) -> None:
@@ -111,9 +115,12 @@ class WealthScheme(Scheme):
         _, finals = self.problem.space.shown(contract.periods, spots, count=1000)
         varies = float(np.ptp(contract.payoff(contract.periods, finals))) / _DEVIATIONS
         size = max(max(contract.strike, self.market.spot) * life, varies)
-        core = min(_CORE * self.hedging_error, _CORE_TOLERANCES * self.problem.tolerance)
+        tolerance = self.problem.tolerance
+        small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
+        core = min(_CORE * self.hedging_error, small)
         kinked = self.market.discrete and measure.piecewise_linear  # and so is the whole table
-        per_doubling = round((_PER_KINKED_DOUBLING if kinked else _PER_DOUBLING) * resolution)
+        fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
+        per_doubling = round((_PER_KINKED_DOUBLING if kinked else _PER_DOUBLING) * fine)
         doublings = math.ceil(math.log2(1 + measure.reach(size, resolution) / core))
         nodes = surplus_nodes(core, doublings, per_doubling)
         return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty)
@@ -125,20 +132,27 @@ class WealthScheme(Scheme):
         penalties = self.measure.penalty(-self._surpluses.nodes)
         return np.tile(penalties, (*state.price.shape, 1))
 
+    def _wagers(self, date: int, grid: Grid, ahead: Ahead) -> Iterator[tuple[Any, Wager]]:
+        """A run of nodes at a time, with their index in a table."""
+        anchor = self.anchor
+        for at, _, state, landing in landings(self.problem, grid, self.by_date, date):
+            owed, stake = anchor.value(date, state), anchor.shares(date, state) * state.price
+            hedged = owed[:, None] + stake[:, None] * landing.returns
+            shifts = anchor.value(date + 1, landing.state) - hedged
+            yield at, Wager(ahead(landing.state), shifts, landing.returns, landing.chances)
+
+    def _least(self, wager: Wager, surpluses: Array) -> tuple[Array, Array]:
+        gap = self.slack / self.measure.leverage / self.contract.periods
+        return least_penalties(wager, self._surpluses, surpluses, gap)
+
     def step(self, date: int, ahead: Ahead) -> Penalties:
         self.anchor.step(date)
         grid = replace(self.layout.grid(date), inner=self._inner)
         values, stakes = np.empty(grid.shape), np.empty(grid.shape, np.float32)
-        gap = self.slack / self.measure.leverage / self.contract.periods
-        for at, _, state, landing in landings(self.problem, grid, self.by_date, date):
-            owed, stake = (
-                self.anchor.value(date, state),
-                self.anchor.shares(date, state) * state.price,
-            )
-            hedged = owed[:, None] + stake[:, None] * landing.returns
-            shifts = self.anchor.value(date + 1, landing.state) - hedged
-            wager = Wager(ahead(landing.state), shifts, landing.returns, landing.chances)
-            values[at], stakes[at] = least_penalties(wager, self._surpluses, gap)
+        for at, wager in self._wagers(date, grid, ahead):
+            values[at], stakes[at] = self._least(wager, self._surpluses.nodes)
+        if date == 0:
+            ((_, self._first_wager),) = self._wagers(0, grid.at(self.problem.space.start()), ahead)
         by_row = values.reshape(-1, grid.columns.size, self._surpluses.nodes.size)
         bends = bends_across(grid.columns.points, by_row)
         return Penalties(self, date, grid, values, bends, stakes)
@@ -157,17 +171,22 @@ class WealthScheme(Scheme):
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The party's wealth plus the risk that is left with it."""
         wealth = self._opening.wealth + state.gains
-        return wealth + self._in_money(value, self.surplus(date, state))
+        risk = wealth + self._in_money(value, self.surplus(date, state))
+        return risk if date else risk - self._between_nodes
 
     def opening(self, value: Array) -> Opening:
         owed, party = self.anchor.value(0, self.space.start()).item(), self.problem.party_name
         wealths = owed + self._surpluses.nodes
 
         def risk_at(wealth: Array) -> Array:
-            return self._in_money(value, wealth - owed)
+            """Solved afresh, as a sure loss leaves a kink between two surpluses."""
+            return self.measure.in_money(self._least(self._first_wager, wealth - owed)[0][0])
 
         if self.measure.cash_invariant:
             self._opening = BestThreshold(risk_at, wealths, 0.01 * self.slack, party)
         else:
             self._opening = GivenCapital(risk_at, wealths, party)
+        wealth = self._opening.wealth
+        in_table = self._in_money(value, np.array(wealth - owed)).item()
+        self._between_nodes = in_table - self._opening.risk_with(wealth)
         return self._opening
