@@ -1,9 +1,9 @@
 """Threads for one price. They are off unless asked for, as a sweep's workers fill the cores."""
 
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from itertools import islice
 from typing import TypeVar
 
@@ -33,11 +33,17 @@ def in_order(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
         yield from map(function, waiting)
         return
     pool = ThreadPoolExecutor(count)
+
+    def start(item: A) -> Future[B]:
+        context = copy_context()  # so that progress shows
+        context.run(_count.set, 1)
+        return pool.submit(context.run, function, item)
+
     try:
-        running = [pool.submit(function, item) for item in islice(waiting, count)]
+        running = [start(item) for item in islice(waiting, count)]
         while running:
             done = running.pop(0).result()
-            running += [pool.submit(function, item) for item in islice(waiting, 1)]
+            running += [start(item) for item in islice(waiting, 1)]
             yield done
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -15,6 +15,7 @@ from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import in_order
+from erpkernels.progress import report
 from erpkernels.simulation.ledger import GROUPS, Closed, Ledger
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.simulation.tally import Tally
@@ -144,6 +145,7 @@ def simulate(
         for name, ledger in ledgers.items():
             summaries[name].add(ledger.close(last), inside)
         covered, paths = covered + inside.sum(axis=1), paths + inside.shape[1]
+        report(f"Simulating: {paths:,} paths")
     has_set = [isinstance(party.measure, WorstCase) for party in parties]
     measures = [party.measure for party in parties]
     levels = np.array([_cvar_level(measure) for measure in measures])

@@ -14,6 +14,7 @@ from dataclasses import replace
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
 from erpkernels.solvers.cliff import continued_hedges
 from erpkernels.solvers.scheme import Opening, Scheme, Stage
@@ -91,7 +92,7 @@ class Policy:
         return self.contract.worth_exercising(date, state, -self.continuing(date, state))
 
 
-def induct(policies: list[Policy], valued_dates: Dates) -> None:
+def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None:
     """Solve the policies together, buyer first.
 
     Every date's hedge is kept, and its values where they are asked for or decide exercise.
@@ -101,6 +102,7 @@ def induct(policies: list[Policy], valued_dates: Dates) -> None:
     for date in reversed(range(periods)):
         for policy in policies:
             policy.step(date)
+        report(f"Solving{label}: date {date} of {periods}")
         used = date + 1
         for policy in policies if used < periods else []:
             if valued_dates is None:

@@ -58,6 +58,7 @@ class Induction:
 
     def __init__(self, problems: list[Problem], resolution: float, valued_dates: Dates) -> None:
         self.valued_dates = valued_dates
+        self.label = f" for the {problems[-1].party_name} at resolution {resolution:.2g}"
         self.policies: list[Policy] = []
         for problem in problems:
             self.policies.append(Policy(scheme_for(problem, resolution), *self.policies))
@@ -68,7 +69,7 @@ class Induction:
         self.memory = sum(policy.memory for policy in self.policies)
 
     def solve(self) -> list[float]:
-        induct(self.policies, self.valued_dates)
+        induct(self.policies, self.valued_dates, self.label)
         return [number for policy in self.policies for number in policy.opening.watched]
 
     def beyond_proof(self) -> float:

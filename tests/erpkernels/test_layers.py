@@ -6,14 +6,14 @@ from graphlib import TopologicalSorter
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "dimensions"},
+    {"errors", "dimensions", "progress"},
     {"numerics"},
     {"state"},
     {"markets", "contracts", "jit"},
     {"measures"},
     {"solvers"},
     {"simulation"},
-    {"request"},
+    {"request", "display"},
     {"pricing", "advice"},
     {"__init__"},
 ]
