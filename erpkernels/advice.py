@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from erpkernels.errors import InputError
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
+from erpkernels.progress import showing_progress
 from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.documentation import with_parameters_documented
+from erpkernels.request.keywords import Keywords
 from erpkernels.simulation.ledger import Ledger
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.problem import joint_space
@@ -34,16 +37,22 @@ class Advice:
     notes: tuple[str, ...]
 
 
+@with_parameters_documented
 def hedge(
-    prices: Sequence[float] = (), *, states: Sequence[str] = (), unexercised: bool = False,
-    payoff: Callable[[Array], Array] | None = None, **parameters: Any,
-) -> Advice:  # fmt: skip
+    prices: Sequence[float] = (),
+    *,
+    states: Sequence[str] = (),
+    unexercised: bool = False,
+    payoff: Callable[[Array], Array] | None = None,
+    **parameters: Unpack[Keywords],
+) -> Advice:
     """`prices` are as quoted, one for each rebalancing date, starting with the spot at date 0.
 
     A Markov chain also needs its `states` at those dates. The buyer is taken to have exercised
     when that was best, unless `unexercised` says that the option is still alive.
     """
-    return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
+    with showing_progress():
+        return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
 
 
 def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> list[State]:
@@ -114,7 +123,13 @@ def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercis
         writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
         holdings.append((writer, buyer))
     return Advice(
-        now, *holdings[-1], now in exercises, min(exercises, default=None),
-        not outside if sets else None, min(outside, default=None),
-        holdings, solution.price, tuple(solution.notes()),
-    )  # fmt: skip
+        now,
+        *holdings[-1],
+        now in exercises,
+        min(exercises, default=None),
+        not outside if sets else None,
+        min(outside, default=None),
+        holdings,
+        solution.price,
+        tuple(solution.notes()),
+    )

@@ -3,28 +3,26 @@
 import math
 from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from erpkernels.dimensions import QUANTILES
-
-if TYPE_CHECKING:
-    from erpkernels.pricing import Result
-    from erpkernels.simulation.simulate import Simulation
+from erpkernels.simulation.simulate import Simulation
 
 _BOUNDS, _PARTIES = ("lower", "price", "upper"), ("writer", "buyer")
 
 
-def result_as_html(result: "Result") -> str:
+def result_as_html(result: Any) -> str:
+    """`result` is a pricing.Result, which calls this to show itself."""
     cell = result.parameters
     contract = ("option", "strike", "maturity", "periods", "spot", "history", "risk", "buyer_risk")
     title = ", ".join(f"{name} {_text(cell[name])}" for name in contract if name in cell)
     bounds: list[list[Any]] = [["amount", *(getattr(result, name) for name in _BOUNDS)]]
-    if volatilities := getattr(result, "implied_volatility", None):
-        bounds.append(["implied volatility", *(_percent(volatilities[name]) for name in _BOUNDS)])
+    volatilities = (_percent(result.implied_volatility[name]) for name in _BOUNDS)
+    bounds.append(["implied volatility", *volatilities])
     details = [
         ("equal risk", result.equal_risk),
         ("error", f"{result.error:.2g}"),
-        *((f"first hedge, {p}", h) for p, h in getattr(result, "first_hedge", {}).items()),
+        *((f"first hedge, {p}", h) for p, h in result.first_hedge.items()),
         *((f"{name} price", amount) for name, amount in result.baseline_price.items()),
     ]
     parts = [_table(title, ["", *_BOUNDS], bounds), _table("", [], details)]
@@ -39,7 +37,7 @@ def result_as_html(result: "Result") -> str:
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
-def _losses(caption: str, simulation: "Simulation", levels: Sequence[float]) -> str:
+def _losses(caption: str, simulation: Simulation, levels: Sequence[float]) -> str:
     columns = [list(QUANTILES).index(level) for level in levels]
     rows = [
         [f"{name}, {party}", *outcome.loss[side, columns]]

@@ -2,21 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
+from erpkernels.display import result_as_html
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.history import History
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import using_threads
+from erpkernels.progress import showing_progress
 from erpkernels.request.assemble import (
     Request,
     earlier_request_of,
     request_of,
 )
 from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.documentation import with_parameters_documented
+from erpkernels.request.keywords import Keywords
 from erpkernels.simulation.baselines.choice import baseline
+from erpkernels.simulation.baselines.implied import implied_volatility
 from erpkernels.simulation.check import doubts_about
 from erpkernels.simulation.kept_paths import KeptPaths
+from erpkernels.simulation.ledger import first_hedges
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.simulation.windows import later_windows
@@ -58,10 +64,19 @@ class Result:
     simulation: Simulation | None = field(repr=False)
     backtest: Backtest | None = field(repr=False)
     grids: Grids | None = field(repr=False)
+    implied_volatility: dict[str, float] = field(default_factory=dict)  # by bound; NaN if none
+    first_hedge: dict[str, float] = field(default_factory=dict)  # shares at date 0, by party
+
+    def _repr_html_(self) -> str:
+        return result_as_html(self)
 
 
+@with_parameters_documented
 def price(
-    *, payoff: Callable[[Array], Array] | None = None, threads: int = 1, **parameters: Any
+    *,
+    payoff: Callable[[Array], Array] | None = None,
+    threads: int = 1,
+    **parameters: Unpack[Keywords],
 ) -> Result:
     """The equal risk price of one contract. Keywords are the parameters of a sweep file.
 
@@ -71,7 +86,7 @@ def price(
 
     Raises InputError for a malformed request, and NoPriceError where market risk is unbounded.
     """
-    with using_threads(threads):
+    with using_threads(threads), showing_progress():
         return price_cell(cell_from_keywords(parameters, payoff))
 
 
@@ -121,6 +136,8 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
             remarks.append(f"There is no backtest, as the earlier history gives no price. {error}")
 
     solution, strategies, simulation = _checked(request, kept or KeptPaths())
+    contract, spot = request.writer.contract, request.writer.market.spot
+    start = joint_space(*request.parties).start()
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)
     return Result(
         price=solution.price,
@@ -139,4 +156,9 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
         simulation=simulation,
         backtest=backtest,
         grids=resample(solution.writer, solution.buyer) if request.grids else None,
+        implied_volatility={
+            bound: implied_volatility(contract, spot, getattr(solution, bound))
+            for bound in ("lower", "price", "upper")
+        },
+        first_hedge=first_hedges(strategies["equal_risk"], contract, start),
     )

@@ -93,3 +93,11 @@ class Ledger:
             np.array([writer.position, mirror * buyer.position]) / periods,
             np.stack([writer.turnover, buyer.turnover]) / max(periods - 1, 1),
         )
+
+
+def first_hedges(strategy: Strategy, contract: Contract, start: State) -> dict[str, float]:
+    """Each party's shares through the first period."""
+    ledger = Ledger(strategy, contract, paths=1)
+    ledger.trade(0, start, start.price)
+    writer, buyer = (account.held.item() + 0.0 for account in ledger.accounts)
+    return {"writer": writer, "buyer": buyer}

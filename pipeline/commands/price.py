@@ -12,6 +12,7 @@ import numpy as np
 from erpkernels.dimensions import QUANTILES
 from erpkernels.numerics.threads import using_threads
 from erpkernels.pricing import Result, price_cell
+from erpkernels.progress import showing_progress
 from erpkernels.request.cell import Cell
 from erpkernels.simulation.simulate import Simulation
 from pipeline.allocator import reuse_freed_memory
@@ -25,7 +26,7 @@ def price(cell: Cell, as_json: bool, threads: int | None) -> None:
     reuse_freed_memory()
     started = time.perf_counter()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with using_threads(threads or min(cores or 1, _MOST_THREADS)):
+    with using_threads(threads or min(cores or 1, _MOST_THREADS)), showing_progress():
         result = price_cell(cell | {"grids": False})
     for note in result.notes:
         print(f"Note: {note}", file=sys.stderr)
@@ -71,6 +72,12 @@ def _text(result: Result) -> str:
     if result.buyer_budget not in (None, result.budget):
         rows.append(("buyer_budget", f"{result.buyer_budget:.4g}"))
     rows += [(name, money(amount, spot)) for name, amount in result.baseline_price.items()]
+    rows += [(f"first_hedge {party}", f"{held:z.4f}") for party, held in result.first_hedge.items()]
+    rows += [
+        (f"implied_volatility {bound}", f"{volatility:.2%}")
+        for bound, volatility in result.implied_volatility.items()
+        if not math.isnan(volatility)
+    ]
     parts = [table(rows[0], rows[1:])]
     if result.simulation:
         parts.append(
