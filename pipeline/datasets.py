@@ -30,14 +30,15 @@ def open(store: Location, study: str | None = None) -> xr.Dataset:
         raise InputError(f"{opened.location} keeps no grids. Run the sweep with grids: true.")
     group = f"{name}/grids".lstrip("/") if grids else name
     dataset = xr.open_zarr(opened.location, group=group or None, chunks=None)
-    texts = [dim for dim in dataset.indexes if dataset[dim].dtype.kind in "OT"]
-    return dataset.assign_coords({dim: _plottable(dataset[dim]) for dim in texts})
+    return dataset.assign_coords({dim: _plottable(dataset[dim]) for dim in dataset.indexes})
 
 
 def _plottable(axis: xr.DataArray) -> xr.Variable:
-    """Zarr's text has a type that xarray refuses to plot."""
+    """Zarr's text has a type that xarray refuses to plot, and a unit of 1 is no label."""
     parameter = PARAMETERS.get(str(axis.name))
     dated = parameter is not None and parameter.kind is datetime.date
-    labels = np.array(axis.values.tolist(), "datetime64[s]" if dated else str)
+    labels = axis.values
+    if labels.dtype.kind in "OT":
+        labels = np.array(labels.tolist(), "datetime64[s]" if dated else str)
     attributes = {key: value for key, value in axis.attrs.items() if (key, value) != ("units", "1")}
     return xr.Variable(axis.dims, labels, attributes)
