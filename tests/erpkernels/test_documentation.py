@@ -23,7 +23,7 @@ def test_the_keywords_are_current():
     assert list(Keywords.__annotations__) == list(PARAMETERS)
 
 
-@pytest.mark.parametrize("function", [pipeline.hedge])
+@pytest.mark.parametrize("function", [erpkernels.price, erpkernels.hedge, pipeline.hedge])
 def test_help_describes_every_parameter(function):
     text = " ".join(pydoc.render_doc(function, renderer=pydoc.plaintext).split())
     for name, parameter in PARAMETERS.items():
