@@ -4,6 +4,7 @@ A chunk is one file with a fixed name, so it is encoded here with zarr's own cod
 interface can neither order its writes nor sync them.
 """
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,8 +68,10 @@ class ChunkFormat:
             raise ValueError("empty")
         try:
             raw = Zstd().decode(data) if "zstd" in self.codecs else data
-            text = self.dtype == "string"
-            array = VLenUTF8().decode(raw) if text else np.frombuffer(raw, self._in_memory)
+            if self.dtype == "string":  # interned, as most cells hold the same few
+                array = np.array(list(map(sys.intern, VLenUTF8().decode(raw))), object)
+            else:
+                array = np.frombuffer(raw, self._in_memory)
         except (RuntimeError, MemoryError) as error:
             raise ValueError(str(error)) from error
         return np.reshape(array, (self.tiling.room, *self.block))
