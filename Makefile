@@ -20,7 +20,7 @@ test-slurm: $(VENV)/.installed-dev
 # Grid Engine listens on every interface, so it gets a network that has only loopback.
 test-sge: $(VENV)/.installed-dev $(GRID_ENGINE)
 	unshare --net --mount sh -ec 'ip link set lo up; \
-		mount -t overlay overlay -o lowerdir=$(GRID_ENGINE)/usr:/usr /usr; \
+		mount -t overlay overlay -o lowerdir=$(abspath $(GRID_ENGINE))/usr:/usr /usr; \
 		exec $(BIN)/pytest -m sge'
 
 audit: $(VENV)/.installed-dev
