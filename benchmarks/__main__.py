@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import estimates, families, scale, simulation, solver, sweep
+from benchmarks import estimates, families, scale, simulation, slow_files, solver, store, sweep
 
 PARTS = {
     "solver": solver.against_the_paper,
@@ -12,6 +12,10 @@ PARTS = {
     "simulation": simulation.main,
     "sweep": sweep.main,
     "scale": scale.main,
+    "files": store.files,
+    "overhead": store.overhead,
+    "million": store.million,
+    "slow-files": slow_files.main,
 }
 
 if __name__ == "__main__":

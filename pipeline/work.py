@@ -61,7 +61,7 @@ def run_cells(
     records: dict[str, dict[int, dict[str, Any]]] = {}
     for overall in numbers:
         study, number = sweep.locate(overall)
-        record = records.setdefault(study.name, {})[number] = _run_cell(study, number)
+        record = records.setdefault(study.name, {})[number] = run_cell(study, number)
         if time.monotonic() - started > _LONGEST_TASK or (fail_fast and record["status"] == FAILED):
             break
     return [
@@ -86,7 +86,7 @@ def _kept_paths() -> "KeptPaths":
     return KeptPaths()
 
 
-def _run_cell(study: Study, number: int) -> dict[str, Any]:
+def run_cell(study: Study, number: int) -> dict[str, Any]:
     from erpkernels import pricing
 
     started = time.perf_counter()
