@@ -25,6 +25,10 @@ class State:
     def replaced(self, **fields: Any) -> "State":
         return State(**vars(self) | fields)
 
+    def indexed(self, index: Any) -> "State":
+        """With each field that is an array indexed alike."""
+        return State(**{name: x[index] if np.ndim(x) else x for name, x in vars(self).items()})
+
     if TYPE_CHECKING:
 
         def __getattr__(self, axis: str) -> Any: ...

@@ -37,8 +37,8 @@ def landings(
         run = max(_VALUES_AT_ONCE // (outcomes.returns.size * width), 1)
         for first in range(0, grid.columns.size, run):
             columns = slice(first, first + run)
-            state = row.replaced(price=row.price[columns])
-            before = state.replaced(price=state.price[:, None])
+            state = row.indexed(columns)
+            before = state.indexed(np.s_[:, None])
             returns, chances, regimes = _fitted(outcomes, corners / before.price - 1)
             after = problem.space.advance(date + 1, before, Move(1 + returns, regimes))
             yield (*index, columns), regime, state, Landing(after, returns, chances)

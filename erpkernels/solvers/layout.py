@@ -14,6 +14,7 @@ from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged, sinh_grid, with_tails
 from erpkernels.solvers.grid import Grid
+from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
 from erpkernels.state import Span, State
@@ -35,6 +36,7 @@ class Fineness(NamedTuple):
     reach: float  # beyond the spot and the strike, where the tails begin
     for_kinks: float  # how much finer, if a few outcomes leave kinks everywhere
     most_exact: int  # reachable states at a date that are still made nodes
+    may_list: bool = False  # whether those alone will do, where a memory makes them many
 
 
 class Layout:
@@ -54,7 +56,9 @@ class Layout:
 
         reachable = reachable_states(contract, market) if market.discrete else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
-        self.whole_tree = sum(whole for *_, whole in self._exact) == market.periods
+        listed = fineness.may_list and len(reachable) == market.periods and self._has_memories
+        self._listed = reachable if listed and not contract.axes[0].levels else []
+        self.whole_tree = bool(self._listed) or sum(w for *_, w in self._exact) == market.periods
         resolution = _OFF_THE_TREE if self.whole_tree else resolution
         self._rows = self._lay_out_rows(resolution)
         self._echoes = self._echoes_of_corners(fineness) if market.discrete else {}
@@ -128,6 +132,9 @@ class Layout:
 
     def grid(self, date: int) -> Grid:
         columns, rows = self._columns, self._rows[date]
+        if self._listed:
+            rows = {name: nodes for name, nodes in rows.items() if name != "memory"}
+            return ListedGrid.of(self._listed[date], rows)
         if date < len(self._exact):
             exact, memories, _ = self._exact[date]
             columns = Nodes(merged(columns.points, exact))

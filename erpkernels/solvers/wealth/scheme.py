@@ -95,7 +95,7 @@ class WealthScheme(Scheme):
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
-        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT)
+        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, may_list=True)
         longest = longest_move(self.by_date[0])
         self.layout = Layout(problem, fineness, longest, resolution, scales=False)
         self.hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
