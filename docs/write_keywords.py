@@ -13,7 +13,8 @@ TEMPLATE = '''\
 """The parameters as types, which editors complete. Written by docs/write_keywords.py."""
 
 import datetime
-from typing import Literal, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
 
 {imports}
 
@@ -28,6 +29,8 @@ def _field(parameter: Parameter) -> str:
     kinds = ["datetime.date" if parameter.kind is datetime.date else parameter.kind.__name__]
     if parameter.kind is not str and (parameter.kind is datetime.date or parameter.units == "year"):
         kinds.append("str")
+    if hasattr(parameter.kind, "from_plain"):
+        kinds.append("Mapping[Any, Any] | Sequence[Any]")
     if words:  # any text is allowed too, as case and hyphens are free and loops hold plain text
         kinds = [*(k for k in kinds if k != "str"), f"Literal[{', '.join(words)}]", "str"]
     return f"    {parameter.name}: {' | '.join(kinds)} | None"

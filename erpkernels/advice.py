@@ -88,12 +88,13 @@ def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> l
                 f"The chain cannot reach state {name!r} before maturity, so no hedge is known "
                 "there. Correct states, or add a row that leads to it."
             )
+    today = [price * contract.discount(date) for date, price in enumerate(prices)]
     moves = (
         Move(
-            np.array([after / before * contract.discount(1)]),
-            np.array([market.regimes.index(name)]),
+            np.array([contract.payouts.before(date, after) / before]),
+            np.array([market.regimes.index(names[date])]),
         )
-        for (before, after), name in zip(pairwise(prices), names[1:], strict=True)
+        for date, (before, after) in enumerate(pairwise(today), start=1)
     )
     return list(joint_space(*request.parties).follow(moves))
 
@@ -119,7 +120,12 @@ def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercis
             continue
         rule = strategy.exerciser
         exercises += [date] * bool(alive and rule and rule.exercises(date, state)[0])
-        ledger.trade(date, state, path[min(date + 1, now)].price, may_exercise=not unexercised)
+        ledger.trade(
+            date,
+            state,
+            path[date + 1].gross if date < now else state.price,
+            may_exercise=not unexercised,
+        )
         writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
         holdings.append((writer, buyer))
     return Advice(

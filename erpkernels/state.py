@@ -11,6 +11,7 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, with_tails
+from erpkernels.payouts import NO_PAYOUTS, Payouts
 
 WRITER, BUYER = 1, -1  # the sign with which the payoff enters each party's loss
 
@@ -37,7 +38,7 @@ class State:
 class Move(NamedTuple):
     """What the market does in one period."""
 
-    growth: Array | float  # one plus the discounted return
+    growth: Array | float  # one plus the discounted total return
     regime: Array | int = 0  # that follows
 
 
@@ -95,25 +96,29 @@ class Axis:
 class StateSpace(NamedTuple):
     spot: float
     axes: tuple[Axis, ...] = ()
+    payouts: Payouts = NO_PAYOUTS
 
     def start(self, paths: int = 1) -> State:
         return State(np.full(paths, self.spot), **{axis.name: axis.start for axis in self.axes})
 
     def advance(self, date: int, before: State, move: Move) -> State:
         """The state at the date, one period after `before`. Axes that it lacks stay absent."""
-        price, fields = before.price * move.growth, vars(before)
+        price, fields = self.payouts.after(date, before.price * move.growth), vars(before)
         moved = {a.name: a.move(date, before, move, price) for a in self.axes if a.name in fields}
         return State(price, **moved)
 
     def follow(self, moves: Iterable[Move]) -> Iterator[State]:
-        """The states at dates 0, 1, ..., on as many paths as the moves have, or else on one."""
+        """The states at dates 0, 1, ..., on as many paths as the moves have, or else on one.
+
+        Each also has `gross`, what a share held into the date is worth with its dividends.
+        """
         moves = iter(moves)
         first = list(islice(moves, 1))
         state = self.start(np.size(first[0].growth) if first else 1)
         yield state
         for date, move in enumerate(chain(first, moves), start=1):
-            state = self.advance(date, state, move)
-            yield state
+            before, state = state, self.advance(date, state, move)
+            yield state.replaced(gross=before.price * move.growth if self.payouts else state.price)
 
     def shown(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
         """For display: labels of the last axis that shows, and the state by (label, price)."""

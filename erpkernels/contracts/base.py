@@ -10,6 +10,7 @@ import numpy as np
 
 from erpkernels.contracts.memory import Memory
 from erpkernels.numerics.arrays import Array
+from erpkernels.payouts import NO_PAYOUTS, Payouts
 from erpkernels.state import Axis, State
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
@@ -30,6 +31,7 @@ class Contract(ABC):
     function: Callable[[Array], Array] | None = None  # a payoff of the user's own
     corners: tuple[float, ...] = ()  # where that bends or jumps, the strike first
     unseen: float = 0.0  # the largest jump in it that `corners` had no room for
+    payouts: Payouts = NO_PAYOUTS  # of the stock
 
     american: ClassVar[bool] = False
 
@@ -47,8 +49,11 @@ class Contract(ABC):
         return (memory,) if (memory := self.memory) else ()
 
     def pivot(self, date: int) -> float:
-        """The price, per unit of strike, around which the coming period's outcomes curve."""
-        return self.discount(self.periods)
+        """The price, per unit of strike, around which the coming period's outcomes curve.
+
+        It leaves out cash dividends.
+        """
+        return self.discount(self.periods) / self.payouts.kept(self.periods - date)
 
     def corners_at(self, date: int) -> Array:
         """The increasing prices at which the value on arriving at a date may jump or bend sharply.
@@ -65,7 +70,7 @@ class Contract(ABC):
 
     def kinks(self, spot: float) -> tuple[float, float]:
         """In the log of price over pivot, the range in which a flat path's value has kinks."""
-        if not self.convex:
+        if not self.convex or self.payouts.cash or (self.payouts and self.early_exercise_pays):
             return -math.inf, math.inf
         earliest = self.rate * self.maturity if self.early_exercise_pays else 0.0
         return min(earliest, 0.0), max(earliest, 0.0)
@@ -83,14 +88,25 @@ class Contract(ABC):
         return payoff - waiting > tie
 
     @property
+    def running_strike(self) -> bool:
+        """Whether the payoff scales with the price and the memory together. See RunningStrike."""
+        return False
+
+    def locked_in(self, state: State) -> Array | float:
+        """The part of the payoff that no later price can take away."""
+        return 0.0
+
+    @property
     def convex(self) -> bool:
         """Whether the payoff is known to be convex in the path, and linear far from the pivot."""
         return False
 
     @property
     def early_exercise_pays(self) -> bool:
-        """By Jensen, on a convex payoff only interest can make it strictly better than waiting."""
-        return self.american and (not self.convex or self.side * self.rate < 0)
+        """By Jensen, on a convex payoff only interest or dividends can make it beat waiting."""
+        side, payouts = self.side, self.payouts
+        for_dividends = side * payouts.per_period > 0 or bool(side > 0 and payouts.cash)
+        return self.american and (not self.convex or side * self.rate < 0 or for_dividends)
 
     @property
     def exercised_early(self) -> bool:

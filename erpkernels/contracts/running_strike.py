@@ -18,8 +18,13 @@ class RunningStrike(Contract):
         return Memory(self.strike, self.remember)
 
     @property
+    def running_strike(self) -> bool:
+        """A cash dividend does not scale."""
+        return not self.payouts.cash
+
+    @property
     def convex(self) -> bool:
-        return True
+        return self.running_strike
 
     @abstractmethod
     def remember(self, date: int, memory: Array | float, price: Array) -> Array:
@@ -27,8 +32,4 @@ class RunningStrike(Contract):
 
     @abstractmethod
     def flat_value(self, date: int, state: State) -> Array:
-        """The payoff, if the discounted price stays where it is from a date before maturity."""
-
-    def locked_in(self, state: State) -> Array | float:
-        """The part of the payoff that no later price can take away."""
-        return 0.0
+        """The payoff, if the stock earns just the rate from a date before maturity."""

@@ -13,7 +13,7 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
-from erpkernels.state import State
+from erpkernels.state import Axis, Move, State
 
 
 @lru_cache(maxsize=32)
@@ -23,9 +23,31 @@ def _centres_and_widths(market: Market) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
+class TotalReturn(Axis):
+    """What the discounted price would be if no dividend had been paid."""
+
+    spot: float
+
+    name = "total"
+
+    @property
+    def start(self) -> float:
+        return self.spot
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Array:
+        return before.total * move.growth
+
+    def usual(self, date: int, state: State) -> None:
+        return None
+
+
+@dataclass(frozen=True)
 class U1(WorstCase):
+    def axes(self, market: Market) -> tuple[Axis, ...]:
+        return (TotalReturn(market.spot),)
+
     def bands(self, market: Market) -> tuple[Array, Array]:
-        """The lowest and the highest discounted price at dates 1..K."""
+        """The lowest and the highest total return, as a discounted price, at dates 1..K."""
         centres, widths = _centres_and_widths(market)
         flat = float(np.max(np.abs(centres) / widths))
         if self.gamma <= flat:
@@ -42,6 +64,6 @@ class U1(WorstCase):
         # Staying flat from here, (x - mt) / σ√t is furthest from zero at the first or last date,
         # or at a turning point. That point is always the one nearest zero, so the ends suffice.
         centres, widths = _centres_and_widths(market)
-        moved = np.log(state.price / market.spot)
+        moved = np.log(state.total / market.spot)
         now, last = (np.abs(moved - centres[i]) / widths[i] for i in (date - 1, -1))
         return np.maximum(now, last)

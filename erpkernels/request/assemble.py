@@ -15,8 +15,10 @@ from erpkernels.markets.history import History
 from erpkernels.markets.merton import Merton
 from erpkernels.markets.outcomes import longest_move
 from erpkernels.measures.base import Measure
+from erpkernels.payouts import Payouts
 from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer
+from erpkernels.request.dividends import cash_by_date
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
 
@@ -44,22 +46,37 @@ def _pick(cell: Cell, *names: str) -> dict[str, Any]:
     return {name: cell[name] for name in names}
 
 
+def _payouts(cell: Cell) -> Payouts:
+    per_period = cell.get("dividend_yield", 0.0) * cell["maturity"] / cell["periods"]
+    payouts = Payouts(per_period, cash_by_date(cell))
+    may_ruin = bool(payouts.cash) and payouts.cash_to_come(0) * _reach(cell) > cell["spot"]
+    return replace(payouts, may_ruin=may_ruin)
+
+
 def contract_of(cell: Cell) -> Contract:
     style, side = cell["option"].split("_")
     terms = _pick(cell, "strike", "maturity", "periods", "rate", *STYLES[style].parameters)
     contract: Contract = STYLES[style].load()(
-        side=1 if side == "call" else -1, function=cell.get("payoff"), **terms
+        side=1 if side == "call" else -1,
+        function=cell.get("payoff"),
+        payouts=_payouts(cell),
+        **terms,
     )
     if contract.function is None:
         return contract
-    reach = max(_scanned_reach(market_of(view)) for view in (cell, as_buyer(cell)))
+    reach = _reach(cell) / min(kept := contract.payouts.kept(contract.periods), 1 / kept)
+    lowest = max(cell["spot"] / reach - sum(contract.payouts.cash), 1e-3 * cell["spot"] / reach)
     corners, unseen = find_corners(
-        lambda prices: contract.payoff(0, State(prices)), cell["spot"] / reach, cell["spot"] * reach
+        lambda prices: contract.payoff(0, State(prices)), lowest, cell["spot"] * reach
     )
     strike = min(corners, key=lambda at: abs(math.log(at / cell["spot"])), default=contract.strike)
     others = sorted(set(corners) - {strike}, key=lambda at: abs(math.log(at / strike)))
     corners = (strike, *others) if corners else ()
     return replace(contract, strike=strike, corners=corners, unseen=unseen)
+
+
+def _reach(cell: Cell) -> float:
+    return max(_scanned_reach(market_of(view)) for view in (cell, as_buyer(cell)))
 
 
 def _scanned_reach(market: Market) -> float:
@@ -136,4 +153,5 @@ def earlier_request_of(cell: Cell) -> Request:
         for key in (name, f"buyer_{name}")
         if cell.get(key) == history.estimates[name]  # one that the user set stays
     }
-    return request_of(cell | estimated | {"history": earlier})
+    today = {"start": history.dates[-1]}  # from which dated dividends are counted
+    return request_of(today | cell | estimated | {"history": earlier})

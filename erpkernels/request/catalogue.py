@@ -48,6 +48,6 @@ def baseline_names(cell: dict[str, Any]) -> tuple[str, ...]:
     style = cell["option"].split("_")[0]
     if style == "american":
         return ("binomial",)
-    if style == "european" and cell["risk"] == "u1" and "payoff" not in cell:
+    if style == "european" and cell["risk"] == "u1" and not {"payoff", "dividends"} & cell.keys():
         return ("black_scholes", "epsilon_arbitrage")
     return ("black_scholes",)

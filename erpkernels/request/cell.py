@@ -7,6 +7,7 @@ from typing import Any
 from erpkernels.errors import InputError
 from erpkernels.request.calendar import periods_at, years_to_expiry
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
+from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
 
 Cell = dict[str, Any]
@@ -35,6 +36,12 @@ class _Reader:
     def take(self, name: str, default: Any = None) -> Any:
         self.cell[name] = self.read(name, default)
         return self.cell[name]
+
+    def take_if_given(self, *names: str) -> None:
+        """Cells of earlier releases lack these, and must stay as they are."""
+        for name in names:
+            if name in self.given:
+                self.take(name)
 
     def derive(self, name: str, value: Any, source: str, fix: str) -> None:
         """Set a parameter that follows from `source`, within the parameter's own limits."""
@@ -66,6 +73,8 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     _read_contract(reader)
     if "history" in given:
         reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
+    reader.take_if_given("dividend_yield", "dividends")
+    cash_by_date(reader.cell)
     _read_risk(reader, "")
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)

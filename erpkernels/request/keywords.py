@@ -1,8 +1,10 @@
 """The parameters as types, which editors complete. Written by docs/write_keywords.py."""
 
 import datetime
-from typing import Literal, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, TypedDict
 
+from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
 from erpkernels.markets.scenarios import Scenarios
 
@@ -34,6 +36,8 @@ class Keywords(TypedDict, total=False):
     drift: float | Literal["rate"] | str | None
     volatility: float | None
     rate: float | None
+    dividend_yield: float | None
+    dividends: Dividends | Mapping[Any, Any] | Sequence[Any] | None
     jump_intensity: float | None
     jump_mean: float | None
     jump_volatility: float | None

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from erpkernels.errors import InputError
+from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.calendar import PERIODS_A_YEAR, iso_date, tenor_in_years
@@ -33,7 +34,8 @@ class Parameter:
     @property
     def allowed(self) -> str:
         if self.is_table:
-            return f"a file, or for erpkernels a {self.kind.__name__}"
+            plain = getattr(self.kind, "PLAIN", None)
+            return f"a file, or {plain or f'for erpkernels a {self.kind.__name__}'}"
         if self.kind is datetime.date:
             return "a date such as 2024-03-28"
         if self.kind is str and not self.words:
@@ -50,6 +52,8 @@ class Parameter:
             value, self.kind
         ):
             return value
+        if table := hasattr(self.kind, "from_plain") and self.kind.from_plain(value):
+            return table
         if self.kind is datetime.date and (date := iso_date(value)):
             return date  # as text, which a store's record and labels can hold
         if isinstance(value, str):
@@ -124,12 +128,16 @@ PARAMETERS = {
     **_group(
         "Market",
         Parameter("spot", float, 1000.0, "Today's price", "(0, 1e15]", units="currency"),
-        Parameter("drift", float, 0.0718, "Expected annual return. The word rate sets it to the "
-                  "interest rate", "[-2, 2]", ("rate",), units="1/year"),
+        Parameter("drift", float, 0.0718, "Expected annual total return. The word rate sets it to "
+                  "the interest rate", "[-2, 2]", ("rate",), units="1/year"),
         Parameter("volatility", float, 0.1283, "Annual volatility", "(0, 3]",
                   units="1/sqrt(year)"),
         Parameter("rate", float, 0.0, "Interest rate, continuously compounded", "(-1, 1)",
                   units="1/year"),
+        Parameter("dividend_yield", float, 0.0, "Continuous dividend yield. For a currency, the "
+                  "foreign rate; for a future, the rate", "(-1, 1)", units="1/year"),
+        Parameter("dividends", Dividends, None, "Cash dividends: a mapping from years or dates to "
+                  "amounts, or a file of them"),
         Parameter("jump_intensity", float, 0.0, "Expected jumps a year", "[0, 500]",
                   units="1/year"),
         Parameter("jump_mean", float, 0.0, "Mean of a jump in the log price", "(-1, 1)"),

@@ -33,6 +33,8 @@ def _deviation(cell: Cell) -> float:
 def _exercise_matters(cell: Cell) -> bool:
     if "ties" not in cell:
         return False
+    if {"dividend_yield", "dividends"} & cell.keys():
+        return True
     american = STYLES["american"].load()  # loads numba, which a status can mostly do without
     side = 1 if cell["option"].endswith("call") else -1
     terms = {name: cell[name] for name in ("strike", "maturity", "periods", "rate")}

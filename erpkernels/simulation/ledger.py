@@ -25,14 +25,14 @@ class Closed(NamedTuple):
 
 @kernel
 def _book(
-    shares: Array, held: Array, price: Array, next_price: Array, gains: Array, turnover: Array
+    shares: Array, held: Array, price: Array, gross: Array, gains: Array, turnover: Array
 ) -> float:
     """Returns the total position."""
     position = 0.0
     for first in range(0, shares.size, GROUPS):
         for group in range(np.uint64(min(GROUPS, shares.size - first))):
             p = np.uint64(first) + group  # unsigned indices let the loop vectorise
-            gains[p] += shares[p] * (next_price[p] - price[p])
+            gains[p] += shares[p] * (gross[p] - price[p])
             turnover[group] += abs(shares[p] - held[p])
             position += shares[p]
     return position
@@ -46,10 +46,10 @@ class Account:
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held = np.empty(0)
 
-    def trade(self, date: int, state: State, alive: Alive | None, next_price: Array) -> None:
+    def trade(self, date: int, state: State, alive: Alive | None, gross: Array) -> None:
         shares = self.hedger.shares(date, state.replaced(gains=self.gains), alive)
         held = self.held if date else shares  # opening the position is not turnover
-        self.position += _book(shares, held, state.price, next_price, self.gains, self.turnover)
+        self.position += _book(shares, held, state.price, gross, self.gains, self.turnover)
         self.held = shares
 
 
@@ -60,15 +60,15 @@ class Ledger:
         self.paid = np.zeros(paths)
         self.alive, self._unexercised = np.ones(paths, bool), np.arange(paths, dtype=np.uint32)
 
-    def trade(self, date: int, state: State, next_price: Array, may_exercise: bool = True) -> None:
-        """Exercise or not, hedge, and book the period's gains."""
+    def trade(self, date: int, state: State, gross: Array, may_exercise: bool = True) -> None:
+        """Exercise or not, hedge, and book the gains of a share that ends worth `gross`."""
         alive, rule = None, self.strategy.exerciser
         if rule:
             if may_exercise:
                 self._exercise(rule, date, state)
             alive = Alive(self._unexercised)
         for account in self.accounts:
-            account.trade(date, state, alive, next_price)
+            account.trade(date, state, alive, gross)
 
     def _exercise(self, rule: Exerciser, date: int, state: State) -> None:
         """The rule is costly, so it sees only the paths on which there is a choice to make."""

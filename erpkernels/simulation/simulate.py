@@ -117,7 +117,7 @@ def run_batch(
     inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
     for date, following in enumerate(states):
         for ledger in ledgers.values():
-            ledger.trade(date, state, following.price)
+            ledger.trade(date, state, following.gross)
         state = following
         for (measure, market), held in inside.items():
             if isinstance(measure, WorstCase):

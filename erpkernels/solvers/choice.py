@@ -21,7 +21,7 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
     match measure := problem.measure:
         case U1():
             low, high = measure.bands(market)
-            if isinstance(contract, RunningStrike) and problem.party == BUYER:
+            if isinstance(contract, RunningStrike) and contract.convex and problem.party == BUYER:
                 return FlatPath(problem, contract)
             return BandScheme(problem, low, high, resolution)
         case U2():

@@ -75,7 +75,8 @@ class Policy:
         if self.decides_exercise and self.contract.convex:
             # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
             # that, or it would invent early exercise.
-            return np.minimum(value, -self.contract.payoff(date + 1, state))
+            flat = State(self.contract.payouts.after(date + 1, state.price))
+            return np.minimum(value, -self.contract.payoff(date + 1, flat))
         return value
 
     def risk(self, date: int, state: State) -> Array:

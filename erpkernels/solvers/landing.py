@@ -29,6 +29,7 @@ def landings(
     """A run of columns at a time: their index in a table, regime, states and landing."""
     width = int(np.prod([nodes.size for nodes in grid.inner.values()]))
     corners, by_regime = problem.contract.corners_at(date + 1), by_date[date]
+    corners = problem.contract.payouts.before(date + 1, corners)
     if corners.size and date + 1 == problem.contract.periods:  # a narrow payoff may lie in a bin
         by_regime = problem.market.unmerged() or by_regime
     for index, row in grid.slices():

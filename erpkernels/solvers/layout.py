@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged, sinh_grid, with_tails
 from erpkernels.solvers.grid import Grid
@@ -21,6 +20,7 @@ from erpkernels.state import Span, State
 
 _FURTHEST = 25.0  # in log price. Beyond it, rounding error would swamp a strike
 _USUAL_DEVIATIONS = 3.5  # of the price, within which a memory's nodes are even
+_LEAST_PRICE = 1e-4  # of what it would be without dividends
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
 # Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
 _FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
@@ -47,7 +47,7 @@ class Layout:
         needs no rows.
         """
         self.contract, self.market = contract, market = problem.contract, problem.market
-        self._strike = contract.strike if isinstance(contract, RunningStrike) else None
+        self._strike = contract.strike if contract.running_strike else None
         # The tails lengthen with the resolution, so a result that hangs on them does not converge.
         longer = (fineness.reach + longest) * (1.5 + math.log2(resolution))
         self._furthest = min(longer, longest * market.periods, _FURTHEST)
@@ -69,7 +69,12 @@ class Layout:
         usual = _USUAL_DEVIATIONS * market.volatility * math.sqrt(time)
         furthest = min(longest * date, self._furthest)
         usual = min(usual + abs(market.log_drift) * time, furthest)
-        return Span(*(market.spot * math.exp(x) for x in (-usual, usual, -furthest, furthest)))
+        payouts, gross = (
+            self.contract.payouts,
+            market.spot * np.exp([-usual, usual, -furthest, furthest]),
+        )
+        paid = sum(payouts.cash[: date + 1]) * np.array([1, 0, 1, 0])
+        return Span(*np.maximum(gross * payouts.kept(date) - paid, _LEAST_PRICE * gross))
 
     def _lay_out_rows(self, resolution: float) -> list[dict[str, Nodes]]:
         rows: list[dict[str, Nodes]] = [{} for _ in self.prices]
@@ -85,7 +90,11 @@ class Layout:
         """The price at which a column is one: the strike that matters most."""
         contract = self.contract
         early = contract.early_exercise_pays and contract.convex
-        return contract.strike * (contract.discount(date + 1) if early else contract.pivot(date))
+        if early:
+            return float(
+                contract.payouts.before(date + 1, contract.strike * contract.discount(date + 1))
+            )
+        return contract.strike * contract.pivot(date) + contract.payouts.cash_to_come(date)
 
     def _lay_out_columns(self, fineness: Fineness, resolution: float) -> Array:
         market = self.market
@@ -97,9 +106,16 @@ class Layout:
         if market.discrete and not self.whole_tree:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
         low, high = min(spot, centre), max(spot, centre)
+        lowest = low - self._furthest
+        if self.contract.payouts:  # which carry the price away from a fixed strike
+            ends = np.log(
+                [np.divide(span, self._unit(date)) for date, span in enumerate(self.prices[:-1])]
+            )
+            low, high = min(low, ends[:, 0].min()), max(high, ends[:, 1].max())
+            lowest = min(lowest, ends[:, 2].min(), math.log(_LEAST_PRICE))
         reach = min(fineness.reach, _FURTHEST)
         crowded = sinh_grid(centre, core, spacing, low - reach, high + reach)
-        return np.exp(with_tails(crowded, low - self._furthest, high + self._furthest, resolution))
+        return np.exp(with_tails(crowded, lowest, high + self._furthest, resolution))
 
     def _exact_nodes(
         self, date: int, states: State, fineness: Fineness
@@ -123,7 +139,9 @@ class Layout:
         growths = 1 + np.unique(np.hstack([each.returns for each in self.market.outcomes(1.0)]))
         echoes, prices = {}, np.empty(0)
         for date in reversed(range(len(self._exact), self.market.periods)):
-            later = np.r_[prices, self.contract.beside_corners(date + 1)]
+            later = self.contract.payouts.before(
+                date + 1, np.r_[prices, self.contract.beside_corners(date + 1)]
+            )
             prices = merged(np.outer(later, 1 / growths).ravel())
             if not 0 < prices.size <= fineness.most_exact:
                 break

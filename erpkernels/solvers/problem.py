@@ -25,7 +25,7 @@ class Problem:
     def space(self) -> StateSpace:
         """The axes that paths move. A scheme may add some that the party's own trades do."""
         axes = (*self.contract.axes, *self.market.axes, *self.measure.axes(self.market))
-        return StateSpace(self.market.spot, axes)
+        return StateSpace(self.market.spot, axes, self.contract.payouts)
 
 
 def joint_space(writer: Problem, buyer: Problem) -> StateSpace:

@@ -33,7 +33,7 @@ def _flat_payoff(problem: Problem) -> float:
     """By Jensen, a convex payoff that is hedged pays at least what it would on a flat path."""
     contract = problem.contract
     space = problem.space._replace(axes=contract.axes)
-    if not (contract.memory or contract.early_exercise_pays):
+    if not (contract.memory or contract.early_exercise_pays or contract.payouts):
         return contract.payoff(contract.periods, space.start()).item()
     path = list(enumerate(space.follow(repeat(Move(1.0), contract.periods))))
     free = contract.american and (problem.party == BUYER or not contract.commitment)
@@ -49,17 +49,18 @@ def _superhedge(problem: Problem) -> float:
     dates = {0, contract.periods} if contract.american else {contract.periods}
     amounts = [contract.payoff(date, State(np.array([0.0, dear, 2 * dear]))) for date in dates]
     at_zero, _, _ = np.max(amounts, axis=0)
-    return float(at_zero + spot * max((far - near) / dear for _, near, far in amounts))
+    grown = spot * max(contract.payouts.kept(contract.periods), 1.0)
+    return float(at_zero + grown * max((far - near) / dear for _, near, far in amounts))
 
 
 def _unhedged(problem: Problem) -> float:
     """The final loss of a party who never trades needs only the final price's distribution."""
     contract, measure = problem.contract, problem.measure
-    if not isinstance(measure, FinalLoss) or contract.memory:
+    if not isinstance(measure, FinalLoss) or contract.memory or contract.payouts.cash:
         return math.inf
     if (whole_life := problem.market.in_one_period()) is None:
         return math.inf
     ((returns, chances, *_),) = whole_life.outcomes(_FINE)
-    final = State(whole_life.spot * (1 + returns))
+    final = State(whole_life.spot * contract.payouts.kept(contract.periods) * (1 + returns))
     losses = problem.party * contract.payoff(contract.periods, final)
     return measure.capital_needed(losses, chances) + _QUADRATURE_SHARE * problem.tolerance

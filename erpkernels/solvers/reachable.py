@@ -15,7 +15,7 @@ _DIGITS = 12  # to which two states, in units of the spot, must agree to be one
 @lru_cache(maxsize=4)
 def reachable_states(contract: Contract, market: Market) -> list[State]:
     """At dates 0, 1, ..., for as long as they are few."""
-    space = StateSpace(market.spot, (*contract.axes, *market.axes))
+    space = StateSpace(market.spot, (*contract.axes, *market.axes), contract.payouts)
     fields = {name: np.full(1, start) for name, start in vars(space.start()).items()}
     states, total = [State(**fields)], 1
     for date in range(1, contract.periods):

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
-from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import State
@@ -82,7 +81,4 @@ class Scheme(ABC):
 
     def locked_in(self, state: State) -> Array | float:
         """The part of the value that a running strike has already fixed."""
-        contract = self.contract
-        return (
-            self.party * contract.locked_in(state) if isinstance(contract, RunningStrike) else 0.0
-        )
+        return self.party * self.contract.locked_in(state)

@@ -20,9 +20,11 @@ class Asian(RunningStrike):
 
     @cached_property
     def _weights_left(self) -> Array:
-        """By date, what a unit of discounted price held from then on adds to the average."""
-        growth = [1 / self.discount(date) for date in range(self.periods, 0, -1)]
-        return np.cumsum(growth)[::-1] / self.periods
+        """By date, what a unit of price adds to the average if it earns just the rate from then."""
+        weights = [0.0]
+        for date in range(self.periods, 0, -1):
+            weights.append(self.payouts.kept(1) * (weights[-1] + 1 / self.discount(date)))
+        return np.array(weights[:0:-1]) / self.periods
 
     def pivot(self, date: int) -> float:
         return 1 / float(self._weights_left[date])

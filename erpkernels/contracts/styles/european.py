@@ -33,4 +33,5 @@ class European(Contract):
 
     @property
     def convex(self) -> bool:
-        return self.function is None
+        """A put's payoff stops growing where a dividend would take the price below zero."""
+        return self.function is None and not (self.side < 0 and self.payouts.may_ruin)

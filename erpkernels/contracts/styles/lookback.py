@@ -23,16 +23,17 @@ class Lookback(RunningStrike):
         return self.locked_in(state)
 
     def pivot(self, date: int) -> float:
-        return self.discount(date + 1)
+        return self.discount(date + 1) / self.payouts.kept(1)
 
     def kinks(self, spot: float) -> tuple[float, float]:
         # Past the memory the value is linear but not that of a flat path, and only the spot
         # can start there.
         start = self.side * max(self.side * math.log(spot / (self.strike * self.pivot(0))), 0.0)
-        interest = abs(self.rate) * self.maturity
-        return min(start, -interest), max(start, interest)
+        carry = abs(self.rate * self.maturity - self.payouts.per_period * self.periods)
+        return min(start, -carry), max(start, carry)
 
     def flat_value(self, date: int, state: State) -> Array:
-        memory = self.remember(date + 1, state.memory, state.price)
-        final = self.remember(self.periods, memory, state.price)
+        kept = self.payouts.kept
+        memory = self.remember(date + 1, state.memory, state.price * kept(1))
+        final = self.remember(self.periods, memory, state.price * kept(self.periods - date))
         return self.locked_in(State(state.price, memory=final))

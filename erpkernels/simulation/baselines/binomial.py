@@ -26,8 +26,9 @@ class BinomialTree:
         self.contract = contract
         move, interest = market.volatility * math.sqrt(market.step), market.rate * market.step
         # Where interest outgrows an up move the tree has an arbitrage, so it follows the forward.
-        self.decay = interest if abs(interest) < move else 0.0
-        up, down = math.exp(move - self.decay), math.exp(-move - self.decay)
+        paid = contract.payouts.per_period
+        self.decay = interest if abs(interest - paid) < move else paid
+        up, down = (math.exp(side * move + paid - self.decay) for side in (1, -1))  # total returns
         chance = (1 - down) / (up - down)
         lean = abs(2 * chance - 1) + move
         half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
@@ -37,6 +38,9 @@ class BinomialTree:
         value = self._payoff(market.periods)
         for date in reversed(range(market.periods)):
             prices = self._prices(date)
+            if cash := contract.payouts.cash_at(date + 1):  # which takes the price off the tree
+                after = State(np.maximum(self._prices(date + 1) - cash, 0.0))
+                value = self._value(date + 1, after)
             shares = np.pad((value[2:] - value[:-2]) / (prices[1:-1] * (up - down)), 1, mode="edge")
             holding = np.empty_like(value)
             holding[1:-1] = chance * value[2:] + (1 - chance) * value[:-2]
@@ -53,6 +57,10 @@ class BinomialTree:
 
     def _payoff(self, date: int) -> Array:
         return self.contract.payoff(date, State(self._prices(date)))
+
+    def _value(self, date: int, state: State) -> Array:
+        payoff = self.contract.payoff(date, state)
+        return np.maximum(self.stages[date].value(state), payoff) if date in self.stages else payoff
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return hedge_while_alive(self.stages[date].hedge, state, alive)

@@ -23,11 +23,15 @@ class BlackScholes:
         variance = self.volatility**2 * contract.time(contract.periods - date)
         return Formula(contract.side, contract.strike * contract.pivot(date), variance)
 
+    def _kept(self, date: int) -> float:
+        return self.contract.payouts.kept(self.contract.periods - date)
+
     def value(self, date: int, prices: Array) -> Array:
-        return self._formula(date).value(prices)
+        return self._kept(date) * self._formula(date).value(prices)
 
     def delta(self, date: int, prices: Array) -> Array:
-        return self._formula(date).delta(prices)
+        delta = self._formula(date).delta(prices)
+        return delta * self._kept(date) if self.contract.payouts else delta
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return self.delta(date, state.price)

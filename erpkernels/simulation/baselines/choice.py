@@ -14,6 +14,8 @@ def baseline(name: str, problem: Problem) -> Strategy:
     if isinstance(measure, U1) and name == "epsilon_arbitrage":
         low, high = measure.bands(market)
         return epsilon_arbitrage(contract, market.spot, low[-1], high[-1])
-    if name == "black_scholes" and (contract.memory or not contract.convex):
+    if name == "black_scholes" and (
+        contract.memory or contract.payouts.cash or not contract.convex
+    ):
         return risk_neutral(contract, market, problem.tolerance)
     return {"binomial": binomial, "black_scholes": black_scholes}[name](contract, market)

@@ -1,4 +1,7 @@
-"""The volatility at which the Black–Scholes model gives a call or a put some price."""
+"""The volatility at which the Black–Scholes model gives a call or a put some price.
+
+Cash dividends are set aside from the spot, and the rest is lognormal, as desks usually quote.
+"""
 
 import math
 from collections.abc import Callable
@@ -32,26 +35,29 @@ def _on_a_tree(side: int, spot: float, strikes: Array, carries: Array, deviation
 
 def _model(contract: Contract, spot: float) -> Callable[[float], float]:
     """The price by the deviation of the final log price."""
-    side = contract.side
+    side, payouts = contract.side, contract.payouts
+    spot -= payouts.cash_to_come(0)
     if contract.early_exercise_pays:
-        times = np.linspace(0, contract.maturity, _TREE_STEPS + 1)
-        strikes, carries = contract.strike * np.exp(-contract.rate * times), np.ones(times.size)
+        dates = np.linspace(0, contract.periods, _TREE_STEPS + 1)
+        strikes = contract.strike * np.exp(-contract.rate * contract.time(1) * dates)
+        strikes -= [payouts.cash_to_come(int(date)) for date in dates]
+        carries = np.exp(-payouts.per_period * dates)
         return lambda deviation: _on_a_tree(side, spot, strikes, carries, deviation)
-    strike = contract.strike * contract.pivot(0)
+    strike, kept = contract.strike * contract.pivot(0), payouts.kept(contract.periods)
 
     def formula(deviation: float) -> float:
         centre = math.log(spot / strike) / deviation
         stock, cash = (
             math.erfc(-side * (centre + half * deviation) / 2**0.5) for half in (0.5, -0.5)
         )
-        return side * (spot * stock - strike * cash) / 2
+        return side * kept * (spot * stock - strike * cash) / 2
 
     return formula
 
 
 def implied_volatility(contract: Contract, spot: float, amount: float) -> float:
     """NaN for any other contract, and for an amount that no volatility gives."""
-    if contract.memory or not contract.convex:
+    if contract.memory or not contract.convex or contract.payouts.cash_to_come(0) >= spot:
         return math.nan
     price, low, high = _model(contract, spot), _LEAST, _MOST
     if not price(low) + _NO_TIME_VALUE * spot < amount < price(high):

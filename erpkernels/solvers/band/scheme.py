@@ -12,57 +12,87 @@ import numpy as np
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
+from erpkernels.solvers.band.totals import InTotals, Share, total_of
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Scheme
+from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.state import Move, Span, State
 
 # At resolution 1, besides the bands' edges and the strikes. Those alone serve a convex payoff.
 _PRICES, _PRICES_IF_NOT_CONVEX = 48, 768
-_MEMORIES = 63
+_MEMORIES, _SHARES, _FEWER_FOR_ROWS = 63, 8, 6
 _NODE_WORK = 60
 
 
 class BandScheme(Scheme):
-    """Columns are prices, and hold every edge and kink. Rows are the contract's memory."""
+    """Columns are total returns, and hold every edge and kink. Rows are what the path has fixed."""
 
     def __init__(self, problem: Problem, low: Array, high: Array, resolution: float) -> None:
         super().__init__(problem)
         self.low, self.high = low, high
-        contract, spot = self.contract, self.market.spot
+        contract, spot, payouts = self.contract, self.market.spot, self.contract.payouts
         dates = range(contract.periods + 1) if contract.american else [contract.periods]
-        strikes = np.outer(
-            contract.corners or contract.strike, [contract.discount(date) for date in dates]
-        ).ravel()
-        count = (_PRICES if contract.convex else _PRICES_IF_NOT_CONVEX) * resolution
-        evenly = np.geomspace(low[-1], high[-1], math.ceil(count))
-        beside = map(contract.beside_corners, range(1, contract.periods + 1))
-        self.prices = merged(low, high, spot, strikes, evenly, *beside)
+        kinks = [
+            (d, contract.discount(d) * np.array(contract.corners or contract.strike)) for d in dates
+        ]
+        kinks += [(d, contract.beside_corners(d)) for d in range(1, contract.periods + 1)]
+        at_kinks = (total_of(State(at), date, payouts) for date, at in kinks)
+        count = _PRICES if contract.convex and not payouts.cash else _PRICES_IF_NOT_CONVEX
+        count //= _FEWER_FOR_ROWS if payouts.cash else 1
+        evenly = np.geomspace(low[-1], high[-1], math.ceil(count * resolution))
+        self.totals = merged(low, high, spot, evenly, *at_kinks)
 
-        bands = [Span(*band, *band) for band in zip([spot, *low], [spot, *high], strict=True)]
-        self._rows: list[dict[str, Nodes]] = [{} for _ in bands]
-        for axis in contract.axes:
-            for rows, span in zip(self._rows, axis.spans(bands), strict=True):
-                rows[axis.name] = axis.nodes(span, _MEMORIES * resolution, resolution)
-        rows_in_all = sum(math.prod(nodes.size for nodes in rows.values()) for rows in self._rows)
-        self.nodes = self.prices.size * rows_in_all
+        self._rows = self._lay_out_rows(resolution)
+        rows_in_all = sum(
+            math.prod(nodes.size for nodes in rows.values()) for rows in self._rows[:-1]
+        )
+        self.nodes = self.totals.size * rows_in_all
         self.work = _NODE_WORK * self.nodes
+
+    def _lay_out_rows(self, resolution: float) -> list[dict[str, Nodes]]:
+        spot, payouts = self.market.spot, self.contract.payouts
+        bands = [
+            Span(*band, *band) for band in zip([spot, *self.low], [spot, *self.high], strict=True)
+        ]
+        rows: list[dict[str, Nodes]] = [{} for _ in bands]
+        shares = [Span(*[payouts.kept(date)] * 4) for date in range(len(bands))]
+        if payouts.cash:
+            axis = Share.left_by(payouts)
+            shares = axis.spans(bands)
+            for row, span in zip(rows, shares, strict=True):
+                row["share"] = axis.nodes(span, _SHARES * resolution, resolution)
+        prices = [Span(*np.multiply(*pair)) for pair in zip(bands, shares, strict=True)]
+        for memory in self.contract.axes:
+            for row, span in zip(rows, memory.spans(prices), strict=True):
+                row[memory.name] = memory.nodes(span, _MEMORIES * resolution, resolution)
+        return rows
+
+    def _in_band(self, date: int, totals: Array) -> Array:
+        low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
+        return (totals >= low) & (totals <= high)
 
     def defined_at(self, date: int, prices: Array) -> Array:
         """Inside the next date's band. From elsewhere all paths lead one way."""
-        low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
-        return (prices >= low) & (prices <= high)
+        return self._in_band(date, total_of(State(prices), date, self.contract.payouts))
 
-    def step(self, date: int, ahead: Ahead) -> Table:
-        prices, rows = self.prices[self.defined_at(date, self.prices)], self._rows[date]
-        grid = Grid(Nodes(prices), rows)
+    def step(self, date: int, ahead: Ahead) -> Stage:
+        totals, rows = self.totals[self._in_band(date, self.totals)], self._rows[date]
+        grid, payouts = Grid(Nodes(totals), rows), self.contract.payouts
         mesh = np.meshgrid(*(nodes.points for nodes in rows.values()), indexing="ij", sparse=True)
-        state = State(prices, **{name: x[..., None] for name, x in zip(rows, mesh, strict=True)})
-        outcomes = np.broadcast_to(
-            ahead(self.space.advance(date + 1, state, Move(1.0))), grid.shape
-        )
-        values, slopes = concave_envelope(prices, np.array(outcomes).reshape(-1, prices.size))
-        shares = np.pad(slopes.astype(np.float32), [(0, 0), (0, 1)], mode="edge")
+        fields = {name: points[..., None] for name, points in zip(rows, mesh, strict=True)}
+        share = fields.pop("share", payouts.kept(date))
+        state = State(totals * share, total=totals, **fields)
+        table = self._table(grid, state, self.space.advance(date + 1, state, Move(1.0)), ahead)
+        return InTotals(table, date, payouts) if payouts else table
+
+    def _table(self, grid: Grid, state: State, landing: State, ahead: Ahead) -> Stage:
+        """A move may end on any of the nodes, so `state` serves for both its start and its end."""
+        totals = grid.columns.points
+        outcomes = np.array(np.broadcast_to(ahead(landing), grid.shape)).reshape(-1, totals.size)
+        values, slopes = concave_envelope(totals, outcomes)
+        shares = np.pad(slopes, [(0, 0), (0, 1)], mode="edge").reshape(grid.shape)
+        shares = (shares * (totals / state.price)).astype(np.float32)
         values = values.reshape(grid.shape) - self.locked_in(state)
-        return Table(grid, values, shares, locked_in=self.locked_in if rows else None, stepped=True)
+        locked_in = self.locked_in if self.contract.memory else None
+        return Table(grid, values, shares, locked_in=locked_in, stepped=True)

@@ -65,10 +65,22 @@ def _kink(prices: Array, values: Array, level: float, slope: float, off: int) ->
     return float(prices[off] - width * min(cells_back, (prices[off] - prices[off - 1]) / width))
 
 
+def has_straight_ends(contract: Contract) -> bool:
+    """Whether a convex value that leaves either of `straight_ends` never comes back to it."""
+    if contract.memory or contract.payouts.cash:
+        return False
+    carry = contract.payouts.per_period if contract.side > 0 else contract.rate
+    return carry >= 0 or not contract.early_exercise_pays
+
+
 def straight_ends(contract: Contract, date: int) -> Array:
-    """The buyer's risk at a date, far below the strike and far above it, as `Edges.lines`."""
+    """The buyer's risk at a date, far below the strike and far above it, as `Edges.lines`.
+
+    The lines are in the price before that date's yield is paid.
+    """
     paid = date if contract.early_exercise_pays else contract.periods
-    in_the_money = [contract.side * contract.strike * contract.discount(paid), -contract.side]
+    slope = -contract.side * contract.payouts.kept(paid - date + 1)
+    in_the_money = [contract.side * contract.strike * contract.discount(paid), slope]
     return np.array([[0.0, 0.0], in_the_money][:: contract.side])
 
 

@@ -10,14 +10,19 @@ import math
 
 import numpy as np
 
-from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.lattice.corners import with_corners
-from erpkernels.solvers.lattice.edges import NO_EDGES, find_edges, narrowed, straight_ends
+from erpkernels.solvers.lattice.edges import (
+    NO_EDGES,
+    find_edges,
+    has_straight_ends,
+    narrowed,
+    straight_ends,
+)
 from erpkernels.solvers.lattice.fineness import fineness_of, jumps_up_to
 from erpkernels.solvers.lattice.kernels import (
     LOWEST_RETURN,
@@ -37,6 +42,8 @@ from erpkernels.state import BUYER, Move, Span, State
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
 _SHORT_BLOCK = 3  # periods
+_MOST_STRETCH = 3
+_LEAST_AFTER_CASH = 0.02  # of the lowest price without dividends; below it values are a line
 _MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
 _SEARCH_SHARE = 0.01  # of the tolerance, which all the envelopes together may miss by
 _EXACT_GAP = 1e-13  # of the strike
@@ -82,7 +89,7 @@ class LatticeScheme(Scheme):
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
-        self._follows_strike = isinstance(contract, RunningStrike)
+        self._follows_strike = contract.running_strike
         # A fixed pivot is built into the columns, which spares each lookup a division.
         self._unit = 1.0 if self._follows_strike else contract.strike * contract.pivot(0)
         self.columns = Nodes(self._unit * self.moneyness)
@@ -101,7 +108,7 @@ class LatticeScheme(Scheme):
         allowed = 0.0 if exact else _SEARCH_SHARE * problem.tolerance / contract.periods
         self.gap = max(allowed, _EXACT_GAP * contract.strike * contract.pivot(0))
         self.slack = self.gap * contract.periods
-        self._has_edges = self.party == BUYER and contract.convex and not contract.memory
+        self._has_edges = self.party == BUYER and contract.convex and has_straight_ends(contract)
         self._nodes: State | None = None
         self._stakes = np.zeros((1, 1, self.moneyness.size))  # by (memory, row, column)
         self._enter_block(len(self.rows))
@@ -111,8 +118,8 @@ class LatticeScheme(Scheme):
         memory = self.contract.memory
         if memory is None or self._follows_strike:
             return []
-        prices = Span(*self._unit * np.exp([low, high, low, high]))
-        spans = memory.spans([prices] * (self.contract.periods + 1))
+        ends, kept = self._unit * np.exp([low, high, low, high]), self.contract.payouts.kept
+        spans = memory.spans([Span(*ends * kept(date)) for date in range(self.market.periods + 1)])
         return [memory.nodes(span, _MEMORIES * resolution, resolution) for span in spans]
 
     def _stretch(self, blocks: Blocks) -> float:
@@ -127,9 +134,11 @@ class LatticeScheme(Scheme):
         reach = self.reach * math.sqrt(blocks.ceilings[-1])
         wander = self.full_reach * math.sqrt(self.full_blocks.ceilings[-1])
         wander += abs(market.log_drift) * market.maturity
-        if not contract.convex:
-            return spot - wander * min(self._stretch(blocks), 3), spot + wander
         low, high = contract.kinks(market.spot)
+        if math.isinf(high):
+            lowest = math.exp(-wander * min(self._stretch(blocks), _MOST_STRETCH))
+            after_cash = lowest - contract.payouts.cash_to_come(0) / market.spot
+            return spot + math.log(max(after_cash, _LEAST_AFTER_CASH * lowest)), spot + wander
         if not contract.memory:  # a running strike brings every moneyness within reach
             low, high = np.clip([spot - wander, spot + wander], low, high)
         return low - reach, min(high + reach * self._stretch(blocks), max(high, spot) + 2 * reach)
@@ -189,16 +198,18 @@ class LatticeScheme(Scheme):
             self._windows[1:, 1] = self._windows[1:, 0]
 
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
+        beside = contract.payouts.before(date + 1, contract.beside_corners(date + 1))
         for n, memory in enumerate(memories):
-            outcomes = ahead(self._nodes or self._landing(date, prices, memory, next_rows))
+            on_nodes = None if contract.payouts.cash_at(date + 1) else self._nodes
+            outcomes = ahead(on_nodes or self._landing(date, prices, memory, next_rows))
             if outcomes.ndim == 1:
                 outcomes = np.tile(outcomes, (next_rows.size, 1))
-            if (beside := contract.beside_corners(date + 1)).size:
+            if beside.size:
                 at_corners = ahead(self._landing(date, beside, memory, next_rows))
                 outcomes = with_corners(prices, outcomes, beside, at_corners)
             out = Envelope(self._stakes[n], values[n], shares[n])
             self._envelope(date, closing, prices, outcomes, out)
-        if closing and not contract.memory:
+        if (closing or contract.payouts) and not contract.memory:
             self._nodes = State(prices, spent=self._spent.points[:, None])
         if not self._memories:
             values, shares = values[0], shares[0]

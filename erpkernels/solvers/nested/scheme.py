@@ -101,8 +101,9 @@ class NestedScheme(Scheme):
             losses = ahead(landing.state) + self.idle_risk(date + 1, landing.state)
             gamble = Gamble(losses, landing.returns, landing.chances)
             risks, stakes = self.best_hedges(gamble, regime, self.gap)
-            values[at] = risks - self.idle_risk(date, state) - self.locked_in(state)
-            values[at] /= grid.scale(state) if grid.strike else 1.0
+            values[at] = risks - self.idle_risk(date, state)
+            if grid.strike:
+                values[at] = (values[at] - self.locked_in(state)) / grid.scale(state)
             shares[at] = stakes / state.price - self.idle_shares(date, state)
         by_row = values.reshape(-1, grid.columns.size)
         bends = STRAIGHT if self.market.discrete else find_bends(grid.columns.points, by_row)
