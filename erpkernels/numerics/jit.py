@@ -14,6 +14,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
+from erpkernels.progress import report
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Enough freedom to fuse and vectorise sums, while infinities and NaNs keep their meaning.
@@ -71,7 +73,9 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
-            return super().load_overload(sig, target_context)
+            if loaded := super().load_overload(sig, target_context):
+                return loaded
+        report("Compiling, which only the first run does", at_once=True)
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
@@ -79,9 +83,8 @@ class _SharedCache(FunctionCache):
             super().save_overload(sig, data)
 
 
-def kernel(function: F) -> F:
-    """Compile on first use, release the GIL, and cache on disk where that is possible."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)  # type: ignore[call-overload]
+def _compiled(function: F, **options: Any) -> F:
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)  # type: ignore[call-overload]
     if folder := _cache_folder():
         config: Any = numba.config
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
@@ -93,12 +96,22 @@ def kernel(function: F) -> F:
     return cast(F, compiled)
 
 
+def kernel(function: F) -> F:
+    """Compile on first use, release the GIL, and cache on disk where that is possible."""
+    return _compiled(function)
+
+
+def lean(function: F) -> F:
+    """A kernel that makes no array, and so is spared an atomic count at each mention of one."""
+    return _compiled(function, _nrt=False)
+
+
 def inline(function: F) -> F:
     """A helper that is compiled into the kernels that call it."""
     return cast(F, numba.njit(inline="always", **_OPTIONS)(function))  # type: ignore[call-overload]
 
 
-def specialise(template: F, **callees: Any) -> F:
+def specialise(template: F, compiler: Callable[[F], F] = kernel, **callees: Any) -> F:
     """A kernel in which the named globals are the given kernels.
 
     Passing them as arguments would defeat the disk cache.
@@ -107,4 +120,4 @@ def specialise(template: F, **callees: Any) -> F:
     # The name is the cache's key.
     names = " ".join(f"{callee.__module__}.{callee.__qualname__}" for callee in callees.values())
     copy.__qualname__ = f"{template.__name__}_{hashlib.sha256(names.encode()).hexdigest()[:8]}"
-    return kernel(cast(F, copy))
+    return compiler(cast(F, copy))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from erpkernels.numerics.jit import specialise
+from erpkernels.numerics.jit import lean, specialise
 
 
 class Goal(NamedTuple):
@@ -54,4 +54,4 @@ def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[floa
 
 
 def search_along(tangent: Tangent) -> Search:
-    return specialise(_search, tangent=tangent)
+    return specialise(_search, lean, tangent=tangent)

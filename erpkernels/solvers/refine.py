@@ -3,10 +3,10 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, count
+from itertools import combinations
 from typing import Generic, Protocol, TypeVar
 
-from erpkernels.errors import NoPriceError
+from erpkernels.errors import InputError, NoPriceError
 
 STEP = math.sqrt(2)  # in resolution, from one level to the next
 _LOOK_BACK, _FEWEST_LEVELS = 5, 5
@@ -19,7 +19,7 @@ _SETTLED = 1e-6  # of the tolerance: an estimate this small is not luck
 # Limits on one level. They count work and do not time it, so results are the same everywhere.
 MAX_WORK = 4e10
 MAX_BYTES = 9e8
-_MAX_LEVEL = 20
+_FINEST = 20  # level; level 0 has resolution 1
 _WORTH_A_TRY = 0.02  # of the limit, which is spent even on a tolerance that is out of reach
 
 
@@ -47,6 +47,7 @@ class Refined(Generic[L]):
     level: L
     values: Sequence[float]
     error: float
+    would_take: str = ""  # to reach the tolerance, if that was not done
 
 
 def estimate_error(history: Sequence[float], order: float) -> float:
@@ -62,40 +63,67 @@ def estimate_error(history: Sequence[float], order: float) -> float:
     )
 
 
-def _hopeless(level: Level, finer: Level, excess: float) -> bool:
-    """Whether even second-order convergence could not shrink the error so much within the limit."""
-    levels_needed = math.log(max(excess, 1.0)) / math.log(STEP**2)
-    return bool(level.work * (finer.work / level.work) ** levels_needed > MAX_WORK)
+def _fits(level: Level) -> bool:
+    return level.work <= MAX_WORK and level.memory <= MAX_BYTES
+
+
+def _projected(level: Level, finer: Level, excess: float, order: float) -> tuple[float, float]:
+    """The work and the memory of the level whose error would be `excess` times smaller."""
+    steps = min(math.log(max(excess, 1.0)) / math.log(STEP**order), _FINEST)
+    work, memory = (
+        max(finer.work, 1) / max(level.work, 1),
+        max(finer.memory, 1) / max(level.memory, 1),
+    )
+    return level.work * work**steps, level.memory * memory**steps
+
+
+def _in_words(work: float, memory: float) -> str:
+    return f"about {max(work, 1e9) / 6e10:.2g} minutes and {max(memory, 1e8) / 1e9:.2g} GB"
+
+
+def _solved(level: Level) -> Sequence[float]:
+    values = level.solve()
+    if not all(map(math.isfinite, values)):
+        raise NoPriceError("The values overflowed. Try a shorter maturity or a milder market.")
+    return values
+
+
+def _error(history: list[Sequence[float]], level: Level) -> float:
+    return max(estimate_error(each, level.order) for each in zip(*history, strict=True))
 
 
 def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
     """Solve at ever finer resolutions. At the limits, return the best so far with its error."""
-    history: list[Sequence[float]] = []
-    level = lay_out(1.0)
-    for number in count(1):
-        values = level.solve()
-        if not all(map(math.isfinite, values)):
-            raise NoPriceError("The values overflowed. Try a shorter maturity or a milder market.")
-        history.append(values)
-        trusted = number >= _FEWEST_LEVELS
-        error = (
-            max(estimate_error(each, level.order) for each in zip(*history, strict=True))
-            if trusted
-            else math.inf
+    number, level = 0, lay_out(1.0)
+    if not _fits(level):
+        raise InputError(
+            "This problem is too large: even a coarse grid would take "
+            f"{_in_words(level.work, level.memory)}. Use fewer periods, or drop a feature that "
+            "adds an axis, such as a cost or a measure of the final loss.",
+            "periods",
         )
-        may_be_luck = level.work < _LEAST_WORK and error > _SETTLED * tolerance
-        error += level.slack  # what no refinement would reveal
-        error = max(error, level.beyond_proof())
+    history = [_solved(level)]
+    while True:
+        finer = None
+        if len(history) < _FEWEST_LEVELS:
+            finer = lay_out(STEP ** (number + 1))
+            if _fits(finer):
+                number, level = number + 1, finer
+                history.append(_solved(level))
+                continue
+            missing = range(len(history) - _FEWEST_LEVELS, 0)  # coarser ones can judge it too
+            history = [_solved(lay_out(STEP**coarser)) for coarser in missing] + history
+
+        estimate = _error(history, level)
+        error = max(estimate + level.slack, level.beyond_proof())
+        may_be_luck = level.work < _LEAST_WORK and estimate > _SETTLED * tolerance
         if error <= tolerance and not may_be_luck:
-            break
-        finer = lay_out(STEP**number)
-        if trusted and (finer.work > MAX_WORK or finer.memory > MAX_BYTES or number > _MAX_LEVEL):
-            break
-        if (
-            trusted
-            and level.work > _WORTH_A_TRY * MAX_WORK
-            and _hopeless(level, finer, error / tolerance)
-        ):
-            break
-        level = finer
-    return Refined(level, values, error)
+            return Refined(level, history[-1], error)
+        finer = finer or lay_out(STEP ** (number + 1))
+        at_best, _ = _projected(level, finer, error / tolerance, order=2)
+        hopeless = at_best > MAX_WORK and level.work > _WORTH_A_TRY * MAX_WORK
+        if hopeless or not _fits(finer) or number >= _FINEST:
+            needed = _projected(level, finer, error / tolerance, level.order)
+            return Refined(level, history[-1], error, _in_words(*needed))
+        number, level = number + 1, finer
+        history.append(_solved(level))
