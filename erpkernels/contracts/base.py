@@ -3,15 +3,15 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 
 from erpkernels.contracts.memory import Memory
 from erpkernels.numerics.arrays import Array
 from erpkernels.payouts import NO_PAYOUTS, Payouts
-from erpkernels.state import Axis, State
+from erpkernels.state import Axis, Move, State, StateSpace
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
 _BESIDE = 1e-9  # relative
@@ -32,6 +32,8 @@ class Contract(ABC):
     corners: tuple[float, ...] = ()  # where that bends or jumps, the strike first
     unseen: float = 0.0  # the largest jump in it that `corners` had no room for
     payouts: Payouts = NO_PAYOUTS  # of the stock
+    freely_hedged: bool = True  # neither party has costs or limits
+    physical: bool = False  # exercise moves a share against the strike
 
     american: ClassVar[bool] = False
 
@@ -70,22 +72,44 @@ class Contract(ABC):
 
     def kinks(self, spot: float) -> tuple[float, float]:
         """In the log of price over pivot, the range in which a flat path's value has kinks."""
-        if not self.convex or self.payouts.cash or (self.payouts and self.early_exercise_pays):
+        if (
+            not self.jensen_holds
+            or self.payouts.cash
+            or (self.payouts and self.early_exercise_pays)
+        ):
             return -math.inf, math.inf
         earliest = self.rate * self.maturity if self.early_exercise_pays else 0.0
         return min(earliest, 0.0), max(earliest, 0.0)
+
+    def deltas(self, spot: float, move: float) -> tuple[float, float]:
+        """The usual range of the writer's hedge, if a period's deviation is `move`."""
+        if self.convex:
+            return min(self.side, 0), max(self.side, 0)
+        prices = spot * np.exp(move * math.sqrt(self.periods) * np.linspace(-4, 4, 129))
+        width = 2 * move * prices
+        memory = {"memory": self.memory.start} if self.memory else {}
+        space = StateSpace(spot, self.axes)
+        below, above = (
+            self.payoff(self.periods, space.advance(self.periods, State(at, **memory), Move(1.0)))
+            for at in (prices / math.exp(move), prices * math.exp(move))
+        )
+        slopes = np.broadcast_to(above - below, prices.shape) / width
+        return float(slopes.min()), float(slopes.max())
+
+    def delivery(self, date: int, state: State) -> Array:
+        """What the share that changes hands is worth to the buyer, less the strike. Maybe < 0."""
+        return self.side * (state.price - self.strike * self.discount(date))
 
     def might_exercise(self, date: int, state: State) -> Array:
         """False where no buyer would. It must cost far less than finding what waiting is worth."""
         return np.ones(state.price.shape, bool)
 
-    def worth_exercising(self, date: int, state: State, waiting: Array) -> Array:
-        """Whether to exercise, given what waiting is worth."""
-        payoff = self.payoff(date, state)
+    def worth_exercising(self, date: int, state: State, advantage: Array) -> Array:
+        """Whether to exercise, given by how much that is better than waiting."""
         tie = _TIE * (state.price + self.strike)
         if self.ties == "exercise":
-            return (payoff - waiting >= -tie) & (payoff > tie)
-        return payoff - waiting > tie
+            return (advantage >= -tie) & (self.payoff(date, state) > tie)
+        return advantage > tie
 
     @property
     def running_strike(self) -> bool:
@@ -102,11 +126,16 @@ class Contract(ABC):
         return False
 
     @property
+    def jensen_holds(self) -> bool:
+        """Whether, once hedged, every move of the price helps the buyer."""
+        return self.convex and self.freely_hedged
+
+    @property
     def early_exercise_pays(self) -> bool:
         """By Jensen, on a convex payoff only interest or dividends can make it beat waiting."""
         side, payouts = self.side, self.payouts
         for_dividends = side * payouts.per_period > 0 or bool(side > 0 and payouts.cash)
-        return self.american and (not self.convex or side * self.rate < 0 or for_dividends)
+        return self.american and (not self.jensen_holds or side * self.rate < 0 or for_dividends)
 
     @property
     def exercised_early(self) -> bool:
@@ -114,6 +143,9 @@ class Contract(ABC):
         return self.early_exercise_pays or (
             self.american and self.ties == "exercise" and self.rate == 0
         )
+
+    def without_frictions(self) -> Self:
+        return replace(self, freely_hedged=True, physical=False)
 
     def time(self, date: int) -> float:
         return self.maturity * date / self.periods

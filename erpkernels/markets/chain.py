@@ -32,11 +32,11 @@ def _listed(table: Scenarios, interest: float) -> list[Outcomes]:
 
 
 @lru_cache(maxsize=16)
-def _met(table: Scenarios, periods: int) -> set[int]:
-    """The states from which some period can start."""
-    listed, met = _listed(table, 0.0), {0}
-    for _ in range(min(periods - 1, len(listed))):
-        met |= {int(following) for state in met for following in listed[state].regimes}
+def _met(table: Scenarios, periods: int) -> list[set[int]]:
+    """By date, the states from which that period can start."""
+    leads_to, met = [set(each.regimes.tolist()) for each in _listed(table, 0.0)], [{0}]
+    for _ in range(periods - 1):
+        met.append(set().union(*(leads_to[state] for state in met[-1])))
     return met
 
 
@@ -74,8 +74,9 @@ class Chain(Market):
             for n, outcomes in enumerate(_listed(self.table, self.rate * self.step))
         ]
 
-    def can_meet(self, regime: int) -> bool:
-        return regime in _met(self.table, self.periods)
+    def can_meet(self, regime: int, date: int | None = None) -> bool:
+        met = _met(self.table, self.periods)
+        return any(regime in states for states in (met if date is None else [met[date]]))
 
     @property
     def regimes(self) -> tuple[str, ...]:

@@ -12,10 +12,20 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures.base import Measure
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.threads import in_order
 from erpkernels.state import State, StateSpace
 
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
+
+
+@kernel
+def worst(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+    """The worst case as a one-step mapping, like those of the nested measures."""
+    at = np.argmax(losses)
+    weights[:] = 0.0
+    weights[at] = 1.0
+    return float(losses[at])
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import Bootstrap
 from erpkernels.markets.chain import Chain
+from erpkernels.markets.frictions import Frictions
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.history import History
 from erpkernels.markets.merton import Merton
@@ -19,6 +20,7 @@ from erpkernels.payouts import Payouts
 from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.request.dividends import cash_by_date
+from erpkernels.request.trading import COSTS, LIMITS, has_costs, has_frictions
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
 
@@ -56,6 +58,8 @@ def _payouts(cell: Cell) -> Payouts:
 def contract_of(cell: Cell) -> Contract:
     style, side = cell["option"].split("_")
     terms = _pick(cell, "strike", "maturity", "periods", "rate", *STYLES[style].parameters)
+    terms["freely_hedged"] = not has_frictions(cell)
+    terms["physical"] = cell.get("settlement") == "physical" and has_costs(cell)
     contract: Contract = STYLES[style].load()(
         side=1 if side == "call" else -1,
         function=cell.get("payoff"),
@@ -133,11 +137,17 @@ def beliefs_of(cell: Cell, calibrate: bool = True) -> list[tuple[Measure, Market
     return beliefs
 
 
+def _frictions_of(cell: Cell) -> Frictions:
+    return Frictions(**{name: cell[name] for name in COSTS + LIMITS if name in cell})
+
+
 def request_of(cell: Cell) -> Request:
     contract, beliefs = contract_of(cell), beliefs_of(cell)
     writer, buyer = (
-        Problem(contract, market, measure, party, cell["tolerance"])
-        for party, (measure, market) in zip((WRITER, BUYER), beliefs, strict=True)
+        Problem(contract, market, measure, party, cell["tolerance"], _frictions_of(view))
+        for party, view, (measure, market) in zip(
+            (WRITER, BUYER), (cell, as_buyer(cell)), beliefs, strict=True
+        )
     )
     run = _pick(cell, "paths", "seed", "grids")
     return Request(writer, buyer, baseline_names(cell), history=cell.get("history"), **run)

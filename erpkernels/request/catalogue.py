@@ -6,6 +6,7 @@ from pkgutil import iter_modules
 from typing import Any
 
 from erpkernels.contracts import styles
+from erpkernels.request.trading import has_costs
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,6 @@ def baseline_names(cell: dict[str, Any]) -> tuple[str, ...]:
     style = cell["option"].split("_")[0]
     if style == "american":
         return ("binomial",)
-    if style == "european" and cell["risk"] == "u1" and not {"payoff", "dividends"} & cell.keys():
-        return ("black_scholes", "epsilon_arbitrage")
-    return ("black_scholes",)
+    plain = style == "european" and not {"payoff", "dividends"} & cell.keys()
+    also = {"epsilon_arbitrage": cell["risk"] == "u1", "whalley_wilmott": has_costs(cell)}
+    return ("black_scholes", *(name for name, applies in also.items() if plain and applies))

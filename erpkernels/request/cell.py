@@ -9,6 +9,7 @@ from erpkernels.request.calendar import periods_at, years_to_expiry
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
 from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
+from erpkernels.request.trading import COSTS, LIMITS, refuse_what_has_no_meaning
 
 Cell = dict[str, Any]
 
@@ -73,11 +74,13 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     _read_contract(reader)
     if "history" in given:
         reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
-    reader.take_if_given("dividend_yield", "dividends")
+    reader.take_if_given("dividend_yield", "dividends", "settlement")
     cash_by_date(reader.cell)
     _read_risk(reader, "")
+    _read_trading(reader, "")
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)
+    refuse_what_has_no_meaning(reader.cell)
     reader.take("tolerance", 1e-4 * reader.cell["spot"])
     for name in ("paths", "seed", "grids"):
         reader.take(name)
@@ -102,7 +105,8 @@ def _with_payoff(cell: Cell, payoff: Any) -> Cell:
             f"payoff cannot be combined with option {cell['option']}. Choose a European or an "
             "American one."
         )
-    return cell | {"payoff": payoff}
+    refuse_what_has_no_meaning(cell := cell | {"payoff": payoff})
+    return cell
 
 
 def as_buyer(cell: Cell) -> Cell:
@@ -234,6 +238,18 @@ def _read_risk(reader: _Reader, party: str) -> None:
             raise InputError(f"{key} is {value}, but must be at most periods, {periods}.", key)
 
 
+def _read_trading(reader: _Reader, party: str) -> None:
+    def is_given(name: str) -> bool:
+        return name in reader.given or party + name in reader.given
+
+    if any(map(is_given, COSTS)):
+        cost = reader.take(f"{party}cost")
+        for name in COSTS[1:]:
+            reader.take(party + name, cost)
+    for name in filter(is_given, LIMITS):
+        reader.take(party + name)
+
+
 def _refuse_meaningless(cell: Cell, key: str) -> None:
     risk, family = cell[key], MEASURES[cell[key]].family
     for market in ("scenarios", "jump_intensity"):
@@ -254,6 +270,7 @@ def _refuse_meaningless(cell: Cell, key: str) -> None:
 def _read_buyer(reader: _Reader) -> None:
     cell = reader.cell
     _read_risk(reader, BUYER_PREFIX)
+    _read_trading(reader, BUYER_PREFIX)
     for name in ("drift", "volatility"):
         if name in cell:
             reader.take(BUYER_PREFIX + name, cell[name])

@@ -32,6 +32,7 @@ class Keywords(TypedDict, total=False):
     periods: int | Literal["daily", "weekly", "monthly"] | str | None
     commitment: bool | None
     ties: Literal["continue", "exercise"] | str | None
+    settlement: Literal["cash", "physical"] | str | None
     spot: float | None
     drift: float | Literal["rate"] | str | None
     volatility: float | None
@@ -68,6 +69,11 @@ class Keywords(TypedDict, total=False):
     weight: float | None
     order: float | None
     aversion: float | None
+    cost: float | None
+    opening_cost: float | None
+    closing_cost: float | None
+    min_shares: float | None
+    max_shares: float | None
     tolerance: float | None
     paths: int | None
     seed: int | None
@@ -96,3 +102,8 @@ class Keywords(TypedDict, total=False):
     buyer_weight: float | None
     buyer_order: float | None
     buyer_aversion: float | None
+    buyer_cost: float | None
+    buyer_opening_cost: float | None
+    buyer_closing_cost: float | None
+    buyer_min_shares: float | None
+    buyer_max_shares: float | None

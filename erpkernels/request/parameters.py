@@ -4,8 +4,10 @@ import datetime
 import difflib
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Any
 
 from erpkernels.errors import InputError
@@ -59,6 +61,8 @@ class Parameter:
         if isinstance(value, str):
             if self.units == "year" and (years := tenor_in_years(value)) and self._holds(years):
                 return years
+            if (points := self._in_basis_points(value)) is not None and self._holds(points):
+                return points
             spelt = "_".join(value.replace("-", " ").lower().split())
             for word in self.words:
                 if spelt == word.lower():
@@ -73,6 +77,10 @@ class Parameter:
             f"{self.name} is {shown}, but must be {self.allowed}.{self._hint(value)}", self.name
         )
 
+    def _in_basis_points(self, text: str) -> float | None:
+        match = re.fullmatch(r"(\d*[.]?\d+) ?bps?", text.strip().lower().replace(",", "."))
+        return float(Decimal(match[1]).scaleb(-4)) if match and self.name.endswith("cost") else None
+
     def _holds(self, value: Any) -> bool:
         low, high = (float(end) for end in self.bounds[1:-1].split(","))
         above = value >= low if self.bounds[0] == "[" else value > low
@@ -84,6 +92,10 @@ class Parameter:
             return " To price from a file or a pandas object in Python, call pipeline.price."
         if isinstance(value, str):
             return suggest(value, self.words)
+        if self.units == "share":
+            return " The limits must allow a holding of 0, with which each party starts."
+        if self.name.endswith("cost") and isinstance(value, int | float) and value > 0:
+            return f" Say which is meant, as in {value:g}bp or {value:g}%."
         fraction = self.kind is float and (self.units == "1" or "/" in self.units)
         if (
             fraction
@@ -124,6 +136,8 @@ PARAMETERS = {
         Parameter("commitment", bool, False, "The buyer commits to an exercise rule"),
         Parameter("ties", str, "continue", "What the buyer does when exercise is only as good as "
                   "waiting", words=("continue", "exercise")),
+        Parameter("settlement", str, "cash", "Physical exercise moves a share against the strike, "
+                  "at no cost", words=("cash", "physical")),
     ),
     **_group(
         "Market",
@@ -169,6 +183,18 @@ PARAMETERS = {
                   units="1/currency"),
     ),
     **_group(
+        "Trading",
+        Parameter("cost", float, 0.0, "Cost of a trade, as a share of its value: 0.0005, 0.05% "
+                  "or 5bp", "[0, 0.2]"),
+        Parameter("opening_cost", float, None, "The cost at date 0. By default cost", "[0, 0.2]"),
+        Parameter("closing_cost", float, None, "The cost at maturity. By default cost",
+                  "[0, 0.2]"),
+        Parameter("min_shares", float, None, "Least holding. 0 bans short selling. By default no "
+                  "limit", "[-1e15, 0]", units="share"),
+        Parameter("max_shares", float, None, "Greatest holding. By default no limit", "[0, 1e15]",
+                  units="share"),
+    ),
+    **_group(
         "Run",
         Parameter("tolerance", float, None, "Numerical error allowed in each bound. By default "
                   "1e-4 × spot", "(0, 1e15]", units="currency"),
@@ -190,7 +216,7 @@ PARAMETERS |= {
         help=f"The buyer's {name}, where it differs",
     )
     for name, parameter in PARAMETERS.items()
-    if parameter.group == "Risk" or name in ("drift", "volatility")
+    if parameter.group in ("Risk", "Trading") or name in ("drift", "volatility")
 }
 
 

@@ -6,6 +6,7 @@ With X the payoff, signed so that it is the party's loss, and T the scheme's one
 
 If it can, V(k) is min(X(k), C(k)) for the buyer, and max(X(k), C(k)) for a writer who must be
 ready for either. A writer who knows the buyer's rule takes whichever that rule chooses.
+Under costs or limits, X(k) also has the risk of unwinding: the value of a contract of nothing.
 """
 
 from collections.abc import Container
@@ -29,8 +30,11 @@ class Policy:
 
     opening: Opening  # once the induction has reached date 0
 
-    def __init__(self, scheme: Scheme, buyer: "Policy | None" = None) -> None:
+    def __init__(
+        self, scheme: Scheme, buyer: "Policy | None" = None, unwinding: "Policy | None" = None
+    ) -> None:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
+        self.unwinding = unwinding  # what the party does after exercise, if that is not simple
         self.scheme, self.problem, self.buyer = scheme, scheme.problem, buyer
         self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
         self.stages: dict[int, Stage] = {}
@@ -43,9 +47,12 @@ class Policy:
     @property
     def memory(self) -> float:
         """Bytes, with every date's hedge kept."""
-        return self.scheme.nodes * (12 if self.decides_exercise else 4)
+        own = self.scheme.nodes * (12 if self.decides_exercise else 4) + self.scheme.in_use
+        return own + (self.unwinding.memory if self.unwinding else 0.0)
 
     def step(self, date: int) -> None:
+        if self.unwinding:
+            self.unwinding.step(date)
         stage = self.scheme.step(date, lambda state: self.value(date + 1, state))
         if self.buyer and isinstance(stage, Table) and stage.nodes:
             self._exercised = stage.nodes, self.buyer.exercises(date, stage.nodes)
@@ -60,7 +67,7 @@ class Policy:
         continuing = self.continuing(date, state)
         if self.buyer is None and not contract.early_exercise_pays:
             return continuing
-        exercised = self.party * contract.payoff(date, state)
+        exercised = self.exercised(date, state)
         if self.party == BUYER:
             return np.minimum(continuing, exercised)
         if self.buyer is None:
@@ -69,10 +76,23 @@ class Policy:
         rule = known if state is nodes else self.buyer.exercises(date, state)
         return np.where(rule, exercised, continuing)
 
+    def exercised(self, date: int, state: State) -> Array:
+        if not self.unwinding:
+            return self.party * self.contract.payoff(date, state)
+        return self.scheme.exercised(date, state, self.unwinding.stages[date].value)
+
+    def forget(self, date: int, hedges_too: bool) -> None:
+        """Values that decide exercise are needed for as long as hedges are."""
+        for policy in filter(None, (self, self.unwinding)):
+            if hedges_too:
+                del policy.stages[date]
+            elif not self.decides_exercise:
+                policy.stages[date] = policy.stages[date].without_values()
+
     def continuing(self, date: int, state: State) -> Array:
         """C, the value if the option is not exercised now."""
         value = self.stages[date].value(state)
-        if self.decides_exercise and self.contract.convex:
+        if self.decides_exercise and self.contract.jensen_holds:
             # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
             # that, or it would invent early exercise.
             flat = State(self.contract.payouts.after(date + 1, state.price))
@@ -85,12 +105,17 @@ class Policy:
     def shares(self, date: int, state: State, alive: Alive | None = None) -> Array:
         """The holding over the coming period."""
         hedge = hedge_while_alive(self.stages[date].hedge, state, alive)
+        if self.unwinding and alive:
+            gone = np.ones(hedge.shape, bool)
+            gone[alive.paths] = False
+            return np.where(gone, self.unwinding.shares(date, state), hedge)
         idle = self.scheme.idle_shares(date, state)
         return hedge if isinstance(idle, float) and not idle else hedge + idle
 
     def exercises(self, date: int, state: State) -> Array:
         """The buyer's rule at a date before maturity."""
-        return self.contract.worth_exercising(date, state, -self.continuing(date, state))
+        advantage = self.continuing(date, state) - self.exercised(date, state)
+        return self.contract.worth_exercising(date, state, advantage)
 
 
 def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None:
@@ -106,9 +131,7 @@ def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None
         report(f"Solving{label}: date {date} of {periods}")
         used = date + 1
         for policy in policies if used < periods else []:
-            if valued_dates is None:
-                del policy.stages[used]
-            elif used not in valued_dates and not policy.decides_exercise:
-                policy.stages[used] = policy.stages[used].without_values()
+            if valued_dates is None or used not in valued_dates:
+                policy.forget(used, hedges_too=valued_dates is None)
     for policy in policies:
         policy.opening = policy.scheme.opening(policy.value(0, policy.scheme.space.start()))

@@ -6,6 +6,7 @@ nodes too, so that no interpolation touches them.
 """
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ class Fineness(NamedTuple):
     reach: float  # beyond the spot and the strike, where the tails begin
     for_kinks: float  # how much finer, if a few outcomes leave kinks everywhere
     most_exact: int  # reachable states at a date that are still made nodes
-    may_list: bool = False  # whether those alone will do, where a memory makes them many
+    may_list: bool = False  # whether those alone will do, where each is dear or a memory makes many
 
 
 class Layout:
@@ -47,7 +48,9 @@ class Layout:
         needs no rows.
         """
         self.contract, self.market = contract, market = problem.contract, problem.market
-        self._strike = contract.strike if contract.running_strike else None
+        # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
+        follows = contract.running_strike and (scales or not problem.frictions)
+        self._strike = contract.strike if follows else None
         # The tails lengthen with the resolution, so a result that hangs on them does not converge.
         longer = (fineness.reach + longest) * (1.5 + math.log2(resolution))
         self._furthest = min(longer, longest * market.periods, _FURTHEST)
@@ -56,8 +59,10 @@ class Layout:
 
         reachable = reachable_states(contract, market) if market.discrete else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
-        listed = fineness.may_list and len(reachable) == market.periods and self._has_memories
-        self._listed = reachable if listed and not contract.axes[0].levels else []
+        many = problem.frictions.costly or (self._has_memories and not contract.axes[0].levels)
+        self._listed = (
+            reachable if fineness.may_list and many and len(reachable) == market.periods else []
+        )
         self.whole_tree = bool(self._listed) or sum(w for *_, w in self._exact) == market.periods
         resolution = _OFF_THE_TREE if self.whole_tree else resolution
         self._rows = self._lay_out_rows(resolution)
@@ -101,7 +106,9 @@ class Layout:
         life = market.volatility * math.sqrt(market.maturity)
         spot = math.log(market.spot / self._unit(0))
         centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
-        if not self.contract.convex:  # its kinks may be anywhere
+        if not self.contract.convex or (
+            self.contract.memory and not self._strike
+        ):  # kinks anywhere
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
         if market.discrete and not self.whole_tree:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
@@ -166,7 +173,15 @@ class Layout:
             columns = Nodes(points)
         return Grid(columns, rows, unit=self._unit(date), strike=self._strike)
 
+    @cached_property
+    def _sizes(self) -> list[int]:
+        return [math.prod(self.grid(date).shape) for date in range(self.market.periods)]
+
     @property
     def nodes(self) -> int:
         """Over all dates."""
-        return sum(math.prod(self.grid(date).shape) for date in range(self.market.periods))
+        return sum(self._sizes)
+
+    @property
+    def most_at_a_date(self) -> int:
+        return max(self._sizes)

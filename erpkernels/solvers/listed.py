@@ -16,6 +16,10 @@ from erpkernels.solvers.grid import Grid
 from erpkernels.state import State
 
 
+def _pairs(state: State) -> Array:
+    return np.stack(np.broadcast_arrays(state.price, getattr(state, "memory", 0.0)), axis=-1)
+
+
 @dataclass(frozen=True, eq=False)
 class ListedGrid(Grid):
     """A column is the number of a listed state. Any other state is read as the nearest."""
@@ -24,7 +28,7 @@ class ListedGrid(Grid):
 
     @classmethod
     def of(cls, states: State, rows: dict[str, Nodes]) -> "ListedGrid":
-        pairs = np.column_stack(np.broadcast_arrays(states.price, states.memory))
+        pairs = _pairs(states)
         pairs = np.vstack([pairs, pairs[-1:]])  # as a cell needs two ends
         return cls(Nodes(np.arange(len(pairs))), rows, states=pairs)
 
@@ -39,12 +43,12 @@ class ListedGrid(Grid):
             yield index, row.replaced(price=self.states[:, 0], memory=self.states[:, 1])
 
     def at(self, state: State) -> Grid:
-        only = np.array([[state.price.item(), state.memory]])
-        return replace(self, columns=Nodes([0.0]), rows=super().at(state).rows, states=only)
+        return replace(
+            self, columns=Nodes([0.0]), rows=super().at(state).rows, states=_pairs(state)
+        )
 
     def _column(self, state: State) -> Array:
-        pairs = np.stack(np.broadcast_arrays(state.price, state.memory), axis=-1)
-        return self._finder.query(pairs)[1].astype(float)
+        return self._finder.query(_pairs(state))[1].astype(float)
 
     def _column_places(self, state: State, shape: tuple[int, ...]) -> Places:
         return self.columns.locate(spread(self._column(state), shape))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.markets.frictions import FREE, Frictions
 from erpkernels.measures.base import Measure
 from erpkernels.state import BUYER, StateSpace
 
@@ -16,6 +17,7 @@ class Problem:
     measure: Measure
     party: int  # WRITER or BUYER
     tolerance: float
+    frictions: Frictions = FREE
 
     @property
     def party_name(self) -> str:

@@ -24,6 +24,8 @@ def proven_range(problem: Problem) -> tuple[float, float]:
     """
     if not problem.contract.convex:
         return -math.inf, math.inf
+    if not problem.contract.freely_hedged:
+        return -math.inf, _unhedged(problem)
     least, most = _flat_payoff(problem), _superhedge(problem)
     floor, cap = (-most, -least) if problem.party == BUYER else (least, most)
     return floor if problem.measure.coherent else -math.inf, min(cap, _unhedged(problem))
@@ -57,6 +59,8 @@ def _unhedged(problem: Problem) -> float:
     """The final loss of a party who never trades needs only the final price's distribution."""
     contract, measure = problem.contract, problem.measure
     if not isinstance(measure, FinalLoss) or contract.memory or contract.payouts.cash:
+        return math.inf
+    if contract.physical:
         return math.inf
     if (whole_life := problem.market.in_one_period()) is None:
         return math.inf

@@ -4,9 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
-from erpkernels.state import State
+from erpkernels.solvers.trading.holdings import Holding
+from erpkernels.state import BUYER, State
 
 Ahead = Callable[[State], Array]  # a party's value on arriving at the next date
 
@@ -41,24 +44,46 @@ class Scheme(ABC):
     """A risk measure's one-step operator on a grid. Doubling the resolution halves each spacing.
 
     Values are risks net of `idle_risk`, the paper's V(1), so exercise is worth the payoff alone.
+    Under costs or limits V(1) has no simple form. Values then include it, and `idle_risk` is zero.
     """
 
     work: float  # roughly the nanoseconds that an induction takes
     nodes: float  # hedges to keep, over all dates
+    in_use = 0.0  # bytes that one date's step holds
     slack = 0.0  # by which the steps together may miss their optimum, whatever the resolution
     order = 1.0  # the error falls at least as fast as this power of the spacing
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
+        if problem.frictions:
+            self.space = self.space._replace(axes=(Holding.of(problem), *self.space.axes))
 
     @abstractmethod
     def step(self, date: int, ahead: Ahead) -> Stage:
         """The least value, and the hedge that reaches it. Dates come in descending order."""
 
     def final(self, state: State) -> Array:
-        """The value at maturity."""
-        return self.party * self.contract.payoff(self.contract.periods, state)
+        """The value at maturity, when all shares are sold or bought back."""
+        contract, frictions = self.contract, self.problem.frictions
+        if not frictions:
+            return self.party * contract.payoff(contract.periods, state)
+
+        def closing(state: State) -> Array:
+            return frictions.closing_cost * state.price * np.abs(state.holding)
+
+        exercised = self.exercised(contract.periods, state, closing)
+        if not contract.physical:
+            return exercised
+        return (np.minimum if self.party == BUYER else np.maximum)(exercised, closing(state))
+
+    def exercised(self, date: int, state: State, unwinding: Ahead) -> Array:
+        """The value on exercise, given that of the shares which are then left."""
+        contract = self.contract
+        if not contract.physical:
+            return self.party * contract.payoff(date, state) + unwinding(state)
+        left = state.replaced(holding=state.holding - self.party * contract.side)
+        return self.party * contract.delivery(date, state) + unwinding(left)
 
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The risk, with no premium, that a value stands for."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
-from erpkernels.solvers.choice import scheme_for
+from erpkernels.solvers.choice import policy_for
 from erpkernels.solvers.induction import Dates, Policy, induct
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.proven import proven_range
@@ -24,6 +24,7 @@ class Solution:
     writer: Policy
     buyer: Policy
     tolerance: float
+    would_take: str  # to reach the tolerance, if that was not done
     doubts: tuple[str, ...] = ()  # checks that it failed
 
     @property
@@ -40,10 +41,11 @@ class Solution:
         notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
         notes += self.doubts
         if self.error > self.tolerance:
+            further = f" Reaching it would take {self.would_take}." if self.would_take else ""
             notes.append(
-                f"The tolerance of {self.tolerance:.3g} was not reached: on the finest grid "
-                f"allowed the error is about {self.error:.3g}. Accept that, ask for a "
-                "tolerance of that size, or use fewer periods."
+                f"The tolerance of {self.tolerance:.3g} was not reached: the error is about "
+                f"{self.error:.3g}.{further} A tolerance of {1.1 * self.error:.2g} is within "
+                "reach; fewer periods also help."
             )
         if self.empty:
             notes.append(
@@ -61,11 +63,12 @@ class Induction:
         self.label = f" for the {problems[-1].party_name} at resolution {resolution:.2g}"
         self.policies: list[Policy] = []
         for problem in problems:
-            self.policies.append(Policy(scheme_for(problem, resolution), *self.policies))
-        schemes = [policy.scheme for policy in self.policies]
+            self.policies.append(policy_for(problem, resolution, *self.policies))
+        every = [own for policy in self.policies for own in (policy, policy.unwinding) if own]
+        schemes = [policy.scheme for policy in every]
         self.work = sum(scheme.work for scheme in schemes)
         self.order = min(scheme.order for scheme in schemes)
-        self.slack = max(scheme.slack for scheme in schemes)
+        self.slack = max(policy.scheme.slack for policy in self.policies)
         self.memory = sum(policy.memory for policy in self.policies)
 
     def solve(self) -> list[float]:
@@ -108,6 +111,7 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
         equal_risk = writers.opening.risk_with(price)
     writers.opening.start_with(price)
     buyers.opening.start_with(-price)
+    would_take = max(refined, key=lambda each: each.error).would_take
     doubts = tuple(
         f"The {policy.problem.party_name}'s result lies {excess:.3g} outside limits that hold for "
         "any such contract. It was moved back to them, and cannot be trusted."
@@ -115,5 +119,14 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
         if (excess := abs(policy.opening.bound - _held_to_proof(policy))) > writer.tolerance
     )
     return Solution(
-        lower, price, upper, equal_risk, error, writers, buyers, writer.tolerance, doubts
+        lower,
+        price,
+        upper,
+        equal_risk,
+        error,
+        writers,
+        buyers,
+        writer.tolerance,
+        would_take,
+        doubts,
     )

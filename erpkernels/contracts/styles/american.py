@@ -9,7 +9,7 @@ class American(European):
     american = True
 
     def might_exercise(self, date: int, state: State) -> Array:
-        if not self.convex:
+        if self.physical or not self.convex:
             return super().might_exercise(date, state)
         strike = self.discount(date) * self.strike
         return state.price > strike if self.side > 0 else state.price < strike

@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
@@ -17,12 +18,16 @@ from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
+from erpkernels.solvers.trading.desk import Desk
+from erpkernels.solvers.trading.kernels import Fan
 from erpkernels.state import Move, Span, State
 
 # At resolution 1, besides the bands' edges and the strikes. Those alone serve a convex payoff.
 _PRICES, _PRICES_IF_NOT_CONVEX = 48, 768
-_MEMORIES, _SHARES, _FEWER_FOR_ROWS = 63, 8, 6
-_NODE_WORK = 60
+_PRICES_IF_DEAR = 96  # where each has rows of its own, or its own search
+_MEMORIES, _MEMORIES_IF_DEAR, _SHARES = 63, 16, 8
+_NODE_WORK, _TRIAL_WORK, _BYTES_IN_USE = 60, 2, 32
+_SEARCH_SHARE = 0.003  # of the tolerance, which all searches for a trade together may use up
 
 
 class BandScheme(Scheme):
@@ -39,7 +44,7 @@ class BandScheme(Scheme):
         kinks += [(d, contract.beside_corners(d)) for d in range(1, contract.periods + 1)]
         at_kinks = (total_of(State(at), date, payouts) for date, at in kinks)
         count = _PRICES if contract.convex and not payouts.cash else _PRICES_IF_NOT_CONVEX
-        count //= _FEWER_FOR_ROWS if payouts.cash else 1
+        count = min(count, _PRICES_IF_DEAR) if payouts.cash or problem.frictions else count
         evenly = np.geomspace(low[-1], high[-1], math.ceil(count * resolution))
         self.totals = merged(low, high, spot, evenly, *at_kinks)
 
@@ -49,6 +54,13 @@ class BandScheme(Scheme):
         )
         self.nodes = self.totals.size * rows_in_all
         self.work = _NODE_WORK * self.nodes
+        self.desk = Desk(problem, worst, resolution) if problem.frictions else None
+        if self.desk:
+            self._gap = _SEARCH_SHARE * problem.tolerance / contract.periods
+            self.slack = self._gap * contract.periods
+            self.work = self.nodes * self.desk.work(self.totals.size, _TRIAL_WORK)
+            self.in_use = _BYTES_IN_USE * self.desk.holdings.size * self.nodes / contract.periods
+            self.nodes *= self.desk.kept_a_node
 
     def _lay_out_rows(self, resolution: float) -> list[dict[str, Nodes]]:
         spot, payouts = self.market.spot, self.contract.payouts
@@ -63,9 +75,10 @@ class BandScheme(Scheme):
             for row, span in zip(rows, shares, strict=True):
                 row["share"] = axis.nodes(span, _SHARES * resolution, resolution)
         prices = [Span(*np.multiply(*pair)) for pair in zip(bands, shares, strict=True)]
+        memories = _MEMORIES_IF_DEAR if payouts.cash or self.problem.frictions else _MEMORIES
         for memory in self.contract.axes:
             for row, span in zip(rows, memory.spans(prices), strict=True):
-                row[memory.name] = memory.nodes(span, _MEMORIES * resolution, resolution)
+                row[memory.name] = memory.nodes(span, memories * resolution, resolution)
         return rows
 
     def _in_band(self, date: int, totals: Array) -> Array:
@@ -83,13 +96,45 @@ class BandScheme(Scheme):
         fields = {name: points[..., None] for name, points in zip(rows, mesh, strict=True)}
         share = fields.pop("share", payouts.kept(date))
         state = State(totals * share, total=totals, **fields)
-        table = self._table(grid, state, self.space.advance(date + 1, state, Move(1.0)), ahead)
+        # A move may end on any node, so `state` is both where one starts and where it ends.
+        landing = self.space.advance(date + 1, state, Move(1.0))
+        if self.desk:
+            table = self._traded(
+                date, grid, state, ahead(self.desk.with_holdings(landing)), self.desk
+            )
+        else:
+            table = self._enveloped(grid, state, ahead(landing))
         return InTotals(table, date, payouts) if payouts else table
 
-    def _table(self, grid: Grid, state: State, landing: State, ahead: Ahead) -> Stage:
-        """A move may end on any of the nodes, so `state` serves for both its start and its end."""
+    def _traded(self, date: int, outer: Grid, state: State, later: Array, desk: Desk) -> Stage:
+        grid, totals = desk.grid(outer), outer.columns.points
+        later, prices = (
+            np.broadcast_to(later, grid.shape),
+            np.broadcast_to(state.price, outer.shape),
+        )
+        returns, unused = totals / totals[:, None] - 1, np.zeros(totals.size)
+        starts, offsets = (
+            np.zeros(totals.size, np.int64),
+            np.repeat(np.arange(totals.size), 2).reshape(-1, 2),
+        )
+        values, targets = desk.blank(grid)
+        for row in np.ndindex(outer.shape[:-1]):
+            fan = Fan(
+                later[row].copy(),
+                starts,
+                offsets,
+                unused,
+                returns,
+                unused[None],
+                prices[row].copy(),
+            )
+            desk.trade(date, fan, self._gap, (values[row], targets[row]))
+        values -= np.asarray(self.locked_in(state))[..., None]
+        return desk.table(grid, values, targets, locked_in=self.locked_in)
+
+    def _enveloped(self, grid: Grid, state: State, later: Array) -> Stage:
         totals = grid.columns.points
-        outcomes = np.array(np.broadcast_to(ahead(landing), grid.shape)).reshape(-1, totals.size)
+        outcomes = np.array(np.broadcast_to(later, grid.shape)).reshape(-1, totals.size)
         values, slopes = concave_envelope(totals, outcomes)
         shares = np.pad(slopes, [(0, 0), (0, 1)], mode="edge").reshape(grid.shape)
         shares = (shares * (totals / state.price)).astype(np.float32)

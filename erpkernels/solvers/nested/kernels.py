@@ -8,8 +8,8 @@ import numpy as np
 
 from erpkernels.measures.nested import Weigh, dot
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import inline, specialise
-from erpkernels.numerics.line_search import Goal, Search, search_along
+from erpkernels.numerics.jit import inline, lean, specialise
+from erpkernels.numerics.line_search import Goal, Search, Tangent, search_along
 
 _FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
 _FIRST_STRIDE = 1e-3  # of the stake that would offset a typical residual
@@ -80,5 +80,15 @@ def _best_hedges(
 
 
 @cache
+def hedged_risk_under(weigh: Weigh) -> Tangent:
+    return specialise(_hedged_risk, lean, weigh=weigh)
+
+
+@cache
+def search_under(weigh: Weigh) -> Search:
+    return search_along(hedged_risk_under(weigh))
+
+
+@cache
 def best_hedges_under(weigh: Weigh) -> Callable[..., tuple[Array, Array]]:
-    return specialise(_best_hedges, search=search_along(specialise(_hedged_risk, weigh=weigh)))
+    return specialise(_best_hedges, search=search_under(weigh))

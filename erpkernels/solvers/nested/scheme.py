@@ -7,19 +7,22 @@ is a line search.
 """
 
 import math
+from itertools import product
 
 import numpy as np
 
 from erpkernels.markets.outcomes import Outcomes, longest_move
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Fineness, Layout
 from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Scheme
+from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
+from erpkernels.solvers.trading.desk import Desk, own_rows
 from erpkernels.state import State
 
 _SPACING = 0.3
@@ -30,7 +33,9 @@ _MOST_EXACT = 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes per deviation of the final price
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together may use up
 _EXACT_GAP = 1e-13  # of the strike
-_NODE_WORK, _OUTCOME_WORK = 500, 40
+_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 10
+_HOLDINGS_SHARE = 0.5  # of what the worst case needs, whose band is narrower
+_BYTES_IN_USE = 48  # for values, bends and targets at two dates
 
 
 class NestedScheme(Scheme):
@@ -50,11 +55,21 @@ class NestedScheme(Scheme):
 
         longest = longest_move(by_date[0])
         fineness = self._fineness(longest, resolution)
-        self.layout = Layout(problem, fineness, longest, resolution, scales=measure.coherent)
+        self.layout = Layout(problem, fineness, longest, resolution, measure.coherent)
+        self.desk = None
+        if problem.frictions:
+            fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
+            self.desk = Desk(problem, type(measure).weigh, _HOLDINGS_SHARE * fine)
+        self._bets = not (measure.coherent or problem.frictions)
         self._idle_risks, self._idle_stakes = self._trade_alone()
         self.nodes = self.layout.nodes
         outcomes = max(each.returns.size for each in by_date[0])
         self.work = self.nodes * (_NODE_WORK + _OUTCOME_WORK * outcomes)
+        if self.desk:
+            holdings = self.desk.holdings.size
+            self.work = self.nodes * (self.desk.work(outcomes, _TRIAL_WORK) + outcomes * holdings)
+            self.in_use = _BYTES_IN_USE * holdings * self.layout.most_at_a_date
+            self.nodes *= self.desk.kept_a_node
 
     def _fineness(self, longest: float, resolution: float) -> Fineness:
         market = self.market
@@ -68,12 +83,17 @@ class NestedScheme(Scheme):
         deviation = max(life, math.sqrt(effective_variance * market.periods))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * deviation
         reach += longest + abs(market.rate) * market.maturity
+        if self.problem.frictions.limited:  # an unhedged party's bad luck can all run one way
+            reach += market.periods * max(
+                self.measure.risk(side * curvature * each.returns, each.chances, regime) / curvature
+                for (regime, each), side in product(enumerate(self.by_date[0]), (1, -1))
+            )
         return Fineness(_SPACING, _CORE * period, reach, _FOR_KINKS, _MOST_EXACT)
 
     def _trade_alone(self) -> tuple[Array, Array]:
         """The paper's V(1) by date and regime, with its money in the stock."""
         risks, stakes = np.zeros((2, self.contract.periods + 1, len(self.by_date[0])))
-        for date in reversed(range(0 if self.measure.coherent else self.contract.periods)):
+        for date in reversed(range(self.contract.periods if self._bets else 0)):
             for regime, (returns, chances, regimes, _) in enumerate(self.by_date[date]):
                 gamble = Gamble(risks[date + 1, regimes][None], returns[None], chances[None])
                 best = self.best_hedges(gamble, regime, _EXACT_GAP * self.contract.strike)
@@ -84,7 +104,7 @@ class NestedScheme(Scheme):
         return self._idle_risks[date, _regime(state)]
 
     def idle_shares(self, date: int, state: State) -> Array | float:
-        if self.measure.coherent:
+        if not self._bets:
             return 0.0
         return self._idle_stakes[date, _regime(state)] / state.price
 
@@ -94,7 +114,24 @@ class NestedScheme(Scheme):
         search = best_hedges_under(type(measure).weigh)
         return search(gamble, measure.settings_in(regime), measure.coherent, gap)
 
-    def step(self, date: int, ahead: Ahead) -> Table:
+    def _trading_step(self, date: int, ahead: Ahead, desk: Desk) -> Stage:
+        grid = desk.grid(self.layout.grid(date))
+        values, targets = desk.blank(grid)
+        for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
+            curves = ahead(desk.with_holdings(landing.state))
+            fan = own_rows(curves, landing.returns, landing.chances, state.price)
+            desk.trade(
+                date, fan, self.gap, (values[at], targets[at]), self.measure.settings_in(regime)
+            )
+            if grid.strike:
+                values[at] = (values[at] - self.locked_in(state)) / grid.scale(state)
+        by_row = values.reshape(-1, *grid.shape[-2:])
+        bends = STRAIGHT if self.market.discrete else bends_across(grid.columns.points, by_row)
+        return desk.table(grid, values, targets, bends, self.locked_in if grid.strike else None)
+
+    def step(self, date: int, ahead: Ahead) -> Stage:
+        if self.desk:
+            return self._trading_step(date, ahead, self.desk)
         grid = self.layout.grid(date)
         values, shares = np.empty((2, *grid.shape))
         for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):

@@ -1,0 +1,84 @@
+"""Whether some position in the stock has negative risk, so that ever more of it has ever less.
+
+Under a coherent measure a share held at date k then has the risk w S per unit of price, with
+
+    w(k) = ρ[ a(k + 1) S′/S ∓ r ],    a(k) = min(w(k), cost),    a(K) = the closing cost,
+
+for a long and for a short position. The risk is unbounded if w + cost < 0 on a side with no limit.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from erpkernels.errors import NoPriceError
+from erpkernels.markets.base import PHASES
+from erpkernels.markets.outcomes import Outcomes
+from erpkernels.measures.nested import Nested
+from erpkernels.solvers.problem import Problem
+
+_DECISIVE_RESOLUTION = 8.0
+_FINER = (1, 2, 4, 8, 16)
+_ROUNDING = 1e-12  # of the returns' deviation
+
+ByDate = list[list[Outcomes]]
+LIMITS = "limit the position with min_shares and max_shares"
+
+
+def _paying_bet(problem: Problem, measure: Nested, by_date: ByDate) -> tuple[int, int] | None:
+    """Its side and its regime, if there is one."""
+    frictions, periods = problem.frictions, problem.contract.periods
+    kept = problem.contract.payouts.kept(1)
+    # Without costs, dates differ only in their quadrature.
+    dates = range(periods if frictions.costly else min(periods, PHASES))
+    for side in frictions.open_sides if measure.coherent else ():
+        later = np.full(len(by_date[0]), frictions.closing_cost)
+        for date in reversed(dates):
+            cost, held = frictions.cost_at(date, periods), np.empty_like(later)
+            for regime, (returns, chances, regimes, _) in enumerate(by_date[date]):
+                losses = later[regimes] * kept * (1 + returns) - side * returns
+                held[regime] = measure.risk(losses, chances, regime)
+                pays = held[regime] + cost < -_ROUNDING * math.sqrt(chances @ returns**2)
+                if pays and (not frictions.costly or problem.market.can_meet(regime, date)):
+                    return side, regime
+            later = np.minimum(held, cost) * frictions.costly
+    return None
+
+
+def _mends(problem: Problem, measure: Nested, by_date: ByDate) -> list[str]:
+    mends = []
+    for name in measure.cautious:
+        low, high = 0.0, 1 - 1e-9
+        if not _paying_bet(problem, replace(measure, **{name: high}), by_date):
+            for _ in range(20):
+                middle = (low + high) / 2
+                pays = _paying_bet(problem, replace(measure, **{name: middle}), by_date)
+                low, high = (middle, high) if pays else (low, middle)
+            mends.append(f"raise {name} above {min(math.ceil(high * 1000 + 2) / 1000, 0.999):g}")
+    return mends
+
+
+def bounded_outcomes(problem: Problem, measure: Nested, resolution: float) -> ByDate:
+    """By date and regime, outcomes on which no bet pays. Raises NoPriceError if there are none."""
+    market = problem.market
+    by_date = [market.outcomes(max(resolution, _DECISIVE_RESOLUTION))] * market.periods
+    market.refuse_arbitrage(by_date[0], problem.frictions)
+    bet = _paying_bet(problem, measure, by_date)
+    # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
+    for finer in () if bet else _FINER:
+        by_date = market.outcomes_by_date(finer * resolution)
+        if not (bet := _paying_bet(problem, measure, by_date)):
+            return by_date
+    assert bet
+    side, regime = bet
+    mends = [
+        *_mends(problem, measure, by_date),
+        "bring the expected return nearer the rate",
+        LIMITS,
+    ]
+    raise NoPriceError(
+        f"Market risk is unbounded for the {problem.party_name}{market.naming(regime)}: a "
+        f"{'long' if side > 0 else 'short'} position in the stock has negative risk, and a larger "
+        f"one has less still. To mend it, {', or '.join(mends)}."
+    )

@@ -1,0 +1,1 @@
+"""Costs and limits: the holding as an axis, for every cash-invariant one-step risk."""
