@@ -24,6 +24,13 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
     root = math.sqrt(resolution)
     if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
         return Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
+    if not contract.freely_hedged:  # each node is dear, and a buyer's kinks are not followed
+        few = 1 / contract.periods
+        if party == BUYER:
+            return Fineness(
+                (24 + 60 * few) * resolution, (1 + 6 * few) * resolution, 0.5 + 5 * few, root
+            )
+        return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
     if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
         return Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
     if contract.commitment and contract.exercised_early:  # refined along with the buyer

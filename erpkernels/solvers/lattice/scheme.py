@@ -36,7 +36,7 @@ from erpkernels.solvers.lattice.kernels import (
 )
 from erpkernels.solvers.lattice.rows import variance_rows
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Scheme
+from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, Move, Span, State
 
@@ -54,12 +54,13 @@ class LatticeScheme(Scheme):
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem)
         contract, self.full_blocks = self.contract, blocks
+        self._follows_strike = contract.running_strike
         self.reach = self.full_reach = _REACH + 0.5 * math.log2(resolution)
         deviation = math.sqrt(blocks.ceilings[-1])
 
         # Variance only ever helps the holder of a convex payoff, so the buyer's adversary spends
         # no more than the last floor demands, and the ceilings can come down to that floor.
-        if self.party == BUYER and contract.convex:
+        if self.party == BUYER and contract.jensen_holds:
             blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, blocks.floors[-1]))
             deviation = max(math.sqrt(blocks.floors[-1]), deviation / 4)
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
@@ -89,7 +90,6 @@ class LatticeScheme(Scheme):
         self.first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self.first + 1)
         self.moneyness = np.exp(self.spacing * np.arange(self.first, last + above + 1))
-        self._follows_strike = contract.running_strike
         # A fixed pivot is built into the columns, which spares each lookup a division.
         self._unit = 1.0 if self._follows_strike else contract.strike * contract.pivot(0)
         self.columns = Nodes(self._unit * self.moneyness)
@@ -98,7 +98,7 @@ class LatticeScheme(Scheme):
         lengths, memories = np.diff(blocks.ends), max((n.size for n in self._memories), default=1)
         self.nodes = memories * self.moneyness.size * (lengths @ [rows.size for rows in self.rows])
         # The first date has one row, and for a convex payoff the last has few moves.
-        searched = 1 - (2 if contract.convex else 1) / max(contract.periods, 2)
+        searched = 1 - (2 if contract.jensen_holds else 1) / max(contract.periods, 2)
         self.work = self.nodes * (
             _NODE_WORK + _MOVE_WORK * searched * (self.jumps.size + self.rows[-1].size)
         )
@@ -108,7 +108,9 @@ class LatticeScheme(Scheme):
         allowed = 0.0 if exact else _SEARCH_SHARE * problem.tolerance / contract.periods
         self.gap = max(allowed, _EXACT_GAP * contract.strike * contract.pivot(0))
         self.slack = self.gap * contract.periods
-        self._has_edges = self.party == BUYER and contract.convex and has_straight_ends(contract)
+        self._has_edges = (
+            self.party == BUYER and contract.jensen_holds and has_straight_ends(contract)
+        )
         self._nodes: State | None = None
         self._stakes = np.zeros((1, 1, self.moneyness.size))  # by (memory, row, column)
         self._enter_block(len(self.rows))
@@ -127,14 +129,20 @@ class LatticeScheme(Scheme):
         size = min(max(blocks.largest_return, 1e-9), -LOWEST_RETURN)
         return -math.log1p(-size) / size
 
+    def _deviations(self) -> float:
+        """How far from the spot the worst path may go."""
+        return self.full_reach
+
     def _span(self) -> tuple[float, float]:
         """The range of log moneyness that is both within reach of the spot and not linear."""
         contract, market, blocks = self.contract, self.market, self.blocks
         spot = math.log(market.spot / (contract.strike * contract.pivot(0)))
         reach = self.reach * math.sqrt(blocks.ceilings[-1])
-        wander = self.full_reach * math.sqrt(self.full_blocks.ceilings[-1])
+        wander = self._deviations() * math.sqrt(self.full_blocks.ceilings[-1])
         wander += abs(market.log_drift) * market.maturity
         low, high = contract.kinks(market.spot)
+        if math.isinf(high) and self._follows_strike:  # which brings every moneyness within reach
+            return min(spot, 0) - wander, max(spot, 0) + wander * self._stretch(blocks)
         if math.isinf(high):
             lowest = math.exp(-wander * min(self._stretch(blocks), _MOST_STRETCH))
             after_cash = lowest - contract.payouts.cash_to_come(0) / market.spot
@@ -165,7 +173,9 @@ class LatticeScheme(Scheme):
         limits = np.array([floor, self.blocks.ceilings[self._block]])
         lowest, highest = np.abs(next_rows[:, None] - limits).argmin(axis=0)
         stride, jumps = 1, self.jumps
-        if last and self.contract.convex:  # on the payoff itself only the extreme moves matter
+        if (
+            last and self.contract.jensen_holds
+        ):  # on the payoff itself only the extreme moves matter
             stride, jumps = max(highest - lowest, 1), jumps[:1]
         targets = Targets(next_rows, int(lowest), int(highest), int(stride))
         return list_moves(
@@ -183,32 +193,46 @@ class LatticeScheme(Scheme):
         landing = self.space.advance(date + 1, State(prices, memory=memory), Move(1.0))
         return landing.replaced(spent=spent[:, None])
 
-    def step(self, date: int, ahead: Ahead) -> Table:
-        contract, ends, next_rows = self.contract, self.blocks.ends, self._spent.points
+    def _arrive_at(self, date: int) -> tuple[bool, Array, Array]:
+        """Whether the period closes a block, the prices, and next date's rows of variance."""
+        ends, next_rows = self.blocks.ends, self._spent.points
         if date < ends[self._block - 1]:
             self._enter_block(self._block - 1)
-        closing = date + 1 == ends[self._block]
-        prices = contract.strike * contract.pivot(date) * self.moneyness
-        memories = self._memories[date].points if self._memories else [contract.strike]
+        if date == 0:  # nothing has been spent yet
+            self._windows[1:, 1] = self._windows[1:, 0]
+        prices = self.contract.strike * self.contract.pivot(date) * self.moneyness
+        return date + 1 == ends[self._block], prices, next_rows
+
+    def _memories_at(self, date: int) -> Array:
+        return self._memories[date].points if self._memories else np.array([self.contract.strike])
+
+    def _outcomes(
+        self, date: int, prices: Array, memory: float, spent: Array, ahead: Ahead
+    ) -> Array:
+        """Next date's values by (row, column), wherever a move from that memory may end."""
+        contract = self.contract
+        on_nodes = None if contract.payouts.cash_at(date + 1) else self._nodes
+        outcomes = ahead(on_nodes or self._landing(date, prices, memory, spent))
+        if outcomes.shape[:2] != (spent.size, prices.size):
+            outcomes = np.repeat(outcomes[None], spent.size, axis=0)
+        if (beside := contract.payouts.before(date + 1, contract.beside_corners(date + 1))).size:
+            at_corners = ahead(self._landing(date, beside, memory, spent))
+            outcomes = with_corners(prices, outcomes, beside, at_corners)
+        return outcomes
+
+    def step(self, date: int, ahead: Ahead) -> Stage:
+        contract, memories = self.contract, self._memories_at(date)
+        closing, prices, next_rows = self._arrive_at(date)
         if len(memories) != len(self._stakes):
             self._stakes = self._stakes[
                 np.arange(len(memories)) * len(self._stakes) // len(memories)
             ]
-        if date == 0:  # nothing has been spent yet
-            self._windows[1:, 1] = self._windows[1:, 0]
-
         values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
-        beside = contract.payouts.before(date + 1, contract.beside_corners(date + 1))
         for n, memory in enumerate(memories):
-            on_nodes = None if contract.payouts.cash_at(date + 1) else self._nodes
-            outcomes = ahead(on_nodes or self._landing(date, prices, memory, next_rows))
-            if outcomes.ndim == 1:
-                outcomes = np.tile(outcomes, (next_rows.size, 1))
-            if beside.size:
-                at_corners = ahead(self._landing(date, beside, memory, next_rows))
-                outcomes = with_corners(prices, outcomes, beside, at_corners)
-            out = Envelope(self._stakes[n], values[n], shares[n])
-            self._envelope(date, closing, prices, outcomes, out)
+            outcomes = self._outcomes(date, prices, memory, next_rows, ahead)
+            self._envelope(
+                date, closing, prices, outcomes, Envelope(self._stakes[n], values[n], shares[n])
+            )
         if (closing or contract.payouts) and not contract.memory:
             self._nodes = State(prices, spent=self._spent.points[:, None])
         if not self._memories:

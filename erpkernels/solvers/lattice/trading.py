@@ -1,0 +1,60 @@
+"""The lattice under costs and limits: the same moves, with the holding as one more axis."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from erpkernels.measures.u2 import Blocks
+from erpkernels.measures.worst_case import worst
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes
+from erpkernels.solvers.lattice.frictions import FrictionLattice, extend
+from erpkernels.solvers.lattice.kernels import Moves
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.scheme import Ahead, Stage
+from erpkernels.solvers.trading.desk import Desk
+from erpkernels.solvers.trading.kernels import Fan
+from erpkernels.state import State
+
+_TRIAL_WORK, _BYTES_IN_USE = 2, 24
+
+
+class TradingLattice(FrictionLattice):
+    def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
+        super().__init__(problem, blocks, resolution)
+        self.desk = desk = Desk(problem, worst, resolution)
+        active = (self.active[1] - self.active[0]) / self.columns.size
+        moves = self.jumps.size + self.rows[-1].size
+        self.work = self.nodes * active * desk.work(moves, _TRIAL_WORK)
+        self.in_use = _BYTES_IN_USE * desk.holdings.size * self.nodes / self.contract.periods
+        self.nodes *= desk.kept_a_node
+
+    def step(self, date: int, ahead: Ahead) -> Stage:
+        desk, memories = self.desk, self._memories_at(date)
+        closing, prices, next_rows = self._arrive_at(date)
+        grid, moves = desk.grid(self._grid(date)), self._closing_moves if closing else self._moves
+        if date == 0:  # nothing has been spent yet
+            grid = replace(grid, rows=grid.rows | {"spent": Nodes([0.0])})
+        values, targets = desk.blank(grid)
+
+        def at_every_holding(state: State) -> Array:
+            return ahead(desk.with_holdings(state))
+
+        for n, memory in enumerate(memories):
+            later = self._outcomes(date, prices, memory, next_rows, at_every_holding)
+            for row, spent in enumerate(grid.rows["spent"].points):
+                at, window = (n, row) if self._memories else row, self.window(spent)
+                fan = _fan(moves, row, later, prices, window)
+                desk.trade(date, fan, self.gap, (values[at][window], targets[at][window]))
+                extend(prices, window, values[at], targets[at])
+        return desk.table(
+            grid, values, targets, locked_in=self.locked_in if self._follows_strike else None
+        )
+
+
+def _fan(moves: Moves, row: int, later: Array, prices: Array, window: slice) -> Fan:
+    own, columns = slice(moves.bounds[row, 0], moves.bounds[row, 3]), np.arange(prices.size)[window]
+    returns, curves = moves.returns[own][None], later.reshape(-1, later.shape[-1])
+    return Fan(
+        curves, columns, moves.offsets[own], moves.weights[own], returns, returns, prices[window]
+    )
