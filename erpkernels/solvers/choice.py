@@ -1,5 +1,8 @@
 """Which scheme solves which measure."""
 
+from dataclasses import replace
+
+from erpkernels.contracts.nothing import Nothing
 from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
@@ -7,10 +10,15 @@ from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
 from erpkernels.solvers.band.flat_path import FlatPath
 from erpkernels.solvers.band.scheme import BandScheme
+from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.lattice.scheme import LatticeScheme
+from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
+from erpkernels.solvers.lattice.trading import TradingLattice
+from erpkernels.solvers.nested.bets import bounded_outcomes
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Scheme
+from erpkernels.solvers.wealth.costs import CostlyWealthScheme
 from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER
 
@@ -21,15 +29,32 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
     match measure := problem.measure:
         case U1():
             low, high = measure.bands(market)
-            if isinstance(contract, RunningStrike) and contract.convex and problem.party == BUYER:
+            if (
+                isinstance(contract, RunningStrike)
+                and contract.jensen_holds
+                and problem.party == BUYER
+            ):
                 return FlatPath(problem, contract)
             return BandScheme(problem, low, high, resolution)
         case U2():
             measure.refuse_unbounded(market)
-            return LatticeScheme(problem, measure.limits(market), resolution)
+            lattice = LatticeScheme
+            if problem.frictions:
+                lattice = ShadowLattice if has_shadow_prices(problem) else TradingLattice
+            return lattice(problem, measure.limits(market), resolution)
         case Nested():
-            by_date = measure.bounded_outcomes(market, resolution, problem.party_name)
+            by_date = bounded_outcomes(problem, measure, resolution)
             return NestedScheme(problem, measure, by_date, resolution)
         case FinalLoss():
-            return WealthScheme(problem, measure, resolution)
+            wealth = CostlyWealthScheme if problem.frictions.costly else WealthScheme
+            return wealth(problem, measure, resolution)
     raise TypeError(f"No scheme solves {type(measure).__name__}. Derive it from Nested.")
+
+
+def policy_for(problem: Problem, resolution: float, buyer: Policy | None = None) -> Policy:
+    """Not yet solved."""
+    unwinding = None
+    if problem.frictions and problem.contract.american:
+        alone = replace(problem, contract=Nothing.after(problem.contract))
+        unwinding = Policy(scheme_for(alone, resolution))
+    return Policy(scheme_for(problem, resolution), buyer, unwinding)

@@ -7,6 +7,7 @@ changes from node to node.
 from dataclasses import replace
 from functools import lru_cache
 
+from erpkernels.markets.frictions import FREE
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
@@ -32,7 +33,10 @@ class _LeastSquares(NestedScheme):
 
 def anchor_for(problem: Problem, by_date: list[list[Outcomes]], resolution: float) -> Policy:
     mean = CVaR(0.0)
-    return Policy(_LeastSquares(replace(problem, measure=mean), mean, by_date, _FINER * resolution))
+    free = replace(
+        problem, contract=problem.contract.without_frictions(), measure=mean, frictions=FREE
+    )
+    return Policy(_LeastSquares(free, mean, by_date, _FINER * resolution))
 
 
 @lru_cache(maxsize=4)

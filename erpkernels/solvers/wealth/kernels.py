@@ -10,7 +10,7 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import limited
-from erpkernels.numerics.jit import inline, kernel
+from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.line_search import Goal, search_along
 
 _ONE = 1023 << 52  # the bits of 1.0
@@ -25,6 +25,7 @@ class Surpluses(NamedTuple):
     per_doubling: int
     kinked: bool  # the penalty is straight between them
     floor: float  # the least that a penalty can be
+    gap: float  # by which a search near a zero surplus may miss
 
 
 class Wager(NamedTuple):
@@ -34,6 +35,8 @@ class Wager(NamedTuple):
     shifts: Array  # by which an outcome lowers the surplus
     returns: Array
     chances: Array
+    prices: Array  # these two are by node
+    deltas: Array  # the anchor's hedge, whose gains `shifts` already count
 
 
 def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
@@ -43,21 +46,26 @@ def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
 
 
 @inline
-def _cell(surplus: float, per_core: float, per_doubling: int, cells: int) -> Any:
+def cell_of(surplus: float, per_core: float, per_doubling: int, cells: int) -> Any:
     bits: Any = np.float64(1.0 + abs(surplus) * per_core).view(np.int64) - _ONE
     half = cells >> 1
     steps = min(((bits >> 20) * per_doubling) >> 32, half - 1)
     return np.uint64(half + steps if surplus >= 0 else half - 1 - steps)
 
 
-@kernel
+@inline
+def gap_at(surpluses: Surpluses, surplus: float) -> float:
+    return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.core))
+
+
+@lean
 def _expected_penalty(problem: Any, stake: float) -> tuple[float, float]:
     """`curves` holds, by outcome and cell, a quadratic in the distance from the cell's start."""
     curves, nodes, returns, chances, shifts, surplus, per_core, per_doubling = problem
     value, slope = 0.0, 0.0
     for outcome in range(returns.size):
         following = surplus + stake * returns[outcome] - shifts[outcome]
-        cell = _cell(following, per_core, per_doubling, nodes.size - 1)
+        cell = cell_of(following, per_core, per_doubling, nodes.size - 1)
         offset = following - nodes[cell]
         rise, bow = curves[outcome, cell, 1], curves[outcome, cell, 2] * offset
         value += chances[outcome] * (curves[outcome, cell, 0] + (rise + bow) * offset)
@@ -90,10 +98,13 @@ def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, cur
 
 @kernel
 def least_penalties(
-    wager: Wager, surpluses: Surpluses, at: Array, gap: float
+    wager: Wager, surpluses: Surpluses, at: Array, limits: Array
 ) -> tuple[Array, Array]:
-    """By node and increasing surplus in `at`, the least expected penalty and its stake."""
-    nodes, core, per_doubling, _, floor = surpluses
+    """By node and increasing surplus in `at`, the least expected penalty and its stake.
+
+    `limits` are on the shares held.
+    """
+    nodes, core, per_doubling, _, floor, _ = surpluses
     rows, outcomes = wager.shifts.shape
     penalties, stakes = np.empty((rows, at.size)), np.empty((rows, at.size))
     curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
@@ -102,6 +113,7 @@ def least_penalties(
     for row in range(rows):
         own = min(row, wager.returns.shape[0] - 1)
         returns, chances, shifts = wager.returns[own], wager.chances[own], wager.shifts[row]
+        least, most = (limits - wager.deltas[row]) * wager.prices[row]
         deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
         for outcome in range(outcomes):
             _fit(wager.penalties[row, outcome], surpluses, per_width, work, curves[outcome])
@@ -122,8 +134,7 @@ def least_penalties(
                     1 / core,
                     per_doubling,
                 )
-                near = gap * (1 + abs(at[j]) / (_FAR * core))
-                goal = Goal(near, _FLAT * deviation, -np.inf, np.inf)
+                goal = Goal(gap_at(surpluses, at[j]), _FLAT * deviation, least, most)
                 stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
                 penalty, best = _search(problem, guess, stride, goal)
                 penalties[row, j], stakes[row, j] = max(penalty, floor), best

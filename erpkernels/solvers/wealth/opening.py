@@ -7,6 +7,7 @@ import numpy as np
 from erpkernels.errors import NoPriceError
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.roots import root
+from erpkernels.solvers.nested.bets import LIMITS
 from erpkernels.solvers.scheme import Opening
 
 _ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
@@ -25,7 +26,7 @@ class BestThreshold(Opening):
             raise NoPriceError(
                 f"Market risk is unbounded for the {party}: some trading strategy has a negative "
                 "CVaR, and a larger one has less still. To mend it, raise level, shorten the "
-                "maturity, or bring the expected return nearer the rate."
+                f"maturity, bring the expected return nearer the rate, or {LIMITS}."
             )
         thresholds, central = nodes, nodes[nodes.size // 2]
         for zoom in range(_ZOOMS + 1):
@@ -47,7 +48,7 @@ class GivenCapital(Opening):
         if not self.risk_with(nodes[0]) > 0 > self.risk_with(nodes[-1]):
             raise NoPriceError(
                 f"Market risk is as good as unbounded for the {party}: betting on the stock pays "
-                "for any debt. Bring the expected return nearer the rate."
+                f"for any debt. Bring the expected return nearer the rate, or {LIMITS}."
             )
         super().__init__(root(self.risk_with, nodes[0], nodes[-1]))
         self.wealth = self.bound

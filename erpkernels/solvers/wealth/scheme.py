@@ -22,6 +22,7 @@ from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, find_bend
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Fineness, Layout
+from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import anchor_for, time_value
@@ -36,7 +37,8 @@ _CORE = 0.1  # of that error: surpluses are even within it
 _CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
 _AVERAGING_PERIODS, _AVERAGED_RESOLUTION = 12, 0.4  # quadrature errors cancel over many dates
 _SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
-_NODE_WORK, _OUTCOME_WORK = 100, 7
+_LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
+_NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,7 @@ class Penalties:
 
 class WealthScheme(Scheme):
     _first_wager: Wager  # from the spot
+    stage = Penalties
     _between_nodes: float  # what date 0's table adds to the risk there by interpolating
     _opening: BestThreshold | GivenCapital
 
@@ -90,7 +93,7 @@ class WealthScheme(Scheme):
         self.by_date = market.outcomes_by_date(
             resolution * (_AVERAGED_RESOLUTION if averaging else 1)
         )
-        market.refuse_arbitrage(self.by_date[0])
+        market.refuse_arbitrage(self.by_date[0], problem.frictions)
         self.anchor = anchor_for(problem, self.by_date, resolution)
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
@@ -99,14 +102,19 @@ class WealthScheme(Scheme):
         longest = longest_move(self.by_date[0])
         self.layout = Layout(problem, fineness, longest, resolution, scales=False)
         self.hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
-        self._surpluses = self._lay_out_surpluses(life, longest, resolution)
-        self._inner = {"surplus": Nodes(self._surpluses.nodes)}
+        self.surpluses = self._lay_out_surpluses(life, longest, resolution)
+        self.inner = {"surplus": Nodes(self.surpluses.nodes)}
 
-        entries = self.layout.nodes * self._surpluses.nodes.size
+        entries = self.layout.nodes * self.surpluses.nodes.size
         outcomes = max(each.returns.size for each in self.by_date[0])
         self.work = entries * (_NODE_WORK + _OUTCOME_WORK * outcomes)
+        self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * self.surpluses.nodes.size
+        self._limits = np.array([problem.frictions.min_shares, problem.frictions.max_shares])
         self.nodes = entries * 3  # some dates keep their values too
-        self.order, self.slack = 2.0 if averaging else 1.0, _SEARCH_SHARE * problem.tolerance
+        self.order, self.slack = (
+            2.0 if averaging or self.layout.whole_tree else 1.0,
+            _SEARCH_SHARE * problem.tolerance,
+        )
 
     def _lay_out_surpluses(self, life: float, longest: float, resolution: float) -> Surpluses:
         """They reach past the most that the payoff varies, one large move included."""
@@ -118,44 +126,67 @@ class WealthScheme(Scheme):
         tolerance = self.problem.tolerance
         small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
         core = min(_CORE * self.hedging_error, small)
+        costly = self.problem.frictions.costly
         kinked = self.market.discrete and measure.piecewise_linear  # and so is the whole table
         fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
-        per_doubling = round((_PER_KINKED_DOUBLING if kinked else _PER_DOUBLING) * fine)
+        per_doubling = (
+            round((_PER_KINKED_DOUBLING if kinked and not costly else _PER_DOUBLING) * fine) or 1
+        )
         doublings = math.ceil(math.log2(1 + measure.reach(size, resolution) / core))
+        gap = _SEARCH_SHARE * tolerance / measure.leverage / contract.periods
         nodes = surplus_nodes(core, doublings, per_doubling)
-        return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty)
+        return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty, gap)
 
     def surplus(self, date: int, state: State) -> Array:
         return self._opening.wealth + state.gains - self.anchor.value(date, state)
 
     def final(self, state: State) -> Array:
-        penalties = self.measure.penalty(-self._surpluses.nodes)
+        penalties = self.measure.penalty(-self.surpluses.nodes)
         return np.tile(penalties, (*state.price.shape, 1))
 
     def _wagers(self, date: int, grid: Grid, ahead: Ahead) -> Iterator[tuple[Any, Wager]]:
         """A run of nodes at a time, with their index in a table."""
         anchor = self.anchor
         for at, _, state, landing in landings(self.problem, grid, self.by_date, date):
-            owed, stake = anchor.value(date, state), anchor.shares(date, state) * state.price
-            hedged = owed[:, None] + stake[:, None] * landing.returns
+            owed, deltas = anchor.value(date, state), anchor.shares(date, state)
+            hedged = owed[:, None] + (deltas * state.price)[:, None] * landing.returns
             shifts = anchor.value(date + 1, landing.state) - hedged
-            yield at, Wager(ahead(landing.state), shifts, landing.returns, landing.chances)
+            prices = np.ascontiguousarray(state.price)
+            yield (
+                at,
+                Wager(
+                    ahead(landing.state), shifts, landing.returns, landing.chances, prices, deltas
+                ),
+            )
 
-    def _least(self, wager: Wager, surpluses: Array) -> tuple[Array, Array]:
-        gap = self.slack / self.measure.leverage / self.contract.periods
-        return least_penalties(wager, self._surpluses, surpluses, gap)
+    def blank_stakes(self, grid: Grid) -> Array:
+        return np.empty((1, *grid.shape), np.float32)
+
+    def least(self, date: int, wager: Wager) -> tuple[Array, Array]:
+        """The penalties and the stakes, at every node of the inner axes."""
+        return least_penalties(wager, self.surpluses, self.surpluses.nodes, self._limits)
+
+    def least_at_first(self, wager: Wager, surpluses: Array) -> Array:
+        """From the start, with no shares, at any surpluses."""
+        return least_penalties(wager, self.surpluses, surpluses, self._limits)[0][0]
+
+    def by_surplus(self, value: Array, state: State) -> Array:
+        """A value's curves of penalties, at the state's other inner axes."""
+        return value
 
     def step(self, date: int, ahead: Ahead) -> Penalties:
         self.anchor.step(date)
-        grid = replace(self.layout.grid(date), inner=self._inner)
-        values, stakes = np.empty(grid.shape), np.empty(grid.shape, np.float32)
+        grid = replace(self.layout.grid(date), inner=self.inner)
+        values, stakes = np.empty(grid.shape), self.blank_stakes(grid)
         for at, wager in self._wagers(date, grid, ahead):
-            values[at], stakes[at] = self._least(wager, self._surpluses.nodes)
+            values[at], best = self.least(date, wager)
+            stakes[:, *at] = best.clip(-_LARGEST_STAKE, _LARGEST_STAKE)
         if date == 0:
             ((_, self._first_wager),) = self._wagers(0, grid.at(self.problem.space.start()), ahead)
-        by_row = values.reshape(-1, grid.columns.size, self._surpluses.nodes.size)
-        bends = bends_across(grid.columns.points, by_row)
-        return Penalties(self, date, grid, values, bends, stakes)
+        by_row = values.reshape(math.prod(grid.shape[: len(grid.rows)]), grid.columns.size, -1)
+        listed = isinstance(grid, ListedGrid)
+        bends = STRAIGHT if listed else bends_across(grid.columns.points, by_row)
+        return self.stage(self, date, grid, values, bends, stakes)
 
     def _in_money(self, curves: Array, surplus: Array) -> Array:
         """Each curve of penalties at its own surplus, as a risk."""
@@ -163,30 +194,32 @@ class WealthScheme(Scheme):
         rows = np.arange(curves[..., 0].size).reshape(curves.shape[:-1])
         curves = curves.reshape(rows.size, -1)
         curves = np.vstack([curves, curves[-1:]])  # the kernel also reads the row after
-        bends = STRAIGHT if self._surpluses.kinked else find_bends(self._surpluses.nodes, curves)
+        bends = STRAIGHT if self.surpluses.kinked else find_bends(self.surpluses.nodes, curves)
         at = Places(spread(rows, shape).astype(np.uint32), np.zeros(math.prod(shape)))
-        places = self._inner["surplus"].locate(spread(surplus, shape))
+        places = self.inner["surplus"].locate(spread(surplus, shape))
         return self.measure.in_money(read_points(curves, bends, at, places, True)).reshape(shape)
 
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The party's wealth plus the risk that is left with it."""
         wealth = self._opening.wealth + state.gains
-        risk = wealth + self._in_money(value, self.surplus(date, state))
+        risk = wealth + self._in_money(self.by_surplus(value, state), self.surplus(date, state))
         return risk if date else risk - self._between_nodes
 
     def opening(self, value: Array) -> Opening:
         owed, party = self.anchor.value(0, self.space.start()).item(), self.problem.party_name
-        wealths = owed + self._surpluses.nodes
+        wealths = owed + self.surpluses.nodes
 
         def risk_at(wealth: Array) -> Array:
             """Solved afresh, as a sure loss leaves a kink between two surpluses."""
-            return self.measure.in_money(self._least(self._first_wager, wealth - owed)[0][0])
+            return self.measure.in_money(self.least_at_first(self._first_wager, wealth - owed))
 
         if self.measure.cash_invariant:
             self._opening = BestThreshold(risk_at, wealths, 0.01 * self.slack, party)
         else:
             self._opening = GivenCapital(risk_at, wealths, party)
         wealth = self._opening.wealth
-        in_table = self._in_money(value, np.array(wealth - owed)).item()
+        in_table = self._in_money(
+            self.by_surplus(value, self.space.start()), np.array(wealth - owed)
+        ).item()
         self._between_nodes = in_table - self._opening.risk_with(wealth)
         return self._opening

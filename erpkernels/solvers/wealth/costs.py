@@ -1,0 +1,85 @@
+"""The wealth scheme with a cost of trading, which makes the holding one more axis."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.grid import Grid
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.scheme import Scheme
+from erpkernels.solvers.trading.desk import at_holding
+from erpkernels.solvers.trading.holdings import holding_nodes
+from erpkernels.solvers.wealth.cost_kernels import Costs, least_from_no_shares, least_with_costs
+from erpkernels.solvers.wealth.kernels import Wager
+from erpkernels.solvers.wealth.scheme import Penalties, WealthScheme
+from erpkernels.state import BUYER, State
+
+_HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.25, 0.15  # of those that a nested measure would get
+_BETS_REACH = 100  # times the holding whose deviation is the largest surplus
+_TRIALS, _TRIAL_WORK, _READ_WORK, _BYTES_IN_USE = 16, 10, 2, 28
+
+
+@dataclass(frozen=True, eq=False)
+class BandedPenalties(Penalties):
+    """Its `stakes` are the band's two edges, by the surplus at the asking and the bidding price."""
+
+    def hedge(self, state: State) -> Array:
+        scheme, date = self.scheme, self.date
+        surplus, delta = scheme.surplus(date, state), scheme.anchor.shares(date, state)
+        cost = scheme.problem.frictions.cost_at(date, scheme.contract.periods)
+        toll = cost * state.price * (state.holding - delta)
+        grid = replace(self.grid, inner={"surplus": self.grid.inner["surplus"]})
+        least, most = (
+            delta + grid.nearest(edge, state.replaced(surplus=surplus + side * toll)) / state.price
+            for edge, side in zip(self.stakes, (1, -1), strict=True)
+        )
+        return np.clip(state.holding, least, most)
+
+
+class CostlyWealthScheme(WealthScheme):
+    stage = BandedPenalties
+
+    def __init__(self, problem: Problem, measure: FinalLoss, resolution: float) -> None:
+        super().__init__(problem, measure, resolution)
+        market, tree = self.market, self.layout.whole_tree
+        fine = _TREE_HOLDINGS_SHARE * resolution**2 if tree else _HOLDINGS_SHARE * resolution
+        move = market.spot * market.volatility * math.sqrt(market.step)
+        furthest = _BETS_REACH * self.surpluses.nodes[-1] / move
+        self._holdings = holding_nodes(problem, fine, furthest)
+        self.inner = {"holding": self._holdings} | self.inner
+        self._convex = not (self.party == BUYER and self.contract.physical)
+
+        holdings, surpluses = self._holdings.size, self.surpluses.nodes.size
+        outcomes = max(each.returns.size for each in self.by_date[0])
+        trials = _TRIALS + holdings * (0.1 if self._convex else 2)
+        each = outcomes * (trials * _TRIAL_WORK + holdings * _READ_WORK) + holdings * _TRIAL_WORK
+        self.work = self.layout.nodes * surpluses * each
+        self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * holdings * surpluses
+
+    def _costs(self, date: int) -> Costs:
+        cost = self.problem.frictions.cost_at(date, self.contract.periods)
+        return Costs(self._holdings.points, cost, self._convex)
+
+    def final(self, state: State) -> Array:
+        held = state.indexed(np.s_[..., None]).replaced(holding=self._holdings.points)
+        payoff = self.party * self.contract.payoff(self.contract.periods, held)
+        closing = Scheme.final(self, held) - payoff
+        return self.measure.penalty(closing[..., None] - self.surpluses.nodes)
+
+    def blank_stakes(self, grid: Grid) -> Array:
+        return np.empty((2, *grid.shape[:-2], grid.shape[-1]), np.float32)
+
+    def least(self, date: int, wager: Wager) -> tuple[Array, Array]:
+        values, edges = least_with_costs(wager, self.surpluses, self._costs(date))
+        return values, (edges.swapaxes(0, 1) - wager.deltas[:, None]) * wager.prices[:, None]
+
+    def least_at_first(self, wager: Wager, surpluses: Array) -> Array:
+        return least_from_no_shares(wager, self.surpluses, self._costs(0), surpluses)
+
+    def by_surplus(self, value: Array, state: State) -> Array:
+        return at_holding(
+            value.swapaxes(-1, -2), self._holdings, np.asarray(state.holding)[..., None]
+        )
