@@ -22,7 +22,7 @@ from erpkernels.simulation.baselines.choice import baseline
 from erpkernels.simulation.baselines.implied import implied_volatility
 from erpkernels.simulation.check import doubts_about
 from erpkernels.simulation.kept_paths import KeptPaths
-from erpkernels.simulation.ledger import first_hedges
+from erpkernels.simulation.ledger import Ledger, first_hedges
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.simulation.windows import later_windows
@@ -91,7 +91,7 @@ def price(
 
 
 def strategies_of(request: Request, solution: Solution) -> dict[str, Strategy]:
-    baselines = {name: baseline(name, request.writer) for name in request.baselines}
+    baselines = {name: baseline(name, *request.parties) for name in request.baselines}
     return {"equal_risk": equal_risk_strategy(solution), **baselines}
 
 
@@ -136,7 +136,7 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
             remarks.append(f"There is no backtest, as the earlier history gives no price. {error}")
 
     solution, strategies, simulation = _checked(request, kept or KeptPaths())
-    contract, spot = request.writer.contract, request.writer.market.spot
+    contract, spot = request.writer.contract.without_frictions(), request.writer.market.spot
     start = joint_space(*request.parties).start()
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)
     return Result(
@@ -160,5 +160,5 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
             bound: implied_volatility(contract, spot, getattr(solution, bound))
             for bound in ("lower", "price", "upper")
         },
-        first_hedge=first_hedges(strategies["equal_risk"], contract, start),
+        first_hedge=first_hedges(Ledger(strategies["equal_risk"], request.parties, 1), start),
     )

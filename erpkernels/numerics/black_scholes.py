@@ -50,3 +50,9 @@ class Formula(NamedTuple):
     def delta(self, prices: Array) -> Array:
         chance = self._chance(np.log(prices), 0.5)
         return chance if self.side > 0 else np.negative(chance, out=chance)
+
+    def gamma(self, prices: Array) -> Array:
+        distance = np.log(prices / self.strike) + self.variance / 2
+        return np.exp(-(distance**2) / (2 * self.variance)) / (
+            prices * math.sqrt(2 * math.pi * self.variance)
+        )

@@ -1,14 +1,16 @@
 """One strategy's accounts on one batch of paths."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.contracts.base import Contract
+from erpkernels.markets.frictions import Frictions
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
-from erpkernels.simulation.strategy import Exerciser, Hedger, Strategy
+from erpkernels.simulation.strategy import Hedger, Mirror, Strategy
 from erpkernels.solvers.alive import Alive, Subset, marked
+from erpkernels.solvers.problem import Problem
 from erpkernels.state import State
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
@@ -21,6 +23,7 @@ class Closed(NamedTuple):
     portfolio: Array  # (party, path): the premium plus the hedging gains
     position: Array  # the mean over dates, summed over paths
     turnover: Array  # (party, GROUPS): the mean over dates, summed over the group's paths
+    cost: Array  # of trading, summed over paths
 
 
 @kernel
@@ -39,51 +42,97 @@ def _book(
 
 
 class Account:
-    """Sums over the dates so far."""
+    """Sums over the dates so far. `gains` are net of costs."""
 
-    def __init__(self, hedger: Hedger, paths: int) -> None:
-        self.hedger = hedger
+    def __init__(self, hedger: Hedger, frictions: Frictions, periods: int, paths: int) -> None:
+        self.hedger, self.frictions, self.periods = hedger, frictions, periods
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
-        self.held = np.empty(0)
+        self.held, self.cost = np.zeros(paths), 0.0
+
+    def seen_in(self, state: State) -> State:
+        """With the two axes that the party's own trades move."""
+        return state.replaced(gains=self.gains, holding=self.held)
 
     def trade(self, date: int, state: State, alive: Alive | None, gross: Array) -> None:
-        shares = self.hedger.shares(date, state.replaced(gains=self.gains), alive)
+        shares = self.hedger.shares(date, self.seen_in(state), alive)
+        if self.frictions:
+            shares = shares.clip(self.frictions.min_shares, self.frictions.max_shares)
+            self.pay_for(date, state, shares)
         held = self.held if date else shares  # opening the position is not turnover
         self.position += _book(shares, held, state.price, gross, self.gains, self.turnover)
         self.held = shares
 
+    def cost_of(self, date: int, state: State, trade: Array) -> Array:
+        return self.frictions.cost_at(date, self.periods) * state.price * np.abs(trade)
+
+    def pay_for(self, date: int, state: State, shares: Array | float) -> None:
+        if self.frictions.costly:
+            costs = self.cost_of(date, state, shares - self.held)
+            self.gains -= costs
+            self.cost += float(costs.sum())
+
 
 class Ledger:
-    def __init__(self, strategy: Strategy, contract: Contract, paths: int) -> None:
+    def __init__(self, strategy: Strategy, parties: Sequence[Problem], paths: int) -> None:
+        """A buyer who only mirrors the writer needs no account, unless there are frictions."""
+        contract, frictions = parties[0].contract, [party.frictions for party in parties]
         self.strategy, self.contract = strategy, contract
-        self.accounts = [Account(h, paths) for h in (strategy.writer, strategy.buyer) if h]
+        buyer = strategy.buyer or (Mirror(strategy.writer) if any(frictions) else None)
+        self.accounts = [
+            Account(hedger, own, contract.periods, paths)
+            for hedger, own in zip((strategy.writer, buyer), frictions, strict=True)
+            if hedger
+        ]
         self.paid = np.zeros(paths)
         self.alive, self._unexercised = np.ones(paths, bool), np.arange(paths, dtype=np.uint32)
 
     def trade(self, date: int, state: State, gross: Array, may_exercise: bool = True) -> None:
         """Exercise or not, hedge, and book the gains of a share that ends worth `gross`."""
-        alive, rule = None, self.strategy.exerciser
-        if rule:
+        alive = None
+        if self.strategy.exerciser:
             if may_exercise:
-                self._exercise(rule, date, state)
+                self.exercise(date, state, self.choosing_exercise(date, state))
             alive = Alive(self._unexercised)
         for account in self.accounts:
             account.trade(date, state, alive, gross)
 
-    def _exercise(self, rule: Exerciser, date: int, state: State) -> None:
-        """The rule is costly, so it sees only the paths on which there is a choice to make."""
-        choosing = marked(self._unexercised, self.contract.might_exercise(date, state))
-        if not choosing.size:  # a user's payoff need not cope with an empty array
+    def choosing_exercise(self, date: int, state: State) -> Array:
+        """The living paths on which the buyer would."""
+        contract, buyer, rule = self.contract, self.accounts[-1], self.strategy.exerciser
+        if date == contract.periods:
+            worth = contract.payoff(date, state)
+            if contract.physical:  # the share that is delivered may spare a trade, or need one
+                spared = buyer.cost_of(date, state, buyer.held) - buyer.cost_of(
+                    date, state, buyer.held + contract.side
+                )
+                worth = contract.delivery(date, state) + spared
+            return marked(self._unexercised, worth > 0)
+        # The rule is costly, so it sees only the paths on which there is a choice to make.
+        choosing = marked(self._unexercised, contract.might_exercise(date, state))
+        if not (rule and choosing.size):  # a user's payoff need not cope with an empty array
+            return choosing[:0]
+        return choosing[rule.exercises(date, Subset(buyer.seen_in(state), choosing))]
+
+    def exercise(self, date: int, state: State, chosen: Array) -> None:
+        if not chosen.size:
             return
-        chosen = choosing[rule.exercises(date, Subset(state, choosing))]
-        if chosen.size:
-            self.paid[chosen] = self.contract.payoff(date, Subset(state, chosen))
-            self.alive[chosen] = False
-            self._unexercised = marked(self._unexercised, self.alive)
+        contract = self.contract
+        settle = contract.delivery if contract.physical else contract.payoff
+        self.paid[chosen] = settle(date, Subset(state, chosen))
+        for account, sign in zip(self.accounts, (-1, 1), strict=True) if contract.physical else ():
+            account.held[chosen] += sign * contract.side
+        self.alive[chosen] = False
+        self._unexercised = marked(self._unexercised, self.alive)
 
     def close(self, state: State) -> Closed:
         periods, price = self.contract.periods, self.strategy.price
-        paid = np.where(self.alive, self.contract.payoff(periods, state), self.paid)
+        if self.contract.physical:
+            self.exercise(periods, state, self.choosing_exercise(periods, state))
+            paid = self.paid
+        else:
+            paid = np.where(self.alive, self.contract.payoff(periods, state), self.paid)
+        for account in self.accounts:
+            account.pay_for(periods, state, 0.0)
         writer, buyer = self.accounts[0], self.accounts[-1]
         mirror = -1 if buyer is writer else 1
         portfolio = np.stack([price + writer.gains, mirror * buyer.gains - price])
@@ -92,12 +141,12 @@ class Ledger:
             portfolio,
             np.array([writer.position, mirror * buyer.position]) / periods,
             np.stack([writer.turnover, buyer.turnover]) / max(periods - 1, 1),
+            np.array([writer.cost, buyer.cost]),
         )
 
 
-def first_hedges(strategy: Strategy, contract: Contract, start: State) -> dict[str, float]:
+def first_hedges(ledger: Ledger, start: State) -> dict[str, float]:
     """Each party's shares through the first period."""
-    ledger = Ledger(strategy, contract, paths=1)
     ledger.trade(0, start, start.price)
     writer, buyer = (account.held.item() + 0.0 for account in ledger.accounts)
     return {"writer": writer, "buyer": buyer}

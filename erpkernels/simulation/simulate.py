@@ -41,6 +41,7 @@ class Outcome:
     worst_loss_inside: Array  # over the paths in the party's uncertainty set
     risk: Array  # under the party's own measure; the mean, if that is nested and not entropic
     risk_error: Array  # its standard error
+    mean_cost: Array  # of all the trades
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,13 @@ class _Summary:
     def __init__(self, strategy: Strategy, scale: float) -> None:
         self.tallies = [Tally(scale), Tally(scale)]
         self.centre = np.array([[strategy.price], [-strategy.price]])  # keeps the variance exact
-        self.position, self.gains, self.squared_gains = np.zeros((3, 2))
+        self.position, self.gains, self.squared_gains, self.cost = np.zeros((4, 2))
         self.turnover, self.group_sizes = np.zeros((2, GROUPS)), np.zeros(GROUPS)
         self.worst_inside = np.full(2, -np.inf)
 
     def add(self, closed: Closed, inside: Array) -> None:
-        losses, portfolio, position, turnover = closed
+        losses, portfolio, position, turnover, cost = closed
+        self.cost += cost
         rounds, left_over = divmod(losses.shape[1], GROUPS)
         self.group_sizes += rounds + (np.arange(GROUPS) < left_over)
         for tally, own in zip(self.tallies, losses, strict=True):
@@ -97,6 +99,7 @@ class _Summary:
                     for own in losses
                 ]
             ),
+            mean_cost=self.cost / paths,
             mean_position=self.position / paths,
             mean_turnover=self.turnover.sum(axis=1) / paths,
             turnover_resamples=self.turnover.take(drawn, axis=1).sum(axis=2)
@@ -111,9 +114,9 @@ def run_batch(
     strategies: Mapping[str, Strategy], parties: Sequence[Problem], states: Iterator[State]
 ) -> tuple[dict[str, Ledger], Array, State]:
     """The ledgers, whether each path stayed in each party's set, and the last state."""
-    state, contract = next(states), parties[0].contract
+    state = next(states)
     paths, beliefs = state.price.size, [(party.measure, party.market) for party in parties]
-    ledgers = {name: Ledger(strategy, contract, paths) for name, strategy in strategies.items()}
+    ledgers = {name: Ledger(strategy, parties, paths) for name, strategy in strategies.items()}
     inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
     for date, following in enumerate(states):
         for ledger in ledgers.values():

@@ -11,11 +11,21 @@ from erpkernels.state import State
 
 class Hedger(Protocol):
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
-        """The holding over the coming period, on every path. The state has the `gains` so far."""
+        """The holding over the coming period, on every path, given the account's own axes."""
 
 
 class Exerciser(Protocol):
     def exercises(self, date: int, state: State) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """The buyer who holds the opposite of what a writer would."""
+
+    writer: Hedger
+
+    def shares(self, date: int, state: State, alive: Alive | None) -> Array:
+        return -self.writer.shares(date, state.replaced(holding=-state.holding), alive)
 
 
 @dataclass(frozen=True)

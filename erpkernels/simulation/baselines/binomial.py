@@ -66,7 +66,8 @@ class BinomialTree:
         return hedge_while_alive(self.stages[date].hedge, state, alive)
 
     def exercises(self, date: int, state: State) -> Array:
-        return self.contract.worth_exercising(date, state, self.stages[date].value(state))
+        advantage = self.contract.payoff(date, state) - self.stages[date].value(state)
+        return self.contract.worth_exercising(date, state, advantage)
 
 
 def binomial(contract: Contract, market: Market) -> Strategy:

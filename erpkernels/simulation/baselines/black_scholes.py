@@ -33,6 +33,9 @@ class BlackScholes:
         delta = self._formula(date).delta(prices)
         return delta * self._kept(date) if self.contract.payouts else delta
 
+    def gamma(self, date: int, prices: Array) -> Array:
+        return self._kept(date) * self._formula(date).gamma(prices)
+
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return self.delta(date, state.price)
 

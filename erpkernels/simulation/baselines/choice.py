@@ -5,17 +5,21 @@ from erpkernels.simulation.baselines.binomial import binomial
 from erpkernels.simulation.baselines.black_scholes import black_scholes
 from erpkernels.simulation.baselines.epsilon_arbitrage import epsilon_arbitrage
 from erpkernels.simulation.baselines.risk_neutral import risk_neutral
+from erpkernels.simulation.baselines.whalley_wilmott import whalley_wilmott
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.problem import Problem
 
 
-def baseline(name: str, problem: Problem) -> Strategy:
-    contract, market, measure = problem.contract, problem.market, problem.measure
+def baseline(name: str, writer: Problem, buyer: Problem) -> Strategy:
+    """Its price knows of no frictions, though its trades are charged and limited."""
+    if name == "whalley_wilmott":
+        return whalley_wilmott(writer, buyer)
+    contract, market, measure = writer.contract.without_frictions(), writer.market, writer.measure
     if isinstance(measure, U1) and name == "epsilon_arbitrage":
         low, high = measure.bands(market)
         return epsilon_arbitrage(contract, market.spot, low[-1], high[-1])
     if name == "black_scholes" and (
         contract.memory or contract.payouts.cash or not contract.convex
     ):
-        return risk_neutral(contract, market, problem.tolerance)
+        return risk_neutral(contract, market, writer.tolerance)
     return {"binomial": binomial, "black_scholes": black_scholes}[name](contract, market)
