@@ -1,9 +1,10 @@
 """What to hold now, given the prices seen since the option was written."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Real
 from typing import Unpack
 
 import numpy as np
@@ -16,11 +17,15 @@ from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.keywords import Keywords
-from erpkernels.simulation.ledger import Ledger
+from erpkernels.simulation.ledger import Account, Ledger
 from erpkernels.simulation.strategy import equal_risk_strategy
+from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.solve import solve
 from erpkernels.state import Move, State
+
+_PROBES = np.geomspace(1e-4, 1e6, 81)  # distances from a holding, in shares
+_NO_TRADE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,9 @@ class Advice:
     holdings: list[tuple[float, float]]  # the writer's and the buyer's, at every date so far
     price: float  # the premium at date 0
     notes: tuple[str, ...]
+    trades: tuple[float, float] = (0.0, 0.0)  # shares to buy now, the writer's first
+    # With a cost, the holdings from which each party should not trade.
+    bands: tuple[tuple[float, float], tuple[float, float]] | None = None
 
 
 @with_parameters_documented
@@ -43,16 +51,25 @@ def hedge(
     *,
     states: Sequence[str] = (),
     unexercised: bool = False,
+    holding: float | None = None,
+    buyer_holding: float | None = None,
     payoff: Callable[[Array], Array] | None = None,
     **parameters: Unpack[Keywords],
 ) -> Advice:
     """`prices` are as quoted, one for each rebalancing date, starting with the spot at date 0.
 
     A Markov chain also needs its `states` at those dates. The buyer is taken to have exercised
-    when that was best, unless `unexercised` says that the option is still alive.
+    when that was best, unless `unexercised` says that the option is still alive. Each party is taken
+    to have followed the advice so far, unless `holding` or `buyer_holding` gives its shares now.
     """
     with showing_progress():
-        return advise(cell_from_keywords(parameters, payoff), prices, states, unexercised)
+        return advise(
+            cell_from_keywords(parameters, payoff),
+            prices,
+            states,
+            unexercised,
+            (holding, buyer_holding),
+        )
 
 
 def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> list[State]:
@@ -99,43 +116,90 @@ def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> l
     return list(joint_space(*request.parties).follow(moves))
 
 
-def advise(cell: Cell, prices: Sequence[float], states: Sequence[str], unexercised: bool) -> Advice:
-    request = request_of(cell)
-    path, contract = _path(request, prices, states), request.writer.contract
-    solution, now = solve(*request.parties, valued_dates=()), len(path) - 1
-    strategy = equal_risk_strategy(solution)
-    ledger = Ledger(strategy, contract, paths=1)
-    sets = [(p.measure, p.market) for p in request.parties if isinstance(p.measure, WorstCase)]
-    holdings, outside = [], []
-    exercises: list[int] = []
-    for date, state in enumerate(path):
-        if date and not all(
-            np.all(measure.admits(market, date, state)) for measure, market in sets
-        ):
-            outside.append(date)
-        alive = not exercises or unexercised
-        if date == contract.periods:
-            exercises += [date] * bool(alive and contract.payoff(date, state)[0] > 0)
-            holdings.append((0.0, 0.0))
-            continue
-        rule = strategy.exerciser
-        exercises += [date] * bool(alive and rule and rule.exercises(date, state)[0])
-        ledger.trade(
-            date,
-            state,
-            path[date + 1].gross if date < now else state.price,
-            may_exercise=not unexercised,
+def _band(account: Account, date: int, state: State, alive: bool) -> tuple[float, float]:
+    """Where the party trades to, from the nearest holdings on each side that make it trade."""
+    edges = []
+    for side in (-1, 1):
+        holdings = account.held + side * _PROBES
+        every = (
+            account.seen_in(state).indexed(np.zeros(_PROBES.size, int)).replaced(holding=holdings)
         )
-        writer, buyer = (float(account.held[0]) + 0.0 for account in ledger.accounts)
-        holdings.append((writer, buyer))
+        paths = np.arange(_PROBES.size * alive, dtype=np.uint32)
+        targets = account.hedger.shares(date, every, None if alive else Alive(paths))
+        trades = np.abs(targets - holdings) > _NO_TRADE * (1 + np.abs(holdings))
+        edges.append(float(targets[trades.argmax() if trades.any() else -1]) + 0.0)
+    limits = account.frictions.min_shares, account.frictions.max_shares
+    low, high = np.clip(edges, *limits).tolist()
+    return low, high
+
+
+def _take_holdings(ledger: Ledger, given: Sequence[float | None]) -> None:
+    for account, shares, name in zip(
+        ledger.accounts, given, ("holding", "buyer_holding"), strict=True
+    ):
+        if shares is None:
+            continue
+        if not isinstance(shares, Real) or not math.isfinite(shares):
+            raise InputError(f"{name} is {shares!r}, but must be a number of shares.", name)
+        account.held = np.array([float(shares)])
+
+
+def _left_set_at(request: Request, path: list[State]) -> tuple[bool | None, int | None]:
+    sets = [(p.measure, p.market) for p in request.parties if isinstance(p.measure, WorstCase)]
+    for date, state in enumerate(path[1:], start=1):
+        if not all(np.all(measure.admits(market, date, state)) for measure, market in sets):
+            return False, date
+    return True if sets else None, None
+
+
+def advise(
+    cell: Cell,
+    prices: Sequence[float],
+    states: Sequence[str],
+    unexercised: bool,
+    given_holdings: Sequence[float | None] = (None, None),
+) -> Advice:
+    request = request_of(cell)
+    path, periods = _path(request, prices, states), request.writer.contract.periods
+    solution, now = solve(*request.parties, valued_dates=()), len(path) - 1
+    ledger = Ledger(equal_risk_strategy(solution), request.parties, paths=1)
+    holdings: list[tuple[float, float]] = []
+    exercises, bands = [], None
+    for date, state in enumerate(path):
+        if date == now:
+            _take_holdings(ledger, given_holdings)
+        if (chosen := ledger.choosing_exercise(date, state)).size:
+            exercises.append(date)
+        if not unexercised:
+            ledger.exercise(date, state, chosen)
+        before = np.array([account.held.item() for account in ledger.accounts])
+        if date == periods:
+            holdings.append((0.0, 0.0))
+            break
+        ledger.trade(date, state, path[date + 1].gross if date < now else state.price, False)
+        holdings.append(_pair(account.held.item() for account in ledger.accounts))
+        if date == now and any(party.frictions.costly for party in request.parties):
+            writers, buyers = (
+                _band(own, date, state, ledger.alive.item()) for own in ledger.accounts
+            )
+            bands = writers, buyers
+    inside_set, left_set_at = _left_set_at(request, path)
     return Advice(
-        now,
-        *holdings[-1],
-        now in exercises,
-        min(exercises, default=None),
-        not outside if sets else None,
-        min(outside, default=None),
-        holdings,
-        solution.price,
-        tuple(solution.notes()),
+        date=now,
+        writer=holdings[-1][0],
+        buyer=holdings[-1][1],
+        exercise=now in exercises,
+        exercised_at=min(exercises, default=None),
+        inside_set=inside_set,
+        left_set_at=left_set_at,
+        holdings=holdings,
+        price=solution.price,
+        notes=tuple(solution.notes()),
+        trades=_pair(holdings[-1] - before),
+        bands=bands,
     )
+
+
+def _pair(shares: Iterable[float]) -> tuple[float, float]:
+    writer, buyer = (float(each) + 0.0 for each in shares)  # which is never -0
+    return writer, buyer
