@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -15,6 +15,12 @@ from erpkernels.state import Axis, Move, State, StateSpace
 
 _TIE = 1e-11  # of price plus strike: rounding error, and no real advantage
 _BESIDE = 1e-9  # relative
+SAME_LEVEL = 1e-12  # relative: a price this near a strike or a barrier is on it
+
+
+def is_beyond(price: Array, level: float, way: int) -> Array:
+    """Strictly above the level for a `way` of 1, and strictly below for -1."""
+    return price > level * (1 + SAME_LEVEL) if way > 0 else price < level * (1 - SAME_LEVEL)
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,22 @@ class Contract(ABC):
     freely_hedged: bool = True  # neither party has costs or limits
     physical: bool = False  # exercise moves a share against the strike
 
-    american: ClassVar[bool] = False
+    @property
+    def american(self) -> bool:
+        return False
+
+    @property
+    def early_payment_dates(self) -> frozenset[int]:
+        """Dates before maturity on which `payoff` is paid, and the contract goes on."""
+        return frozenset()
+
+    def remarks(self) -> list[str]:
+        """What a user should know about the result."""
+        return []
+
+    def landmarks(self, date: int) -> list[float]:
+        """If it is not convex, the few prices at which grids should crowd. With none, all over."""
+        return []
 
     @abstractmethod
     def payoff(self, date: int, state: State) -> Array:
@@ -89,12 +110,15 @@ class Contract(ABC):
         width = 2 * move * prices
         memory = {"memory": self.memory.start} if self.memory else {}
         space = StateSpace(spot, self.axes)
-        below, above = (
-            self.payoff(self.periods, space.advance(self.periods, State(at, **memory), Move(1.0)))
-            for at in (prices / math.exp(move), prices * math.exp(move))
-        )
-        slopes = np.broadcast_to(above - below, prices.shape) / width
-        return float(slopes.min()), float(slopes.max())
+        low, high = 0.0, 0.0
+        for date in (*self.early_payment_dates, self.periods):
+            below, above = (
+                self.payoff(date, space.advance(date, State(at, **memory), Move(1.0)))
+                for at in (prices / math.exp(move), prices * math.exp(move))
+            )
+            slopes = np.broadcast_to(above - below, prices.shape) / width
+            low, high = low + min(slopes.min(), 0.0), high + max(slopes.max(), 0.0)
+        return float(low), float(high)
 
     def delivery(self, date: int, state: State) -> Array:
         """What the share that changes hands is worth to the buyer, less the strike. Maybe < 0."""

@@ -7,6 +7,7 @@ differences at the cell's two ends, and zero where these differ in sign (van Lee
 
 import math
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +31,20 @@ def sinh_grid(
     return centre + core * np.sinh(
         spacing * (phase + np.arange(math.floor(first), math.ceil(last) + 1))
     )
+
+
+def crowded_grid(
+    centres: list[float], core: float, spacing: float, low: float, high: float
+) -> Array:
+    """As `sinh_grid`, about whichever of the centres is nearest. Each centre is a node."""
+    inside = np.unique(np.clip(centres, low, high))
+    borders = np.r_[low, (inside[1:] + inside[:-1]) / 2, high]
+    parts = [np.array([low])]
+    for centre, left, right in zip(inside, borders[:-1], borders[1:], strict=True):
+        for start, end in pairwise(np.arcsinh(np.array([left - centre, 0, right - centre]) / core)):
+            steps = np.linspace(start, end, round((end - start) / spacing) + 1)
+            parts.append(centre + core * np.sinh(steps[1:]))
+    return np.concatenate(parts)
 
 
 def with_tails(points: Array, lowest: float, highest: float, resolution: float) -> Array:

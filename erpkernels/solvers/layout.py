@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.interpolation import Nodes, merged, sinh_grid, with_tails
+from erpkernels.numerics.interpolation import Nodes, crowded_grid, merged, sinh_grid, with_tails
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.problem import Problem
@@ -67,7 +67,8 @@ class Layout:
         resolution = _OFF_THE_TREE if self.whole_tree else resolution
         self._rows = self._lay_out_rows(resolution)
         self._echoes = self._echoes_of_corners(fineness) if market.discrete else {}
-        self._columns = Nodes(self._lay_out_columns(fineness, resolution))
+        self._fineness, self._resolution = fineness, resolution
+        self._fixed_columns = None if contract.landmarks(0) else self._lay_out_columns(0)
 
     def _price_span(self, date: int, longest: float) -> Span:
         market, time = self.market, self.market.step * date
@@ -101,28 +102,39 @@ class Layout:
             )
         return contract.strike * contract.pivot(date) + contract.payouts.cash_to_come(date)
 
-    def _lay_out_columns(self, fineness: Fineness, resolution: float) -> Array:
-        market = self.market
+    def _lay_out_columns(self, date: int) -> Nodes:
+        market, fineness, resolution = self.market, self._fineness, self._resolution
+        landmarks = [math.log(at / self._unit(date)) for at in self.contract.landmarks(date)]
         life = market.volatility * math.sqrt(market.maturity)
         spot = math.log(market.spot / self._unit(0))
         centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
-        if not self.contract.convex or (
-            self.contract.memory and not self._strike
-        ):  # kinks anywhere
+        followed = self.contract.convex and (self._strike or not self.contract.memory)
+        if not (followed or landmarks):  # its kinks may be anywhere
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
         if market.discrete and not self.whole_tree:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
         low, high = min(spot, centre), max(spot, centre)
         lowest = low - self._furthest
-        if self.contract.payouts:  # which carry the price away from a fixed strike
-            ends = np.log(
-                [np.divide(span, self._unit(date)) for date, span in enumerate(self.prices[:-1])]
+        if self.contract.payouts:
+            low, high, lowest = (
+                min(low, self._carried[0]),
+                max(high, self._carried[1]),
+                min(lowest, self._carried[2]),
             )
-            low, high = min(low, ends[:, 0].min()), max(high, ends[:, 1].max())
-            lowest = min(lowest, ends[:, 2].min(), math.log(_LEAST_PRICE))
         reach = min(fineness.reach, _FURTHEST)
-        crowded = sinh_grid(centre, core, spacing, low - reach, high + reach)
-        return np.exp(with_tails(crowded, lowest, high + self._furthest, resolution))
+        if landmarks:
+            crowded = crowded_grid(landmarks, core, spacing, low - reach, high + reach)
+        else:
+            crowded = sinh_grid(centre, core, spacing, low - reach, high + reach)
+        return Nodes(np.exp(with_tails(crowded, lowest, high + self._furthest, resolution)))
+
+    @cached_property
+    def _carried(self) -> tuple[float, float, float]:
+        """How low, how high and how far down dividends carry the price, in log columns."""
+        ends = np.log(
+            [np.divide(span, self._unit(date)) for date, span in enumerate(self.prices[:-1])]
+        )
+        return ends[:, 0].min(), ends[:, 1].max(), min(ends[:, 2].min(), math.log(_LEAST_PRICE))
 
     def _exact_nodes(
         self, date: int, states: State, fineness: Fineness
@@ -150,13 +162,21 @@ class Layout:
                 date + 1, np.r_[prices, self.contract.beside_corners(date + 1)]
             )
             prices = merged(np.outer(later, 1 / growths).ravel())
-            if not 0 < prices.size <= fineness.most_exact:
+            if prices.size > fineness.most_exact:
                 break
-            echoes[date] = prices / self._unit(date)
+            if prices.size:
+                echoes[date] = prices / self._unit(date)
         return echoes
 
     def grid(self, date: int) -> Grid:
-        columns, rows = self._columns, self._rows[date]
+        return self._grids[date]
+
+    @cached_property
+    def _grids(self) -> list[Grid]:
+        return [self._grid(date) for date in range(self.market.periods)]
+
+    def _grid(self, date: int) -> Grid:
+        columns, rows = self._fixed_columns or self._lay_out_columns(date), self._rows[date]
         if self._listed:
             rows = {name: nodes for name, nodes in rows.items() if name != "memory"}
             return ListedGrid.of(self._listed[date], rows)

@@ -6,7 +6,9 @@ from erpkernels.state import State
 
 
 class American(European):
-    american = True
+    @property
+    def american(self) -> bool:
+        return True
 
     def might_exercise(self, date: int, state: State) -> Array:
         if self.physical or not self.convex:
