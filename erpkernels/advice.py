@@ -59,8 +59,8 @@ def hedge(
     """`prices` are as quoted, one for each rebalancing date, starting with the spot at date 0.
 
     A Markov chain also needs its `states` at those dates. The buyer is taken to have exercised
-    when that was best, unless `unexercised` says that the option is still alive. Each party is taken
-    to have followed the advice so far, unless `holding` or `buyer_holding` gives its shares now.
+    when that was best, unless `unexercised` says that the option is still alive. Each party is
+    taken to have followed the advice, unless `holding` or `buyer_holding` gives its shares now.
     """
     with showing_progress():
         return advise(

@@ -1,6 +1,5 @@
 """Cash dividends as a user lists them. They travel with a cell, so workers need no files."""
 
-import datetime
 import math
 import numbers
 from collections.abc import Mapping, Sequence
@@ -8,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from erpkernels.errors import InputError
+from erpkernels.moments import moment_of
 
 
 def _refuse(message: str) -> InputError:
@@ -15,18 +15,12 @@ def _refuse(message: str) -> InputError:
 
 
 def _moment(when: Any) -> float | str:
-    if isinstance(when, numbers.Real) and not isinstance(when, bool):
-        return float(when)
-    try:
-        return datetime.date.fromisoformat(str(when)[:10]).isoformat()
-    except ValueError:
-        try:
-            return float(when)
-        except (TypeError, ValueError):
-            raise _refuse(
-                f"A dividend's time is {when!r}. Give years from today, such as 0.25, or a date "
-                "such as 2024-03-28."
-            ) from None
+    if (moment := moment_of(when)) is None:
+        raise _refuse(
+            f"A dividend's time is {when!r}. Give years from today, such as 0.25, or a date such "
+            "as 2024-03-28."
+        )
+    return moment
 
 
 @dataclass(frozen=True)

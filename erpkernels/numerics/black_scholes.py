@@ -56,3 +56,9 @@ class Formula(NamedTuple):
         return np.exp(-(distance**2) / (2 * self.variance)) / (
             prices * math.sqrt(2 * math.pi * self.variance)
         )
+
+    def chance_of_paying(self, prices: Array) -> Array:
+        return self._chance(np.log(prices), -0.5)
+
+    def rise_in_that_chance(self, prices: Array) -> Array:
+        return self.side * self.gamma(prices) * prices / self.strike

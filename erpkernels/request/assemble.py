@@ -1,11 +1,14 @@
 """From a cell's parameters to a typed request. No dictionary of parameters goes further."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from erpkernels.contracts.barrier import Barrier
 from erpkernels.contracts.base import Contract
 from erpkernels.contracts.corners import find_corners
+from erpkernels.contracts.legs import Leg, Legs
 from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.markets.bootstrap import Bootstrap
@@ -17,6 +20,7 @@ from erpkernels.markets.merton import Merton
 from erpkernels.markets.outcomes import longest_move
 from erpkernels.measures.base import Measure
 from erpkernels.payouts import Payouts
+from erpkernels.request.books import dates_of_legs
 from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.request.dividends import cash_by_date
@@ -24,6 +28,7 @@ from erpkernels.request.trading import COSTS, LIMITS, has_costs, has_frictions
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
 
+_SIDES = {"call": 1, "put": -1}
 _SCANNED_DEVIATIONS, _SCANNED_MOVES, _FURTHEST_SCAN = 8, 4, 25.0
 
 
@@ -56,27 +61,47 @@ def _payouts(cell: Cell) -> Payouts:
 
 
 def contract_of(cell: Cell) -> Contract:
+    terms = _pick(cell, "maturity", "periods", "rate") | {
+        "payouts": _payouts(cell),
+        "freely_hedged": not has_frictions(cell),
+        "physical": cell.get("settlement") == "physical" and has_costs(cell),
+    }
+    if "book" in cell:
+        return _legs_of(cell, terms)
     style, side = cell["option"].split("_")
-    terms = _pick(cell, "strike", "maturity", "periods", "rate", *STYLES[style].parameters)
-    terms["freely_hedged"] = not has_frictions(cell)
-    terms["physical"] = cell.get("settlement") == "physical" and has_costs(cell)
+    terms |= _pick(cell, "strike", *STYLES[style].parameters)
     contract: Contract = STYLES[style].load()(
-        side=1 if side == "call" else -1,
-        function=cell.get("payoff"),
-        payouts=_payouts(cell),
-        **terms,
+        side=_SIDES[side], function=cell.get("payoff"), **terms
     )
-    if contract.function is None:
-        return contract
+    if contract.function:
+        contract = _with_corners(contract, cell)
+    if "barrier" in cell:
+        return Barrier.on(contract, cell["barrier"], cell["spot"], cell["knock"] == "in")
+    return contract
+
+
+def _legs_of(cell: Cell, terms: dict[str, Any]) -> Legs:
+    book = cell["book"]
+    every = zip(book.options, book.strikes, dates_of_legs(cell), book.quantities, strict=True)
+    legs = tuple(
+        Leg(_SIDES[kind.split("_")[1]], kind.startswith("digital"), *rest) for kind, *rest in every
+    )
+    corners = _nearest_first(book.strikes, cell["spot"])
+    return Legs(1, corners[0], corners=corners, legs=legs, **terms)
+
+
+def _nearest_first(corners: Iterable[float], spot: float) -> tuple[float, ...]:
+    return tuple(sorted(set(corners), key=lambda corner: (abs(math.log(corner / spot)), corner)))
+
+
+def _with_corners(contract: Contract, cell: Cell) -> Contract:
     reach = _reach(cell) / min(kept := contract.payouts.kept(contract.periods), 1 / kept)
     lowest = max(cell["spot"] / reach - sum(contract.payouts.cash), 1e-3 * cell["spot"] / reach)
     corners, unseen = find_corners(
         lambda prices: contract.payoff(0, State(prices)), lowest, cell["spot"] * reach
     )
-    strike = min(corners, key=lambda at: abs(math.log(at / cell["spot"])), default=contract.strike)
-    others = sorted(set(corners) - {strike}, key=lambda at: abs(math.log(at / strike)))
-    corners = (strike, *others) if corners else ()
-    return replace(contract, strike=strike, corners=corners, unseen=unseen)
+    corners = _nearest_first(corners, cell["spot"])
+    return replace(contract, strike=(*corners, contract.strike)[0], corners=corners, unseen=unseen)
 
 
 def _reach(cell: Cell) -> float:

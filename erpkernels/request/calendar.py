@@ -70,3 +70,13 @@ def periods_at(frequency: str, maturity: float, start: str | None, expiry: str |
 def _weekdays_through(date: str) -> int:
     weeks, days = divmod(day_number(date), 7)  # day 1 was a Monday
     return 5 * weeks + min(days, 5)
+
+
+def years_from_today(moment: float | str, cell: dict[str, Any], key: str) -> float:
+    """For years or an ISO date. Today is `start`, or else the last day of the history."""
+    if not isinstance(moment, str):
+        return moment
+    today = cell.get("start") or (cell["history"].dates[-1] if "history" in cell else None)
+    if today is None:
+        raise InputError(f"{key} has the date {moment}, but today's is not known. Give start.", key)
+    return years_between(today, moment)

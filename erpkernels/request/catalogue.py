@@ -45,8 +45,12 @@ MEASURES = {
 OPTIONS = tuple(f"{style}_{side}" for style in STYLES for side in ("call", "put"))
 
 
+def style_of(cell: dict[str, Any]) -> str:
+    return "book" if "book" in cell else str(cell["option"].split("_")[0])
+
+
 def baseline_names(cell: dict[str, Any]) -> tuple[str, ...]:
-    style = cell["option"].split("_")[0]
+    style = "" if "barrier" in cell else style_of(cell)
     if style == "american":
         return ("binomial",)
     plain = style == "european" and not {"payoff", "dividends"} & cell.keys()

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from erpkernels.errors import InputError
+from erpkernels.request.books import dates_of_legs, size_of, years_of_legs
 from erpkernels.request.calendar import periods_at, years_to_expiry
-from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE
+from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE, style_of
 from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
 from erpkernels.request.trading import COSTS, LIMITS, refuse_what_has_no_meaning
@@ -81,10 +82,16 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)
     refuse_what_has_no_meaning(reader.cell)
-    reader.take("tolerance", 1e-4 * reader.cell["spot"])
+    reader.take("tolerance", default_tolerance(reader.cell))
     for name in ("paths", "seed", "grids"):
         reader.take(name)
     return reader.cell, reader.used
+
+
+def default_tolerance(cell: Cell) -> float:
+    if "book" in cell:
+        return 1e-4 * size_of(cell)
+    return 1e-3 if style_of(cell) == "digital" else 1e-4 * cell["spot"]
 
 
 def cell_from_keywords(keywords: Mapping[str, Any], payoff: Any = None) -> Cell:
@@ -100,9 +107,10 @@ def cell_from_keywords(keywords: Mapping[str, Any], payoff: Any = None) -> Cell:
 def _with_payoff(cell: Cell, payoff: Any) -> Cell:
     if not callable(payoff):
         raise InputError(f"payoff is {payoff!r}, but must be a function of an array of prices.")
-    if not cell["option"].startswith(("european", "american")):
+    if style_of(cell) not in ("european", "american"):
         raise InputError(
-            f"payoff cannot be combined with option {cell['option']}. Choose a European or an "
+            f"payoff cannot be combined with {cell.get('option', 'a book')}. Choose a European or "
+            "an "
             "American one."
         )
     refuse_what_has_no_meaning(cell := cell | {"payoff": payoff})
@@ -130,6 +138,8 @@ def _scope(name: str) -> str:
         return f"it applies only when the party's risk is {' or '.join(risks)}{unless}"
     if styles := [style for style, entry in STYLES.items() if name in entry.parameters]:
         return f"it applies only to {' or '.join(styles)} options"
+    if name == "knock":
+        return "it applies only with a barrier"
     if name == "coverage":
         return "it applies only to u1 or u2 with a calibrated gamma"
     if name in ("jump_mean", "jump_volatility"):
@@ -175,11 +185,38 @@ def _read_history(reader: _Reader) -> None:
 
 
 def _read_contract(reader: _Reader) -> None:
+    if "book" in reader.given:
+        for name in ("option", "strike", "moneyness", "barrier"):
+            reader.refuse_both("book", name)
+        reader.take("book")
+        _read_term(reader)
+        dates_of_legs(reader.cell)
+        return
     style, side = reader.take("option").split("_")
     _read_strike(reader, side)
     _read_term(reader)
     for name in STYLES[style].parameters:
         reader.take(name)
+    if "barrier" in reader.given:
+        _read_barrier(reader, style)
+
+
+def _read_barrier(reader: _Reader, style: str) -> None:
+    level, spot = reader.take("barrier"), reader.cell["spot"]
+    if style not in ("european", "american", "digital"):
+        raise InputError(
+            f"barrier cannot be combined with option {reader.cell['option']}. Choose a call, a put "
+            "or a digital.",
+            "barrier",
+        )
+    if math.isclose(level, spot, rel_tol=1e-9):
+        raise InputError(
+            f"barrier is {level:g}, the same as the spot, so it is neither up nor down. Put it "
+            "above or below.",
+            "barrier",
+        )
+    if reader.take("knock") is None:
+        raise InputError("barrier needs knock. Give out, or in.", "barrier")
 
 
 def _read_strike(reader: _Reader, side: str) -> None:
@@ -205,7 +242,7 @@ def _read_term(reader: _Reader) -> None:
         years = years_to_expiry(cell["start"], reader.take("expiry"))
         reader.derive("maturity", years, "expiry", "Give an earlier one.")
     else:
-        reader.take("maturity")
+        reader.take("maturity", max(years_of_legs(cell)) if "book" in cell else None)
     if isinstance(frequency := reader.take("periods"), str):
         periods = periods_at(frequency, cell["maturity"], cell.get("start"), cell.get("expiry"))
         reader.derive("periods", periods, "periods", "Hedge less often.")
@@ -259,7 +296,7 @@ def _refuse_meaningless(cell: Cell, key: str) -> None:
                 "drift and volatility alone. Choose another risk, such as cvar.",
                 market,
             )
-    if family == WEALTH and cell["option"].startswith("american"):
+    if family == WEALTH and style_of(cell) == "american":
         raise InputError(
             f"{key} {risk} cannot price option {cell['option']}: it does not take early exercise. "
             "Choose a European option, or a nested measure such as cvar.",

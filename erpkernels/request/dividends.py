@@ -1,12 +1,11 @@
 """From listed dividends to the cash that is paid on each rebalancing date."""
 
-import datetime
 import math
 from typing import Any
 
 from erpkernels.errors import InputError
+from erpkernels.request.calendar import years_from_today
 
-_DAYS_A_YEAR = 365
 _ON_A_DATE = 1e-9  # of a period: rounding error must not put a dividend off to the next date
 
 
@@ -14,24 +13,14 @@ def _refuse(message: str) -> InputError:
     return InputError(message, "dividends")
 
 
-def _years(time: float | str, start: str | None) -> float:
-    if not isinstance(time, str):
-        return time
-    if start is None:
-        raise _refuse(f"A dividend is dated {time}, but today's date is not known. Give start.")
-    days = datetime.date.fromisoformat(time) - datetime.date.fromisoformat(start)
-    return days.days / _DAYS_A_YEAR
-
-
 def cash_by_date(cell: dict[str, Any]) -> tuple[float, ...]:
     """In today's money, at dates 0..K. Each is paid on the first date at or after its time."""
     if "dividends" not in cell:
         return ()
     periods, maturity, spot = cell["periods"], cell["maturity"], cell["spot"]
-    start = cell.get("start") or (cell["history"].dates[-1] if "history" in cell else None)
     cash = [0.0] * (periods + 1)
     for time, amount in zip(cell["dividends"].times, cell["dividends"].amounts, strict=True):
-        position = _years(time, start) / maturity * periods
+        position = years_from_today(time, cell, "dividends") / maturity * periods
         if not 0 < position <= periods + _ON_A_DATE:
             when = (
                 f"after maturity, {maturity:g} years from today"

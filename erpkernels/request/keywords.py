@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, TypedDict
 
+from erpkernels.contracts.book import Book
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
 from erpkernels.markets.scenarios import Scenarios
@@ -18,6 +19,8 @@ class Keywords(TypedDict, total=False):
             "american_put",
             "asian_call",
             "asian_put",
+            "digital_call",
+            "digital_put",
             "lookback_call",
             "lookback_put",
         ]
@@ -30,6 +33,9 @@ class Keywords(TypedDict, total=False):
     start: datetime.date | str | None
     expiry: datetime.date | str | None
     periods: int | Literal["daily", "weekly", "monthly"] | str | None
+    barrier: float | None
+    knock: Literal["out", "in"] | str | None
+    book: Book | Mapping[Any, Any] | Sequence[Any] | None
     commitment: bool | None
     ties: Literal["continue", "exercise"] | str | None
     settlement: Literal["cash", "physical"] | str | None

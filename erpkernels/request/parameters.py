@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
+from erpkernels.contracts.book import Book
 from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
@@ -133,6 +134,12 @@ PARAMETERS = {
         Parameter("periods", int, 16, "Hedging periods, the paper's K. The words mean 252, 52 and "
                   "12 a year, but with an expiry daily means each weekday", "[1, 10000]",
                   tuple(PERIODS_A_YEAR), units="period"),
+        Parameter("barrier", float, None, "A level above or below the spot, watched on dates 1..K",
+                  "(0, 1e15]", units="currency"),
+        Parameter("knock", str, None, "out pays only if the barrier was never touched, and in "
+                  "only if it was", words=("out", "in")),
+        Parameter("book", Book, None, "Calls, puts and digitals that are hedged as one, instead "
+                  "of option and strike. By default maturity is the longest leg's"),
         Parameter("commitment", bool, False, "The buyer commits to an exercise rule"),
         Parameter("ties", str, "continue", "What the buyer does when exercise is only as good as "
                   "waiting", words=("continue", "exercise")),
@@ -197,7 +204,8 @@ PARAMETERS = {
     **_group(
         "Run",
         Parameter("tolerance", float, None, "Numerical error allowed in each bound. By default "
-                  "1e-4 × spot", "(0, 1e15]", units="currency"),
+                  "1e-4 × spot for each call or put, and 1e-3 for each digital",
+                  "(0, 1e15]", units="currency"),
         Parameter("paths", int, 100_000, "Test paths. 0 skips the simulation", "[0, 1e9]",
                   units="path"),
         Parameter("seed", int, 0, "Seed of the training and the test paths", "[0, 9e15]"),

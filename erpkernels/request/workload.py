@@ -6,8 +6,9 @@ The constants are fitted to timings on the machine of docs/performance.md.
 import math
 
 from erpkernels.dimensions import KEPT_PATHS_BYTES
-from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH
-from erpkernels.request.cell import Cell, as_buyer
+from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, style_of
+from erpkernels.request.cell import Cell, as_buyer, default_tolerance
+from erpkernels.request.trading import has_costs, has_frictions
 
 _PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
 _LONGEST = 60.0  # seconds, at which refinement stops
@@ -20,7 +21,10 @@ _SOLVING = {
     "nested": (8e-3, 1.2, 0.35),
     WEALTH: (0.1, 1.5, 0.35),
 }
-_PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0}
+_PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0, WEALTH: 10.0}
+_WITH_COSTS = {"u1": 300.0, "u2": 200.0, "nested": 8.0, WEALTH: 20.0}
+_WITH_LIMITS = {"u1": 30.0, "u2": 30.0, "nested": 3.0, WEALTH: 2.0}
+_NOT_CONVEX = {"u1": 4.0, "u2": 50.0, "nested": 4.0, WEALTH: 4.0}
 
 
 def _deviation(cell: Cell) -> float:
@@ -45,14 +49,19 @@ def _solving(cell: Cell) -> float:
     risk = cell["risk"]
     kind = risk if risk in _SOLVING else MEASURES[risk].family
     per_period, power, least = _SOLVING[kind]
-    if cell["option"].startswith(("asian", "lookback")):
+    if style_of(cell) in ("asian", "lookback"):
         per_period *= _PATH_DEPENDENT[kind] * (12 if risk == "entropic" else 1)
         power = power or 1.5
     if kind == "u2" and _exercise_matters(cell):
         per_period *= 2 if cell["rate"] or cell["commitment"] else 1
+    if has_frictions(cell):
+        per_period *= _WITH_COSTS[kind] if has_costs(cell) else _WITH_LIMITS[kind]
+    if style_of(cell) in ("book", "digital") or "barrier" in cell:
+        per_period *= _NOT_CONVEX[kind]
     if "jump_mean" in cell:
         per_period *= 2.5
-    difficulty = cell["spot"] * _deviation(cell) / cell["tolerance"] / _PAPERS_DIFFICULTY
+    size = 1e4 * default_tolerance(cell)
+    difficulty = size * _deviation(cell) / cell["tolerance"] / _PAPERS_DIFFICULTY
     periods = cell["periods"] + (10 if kind in ("u2", "nested") else 0)
     return float(min(per_period * periods * max(min(difficulty, 1e6) ** power, least), _LONGEST))
 
@@ -60,9 +69,7 @@ def _solving(cell: Cell) -> float:
 def seconds(cell: Cell) -> float:
     solving = (_solving(cell) + _solving(as_buyer(cell))) / 2
     steps = cell["periods"] * cell["paths"]
-    slow = MEASURES[cell["risk"]].family == WEALTH or cell["option"].startswith(
-        ("asian", "lookback")
-    )
+    slow = MEASURES[cell["risk"]].family == WEALTH or style_of(cell) in ("asian", "lookback")
     per_step = 7e-8 if slow else 4.5e-8 if _exercise_matters(cell) else 3.5e-8
     simulating = steps * per_step + 0.02 * bool(steps)
     backtest = solving + 2e-3 * cell["periods"] if steps and "history" in cell else 0.0

@@ -11,7 +11,7 @@ from erpkernels.numerics.jit import kernel
 from erpkernels.simulation.strategy import Hedger, Mirror, Strategy
 from erpkernels.solvers.alive import Alive, Subset, marked
 from erpkernels.solvers.problem import Problem
-from erpkernels.state import State
+from erpkernels.state import BUYER, WRITER, State
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those
 
@@ -48,10 +48,12 @@ class Account:
         self.hedger, self.frictions, self.periods = hedger, frictions, periods
         self.gains, self.position, self.turnover = np.zeros(paths), 0.0, np.zeros(GROUPS)
         self.held, self.cost = np.zeros(paths), 0.0
+        self.paid_out: Array | float = 0.0  # by the contract, on earlier dates
 
     def seen_in(self, state: State) -> State:
         """With the two axes that the party's own trades move."""
-        return state.replaced(gains=self.gains, holding=self.held)
+        gains = self.gains - self.paid_out if np.ndim(self.paid_out) else self.gains
+        return state.replaced(gains=gains, holding=self.held)
 
     def trade(self, date: int, state: State, alive: Alive | None, gross: Array) -> None:
         shares = self.hedger.shares(date, self.seen_in(state), alive)
@@ -95,6 +97,10 @@ class Ledger:
             alive = Alive(self._unexercised)
         for account in self.accounts:
             account.trade(date, state, alive, gross)
+        if date in self.contract.early_payment_dates:
+            self.paid += self.contract.payoff(date, state)
+            for account, party in zip(self.accounts, (WRITER, BUYER), strict=False):
+                account.paid_out = party * self.paid
 
     def choosing_exercise(self, date: int, state: State) -> Array:
         """The living paths on which the buyer would."""
@@ -130,7 +136,7 @@ class Ledger:
             self.exercise(periods, state, self.choosing_exercise(periods, state))
             paid = self.paid
         else:
-            paid = np.where(self.alive, self.contract.payoff(periods, state), self.paid)
+            paid = self.paid + self.alive * self.contract.payoff(periods, state)
         for account in self.accounts:
             account.pay_for(periods, state, 0.0)
         writer, buyer = self.accounts[0], self.accounts[-1]

@@ -20,12 +20,12 @@ class Exerciser(Protocol):
 
 @dataclass(frozen=True)
 class Mirror:
-    """The buyer who holds the opposite of what a writer would."""
+    """Holds the opposite of what the other party would."""
 
-    writer: Hedger
+    other: Hedger
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
-        return -self.writer.shares(date, state.replaced(holding=-state.holding), alive)
+        return -self.other.shares(date, state.replaced(holding=-state.holding), alive)
 
 
 @dataclass(frozen=True)

@@ -39,14 +39,16 @@ def marked(paths: Array, marks: Array) -> Array:
 class Subset(State):
     """A state on some of its paths. A field is picked out only if it is asked for."""
 
-    def __init__(self, whole: State, paths: Array, picked: dict[int, Array] | None = None) -> None:
+    def __init__(self, whole: State, paths: Array, picked: dict[int, Any] | None = None) -> None:
         self._whole, self._paths, self._picked = whole, paths, {} if picked is None else picked
 
     def __getattr__(self, axis: str) -> Any:
         field = getattr(self._whole, axis)
-        if isinstance(field, np.ndarray) and id(field) not in self._picked:
-            self._picked[id(field)] = _pick(field, self._paths)
-        return self._picked.get(id(field), field)
+        if not isinstance(field, np.ndarray):
+            return field
+        if id(field) not in self._picked:  # the whole is kept too, so that its id stays its own
+            self._picked[id(field)] = field, _pick(field, self._paths)
+        return self._picked[id(field)][1]
 
     def replaced(self, **fields: Any) -> State:
         return State(**{axis: getattr(self, axis) for axis in vars(self._whole)} | fields)
@@ -57,7 +59,7 @@ class Alive:
 
     def __init__(self, paths: Array) -> None:
         self.paths = paths  # their numbers, unsigned
-        self.picked: dict[int, Array] = {}
+        self.picked: dict[int, Any] = {}
 
 
 def hedge_while_alive(hedge: Callable[[State], Array], state: State, alive: Alive | None) -> Array:

@@ -65,6 +65,8 @@ class Policy:
         if date == contract.periods:
             return self.scheme.final(state)
         continuing = self.continuing(date, state)
+        if date in contract.early_payment_dates:
+            return self.scheme.with_payment(date, state, continuing)
         if self.buyer is None and not contract.early_exercise_pays:
             return continuing
         exercised = self.exercised(date, state)

@@ -30,7 +30,8 @@ def landings(
     width = int(np.prod([nodes.size for nodes in grid.inner.values()]))
     corners, by_regime = problem.contract.corners_at(date + 1), by_date[date]
     corners = problem.contract.payouts.before(date + 1, corners)
-    if corners.size and date + 1 == problem.contract.periods:  # a narrow payoff may lie in a bin
+    paydays = {problem.contract.periods, *problem.contract.early_payment_dates}
+    if corners.size and date + 1 in paydays:  # a narrow payoff may lie in a bin
         by_regime = problem.market.unmerged() or by_regime
     for index, row in grid.slices():
         regime = dict(zip(grid.rows, index, strict=True)).get("regime", 0)

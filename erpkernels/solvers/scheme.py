@@ -85,6 +85,10 @@ class Scheme(ABC):
         left = state.replaced(holding=state.holding - self.party * contract.side)
         return self.party * contract.delivery(date, state) + unwinding(left)
 
+    def with_payment(self, date: int, state: State, value: Array) -> Array:
+        """The value before a date's payment, from that after it."""
+        return value + self.party * self.contract.payoff(date, state)
+
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The risk, with no premium, that a value stands for."""
         return value + self.idle_risk(date, state)

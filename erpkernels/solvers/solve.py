@@ -39,7 +39,7 @@ class Solution:
     def notes(self) -> list[str]:
         problems = (self.writer.problem, self.buyer.problem)
         notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
-        notes += self.doubts
+        notes += [*problems[0].contract.remarks(), *self.doubts]
         if self.error > self.tolerance:
             further = f" Reaching it would take {self.would_take}." if self.would_take else ""
             notes.append(

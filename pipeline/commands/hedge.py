@@ -53,7 +53,7 @@ def _text(advice: Advice, cell: Cell, unexercised: bool) -> str:
             f"The buyer should have exercised at date {advice.exercised_at}, and the holdings "
             "assume so. If the option is still alive, add --unexercised."
         )
-    elif cell["option"].startswith("american") or advice.date == cell["periods"]:
+    elif cell.get("option", "").startswith("american") or advice.date == cell["periods"]:
         lines.append("The buyer should not exercise now.")
     if advice.inside_set:
         lines.append("The path has not left the uncertainty set.")

@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "dimensions", "payouts", "progress"},
+    {"errors", "dimensions", "moments", "payouts", "progress"},
     {"numerics"},
     {"state"},
     {"markets", "contracts", "jit"},

@@ -4,10 +4,10 @@ from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.cvar import CVaR
-from erpkernels.simulation.strategy import Strategy
+from erpkernels.simulation.strategy import Mirror, Strategy
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import solve_together
-from erpkernels.state import WRITER
+from erpkernels.state import BUYER
 
 
 def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strategy:
@@ -16,6 +16,8 @@ def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strate
         market.spot, market.rate, market.volatility, market.rate, market.maturity, market.periods
     )
     refined = solve_together(
-        [Problem(contract, model, CVaR(0.0), WRITER, tolerance)], valued_dates=()
+        [Problem(contract, model, CVaR(0.0), BUYER, tolerance)], valued_dates=()
     )
-    return Strategy(refined.values[0], refined.level.policies[0])
+    (buyer,) = refined.level.policies
+    exerciser = buyer if buyer.decides_exercise else None
+    return Strategy(0.0 - buyer.opening.bound, Mirror(buyer), exerciser=exerciser)

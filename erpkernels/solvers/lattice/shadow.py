@@ -83,6 +83,10 @@ class ShadowLattice(FrictionLattice):
         payoff = self.party * self.contract.payoff(self.contract.periods, state)
         return np.repeat(payoff[..., None], self._shadows.size, axis=-1)
 
+    def with_payment(self, date: int, state: State, value: Array) -> Array:
+        at_each_spread = state if hasattr(state, "holding") else state.indexed(np.s_[..., None])
+        return super().with_payment(date, at_each_spread, value)
+
     def _moves_at(self, date: int, closing: bool) -> Moves:
         moves = self._closing_moves if closing else self._moves
         now, later = self._spreads(date), self._spreads(date + 1) * self.contract.payouts.kept(1)

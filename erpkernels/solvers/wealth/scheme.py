@@ -121,7 +121,8 @@ class WealthScheme(Scheme):
         contract, measure = self.contract, self.measure
         spots = self.market.spot * np.exp((_DEVIATIONS * life + longest) * np.linspace(-1, 1, 999))
         _, finals = self.problem.space.shown(contract.periods, spots, count=1000)
-        varies = float(np.ptp(contract.payoff(contract.periods, finals))) / _DEVIATIONS
+        dates = (*contract.early_payment_dates, contract.periods)
+        varies = sum(float(np.ptp(contract.payoff(date, finals))) for date in dates) / _DEVIATIONS
         size = max(max(contract.strike, self.market.spot) * life, varies)
         tolerance = self.problem.tolerance
         small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
@@ -144,11 +145,15 @@ class WealthScheme(Scheme):
         penalties = self.measure.penalty(-self.surpluses.nodes)
         return np.tile(penalties, (*state.price.shape, 1))
 
+    def with_payment(self, date: int, state: State, value: Array) -> Array:
+        """It comes out of the wealth and the anchor alike, so the surplus stays."""
+        return value
+
     def _wagers(self, date: int, grid: Grid, ahead: Ahead) -> Iterator[tuple[Any, Wager]]:
         """A run of nodes at a time, with their index in a table."""
         anchor = self.anchor
         for at, _, state, landing in landings(self.problem, grid, self.by_date, date):
-            owed, deltas = anchor.value(date, state), anchor.shares(date, state)
+            owed, deltas = anchor.continuing(date, state), anchor.shares(date, state)
             hedged = owed[:, None] + (deltas * state.price)[:, None] * landing.returns
             shifts = anchor.value(date + 1, landing.state) - hedged
             prices = np.ascontiguousarray(state.price)
