@@ -11,6 +11,7 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.frictions import Frictions
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.state import Axis, Move, State
 
 PHASES = 6
@@ -74,12 +75,18 @@ class Market(ABC):
         """The listed outcomes of a market that has no density, none of them merged."""
         return None
 
-    def outcomes_by_date(self, resolution: float) -> list[list[Outcomes]]:
+    def regime_nodes(self, resolution: float) -> Nodes:
+        """The regimes that `outcomes_by_date` lists, in its order."""
+        return Nodes(range(len(self.regimes)), discrete=True)
+
+    def outcomes_by_date(self, resolution: float, quadrature: float = 1.0) -> list[list[Outcomes]]:
         """A quantile's error depends on where it falls between two points. Shifting the points
         from date to date averages that out, so that refinement converges steadily.
+
+        `quadrature` scales the resolution of the points, and not that of the regimes.
         """
         count = min(self.periods, PHASES) if self.smooth else 1
-        shifted = [self.outcomes(resolution, (n + 0.5) / count) for n in range(count)]
+        shifted = [self.outcomes(quadrature * resolution, (n + 0.5) / count) for n in range(count)]
         return [shifted[date % count] for date in range(self.periods)]
 
     @property

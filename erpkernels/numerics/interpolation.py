@@ -110,6 +110,25 @@ class Nodes:
         return [(cells, 1 - fractions), (cells + 1, fractions)]
 
 
+class SmoothNodes(Nodes):
+    """For an axis along which values are smooth. Reading it linearly on every date would blur it."""
+
+    def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
+        """Lagrange's cubic through the four nearest nodes."""
+        if self.size < 4:
+            return super().stencil(points)
+        at = np.clip(points, self.points[0], self.points[-1])
+        first = np.clip(np.searchsorted(self.points, at) - 2, 0, self.size - 4)
+        around = [self.points[first + i] for i in range(4)]
+        return [
+            (
+                first + i,
+                math.prod((at - other) / (own - other) for other in around if other is not own),
+            )
+            for i, own in enumerate(around)
+        ]
+
+
 class Index(NamedTuple):
     nodes: Array
     first_cells: Array  # the cell in which each of some even buckets starts

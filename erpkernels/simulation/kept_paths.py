@@ -14,7 +14,7 @@ _REMEMBERED = 64
 
 def _bytes(key: _Key) -> int:
     market, paths, _ = key
-    return 8 * paths * market.periods * min(len(market.regimes), 2)
+    return 8 * paths * market.periods * (1 + len(market.axes))
 
 
 class KeptPaths:

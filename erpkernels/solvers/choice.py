@@ -14,7 +14,7 @@ from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
 from erpkernels.solvers.lattice.trading import TradingLattice
-from erpkernels.solvers.nested.bets import bounded_outcomes
+from erpkernels.solvers.nested.bets import bounded_moves
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Scheme
@@ -43,8 +43,8 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
                 lattice = ShadowLattice if has_shadow_prices(problem) else TradingLattice
             return lattice(problem, measure.limits(market), resolution)
         case Nested():
-            by_date = bounded_outcomes(problem, measure, resolution)
-            return NestedScheme(problem, measure, by_date, resolution)
+            moves = bounded_moves(problem, measure, resolution)
+            return NestedScheme(problem, measure, moves, resolution)
         case FinalLoss():
             wealth = CostlyWealthScheme if problem.frictions.costly else WealthScheme
             return wealth(problem, measure, resolution)

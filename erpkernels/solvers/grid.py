@@ -13,6 +13,7 @@ from erpkernels.numerics.interpolation import (
     STRAIGHT,
     Nodes,
     Places,
+    SmoothNodes,
     read_at,
     read_grid,
     read_points,
@@ -161,6 +162,13 @@ def _blend(
 ) -> Array:
     """The kernel interpolates in the last of the rows, and is called at each corner of the rest."""
     *outer, (last, points) = rows or [(_ONE_ROW, 0.0)]
+    if isinstance(last, SmoothNodes):  # whose stencil is not the kernel's
+        total, top = np.zeros(shape), table.shape[0] - 2
+        for index, weight in _corners(rows):
+            lower = np.minimum(index, top)
+            at = Places(spread(lower, shape).astype(np.uint32), spread(index - lower, shape))
+            total += weight * read_points(table, bends, at, columns, extend).reshape(shape)
+        return total
     cells, fractions = last.locate(spread(points, shape))
     if not outer:
         return read_points(table, bends, Places(cells, fractions), columns, extend).reshape(shape)

@@ -15,6 +15,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, crowded_grid, merged, sinh_grid, with_tails
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.listed import ListedGrid
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.reachable import reachable_states
 from erpkernels.state import Span, State
@@ -42,11 +43,10 @@ class Fineness(NamedTuple):
 
 class Layout:
     def __init__(
-        self, problem: Problem, fineness: Fineness, longest: float, resolution: float, scales: bool
+        self, problem: Problem, fineness: Fineness, moves: Moves, resolution: float, scales: bool
     ) -> None:
-        """`longest` is the largest log return. If values `scale` with a running strike, that
-        needs no rows.
-        """
+        """If values `scale` with a running strike, that needs no rows."""
+        longest, self._regimes = moves.longest, moves.regimes
         self.contract, self.market = contract, market = problem.contract, problem.market
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
         follows = contract.running_strike and (scales or not problem.frictions)
@@ -83,14 +83,18 @@ class Layout:
         return Span(*np.maximum(gross * payouts.kept(date) - paid, _LEAST_PRICE * gross))
 
     def _lay_out_rows(self, resolution: float) -> list[dict[str, Nodes]]:
-        rows: list[dict[str, Nodes]] = [{} for _ in self.prices]
-        memories = _FOLLOWED_MEMORIES if self._strike else _PLAIN_MEMORIES
-        for axis in (*(self.contract.axes if self._has_memories else ()), *self.market.axes):
-            for row, span in zip(rows, axis.spans(self.prices), strict=True):
-                if self._strike and axis.name == "memory":
-                    span = Span(*np.maximum(span, _LEAST_STRIKE * self._strike))
-                row[axis.name] = axis.nodes(span, memories * resolution, resolution)
-        return rows
+        regimes = {axis.name: self._regimes for axis in self.market.axes}
+        if not self._has_memories:
+            return [regimes] * len(self.prices)
+        (memory,) = self.contract.axes
+        count, spans = _PLAIN_MEMORIES, memory.spans(self.prices)
+        if self._strike:
+            least = _LEAST_STRIKE * self._strike
+            count, spans = _FOLLOWED_MEMORIES, [Span(*np.maximum(span, least)) for span in spans]
+        return [
+            {"memory": memory.nodes(span, count * resolution, resolution)} | regimes
+            for span in spans
+        ]
 
     def _unit(self, date: int) -> float:
         """The price at which a column is one: the strike that matters most."""

@@ -9,35 +9,35 @@ for a long and for a short position. The risk is unbounded if w + cost < 0 on a 
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from erpkernels.errors import NoPriceError
-from erpkernels.markets.base import PHASES
-from erpkernels.markets.outcomes import Outcomes
+from erpkernels.markets.base import PHASES, Market
 from erpkernels.measures.nested import Nested
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
 
 _DECISIVE_RESOLUTION = 8.0
 _FINER = (1, 2, 4, 8, 16)
 _ROUNDING = 1e-12  # of the returns' deviation
 
-ByDate = list[list[Outcomes]]
 LIMITS = "limit the position with min_shares and max_shares"
 
 
-def _paying_bet(problem: Problem, measure: Nested, by_date: ByDate) -> tuple[int, int] | None:
+def _paying_bet(problem: Problem, measure: Nested, moves: Moves) -> tuple[int, int] | None:
     """Its side and its regime, if there is one."""
     frictions, periods = problem.frictions, problem.contract.periods
     kept = problem.contract.payouts.kept(1)
     # Without costs, dates differ only in their quadrature.
     dates = range(periods if frictions.costly else min(periods, PHASES))
     for side in frictions.open_sides if measure.coherent else ():
-        later = np.full(len(by_date[0]), frictions.closing_cost)
+        later = np.full(moves.regimes.size, frictions.closing_cost)
         for date in reversed(dates):
             cost, held = frictions.cost_at(date, periods), np.empty_like(later)
-            for regime, (returns, chances, regimes, _) in enumerate(by_date[date]):
-                losses = later[regimes] * kept * (1 + returns) - side * returns
+            for regime, (returns, chances, regimes, _) in enumerate(moves.by_date[date]):
+                losses = moves.at(later, regimes) * kept * (1 + returns) - side * returns
                 held[regime] = measure.risk(losses, chances, regime)
                 pays = held[regime] + cost < -_ROUNDING * math.sqrt(chances @ returns**2)
                 if pays and (not frictions.costly or problem.market.can_meet(regime, date)):
@@ -46,34 +46,39 @@ def _paying_bet(problem: Problem, measure: Nested, by_date: ByDate) -> tuple[int
     return None
 
 
-def _mends(problem: Problem, measure: Nested, by_date: ByDate) -> list[str]:
+def _mends(problem: Problem, measure: Nested, moves: Moves) -> list[str]:
     mends = []
     for name in measure.cautious:
         low, high = 0.0, 1 - 1e-9
-        if not _paying_bet(problem, replace(measure, **{name: high}), by_date):
+        if not _paying_bet(problem, replace(measure, **{name: high}), moves):
             for _ in range(20):
                 middle = (low + high) / 2
-                pays = _paying_bet(problem, replace(measure, **{name: middle}), by_date)
+                pays = _paying_bet(problem, replace(measure, **{name: middle}), moves)
                 low, high = (middle, high) if pays else (low, middle)
             mends.append(f"raise {name} above {min(math.ceil(high * 1000 + 2) / 1000, 0.999):g}")
     return mends
 
 
-def bounded_outcomes(problem: Problem, measure: Nested, resolution: float) -> ByDate:
-    """By date and regime, outcomes on which no bet pays. Raises NoPriceError if there are none."""
+@lru_cache(maxsize=4)
+def _decisive_moves(market: Market) -> Moves:
+    return Moves.of(market, 1.0, _DECISIVE_RESOLUTION)
+
+
+def bounded_moves(problem: Problem, measure: Nested, resolution: float) -> Moves:
+    """Outcomes on which no bet pays. Raises NoPriceError if there are none."""
     market = problem.market
-    by_date = [market.outcomes(max(resolution, _DECISIVE_RESOLUTION))] * market.periods
-    market.refuse_arbitrage(by_date[0], problem.frictions)
-    bet = _paying_bet(problem, measure, by_date)
+    moves = _decisive_moves(market)
+    market.refuse_arbitrage(moves.by_date[0], problem.frictions)
+    bet = _paying_bet(problem, measure, moves)
     # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
     for finer in () if bet else _FINER:
-        by_date = market.outcomes_by_date(finer * resolution)
-        if not (bet := _paying_bet(problem, measure, by_date)):
-            return by_date
+        moves = Moves.of(market, resolution, finer)
+        if not (bet := _paying_bet(problem, measure, moves)):
+            return moves
     assert bet
     side, regime = bet
     mends = [
-        *_mends(problem, measure, by_date),
+        *_mends(problem, measure, moves),
         "bring the expected return nearer the rate",
         LIMITS,
     ]

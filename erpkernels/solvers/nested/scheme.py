@@ -11,13 +11,13 @@ from itertools import product
 
 import numpy as np
 
-from erpkernels.markets.outcomes import Outcomes, longest_move
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Fineness, Layout
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
@@ -39,12 +39,10 @@ _BYTES_IN_USE = 48  # for values, bends and targets at two dates
 
 
 class NestedScheme(Scheme):
-    def __init__(
-        self, problem: Problem, measure: Nested, by_date: list[list[Outcomes]], resolution: float
-    ) -> None:
+    def __init__(self, problem: Problem, measure: Nested, moves: Moves, resolution: float) -> None:
         super().__init__(problem)
         contract, market = self.contract, self.market
-        self.measure, self.by_date = measure, by_date
+        self.measure, self.moves, self.by_date = measure, moves, moves.by_date
         committed = contract.commitment and contract.exercised_early
         self.order = 1.5 if contract.convex and market.smooth and not committed else 1.0
         # A tie between exercising and waiting shows only in a search that has fully settled.
@@ -53,9 +51,8 @@ class NestedScheme(Scheme):
         self.gap = _EXACT_GAP * contract.strike if exact else allowed
         self.slack = self.gap * contract.periods
 
-        longest = longest_move(by_date[0])
-        fineness = self._fineness(longest, resolution)
-        self.layout = Layout(problem, fineness, longest, resolution, measure.coherent)
+        fineness = self._fineness(moves.longest, resolution)
+        self.layout = Layout(problem, fineness, moves, resolution, measure.coherent)
         self.desk = None
         if problem.frictions:
             fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
@@ -63,7 +60,7 @@ class NestedScheme(Scheme):
         self._bets = not (measure.coherent or problem.frictions)
         self._idle_risks, self._idle_stakes = self._trade_alone()
         self.nodes = self.layout.nodes
-        outcomes = max(each.returns.size for each in by_date[0])
+        outcomes = moves.most_outcomes
         self.work = self.nodes * (_NODE_WORK + _OUTCOME_WORK * outcomes)
         if self.desk:
             holdings = self.desk.holdings.size
@@ -95,18 +92,19 @@ class NestedScheme(Scheme):
         risks, stakes = np.zeros((2, self.contract.periods + 1, len(self.by_date[0])))
         for date in reversed(range(self.contract.periods if self._bets else 0)):
             for regime, (returns, chances, regimes, _) in enumerate(self.by_date[date]):
-                gamble = Gamble(risks[date + 1, regimes][None], returns[None], chances[None])
+                later = np.zeros(returns.size) + self.moves.at(risks[date + 1], regimes)
+                gamble = Gamble(later[None], returns[None], chances[None])
                 best = self.best_hedges(gamble, regime, _EXACT_GAP * self.contract.strike)
                 (risks[date, regime],), (stakes[date, regime],) = best
         return risks, stakes
 
     def idle_risk(self, date: int, state: State) -> Array | float:
-        return self._idle_risks[date, _regime(state)]
+        return self.moves.at(self._idle_risks[date], _regime(state)) if self._bets else 0.0
 
     def idle_shares(self, date: int, state: State) -> Array | float:
         if not self._bets:
             return 0.0
-        return self._idle_stakes[date, _regime(state)] / state.price
+        return self.moves.at(self._idle_stakes[date], _regime(state)) / state.price
 
     def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
         """For each row of the gamble, the least risk and the money in the stock."""
@@ -149,4 +147,4 @@ class NestedScheme(Scheme):
 
 
 def _regime(state: State) -> Array:
-    return np.asarray(getattr(state, "regime", 0), int)
+    return np.asarray(getattr(state, "regime", 0))

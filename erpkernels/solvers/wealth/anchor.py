@@ -8,10 +8,10 @@ from dataclasses import replace
 from functools import lru_cache
 
 from erpkernels.markets.frictions import FREE
-from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.induction import Policy, induct
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.nested.kernels import Gamble
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
@@ -31,19 +31,19 @@ class _LeastSquares(NestedScheme):
         return (chances * losses).sum(axis=1) - stakes * mean[:, 0], stakes
 
 
-def anchor_for(problem: Problem, by_date: list[list[Outcomes]], resolution: float) -> Policy:
+def anchor_for(problem: Problem, moves: Moves, resolution: float) -> Policy:
     mean = CVaR(0.0)
     free = replace(
         problem, contract=problem.contract.without_frictions(), measure=mean, frictions=FREE
     )
-    return Policy(_LeastSquares(free, mean, by_date, _FINER * resolution))
+    return Policy(_LeastSquares(free, mean, moves, _FINER * resolution))
 
 
 @lru_cache(maxsize=4)
 def time_value(problem: Problem) -> float:
     """Roughly. A party who does not hedge has a kink at about that surplus, however small."""
     rough, contract = (
-        anchor_for(problem, problem.market.outcomes_by_date(0.5), 0.5),
+        anchor_for(problem, Moves.of(problem.market, 0.5), 0.5),
         problem.contract,
     )
     induct([rough], None)

@@ -53,7 +53,7 @@ class CostlyWealthScheme(WealthScheme):
         self._convex = not (self.party == BUYER and self.contract.physical)
 
         holdings, surpluses = self._holdings.size, self.surpluses.nodes.size
-        outcomes = max(each.returns.size for each in self.by_date[0])
+        outcomes = self.moves.most_outcomes
         trials = _TRIALS + holdings * (0.1 if self._convex else 2)
         each = outcomes * (trials * _TRIAL_WORK + holdings * _READ_WORK) + holdings * _TRIAL_WORK
         self.work = self.layout.nodes * surpluses * each

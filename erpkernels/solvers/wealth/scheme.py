@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.markets.outcomes import longest_move
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import bends_across
@@ -23,6 +22,7 @@ from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Fineness, Layout
 from erpkernels.solvers.listed import ListedGrid
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import anchor_for, time_value
@@ -90,23 +90,21 @@ class WealthScheme(Scheme):
         self.measure, market = measure, self.market
         self.space = self.space._replace(axes=(*self.space.axes, Gains(self)))
         averaging = market.smooth and market.periods >= _AVERAGING_PERIODS
-        self.by_date = market.outcomes_by_date(
-            resolution * (_AVERAGED_RESOLUTION if averaging else 1)
-        )
+        self.moves = Moves.of(market, resolution, _AVERAGED_RESOLUTION if averaging else 1.0)
+        self.by_date = self.moves.by_date
         market.refuse_arbitrage(self.by_date[0], problem.frictions)
-        self.anchor = anchor_for(problem, self.by_date, resolution)
+        self.anchor = anchor_for(problem, self.moves, resolution)
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
         fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, may_list=True)
-        longest = longest_move(self.by_date[0])
-        self.layout = Layout(problem, fineness, longest, resolution, scales=False)
+        self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
         self.hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
-        self.surpluses = self._lay_out_surpluses(life, longest, resolution)
+        self.surpluses = self._lay_out_surpluses(life, self.moves.longest, resolution)
         self.inner = {"surplus": Nodes(self.surpluses.nodes)}
 
         entries = self.layout.nodes * self.surpluses.nodes.size
-        outcomes = max(each.returns.size for each in self.by_date[0])
+        outcomes = self.moves.most_outcomes
         self.work = entries * (_NODE_WORK + _OUTCOME_WORK * outcomes)
         self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * self.surpluses.nodes.size
         self._limits = np.array([problem.frictions.min_shares, problem.frictions.max_shares])

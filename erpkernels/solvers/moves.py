@@ -1,0 +1,35 @@
+"""A market's one-period outcomes at one resolution, for every date and regime."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from erpkernels.markets.base import Market
+from erpkernels.markets.outcomes import Outcomes, longest_move
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    regimes: Nodes
+    by_date: list[list[Outcomes]]  # and by node of `regimes`
+
+    @classmethod
+    def of(cls, market: Market, resolution: float, quadrature: float = 1.0) -> "Moves":
+        return cls(market.regime_nodes(resolution), market.outcomes_by_date(resolution, quadrature))
+
+    @cached_property
+    def longest(self) -> float:
+        return longest_move(self.by_date[0])
+
+    @cached_property
+    def most_outcomes(self) -> int:
+        return max(each.returns.size for each in self.by_date[0])
+
+    def at(self, by_node: Array, regimes: ArrayLike) -> Array | float:
+        """A quantity that is known at the nodes, in any regimes."""
+        if self.regimes.size == 1:
+            return float(by_node[0])
+        return sum(by_node[nodes] * weights for nodes, weights in self.regimes.stencil(regimes))
