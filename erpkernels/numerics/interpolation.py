@@ -111,7 +111,7 @@ class Nodes:
 
 
 class SmoothNodes(Nodes):
-    """For an axis along which values are smooth. Reading it linearly on every date would blur it."""
+    """For an axis along which values are smooth, and which linear reading would blur."""
 
     def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
         """Lagrange's cubic through the four nearest nodes."""

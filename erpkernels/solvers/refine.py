@@ -78,7 +78,9 @@ def _projected(level: Level, finer: Level, excess: float, order: float) -> tuple
 
 
 def _in_words(work: float, memory: float) -> str:
-    return f"about {max(work, 1e9) / 6e10:.2g} minutes and {max(memory, 1e8) / 1e9:.2g} GB"
+    minutes, gigabytes = work / 6e10, max(memory, 1e8) / 1e9
+    time = f"{minutes:,.0f} minutes" if minutes >= 2 else f"{math.ceil(60 * minutes)} seconds"
+    return f"about {time} and {gigabytes:,.1f} GB"
 
 
 def _solved(level: Level) -> Sequence[float]:

@@ -13,7 +13,7 @@ SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
 @pytest.fixture
 def off_by(monkeypatch):
     def shift(amount):
-        monkeypatch.setattr(refine, "MAX_WORK", 1e6)
+        monkeypatch.setattr(refine, "_FINEST", 6)
         monkeypatch.setattr(
             Opening, "__init__", lambda own, risk: setattr(own, "bound", risk + amount)
         )

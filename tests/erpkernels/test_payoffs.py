@@ -18,7 +18,7 @@ EXOTICS = ["asian_call", "asian_put", "lookback_call", "lookback_put"]
 @pytest.mark.parametrize(("strike", "rate"), [(960, 0.05), (1030, -0.03)])
 def test_u1_against_the_whole_tree(option, strike, rate):
     moves, payoff = (
-        oracles.u1_returns(2.5, 3, 30, rate),
+        oracles.u1_returns(2.5, 3, 60, rate),
         oracles.option_payoff(option, strike, 3, rate),
     )
     lower, upper = (oracles.worst_case_tree(moves, payoff, 3, sign, 1000) for sign in (-1, 1))
