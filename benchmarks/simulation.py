@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.measure import apart, timed
 from erpkernels.markets.paths import BATCH, Stream, batches
-from erpkernels.pricing import strategies_of
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
+from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.simulate import simulate
 from erpkernels.solvers.solve import solve
 from pipeline.terminal import table

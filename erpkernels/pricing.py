@@ -4,44 +4,30 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
+from erpkernels.backtest import Backtest, backtest_of
 from erpkernels.display import result_as_html
-from erpkernels.errors import NoPriceError
-from erpkernels.markets.history import History
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import using_threads
 from erpkernels.progress import showing_progress
 from erpkernels.request.assemble import (
     Request,
-    earlier_request_of,
     request_of,
 )
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.keywords import Keywords
-from erpkernels.simulation.baselines.choice import baseline
+from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.baselines.implied import implied_volatility
 from erpkernels.simulation.check import doubts_about
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.ledger import Ledger, first_hedges
 from erpkernels.simulation.simulate import Simulation, simulate
-from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
-from erpkernels.simulation.windows import later_windows
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.resample import Grids, resample, shown_dates
 from erpkernels.solvers.solve import Solution, solve
 
 _SECOND_TRY = 0.25  # of the tolerance
-
-
-@dataclass(frozen=True)
-class Backtest:
-    """The option priced from the earlier part of a history, and hedged along the later part."""
-
-    price: float
-    windows: int  # one starts on every date, so they overlap
-    independent: int  # how many fit end to end
-    first_date: str
-    simulation: Simulation
 
 
 @dataclass(frozen=True)
@@ -90,21 +76,6 @@ def price(
         return price_cell(cell_from_keywords(parameters, payoff))
 
 
-def strategies_of(request: Request, solution: Solution) -> dict[str, Strategy]:
-    baselines = {name: baseline(name, *request.parties) for name in request.baselines}
-    return {"equal_risk": equal_risk_strategy(solution), **baselines}
-
-
-def _backtest(earlier: Request, history: History) -> Backtest:
-    solution = solve(*earlier.parties, valued_dates=())
-    windows = later_windows(history, earlier.writer.contract, joint_space(*earlier.parties))
-    strategies = strategies_of(earlier, solution)
-    simulation = simulate(strategies, earlier.parties, windows.batches, earlier.seed)
-    return Backtest(
-        solution.price, windows.count, windows.independent, windows.first_date, simulation
-    )
-
-
 def _checked(
     request: Request, kept: KeptPaths
 ) -> tuple[Solution, dict[str, Strategy], Simulation | None]:
@@ -128,13 +99,8 @@ def _checked(
 
 def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
     """Cells that are given the same `kept` share their paths, which changes no number."""
-    request, backtest, remarks = request_of(cell), None, []
-    if request.history and request.paths:
-        try:
-            backtest = _backtest(earlier_request_of(cell), request.history)
-        except NoPriceError as error:
-            remarks.append(f"There is no backtest, as the earlier history gives no price. {error}")
-
+    request = request_of(cell)
+    backtest, remarks = backtest_of(cell)
     solution, strategies, simulation = _checked(request, kept or KeptPaths())
     contract, spot = request.writer.contract.without_frictions(), request.writer.market.spot
     start = joint_space(*request.parties).start()
@@ -151,7 +117,7 @@ def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
         buyer_budget=buyer_budget,
         baseline_price={name: strategies[name].price for name in request.baselines},
         replication_error=getattr(strategies.get("epsilon_arbitrage"), "replication_error", None),
-        notes=(*solution.notes(), *remarks),
+        notes=(*solution.notes(), *request.remarks, *remarks),
         parameters=cell,
         simulation=simulation,
         backtest=backtest,

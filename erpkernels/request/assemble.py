@@ -43,6 +43,7 @@ class Request:
     seed: int
     grids: bool
     history: History | None
+    remarks: tuple[str, ...] = ()  # on what was estimated
 
     @property
     def parties(self) -> tuple[Problem, Problem]:

@@ -14,6 +14,7 @@ LAYERS = [
     {"solvers"},
     {"simulation"},
     {"request", "display"},
+    {"backtest"},
     {"pricing", "advice"},
     {"__init__"},
 ]
