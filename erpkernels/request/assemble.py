@@ -9,20 +9,15 @@ from erpkernels.contracts.barrier import Barrier
 from erpkernels.contracts.base import Contract
 from erpkernels.contracts.corners import find_corners
 from erpkernels.contracts.legs import Leg, Legs
-from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
-from erpkernels.markets.bootstrap import Bootstrap
-from erpkernels.markets.chain import Chain
 from erpkernels.markets.frictions import Frictions
-from erpkernels.markets.gbm import GBM
 from erpkernels.markets.history import History
-from erpkernels.markets.merton import Merton
 from erpkernels.markets.outcomes import longest_move
-from erpkernels.measures.base import Measure
 from erpkernels.payouts import Payouts
+from erpkernels.request.beliefs import beliefs_of, market_of
 from erpkernels.request.books import dates_of_legs
-from erpkernels.request.catalogue import MEASURES, STYLES, baseline_names
-from erpkernels.request.cell import Cell, as_buyer
+from erpkernels.request.catalogue import STYLES, baseline_names
+from erpkernels.request.cell import Cell, as_buyer, pick
 from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.trading import COSTS, LIMITS, has_costs, has_frictions
 from erpkernels.solvers.problem import Problem
@@ -50,10 +45,6 @@ class Request:
         return self.writer, self.buyer
 
 
-def _pick(cell: Cell, *names: str) -> dict[str, Any]:
-    return {name: cell[name] for name in names}
-
-
 def _payouts(cell: Cell) -> Payouts:
     per_period = cell.get("dividend_yield", 0.0) * cell["maturity"] / cell["periods"]
     payouts = Payouts(per_period, cash_by_date(cell))
@@ -62,7 +53,7 @@ def _payouts(cell: Cell) -> Payouts:
 
 
 def contract_of(cell: Cell) -> Contract:
-    terms = _pick(cell, "maturity", "periods", "rate") | {
+    terms = pick(cell, "maturity", "periods", "rate") | {
         "payouts": _payouts(cell),
         "freely_hedged": not has_frictions(cell),
         "physical": cell.get("settlement") == "physical" and has_costs(cell),
@@ -70,7 +61,7 @@ def contract_of(cell: Cell) -> Contract:
     if "book" in cell:
         return _legs_of(cell, terms)
     style, side = cell["option"].split("_")
-    terms |= _pick(cell, "strike", *STYLES[style].parameters)
+    terms |= pick(cell, "strike", *STYLES[style].parameters)
     contract: Contract = STYLES[style].load()(
         side=_SIDES[side], function=cell.get("payoff"), **terms
     )
@@ -117,52 +108,6 @@ def _scanned_reach(market: Market) -> float:
     return math.exp(min(max(_SCANNED_DEVIATIONS * life, longest) + carried, _FURTHEST_SCAN))
 
 
-def market_of(cell: Cell) -> Market:
-    common = _pick(cell, "spot", "rate", "maturity", "periods")
-    if "scenarios" in cell:
-        return Chain.of(cell["scenarios"], **common)
-    common |= _pick(cell, "drift", "volatility")
-    if "history" in cell:
-        return Bootstrap(history=cell["history"], **common)
-    if "jump_mean" in cell:
-        return Merton.of(
-            intensity=cell["jump_intensity"],
-            **_pick(cell, "jump_mean", "jump_volatility"),
-            **common,
-        )
-    return GBM(**common)
-
-
-def measure_of(cell: Cell, market: Market) -> Measure:
-    entry = MEASURES[cell["risk"]]
-    settings = {name: cell.get(name) for name in entry.parameters}
-    if settings.get("level", 0) is None:
-        table = cell["scenarios"]
-        settings["level"] = tuple(table.levels[rows[0]] for rows in table.rows_by_state().values())
-    if settings.get("gamma") == "calibrated":
-        uncalibrated = entry.load()(**settings | {"gamma": 0.0})
-        measure: Measure = uncalibrated.with_coverage(market, cell["coverage"], cell["seed"])
-    else:
-        measure = entry.load()(**settings)
-        measure.check(market)
-    return measure
-
-
-def beliefs_of(cell: Cell, calibrate: bool = True) -> list[tuple[Measure, Market]]:
-    """The writer's, then the buyer's. Without `calibrate` this is only a quick check."""
-    beliefs = []
-    for prefix, view in (("", cell), ("buyer_", as_buyer(cell))):
-        if calibrate or view.get("gamma") != "calibrated":
-            market = market_of(view)
-            try:
-                beliefs.append((measure_of(view, market), market))
-            except InputError as error:
-                raise InputError(
-                    f"{'For the buyer, ' * bool(prefix)}{error}", f"{prefix}{error.key}"
-                ) from None
-    return beliefs
-
-
 def _frictions_of(cell: Cell) -> Frictions:
     return Frictions(**{name: cell[name] for name in COSTS + LIMITS if name in cell})
 
@@ -175,7 +120,7 @@ def request_of(cell: Cell) -> Request:
             (WRITER, BUYER), (cell, as_buyer(cell)), beliefs, strict=True
         )
     )
-    run = _pick(cell, "paths", "seed", "grids")
+    run = pick(cell, "paths", "seed", "grids")
     return Request(writer, buyer, baseline_names(cell), history=cell.get("history"), **run)
 
 

@@ -5,74 +5,25 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.request.books import dates_of_legs, size_of, years_of_legs
-from erpkernels.request.calendar import periods_at, years_to_expiry
+from erpkernels.request.books import size_of
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE, style_of
 from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
+from erpkernels.request.read_contract import read_contract
+from erpkernels.request.read_market import read_market
+from erpkernels.request.reader import Reader
 from erpkernels.request.trading import COSTS, LIMITS, refuse_what_has_no_meaning
 
 Cell = dict[str, Any]
 
-_STRIKE_STEP = {"ITM": -0.05, "ATM": 0.0, "OTM": 0.05}  # of the spot, for a call
 _OWN_TO_A_PARTY = [n.removeprefix(BUYER_PREFIX) for n in PARAMETERS if n.startswith(BUYER_PREFIX)]
-
-
-class _Reader:
-    """Copies parameters into a cell, and remembers which of the given ones had any effect."""
-
-    def __init__(self, given: Mapping[str, Any]) -> None:
-        self.given = given
-        self.cell: Cell = {}
-        self.used: set[str] = set()
-
-    def read(self, name: str, default: Any = None) -> Any:
-        self.used.add(name)
-        if name in self.given:
-            follows_rate = name.endswith("drift") and self.given[name] == "rate"
-            return self.read("rate") if follows_rate else self.given[name]
-        if name.startswith(BUYER_PREFIX):
-            return self.read(name.removeprefix(BUYER_PREFIX), default)
-        return PARAMETERS[name].default if default is None else default
-
-    def take(self, name: str, default: Any = None) -> Any:
-        self.cell[name] = self.read(name, default)
-        return self.cell[name]
-
-    def take_if_given(self, *names: str) -> None:
-        """Cells of earlier releases lack these, and must stay as they are."""
-        for name in names:
-            if name in self.given:
-                self.take(name)
-
-    def derive(self, name: str, value: Any, source: str, fix: str) -> None:
-        """Set a parameter that follows from `source`, within the parameter's own limits."""
-        self.used.add(name)
-        try:
-            self.cell[name] = PARAMETERS[name].check(value)
-        except InputError:
-            raise InputError(
-                f"{source} {self.read(source)} makes {name} {value:.5g}, outside its limits of "
-                f"{PARAMETERS[name].bounds}. {fix}",
-                source,
-            ) from None
-
-    def refuse_both(self, one: str, other: str) -> None:
-        if one in self.given and other in self.given:
-            first, second = (
-                f"{value:g}" if isinstance(value, float) else value
-                for value in (self.given[one], self.given[other])
-            )
-            raise InputError(
-                f"Both {one} ({first}) and {other} ({second}) are given. Keep one of them.", other
-            )
 
 
 def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     """The cell, which holds exactly the parameters that matter, and the given names it used."""
-    reader = _Reader(given)
-    _read_market(reader)
-    _read_contract(reader)
+    reader = Reader(given)
+    read_market(reader)
+    read_contract(reader)
     if "history" in given:
         reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
     reader.take_if_given("dividend_yield", "dividends", "settlement")
@@ -86,6 +37,10 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     for name in ("paths", "seed", "grids"):
         reader.take(name)
     return reader.cell, reader.used
+
+
+def pick(cell: Cell, *names: str) -> dict[str, Any]:
+    return {name: cell[name] for name in names}
 
 
 def default_tolerance(cell: Cell) -> float:
@@ -149,106 +104,7 @@ def _scope(name: str) -> str:
     return "the history or the scenarios fix how the stock moves"
 
 
-def _read_market(reader: _Reader) -> None:
-    reader.take("rate")
-    if "history" in reader.given:
-        _read_history(reader)
-        return
-    reader.take("spot")
-    if "scenarios" in reader.given:
-        reader.take("scenarios")
-        return
-    reader.take("drift")
-    reader.take("volatility")
-    if reader.read("jump_intensity") > 0:
-        for name in ("jump_intensity", "jump_mean", "jump_volatility"):
-            reader.take(name)
-        if reader.cell["jump_mean"] == reader.cell["jump_volatility"] == 0:
-            raise InputError(
-                "jump_intensity is given, but the jumps have no size. Give jump_mean or "
-                "jump_volatility.",
-                "jump_intensity",
-            )
-
-
-def _read_history(reader: _Reader) -> None:
-    history = reader.take("history")
-    if start := reader.read("start"):
-        history = reader.cell["history"] = history.as_of(start)
-        if "spot" not in reader.given:
-            history.check_reaches(start)
-    for name, estimate in history.estimates.items():
-        if name in reader.given:
-            reader.take(name)
-        else:
-            reader.derive(name, estimate, "history", f"Check its prices, or set {name}.")
-
-
-def _read_contract(reader: _Reader) -> None:
-    if "book" in reader.given:
-        for name in ("option", "strike", "moneyness", "barrier"):
-            reader.refuse_both("book", name)
-        reader.take("book")
-        _read_term(reader)
-        dates_of_legs(reader.cell)
-        return
-    style, side = reader.take("option").split("_")
-    _read_strike(reader, side)
-    _read_term(reader)
-    for name in STYLES[style].parameters:
-        reader.take(name)
-    if "barrier" in reader.given:
-        _read_barrier(reader, style)
-
-
-def _read_barrier(reader: _Reader, style: str) -> None:
-    level, spot = reader.take("barrier"), reader.cell["spot"]
-    if style not in ("european", "american", "digital"):
-        raise InputError(
-            f"barrier cannot be combined with option {reader.cell['option']}. Choose a call, a put "
-            "or a digital.",
-            "barrier",
-        )
-    if math.isclose(level, spot, rel_tol=1e-9):
-        raise InputError(
-            f"barrier is {level:g}, the same as the spot, so it is neither up nor down. Put it "
-            "above or below.",
-            "barrier",
-        )
-    if reader.take("knock") is None:
-        raise InputError("barrier needs knock. Give out, or in.", "barrier")
-
-
-def _read_strike(reader: _Reader, side: str) -> None:
-    reader.refuse_both("strike", "moneyness")
-    spot = reader.cell["spot"]
-    if "strike" in reader.given:
-        reader.take("strike")
-    elif (moneyness := reader.read("moneyness")) in _STRIKE_STEP:
-        reader.cell["strike"] = (
-            spot + _STRIKE_STEP[moneyness] * (1 if side == "call" else -1) * spot
-        )
-    else:  # rounded, so that 1.1 of 100 is the same contract as a strike of 110
-        reader.cell["strike"] = spot if moneyness == 1 else float(f"{moneyness * spot:.15g}")
-
-
-def _read_term(reader: _Reader) -> None:
-    """The dates enter the cell only where one of them is given."""
-    cell = reader.cell
-    reader.refuse_both("maturity", "expiry")
-    if "start" in reader.given or "expiry" in reader.given:
-        reader.take("start", cell["history"].dates[-1] if "history" in cell else None)
-    if "expiry" in reader.given:
-        years = years_to_expiry(cell["start"], reader.take("expiry"))
-        reader.derive("maturity", years, "expiry", "Give an earlier one.")
-    else:
-        reader.take("maturity", max(years_of_legs(cell)) if "book" in cell else None)
-    if isinstance(frequency := reader.take("periods"), str):
-        periods = periods_at(frequency, cell["maturity"], cell.get("start"), cell.get("expiry"))
-        reader.derive("periods", periods, "periods", "Hedge less often.")
-
-
-def _read_risk(reader: _Reader, party: str) -> None:
+def _read_risk(reader: Reader, party: str) -> None:
     """`party` is the prefix of the party's keys."""
     cell = reader.cell
     risk, periods = reader.take(f"{party}risk"), cell["periods"]
@@ -275,7 +131,7 @@ def _read_risk(reader: _Reader, party: str) -> None:
             raise InputError(f"{key} is {value}, but must be at most periods, {periods}.", key)
 
 
-def _read_trading(reader: _Reader, party: str) -> None:
+def _read_trading(reader: Reader, party: str) -> None:
     def is_given(name: str) -> bool:
         return name in reader.given or party + name in reader.given
 
@@ -304,7 +160,7 @@ def _refuse_meaningless(cell: Cell, key: str) -> None:
         )
 
 
-def _read_buyer(reader: _Reader) -> None:
+def _read_buyer(reader: Reader) -> None:
     cell = reader.cell
     _read_risk(reader, BUYER_PREFIX)
     _read_trading(reader, BUYER_PREFIX)
