@@ -92,8 +92,10 @@ class Nodes:
         widths, length = np.diff(points), points[-1] - points[0]
         narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
         most = min(_MOST_BUCKETS_A_NODE * self.size, _MOST_BUCKETS)
+        # Buckets that spanned a long tail would each hold most of the other nodes.
+        length = min(length, max(2 * most * narrow, points[self.size * 3 // 4] - points[0]))
         buckets = int(min(2 * length / narrow, most)) + 1
-        first_cells, ends = _first_cells(points, buckets), np.append(points[1:-1], np.inf)
+        first_cells, ends = _first_cells(points, buckets, length), np.append(points[1:-1], np.inf)
         return Index(points, first_cells, float(buckets / length), ends, 1 / widths)
 
     def locate(self, points: Array) -> Places:
@@ -138,9 +140,9 @@ class Index(NamedTuple):
 
 
 @kernel
-def _first_cells(nodes: Array, buckets: int) -> Array:
+def _first_cells(nodes: Array, buckets: int, length: float) -> Array:
     cells = np.empty(buckets + 1, np.uint32)
-    cell, density = 0, buckets / (nodes[-1] - nodes[0])
+    cell, density = 0, buckets / length
     for bucket in range(buckets + 1):
         while cell < nodes.size - 2 and (nodes[cell + 1] - nodes[0]) * density < bucket:
             cell += 1
