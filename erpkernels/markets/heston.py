@@ -1,0 +1,85 @@
+"""Heston's market: dv = κ (θ - v) dt + ξ √v dW, with correlation ρ between W and the stock's shock.
+
+A period is taken in short steps. Each draws v′ by Andersen's quadratic-exponential scheme, which
+has the exact mean m and variance and never goes below zero. Then, with e = exp(-κ dt),
+
+    I = ∫ v dt ≈ c (v + v′) + θ (dt - 2c),    c = tanh(κ dt / 2) / κ,    whose mean is exact,
+    M = ∫ √v dW ≈ its regression on v′ - m,
+    log return = (drift - rate) dt - I/2 + ρ M + a normal with the rest of the variance I.
+
+Nothing is divided by ξ, so it may be zero.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from erpkernels.markets.moving import MovingVariance
+from erpkernels.numerics.arrays import Array
+
+_SWITCH = 1.5  # Andersen's: the variance of v′ over its squared mean, above which v′ may be zero
+_STEPS = 3.0  # at resolution 1, in a period over which the variance changes by about itself
+_DRAWN_STEPS, _MOST_DRAWN_STEPS = 8.0, 512  # the same for a simulation
+
+
+@dataclass(frozen=True)
+class Heston(MovingVariance):
+    reversion: float
+    vol_of_vol: float
+    correlation: float
+
+    def _fading(self, time: float) -> float:
+        """∫ exp(-κ t) dt up to that time."""
+        return -math.expm1(-self.reversion * time) / self.reversion
+
+    def expected(self, variance: float, time: float) -> tuple[float, float]:
+        long_run, fading = self.volatility**2, self._fading(time)
+        following = variance + (long_run - variance) * self.reversion * fading
+        return following, long_run * time + (variance - long_run) * fading
+
+    def extremes(self, start: float, deviations: float) -> tuple[float, float]:
+        """The volatility moves by ξ/2 dW, while reversion pulls it back at about κ/2."""
+        time = self.maturity - self.step
+        usual = start, math.sqrt(self.expected(start**2, time)[0])
+        spread = deviations * self.vol_of_vol / 2 * math.sqrt(self._fading(time))
+        return max(min(usual) - spread, 0.0), max(usual) + spread
+
+    def shocks(self, resolution: float | None) -> tuple[int, int]:
+        change = self.step * (self.reversion + (self.vol_of_vol / self.life_volatility) ** 2)
+        if resolution is None:
+            return 1, min(math.ceil(_DRAWN_STEPS * change), _MOST_DRAWN_STEPS)
+        return 1, math.ceil(_STEPS * resolution * math.sqrt(min(change, _MOST_DRAWN_STEPS)))
+
+    def period(self, variance: Array, shocks: Array) -> tuple[Array, Array]:
+        dt, long_run, rho = self.step / (len(shocks) - 1), self.volatility**2, self.correlation
+        fading, left = self._fading(dt), math.exp(-self.reversion * dt)
+        ends = fading / (1 + left)
+        total, explained, rest = np.zeros((3, variance.size))
+        for shock in shocks[1:]:
+            mean = left * variance + long_run * self.reversion * fading
+            spread = np.sqrt(fading * (left * variance + long_run * self.reversion * fading / 2))
+            surprise = _standardised(shock, np.square(self.vol_of_vol * spread / mean))
+            following = np.maximum(mean + self.vol_of_vol * spread * surprise, 0.0)
+            loading = rho * (long_run * (fading - dt * left) + dt * left * variance) / spread
+            summed = ends * (variance + following) + long_run * (dt - 2 * ends)
+            explained += loading * surprise
+            rest += summed * (1 - loading**2 / (long_run * (dt - fading) + fading * variance))
+            total += summed
+            variance = following
+        noise = np.sqrt(np.maximum(rest, 0.0)) * shocks[0]
+        return (self.drift - self.rate) * self.step - total / 2 + explained + noise, variance
+
+
+def _standardised(shock: Array, psi: Array) -> Array:
+    """v′ less its mean, over its deviation. `psi` is its variance over its squared mean."""
+    mild = np.minimum(psi, _SWITCH)
+    bend = mild / (2 - mild + np.sqrt(4 - 2 * mild))
+    surprise = (2 * shock + np.sqrt(bend) * (shock * shock - 1)) / np.sqrt(4 + 2 * bend)
+    if (near_zero := np.flatnonzero(psi > _SWITCH)).size:
+        from scipy.special import log_ndtr  # slow to load
+
+        scale = (psi[near_zero] + 1) / 2
+        above = np.maximum(-np.log(scale) - log_ndtr(-shock[near_zero]), 0.0)
+        surprise[near_zero] = (scale * above - 1) / np.sqrt(psi[near_zero])
+    return surprise

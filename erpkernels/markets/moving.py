@@ -1,0 +1,190 @@
+"""What markets with a moving variance share: today's volatility is an axis of the state.
+
+Its nodes are even near zero, geometric above the usual level, and ever wider in a tail that
+lengthens with the resolution. From each node a period is a `JointLaw` of the return and the next
+volatility, unless the market has something simpler.
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from erpkernels.markets.base import PHASES, Market, Regime
+from erpkernels.markets.joint_law import Exact, JointLaw, quasi_normals
+from erpkernels.markets.outcomes import Outcomes
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes, SmoothNodes, with_tails
+from erpkernels.state import Axis, Move, State
+
+_SPACING = 0.26  # of the nodes at resolution 1, as a share of the volatility
+_SPACING_POWER = 0.6  # of the resolution: a cubic's error still falls about as its square
+_USUAL_DEVIATIONS = 3.0  # of the volatility, within which the nodes are not yet a tail
+_FEWEST_CELLS = 3  # which a cubic needs
+_WILDEST_PERIOD = 1.5  # a period's deviation at the highest node, at resolution 1
+_TAIL = 3.0  # the most by which the highest node exceeds the usual ones, at resolution 1
+_SHOWN = (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0)  # times today's volatility
+_SAME = 1e-9  # relative
+
+
+@dataclass(frozen=True)
+class Volatility(Axis):
+    """The annual volatility with which the coming period starts."""
+
+    today: float
+    lowest: float = field(compare=False)
+    highest: float = field(compare=False)
+
+    name = Regime.name
+
+    @property
+    def start(self) -> float:
+        return self.today
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Array | int:
+        return move.regime
+
+    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
+        nearest = sorted(_SHOWN, key=lambda factor: abs(math.log(factor)))[:count]
+        labels = np.unique(np.clip(self.today * np.array(nearest), self.lowest, self.highest))
+        return labels, labels[:, None]
+
+
+class VolatilityNodes(SmoothNodes):
+    """Read in asinh(volatility / core), in which they are about even."""
+
+    def __init__(self, coordinates: Array, core: float) -> None:
+        super().__init__(core * np.sinh(coordinates))
+        self._even, self._core = SmoothNodes(coordinates), core
+
+    def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
+        """The lowest node is reached only at the end, but is solved at every date. What falls
+        below it is read along a line, as stopping there would leave a kink among real states.
+        """
+        at, (first, second) = np.arcsinh(np.divide(points, self._core)), self._even.points[:2]
+        below = np.minimum(at - first, 0.0) / (second - first)
+        (lowest, on_lowest), (above, on_above), *others = self._even.stencil(at)
+        return [(lowest, on_lowest - below), (above, on_above + below), *others]
+
+
+@dataclass(frozen=True)
+class MovingVariance(Market):
+    """`volatility` is the long-run level."""
+
+    initial_volatility: float
+    other_starts: tuple[float, ...] = field(default=(), kw_only=True)  # that the nodes must hold
+
+    @abstractmethod
+    def shocks(self, resolution: float | None) -> tuple[int, int]:
+        """How many normal shocks a period takes at once, and how many one after another.
+
+        With no resolution, as many as a simulation needs.
+        """
+
+    @abstractmethod
+    def period(self, variance: Array, shocks: Array) -> tuple[Array, Array]:
+        """The discounted log return and the next annual variance, from shocks by (shock, path)."""
+
+    @abstractmethod
+    def expected(self, variance: float, time: float) -> tuple[float, float]:
+        """The mean of the variance after that time, and the mean of its sum until then."""
+
+    @abstractmethod
+    def extremes(self, start: float, deviations: float) -> tuple[float, float]:
+        """The volatilities to which shocks of that size in all can lead before the last period."""
+
+    @property
+    def life_volatility(self) -> float:
+        return math.sqrt(
+            self.expected(self.initial_volatility**2, self.maturity)[1] / self.maturity
+        )
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return (Volatility(self.initial_volatility, *self._range(_USUAL_DEVIATIONS)),)
+
+    def naming(self, regime: int) -> str:
+        return " at a volatility that the market can reach" * (self.periods > 1)
+
+    def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
+        variance, count = np.full(paths, self.initial_volatility**2), sum(self.shocks(None))
+        for _ in range(self.periods):
+            log_return, variance = self.period(variance, rng.standard_normal((count, paths)))
+            yield Move(np.exp(log_return), np.sqrt(variance))
+
+    def _range(self, deviations: float) -> tuple[float, float]:
+        starts = (self.initial_volatility, *self.other_starts)
+        ends = [self.extremes(start, deviations) for start in starts if self.periods > 1]
+        every = np.r_[starts, np.ravel(ends)]
+        return float(every.min()), float(every.max())
+
+    def regime_nodes(self, resolution: float) -> Nodes:
+        today, fine = self.initial_volatility, resolution**_SPACING_POWER
+        further = max(1 + math.log2(resolution) / 2, 0.5)
+        low, high = self._range(_USUAL_DEVIATIONS)
+        # A nested measure can weigh a bad shock in every period.
+        lowest, highest = self._range(further * (_USUAL_DEVIATIONS + 2 * math.sqrt(self.periods)))
+        if highest - lowest <= _SAME * today:
+            return Nodes([today])
+        wildest = max(_WILDEST_PERIOD / math.sqrt(self.step), 2 * today) * math.sqrt(further)
+        # Reversion then never leads past the last node.
+        highest = max(min(highest, wildest, _TAIL * high * further), self.volatility)
+        core = min(self.life_volatility, today)
+        lowest, low, start, high, highest = np.arcsinh(
+            np.array([lowest, low, today, min(high, highest), highest]) / core
+        )
+        spacing = min(_SPACING, (highest - lowest) / _FEWEST_CELLS) / fine
+        first, last = (round((end - start) / spacing) for end in (low, high))
+        even = start + spacing * np.arange(first - 1, last + 2)
+        room = (even > lowest + spacing / 2) & (even < highest - spacing / 2)
+        even = np.union1d(even[room], [start])
+        if even.size > 1:
+            even = with_tails(even, lowest, highest, 2 * fine)
+        inside = even[(even > lowest + spacing / 4) & (even < highest - spacing / 4)]
+        return VolatilityNodes(np.r_[lowest, inside, highest], core)
+
+    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
+        """From today's volatility alone."""
+        (law,) = self._laws((self.initial_volatility,), resolution)
+        return [law.returns_alone(resolution, phase)]
+
+    def outcomes_by_date(self, resolution: float, quadrature: float = 1.0) -> list[list[Outcomes]]:
+        return _outcomes_by_date(self, resolution, quadrature)
+
+    def from_nodes(
+        self, resolution: float, fine: float
+    ) -> tuple[list[list[Outcomes]], list[Outcomes]]:
+        """With points of resolution `fine`: by phase for the earlier periods, and for the last."""
+        laws = self._laws(tuple(self.regime_nodes(resolution).points), resolution)
+        count = min(self.periods - 1, PHASES)
+        earlier = [[law.outcomes(fine, (n + 0.5) / count) for law in laws] for n in range(count)]
+        return earlier, [law.returns_alone(fine, 0.5) for law in laws]
+
+    def _laws(self, volatilities: tuple[float, ...], resolution: float) -> list[JointLaw]:
+        return _laws(self, volatilities, resolution)
+
+
+@lru_cache(maxsize=16)
+def _laws(
+    market: MovingVariance, volatilities: tuple[float, ...], resolution: float
+) -> list[JointLaw]:
+    shocks, chances = quasi_normals(*market.shocks(resolution), resolution, len(volatilities))
+    carry, laws = (market.drift - market.rate) * market.step, []
+    for volatility in volatilities:
+        log_returns, variances = market.period(np.full(chances.size, volatility**2), shocks)
+        following, total = market.expected(volatility**2, market.step)
+        exact = Exact(carry, total, following)
+        laws.append(JointLaw(log_returns, np.sqrt(variances), chances, exact, resolution))
+    return laws
+
+
+@lru_cache(maxsize=12)  # both parties climb the same levels
+def _outcomes_by_date(
+    market: MovingVariance, resolution: float, quadrature: float
+) -> list[list[Outcomes]]:
+    earlier, last = market.from_nodes(resolution, resolution * quadrature)
+    return [earlier[date % len(earlier)] for date in range(market.periods - 1)] + [last]
