@@ -11,6 +11,7 @@ from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
 from erpkernels.request.read_contract import read_contract
 from erpkernels.request.read_market import read_market
+from erpkernels.request.read_volatility import read_volatility
 from erpkernels.request.reader import Reader
 from erpkernels.request.trading import COSTS, LIMITS, refuse_what_has_no_meaning
 
@@ -26,6 +27,7 @@ def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
     read_contract(reader)
     if "history" in given:
         reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
+    read_volatility(reader)
     reader.take_if_given("dividend_yield", "dividends", "settlement")
     cash_by_date(reader.cell)
     _read_risk(reader, "")
@@ -99,6 +101,10 @@ def _scope(name: str) -> str:
         return "it applies only to u1 or u2 with a calibrated gamma"
     if name in ("jump_mean", "jump_volatility"):
         return "it applies only with a jump_intensity above 0"
+    if name == "initial_volatility":
+        return "it applies only with the garch or the heston parameters, or with fit"
+    if name == "days_per_year":
+        return "it applies only with the garch parameters, or with fit"
     if name in ("history_column", "ticker", "date_order"):
         return "it applies only to a history that is read from a file"
     return "the history or the scenarios fix how the stock moves"
@@ -145,13 +151,6 @@ def _read_trading(reader: Reader, party: str) -> None:
 
 def _refuse_meaningless(cell: Cell, key: str) -> None:
     risk, family = cell[key], MEASURES[cell[key]].family
-    for market in ("scenarios", "jump_intensity"):
-        if family == WORST_CASE and market in cell:
-            raise InputError(
-                f"{key} {risk} cannot be combined with {market}: its set of paths is built on "
-                "drift and volatility alone. Choose another risk, such as cvar.",
-                market,
-            )
     if family == WEALTH and style_of(cell) == "american":
         raise InputError(
             f"{key} {risk} cannot price option {cell['option']}: it does not take early exercise. "

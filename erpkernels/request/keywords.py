@@ -53,6 +53,15 @@ class Keywords(TypedDict, total=False):
     history_column: str | None
     ticker: str | None
     date_order: Literal["day_first", "month_first", "year_first"] | str | None
+    initial_volatility: float | None
+    garch_alpha: float | None
+    garch_leverage: float | None
+    garch_beta: float | None
+    days_per_year: float | None
+    heston_reversion: float | None
+    heston_vol_of_vol: float | None
+    heston_correlation: float | None
+    fit: Literal["garch"] | str | None
     risk: (
         Literal[
             "u1",

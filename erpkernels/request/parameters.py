@@ -175,6 +175,26 @@ PARAMETERS = {
                   "leaves it open", words=("day_first", "month_first", "year_first")),
     ),
     **_group(
+        "Volatility",
+        Parameter("initial_volatility", float, None, "Today's volatility, under GARCH or Heston. "
+                  "By default volatility, which is then the long-run level", "(0, 3]",
+                  units="1/sqrt(year)"),
+        Parameter("garch_alpha", float, 0.0, "Weight of a day's squared shock in the next "
+                  "variance", "[0, 1)"),
+        Parameter("garch_leverage", float, 0.0, "What a fall adds to that weight", "(-1, 2)"),
+        Parameter("garch_beta", float, 0.0, "Weight of a day's variance in the next", "[0, 1)"),
+        Parameter("days_per_year", float, 252.0, "Days of GARCH in a year. A period is a whole "
+                  "number of them", "[1, 100000]", units="day/year"),
+        Parameter("heston_reversion", float, None, "Speed at which the variance returns to the "
+                  "long-run level", "[0.001, 100]", units="1/year"),
+        Parameter("heston_vol_of_vol", float, None, "Volatility of the variance", "[0, 5]",
+                  units="1/year"),
+        Parameter("heston_correlation", float, 0.0, "Between the shocks to the variance and to "
+                  "the stock", "[-1, 1]"),
+        Parameter("fit", str, None, "Estimate this model, and today's volatility, from the "
+                  "history", words=("garch",)),
+    ),
+    **_group(
         "Risk",
         Parameter("risk", str, "u2", "Risk measure", words=tuple(MEASURES)),
         Parameter("gamma", float, "calibrated", "Size of the uncertainty set, the paper's Γ",

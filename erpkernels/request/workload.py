@@ -25,6 +25,23 @@ _PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0, WEALTH: 10.0}
 _WITH_COSTS = {"u1": 300.0, "u2": 200.0, "nested": 8.0, WEALTH: 20.0}
 _WITH_LIMITS = {"u1": 30.0, "u2": 30.0, "nested": 3.0, WEALTH: 2.0}
 _NOT_CONVEX = {"u1": 4.0, "u2": 50.0, "nested": 4.0, WEALTH: 4.0}
+_MOVING = {"u1": 1.0, "u2": 1.0, "nested": 9.0, WEALTH: 9.0}  # for the axis of volatilities
+_TWO_SHOCKS = 2.0  # where the next volatility does not follow from the return
+_JOINT_LAWS = 2.0  # seconds, for the outcomes of such a period
+_A_SHOCK = 3e-8  # seconds, on one path
+
+
+def _days(cell: Cell) -> float:
+    """In a period of GARCH."""
+    return float(round(cell.get("days_per_year", 0) * cell["maturity"] / cell["periods"]))
+
+
+def _shocks(cell: Cell) -> float:
+    """That a path of moving volatility takes, roughly."""
+    if "heston_reversion" not in cell:
+        return float(_days(cell) * cell["periods"])
+    pace = cell["heston_reversion"] + (cell["heston_vol_of_vol"] / cell["volatility"]) ** 2
+    return float(2 * cell["periods"] + min(8 * pace * cell["maturity"], 512 * cell["periods"]))
 
 
 def _deviation(cell: Cell) -> float:
@@ -60,10 +77,15 @@ def _solving(cell: Cell) -> float:
         per_period *= _NOT_CONVEX[kind]
     if "jump_mean" in cell:
         per_period *= 2.5
+    moving = _MOVING[kind] if "initial_volatility" in cell else 1.0
+    two_shocks = "heston_reversion" in cell or _days(cell) > 1
+    if moving > 1:
+        per_period *= moving * (_TWO_SHOCKS if two_shocks else 1)
     size = 1e4 * default_tolerance(cell)
     difficulty = size * _deviation(cell) / cell["tolerance"] / _PAPERS_DIFFICULTY
     periods = cell["periods"] + (10 if kind in ("u2", "nested") else 0)
-    return float(min(per_period * periods * max(min(difficulty, 1e6) ** power, least), _LONGEST))
+    solving = per_period * periods * max(min(difficulty, 1e6) ** power, least)
+    return float(min(solving + _JOINT_LAWS * (moving > 1 and two_shocks), _LONGEST))
 
 
 def seconds(cell: Cell) -> float:
@@ -71,7 +93,7 @@ def seconds(cell: Cell) -> float:
     steps = cell["periods"] * cell["paths"]
     slow = MEASURES[cell["risk"]].family == WEALTH or style_of(cell) in ("asian", "lookback")
     per_step = 7e-8 if slow else 4.5e-8 if _exercise_matters(cell) else 3.5e-8
-    simulating = steps * per_step + 0.02 * bool(steps)
+    simulating = steps * per_step + cell["paths"] * _shocks(cell) * _A_SHOCK + 0.02 * bool(steps)
     backtest = solving + 2e-3 * cell["periods"] if steps and "history" in cell else 0.0
     return float(1.5e-3 + solving + simulating + backtest + 0.01 * cell["grids"])
 

@@ -266,11 +266,6 @@ def test_unbounded_risk_names_a_change_that_mends_it():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"scenarios": Scenarios([0.1, -0.1])}, "u2 cannot be combined with scenarios"),
-        (
-            {"risk": "u1", "jump_intensity": 1, "jump_mean": 0.1},
-            "u1 cannot be combined with jump_intensity",
-        ),
         ({"risk": "cvar", "scenarios": Scenarios([0.1, -0.1]), "drift": 0}, "drift has no effect"),
         ({"risk": "cvar", "jump_mean": 0.1}, "jump_mean has no effect"),
         ({"risk": "cvar", "gamma": 1}, "gamma has no effect"),

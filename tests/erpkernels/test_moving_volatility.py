@@ -1,0 +1,138 @@
+"""GARCH and Heston against references, QuantLib and published figures."""
+
+import math
+
+import numpy as np
+import pytest
+import QuantLib as ql
+
+from erpkernels import InputError, Scenarios, price
+from erpkernels.markets.heston import Heston
+from tests.helpers import assert_agrees, bounds, reference_rows
+
+PUT = {"option": "european_put", "spot": 100, "strike": 100, "rate": 0.02, "drift": 0.06}
+GARCH = {"garch_alpha": 0.02, "garch_leverage": 0.16, "garch_beta": 0.86}
+HESTON = {"heston_reversion": 2, "heston_vol_of_vol": 0.5, "heston_correlation": -0.7}
+NEUTRAL = {"risk": "cvar", "level": 0.0, "drift": "rate"}
+
+
+def heston(today, reversion, long_run, vol_of_vol, correlation):
+    """From variances, as papers give them."""
+    return {
+        "initial_volatility": today**0.5,
+        "volatility": long_run**0.5,
+        "heston_reversion": reversion,
+        "heston_vol_of_vol": vol_of_vol,
+        "heston_correlation": correlation,
+    }
+
+
+def quantlib_put(model, strike, rate, days):
+    today = ql.Settings.instance().evaluationDate
+    rates, yields = (
+        ql.YieldTermStructureHandle(ql.FlatForward(today, r, ql.Actual365Fixed()))
+        for r in (rate, 0.0)
+    )
+    process = ql.HestonProcess(rates, yields, ql.QuoteHandle(ql.SimpleQuote(100)), *model)
+    payoff = ql.PlainVanillaPayoff(ql.Option.Put, strike)
+    option = ql.VanillaOption(payoff, ql.EuropeanExercise(today + days))
+    option.setPricingEngine(ql.AnalyticHestonEngine(ql.HestonModel(process), 1e-9, 100_000))
+    return option.NPV()
+
+
+def seeded_case(seed):
+    """Odd seeds break Feller's condition."""
+    rng = np.random.default_rng(seed)
+    today, long_run = rng.uniform(0.12, 0.35, 2) ** 2
+    reversion, share = rng.uniform(0.5, 4), rng.uniform(*((1.2, 2.5) if seed % 2 else (0.3, 0.9)))
+    model = today, reversion, long_run, share * math.sqrt(2 * reversion * long_run)
+    terms = rng.uniform(90, 110), rng.uniform(0, 0.05), int(rng.integers(30, 500))
+    return (*model, rng.uniform(-0.9, 0.3)), *terms, (1, 2, 4)[seed % 3]
+
+
+@pytest.mark.parametrize("row", reference_rows("moving_volatility"))
+def test_reference_rows(row):
+    assert_agrees(bounds(**row["params"]), row["lower"], row["upper"], row["within"])
+
+
+@pytest.mark.parametrize("risk", ["expectile", "static_cvar"])
+@pytest.mark.parametrize("still", [{"garch_beta": 0.9}, HESTON | {"heston_vol_of_vol": 0}])
+def test_a_volatility_that_never_moves_gives_gbm(still, risk):
+    case = PUT | {"risk": risk, "level": 0.8, "maturity": 0.25, "periods": 3}
+    plain = bounds(**case)
+    assert_agrees(bounds(**case, **still), plain.lower, plain.upper, plain.error)
+
+
+@pytest.mark.parametrize("today", [0.01, 0.16])
+def test_a_volatility_that_only_reverts_gives_black_scholes_at_its_mean_variance(today):
+    case = PUT | NEUTRAL | {"maturity": 0.5, "periods": 4}
+    mean = 0.04 + (today - 0.04) * (1 - math.exp(-1))
+    exact = bounds(**case, volatility=mean**0.5).baseline_price["black_scholes"]
+    assert_agrees(bounds(**case, **heston(today, 2, 0.04, 0, 0)), exact, exact)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_heston_agrees_with_quantlib(seed):
+    model, strike, rate, days, periods = seeded_case(seed)
+    terms = {"strike": strike, "rate": rate, "maturity": days / 365, "periods": periods}
+    exact = quantlib_put(model, strike, rate, days)
+    assert_agrees(bounds(**PUT | NEUTRAL | terms, **heston(*model)), exact, exact)
+
+
+def test_lewis():
+    terms = {"option": "european_call", "rate": 0.01, "dividend_yield": 0.02, "periods": 1}
+    result = bounds(**PUT | NEUTRAL | terms, **heston(0.04, 4, 0.25, 1, -0.5))
+    assert_agrees(result, 16.070155, 16.070155)
+
+
+def test_the_american_put_approaches_ikonen_and_toivanen():
+    terms = {"option": "american_put", "spot": 10, "strike": 10, "rate": 0.1, "maturity": 0.25}
+    case = NEUTRAL | terms | heston(0.0625, 5, 0.16, 0.9, 0.1)
+    few, more = (bounds(**case, periods=periods).price for periods in (4, 8))
+    assert few < more < 0.520038
+    assert 2 * more - few == pytest.approx(0.520038, abs=1e-3)  # the gap falls as 1 / periods
+
+
+def test_drawn_paths_price_as_quantlib_where_feller_fails():
+    market = Heston(100, 0.0, 0.2, 0.0, 1.0, 2, 0.2, 0.5, 1.0, -0.9)
+    first, second = market.draw(np.random.default_rng(0), 100_000)
+    paid = np.maximum(100 - 100 * first.growth * second.growth, 0)
+    exact = quantlib_put((0.04, 0.5, 0.04, 1.0, -0.9), 100, 0.0, 365)
+    assert paid.mean() == pytest.approx(exact, abs=3 * paid.std() / paid.size**0.5)
+
+
+@pytest.mark.parametrize(
+    "market",
+    [
+        GARCH | {"initial_volatility": 0.4},
+        HESTON,
+        {"jump_intensity": 2, "jump_mean": -0.1},
+        {"scenarios": Scenarios([-0.1, 0.02, 0.09]), "drift": None},
+    ],
+)
+def test_under_a_worst_case_a_market_only_calibrates_and_draws(market):
+    case = PUT | {"risk": "u1", "maturity": 0.25, "periods": 3}
+    result = price(**case | market, paths=20_000)
+    assert result.simulation.coverage_reached == pytest.approx(0.95, abs=0.02)
+    if "scenarios" not in market:
+        volatility = math.sqrt(0.1283**2 + 0.02 * ("jump_mean" in market))
+        plain = bounds(**case, volatility=volatility, gamma=result.budget)
+        assert_agrees(result, plain.lower, plain.upper, plain.error)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (GARCH, "whole number of days.*Set periods to 14 or 18"),
+        (GARCH | {"garch_beta": 0.9}, "no long-run level"),
+        ({"garch_leverage": -0.1}, "variance negative"),
+        (GARCH | HESTON, "cannot be combined with heston_reversion"),
+        (HESTON | {"jump_intensity": 1, "jump_mean": 0.1}, "cannot be combined with jump"),
+        ({"heston_correlation": -0.5}, "needs heston_reversion"),
+        ({"initial_volatility": 0.3}, "has no effect here"),
+        ({"fit": "garch"}, "needs a history"),
+    ],
+)
+def test_refusals(given, message):
+    with pytest.raises(InputError, match=message):
+        bounds(**given)
