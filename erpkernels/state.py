@@ -3,6 +3,7 @@
 A contract adds its memory, a market its regime, and a measure its variance spent or wealth.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -77,9 +78,9 @@ class Axis:
         """About `count` even ones where it usually is, and ever wider ones beyond."""
         if self.levels:
             return Nodes(self.levels, discrete=True)
-        if span.highest <= span.lowest:
+        if math.isclose(span.lowest, span.highest):
             return Nodes([span.low])
-        low, high = span[:2] if span.high > span.low else span[2:]
+        low, high = span[2:] if math.isclose(span.low, span.high) else span[:2]
         even = np.linspace(low, high, int(np.ceil(count)) + 1)
         return Nodes(with_tails(even, span.lowest, span.highest, resolution))
 

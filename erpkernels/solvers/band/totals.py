@@ -30,7 +30,7 @@ class Share(Memory):
 def total_of(state: State, date: int, payouts: Payouts) -> Array:
     """If the state does not say, as if the stock had earned just the rate since date 1."""
     if payouts.cash and getattr(state, "total", None) is not None:
-        return np.asarray(state.total)
+        return state.total + np.zeros_like(state.price)
     paid = sum(payouts.cash_at(past) / payouts.kept(past) for past in range(date + 1))
     return state.price / payouts.kept(date) + paid
 
