@@ -57,7 +57,8 @@ class Layout:
         self.prices = [self._price_span(date, longest) for date in range(market.periods + 1)]
         self._has_memories = bool(contract.memory) and not (self._strike and scales)
 
-        reachable = reachable_states(contract, market) if market.discrete else []
+        exact = not market.smooth and all(each.cells is None for each in moves.by_date[0])
+        reachable = reachable_states(contract, market) if exact and market.unmerged() else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
         many = problem.frictions.costly or (self._has_memories and not contract.axes[0].levels)
         self._listed = (

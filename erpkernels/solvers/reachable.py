@@ -20,7 +20,7 @@ def reachable_states(contract: Contract, market: Market) -> list[State]:
     states, total = [State(**fields)], 1
     for date in range(1, contract.periods):
         found = []
-        for regime, (returns, _, regimes, _) in enumerate(market.outcomes(1.0)):
+        for regime, (returns, _, regimes, _) in enumerate(market.unmerged() or ()):
             here = np.broadcast_to(fields.get("regime", 0) == regime, fields["price"].shape)
             before = State(**{name: values[here, None] for name, values in fields.items()})
             after = space.advance(date, before, Move(1 + returns, regimes))

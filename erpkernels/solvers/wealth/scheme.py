@@ -126,7 +126,8 @@ class WealthScheme(Scheme):
         small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
         core = min(_CORE * self.hedging_error, small)
         costly = self.problem.frictions.costly
-        kinked = self.market.discrete and measure.piecewise_linear  # and so is the whole table
+        few = self.market.discrete or self.layout.whole_tree
+        kinked = few and measure.piecewise_linear  # and so is the whole table
         fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
         per_doubling = (
             round((_PER_KINKED_DOUBLING if kinked and not costly else _PER_DOUBLING) * fine) or 1
