@@ -1,6 +1,7 @@
 """Which scheme solves which measure."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 from erpkernels.contracts.nothing import Nothing
 from erpkernels.contracts.running_strike import RunningStrike
@@ -10,7 +11,7 @@ from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
 from erpkernels.solvers.band.flat_path import FlatPath
 from erpkernels.solvers.band.scheme import BandScheme
-from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.induction import Policy, induct
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
 from erpkernels.solvers.lattice.trading import TradingLattice
@@ -21,6 +22,8 @@ from erpkernels.solvers.scheme import Scheme
 from erpkernels.solvers.wealth.costs import CostlyWealthScheme
 from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER
+
+_MOST_TRIAL_WORK = 2e9
 
 
 def scheme_for(problem: Problem, resolution: float) -> Scheme:
@@ -46,9 +49,26 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
             moves = bounded_moves(problem, measure, resolution)
             return NestedScheme(problem, measure, moves, resolution)
         case FinalLoss():
-            wealth = CostlyWealthScheme if problem.frictions.costly else WealthScheme
-            return wealth(problem, measure, resolution)
+            return _wealth_scheme(problem, measure, resolution, _hedges(problem, measure))
     raise TypeError(f"No scheme solves {type(measure).__name__}. Derive it from Nested.")
+
+
+def _wealth_scheme(problem: Problem, measure: FinalLoss, resolution: float, hedged: bool) -> Scheme:
+    scheme = CostlyWealthScheme if problem.frictions.costly else WealthScheme
+    return scheme(problem, measure, resolution, hedged)
+
+
+@lru_cache(maxsize=4)
+def _hedges(problem: Problem, measure: FinalLoss) -> bool:
+    """Which anchor suits the party. Interpolation overstates a risk, so the lower one wins."""
+    if problem.contract.running_strike or not (problem.party == BUYER or problem.frictions):
+        return True
+    trials = [Policy(_wealth_scheme(problem, measure, 1.0, hedged)) for hedged in (True, False)]
+    if trials[0].scheme.work > _MOST_TRIAL_WORK:
+        return True
+    for policy in trials:
+        induct([policy], None)
+    return trials[0].opening.bound <= trials[1].opening.bound
 
 
 def policy_for(problem: Problem, resolution: float, buyer: Policy | None = None) -> Policy:

@@ -7,6 +7,8 @@ changes from node to node.
 from dataclasses import replace
 from functools import lru_cache
 
+import numpy as np
+
 from erpkernels.markets.frictions import FREE
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
@@ -31,12 +33,19 @@ class _LeastSquares(NestedScheme):
         return (chances * losses).sum(axis=1) - stakes * mean[:, 0], stakes
 
 
-def anchor_for(problem: Problem, moves: Moves, resolution: float) -> Policy:
+class _Zero(NestedScheme):
+    """For a party who hardly hedges. Its penalty bends at a fixed wealth, whatever the price."""
+
+    def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
+        return np.zeros(len(gamble.losses)), np.zeros(len(gamble.losses))
+
+
+def anchor_for(problem: Problem, moves: Moves, resolution: float, hedged: bool = True) -> Policy:
     mean = CVaR(0.0)
     free = replace(
         problem, contract=problem.contract.without_frictions(), measure=mean, frictions=FREE
     )
-    return Policy(_LeastSquares(free, mean, moves, _FINER * resolution))
+    return Policy((_LeastSquares if hedged else _Zero)(free, mean, moves, _FINER * resolution))
 
 
 @lru_cache(maxsize=4)

@@ -23,6 +23,7 @@ _FIRST_STRIDE = 0.02  # shares
 class Costs(NamedTuple):
     holdings: Array  # the first and the last are the limits
     cost: float  # today's
+    closing: float  # charged on the holding as the period ends
     convex: bool  # whether W is
 
 
@@ -30,6 +31,7 @@ class _Node(NamedTuple):
     penalties: Array  # next date's, by (outcome and holding, surplus)
     shifts: Array
     gains: Array  # of one share
+    closing: Array  # its cost
     chances: Array
     delta: float
     price: float
@@ -77,12 +79,13 @@ def _held(node: _Node, holding: float, surplus: float) -> tuple[float, float, fl
     row = min(max(int(np.searchsorted(holdings, holding, side="right")) - 1, 0), holdings.size - 2)
     per_width = 1 / (holdings[row + 1] - holdings[row])
     t, curves = (holding - holdings[row]) * per_width, node.penalties
-    value, in_holding, in_surplus = 0.0, 0.0, 0.0
+    value, in_holding, in_surplus, side = 0.0, 0.0, 0.0, 1.0 if holding >= 0 else -1.0
     for m in range(node.gains.size):
-        following = surplus + beyond * node.gains[m] - node.shifts[m]
+        closing = side * node.closing[m]
+        following = surplus + beyond * node.gains[m] - holding * closing - node.shifts[m]
         penalty, slope, rise = _read(curves, m * holdings.size + row, t, following, node)
         value += node.chances[m] * penalty
-        in_holding += node.chances[m] * (rise * per_width + slope * node.gains[m])
+        in_holding += node.chances[m] * (rise * per_width + slope * (node.gains[m] - closing))
         in_surplus += node.chances[m] * slope
     return value, in_holding, in_surplus
 
@@ -114,7 +117,7 @@ def _best_nearby(node: _Node, holding: float, surplus: float, toll: float, start
 
 
 @kernel
-def _node_of(wager: Wager, row: int, surpluses: Surpluses, holdings: Array) -> _Node:
+def _node_of(wager: Wager, row: int, surpluses: Surpluses, costs: Costs) -> _Node:
     nodes, own, price = surpluses.nodes, min(row, wager.returns.shape[0] - 1), wager.prices[row]
     widths = np.ones((2, nodes.size))
     widths[0, :-1], widths[1, :-2] = 1 / (nodes[1:] - nodes[:-1]), 1 / (nodes[2:] - nodes[:-2])
@@ -123,10 +126,11 @@ def _node_of(wager: Wager, row: int, surpluses: Surpluses, holdings: Array) -> _
         wager.penalties[row].reshape(-1, nodes.size),
         wager.shifts[row],
         gains,
+        costs.closing * wager.later_prices[row],
         chances,
         wager.deltas[row],
         price,
-        holdings,
+        costs.holdings,
         surpluses,
         widths,
     )
@@ -196,7 +200,7 @@ def least_with_costs(wager: Wager, surpluses: Surpluses, costs: Costs) -> tuple[
     least = np.zeros((3, levels))  # `_read` also touches the row after its own
     further = np.zeros((2, 0 if costs.convex else holdings.size + 1, levels))
     for row in range(rows):
-        node = _node_of(wager, row, surpluses, holdings)
+        node = _node_of(wager, row, surpluses, costs)
         toll = costs.cost * node.price
         for way, side in enumerate((1, -1)):
             starts = np.empty(0) if costs.convex else _scan(node, side * toll, side, further[way])
@@ -208,7 +212,7 @@ def least_with_costs(wager: Wager, surpluses: Surpluses, costs: Costs) -> tuple[
 @kernel
 def least_from_no_shares(wager: Wager, surpluses: Surpluses, costs: Costs, at: Array) -> Array:
     """V at the wager's first node, at any surpluses."""
-    node, values = _node_of(wager, 0, surpluses, costs.holdings), np.empty(at.size)
+    node, values = _node_of(wager, 0, surpluses, costs), np.empty(at.size)
     toll = costs.cost * node.price
     scanned = 0 if costs.convex else costs.holdings.size
     for j in range(at.size):

@@ -42,8 +42,10 @@ class BandedPenalties(Penalties):
 class CostlyWealthScheme(WealthScheme):
     stage = BandedPenalties
 
-    def __init__(self, problem: Problem, measure: FinalLoss, resolution: float) -> None:
-        super().__init__(problem, measure, resolution)
+    def __init__(
+        self, problem: Problem, measure: FinalLoss, resolution: float, hedged: bool
+    ) -> None:
+        super().__init__(problem, measure, resolution, hedged)
         market, tree = self.market, self.layout.whole_tree
         fine = _TREE_HOLDINGS_SHARE * resolution**2 if tree else _HOLDINGS_SHARE * resolution
         move = market.spot * market.volatility * math.sqrt(market.step)
@@ -61,12 +63,15 @@ class CostlyWealthScheme(WealthScheme):
 
     def _costs(self, date: int) -> Costs:
         cost = self.problem.frictions.cost_at(date, self.contract.periods)
-        return Costs(self._holdings.points, cost, self._convex)
+        last = date + 1 == self.contract.periods and not self.contract.physical
+        closing = self.problem.frictions.closing_cost * last
+        return Costs(self._holdings.points, cost, closing, self._convex)
 
     def final(self, state: State) -> Array:
         held = state.indexed(np.s_[..., None]).replaced(holding=self._holdings.points)
         payoff = self.party * self.contract.payoff(self.contract.periods, held)
-        closing = Scheme.final(self, held) - payoff
+        # Without delivery the kernel charges the closing cost itself, with no interpolation.
+        closing = (Scheme.final(self, held) - payoff) * self.contract.physical
         return self.measure.penalty(closing[..., None] - self.surpluses.nodes)
 
     def blank_stakes(self, grid: Grid) -> Array:

@@ -33,6 +33,7 @@ class Wager(NamedTuple):
 
     penalties: Array  # next date's, with a last axis of surpluses
     shifts: Array  # by which an outcome lowers the surplus
+    later_prices: Array
     returns: Array
     chances: Array
     prices: Array  # these two are by node

@@ -11,6 +11,7 @@ from erpkernels.solvers.nested.bets import LIMITS
 from erpkernels.solvers.scheme import Opening
 
 _ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
+_WATCHED_RISKS = np.array([0.1, 0.5, 2.0])
 _FALLING = 1e-4  # a slope, at the least surplus, that is more than numerical noise
 
 RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
@@ -43,15 +44,19 @@ class BestThreshold(Opening):
 class GivenCapital(Opening):
     """The paper's ϱ, for a measure under which the party's money changes its hedge."""
 
-    def __init__(self, risk_at: RiskAt, nodes: Array, party: str) -> None:
-        self._risk_at, self._central = risk_at, float(nodes[nodes.size // 2])
+    def __init__(self, risk_at: RiskAt, nodes: Array, scale: float, party: str) -> None:
+        """`scale` is about the size of the risk that the party will bear at the price."""
+        self._risk_at, self._ends, self._scale = risk_at, (nodes[0], nodes[-1]), scale
         if not self.risk_with(nodes[0]) > 0 > self.risk_with(nodes[-1]):
             raise NoPriceError(
                 f"Market risk is as good as unbounded for the {party}: betting on the stock pays "
                 f"for any debt. Bring the expected return nearer the rate, or {LIMITS}."
             )
-        super().__init__(root(self.risk_with, nodes[0], nodes[-1]))
+        super().__init__(self._capital_for(0.0))
         self.wealth = self.bound
+
+    def _capital_for(self, risk: float) -> float:
+        return root(lambda capital: self.risk_with(capital) - risk, *self._ends)
 
     def risk_with(self, capital: float) -> float:
         return self._risk_at(np.array([capital])).item()
@@ -61,5 +66,7 @@ class GivenCapital(Opening):
 
     @property
     def watched(self) -> list[float]:
-        """Also the risk at about the price."""
-        return [self.bound, self.risk_with(self._central)]
+        """Also the capital for other risks, which is what an error in the price comes from."""
+        most, least = map(self.risk_with, self._ends)
+        risks = np.clip(self._scale * _WATCHED_RISKS, least / 2, most / 2)
+        return [self.bound, *map(self._capital_for, risks)]

@@ -52,7 +52,7 @@ class Gains(Axis):
     def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
         scheme = self.scheme
         first = scheme.surplus(0, scheme.space.start())
-        labels = first + scheme.hedging_error * (np.arange(count) - count // 2)
+        labels = first + scheme.surpluses.core / _CORE * (np.arange(count) - count // 2)
         return labels, labels[:, None] - scheme.surplus(date, state)
 
 
@@ -85,7 +85,10 @@ class WealthScheme(Scheme):
     _between_nodes: float  # what date 0's table adds to the risk there by interpolating
     _opening: BestThreshold | GivenCapital
 
-    def __init__(self, problem: Problem, measure: FinalLoss, resolution: float) -> None:
+    def __init__(
+        self, problem: Problem, measure: FinalLoss, resolution: float, hedged: bool
+    ) -> None:
+        """Unless `hedged`, the anchor is zero until maturity."""
         super().__init__(problem)
         self.measure, market = measure, self.market
         self.space = self.space._replace(axes=(*self.space.axes, Gains(self)))
@@ -93,13 +96,13 @@ class WealthScheme(Scheme):
         self.moves = Moves.of(market, resolution, _AVERAGED_RESOLUTION if averaging else 1.0)
         self.by_date = self.moves.by_date
         market.refuse_arbitrage(self.by_date[0], problem.frictions)
-        self.anchor = anchor_for(problem, self.moves, resolution)
+        self.anchor = anchor_for(problem, self.moves, resolution, hedged)
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
         fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, may_list=True)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
-        self.hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
+        self._hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
         self.surpluses = self._lay_out_surpluses(life, self.moves.longest, resolution)
         self.inner = {"surplus": Nodes(self.surpluses.nodes)}
 
@@ -124,7 +127,7 @@ class WealthScheme(Scheme):
         size = max(max(contract.strike, self.market.spot) * life, varies)
         tolerance = self.problem.tolerance
         small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
-        core = min(_CORE * self.hedging_error, small)
+        core = min(_CORE * self._hedging_error, small)
         costly = self.problem.frictions.costly
         few = self.market.discrete or self.layout.whole_tree
         kinked = few and measure.piecewise_linear  # and so is the whole table
@@ -159,7 +162,13 @@ class WealthScheme(Scheme):
             yield (
                 at,
                 Wager(
-                    ahead(landing.state), shifts, landing.returns, landing.chances, prices, deltas
+                    ahead(landing.state),
+                    shifts,
+                    landing.state.price,
+                    landing.returns,
+                    landing.chances,
+                    prices,
+                    deltas,
                 ),
             )
 
@@ -220,7 +229,7 @@ class WealthScheme(Scheme):
         if self.measure.cash_invariant:
             self._opening = BestThreshold(risk_at, wealths, 0.01 * self.slack, party)
         else:
-            self._opening = GivenCapital(risk_at, wealths, party)
+            self._opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
         wealth = self._opening.wealth
         in_table = self._in_money(
             self.by_surplus(value, self.space.start()), np.array(wealth - owed)
