@@ -2,13 +2,24 @@
 
 import sys
 
-from benchmarks import estimates, families, scale, simulation, slow_files, solver, store, sweep
+from benchmarks import (
+    chains,
+    estimates,
+    families,
+    scale,
+    simulation,
+    slow_files,
+    solver,
+    store,
+    sweep,
+)
 
 PARTS = {
     "solver": solver.against_the_paper,
     "tolerance": solver.tighter_tolerance,
     "estimates": estimates.main,
     "families": families.main,
+    "chains": chains.main,
     "simulation": simulation.main,
     "sweep": sweep.main,
     "scale": scale.main,

@@ -14,7 +14,7 @@ from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.simulate import simulate
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.refine import STEP
-from erpkernels.solvers.solve import Induction, Solution, solve
+from erpkernels.solvers.solve import Level, Solution, solve
 from erpkernels.state import Move
 from pipeline.terminal import table
 
@@ -50,9 +50,9 @@ def _finest(solution: Solution) -> tuple[float, float]:
     risks: list[float] = []
     for together in [sides] if sides[0].contract.commitment else [sides[:1], sides[1:]]:
         level = 8
-        while level < 14 and Induction(together, STEP ** (level + 1), None).work < FINEST_WORK:
+        while level < 14 and Level(together, STEP ** (level + 1), None).work < FINEST_WORK:
             level += 1
-        risks += Induction(together, STEP**level, None).solve()
+        risks += Level(together, STEP**level, None).solve()
     return -risks[0], risks[1]
 
 

@@ -8,13 +8,15 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+from erpkernels.solvers.sharing import forget_solutions
 from pipeline.allocator import reuse_freed_memory
 
 
 def timed(work: Callable[[], Any], runs: int = 1) -> tuple[Any, float]:
-    """The result, and the median seconds."""
+    """The result, and the median seconds. No run is served by an earlier one's solutions."""
     seconds = []
     for _ in range(runs):
+        forget_solutions()
         started = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - started)

@@ -7,3 +7,4 @@ RESAMPLES = 200
 DATES, STATES, NODES = 17, 7, 65  # of the resampled grids
 
 KEPT_PATHS_BYTES = 2.4e8  # the most that a worker spends on keeping paths between cells
+KEPT_SOLUTIONS_BYTES = 3e8  # and on keeping solutions

@@ -121,11 +121,15 @@ class StateSpace(NamedTuple):
             before, state = state, self.advance(date, state, move)
             yield state.replaced(gross=before.price * move.growth if self.payouts else state.price)
 
-    def shown(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
-        """For display: labels of the last axis that shows, and the state by (label, price)."""
+    def usual(self, date: int, prices: Array) -> State:
         state = State(prices)
         for axis in self.axes:
             state = state.replaced(**{axis.name: axis.usual(date, state)})
+        return state
+
+    def shown(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
+        """For display: labels of the last axis that shows, and the state by (label, price)."""
+        state = self.usual(date, prices)
         for axis in reversed(self.axes):
             if rows := axis.shown(date, state, count):
                 return rows[0], state.replaced(**{axis.name: rows[1]})

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -12,6 +13,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _nothing_is_kept_from_another_test():
+    if sharing := sys.modules.get("erpkernels.solvers.sharing"):
+        sharing.forget_solutions()
 
 
 @pytest.fixture(scope="session")

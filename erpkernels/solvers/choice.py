@@ -1,10 +1,13 @@
 """Which scheme solves which measure."""
 
+import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
 from erpkernels.contracts.nothing import Nothing
 from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.errors import NoPriceError
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
@@ -66,9 +69,12 @@ def _hedges(problem: Problem, measure: FinalLoss) -> bool:
     trials = [Policy(_wealth_scheme(problem, measure, 1.0, hedged)) for hedged in (True, False)]
     if trials[0].scheme.work > _MOST_TRIAL_WORK:
         return True
-    for policy in trials:
-        induct([policy], None)
-    return trials[0].opening.bound <= trials[1].opening.bound
+    risks = [math.inf, math.inf]
+    for n, policy in enumerate(trials):
+        with suppress(NoPriceError):  # which is for the real grids to say
+            induct([policy], None)
+            risks[n] = policy.opening(problem.market.spot).bound
+    return risks[0] <= risks[1]
 
 
 def policy_for(problem: Problem, resolution: float, buyer: Policy | None = None) -> Policy:

@@ -9,7 +9,6 @@ ready for either. A writer who knows the buyer's rule takes whichever that rule 
 Under costs or limits, X(k) also has the risk of unwinding: the value of a contract of nothing.
 """
 
-from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -22,13 +21,11 @@ from erpkernels.solvers.scheme import Opening, Scheme, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, State
 
-Dates = Container[int] | None  # whose values are kept; None keeps no hedges either
+Dates = tuple[int, ...] | None  # whose values are kept; None keeps no hedges either
 
 
 class Policy:
     """One party's solution: risk, hedge and exercise rule at every date and state."""
-
-    opening: Opening  # once the induction has reached date 0
 
     def __init__(
         self, scheme: Scheme, buyer: "Policy | None" = None, unwinding: "Policy | None" = None
@@ -101,6 +98,9 @@ class Policy:
             return np.minimum(value, -self.contract.payoff(date + 1, flat))
         return value
 
+    def opening(self, spot: float) -> Opening:
+        return self.scheme.opening(self.scheme.space._replace(spot=spot).start(), self.value)
+
     def risk(self, date: int, state: State) -> Array:
         return self.scheme.risk(date, state, self.value(date, state))
 
@@ -124,7 +124,7 @@ def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None
     """Solve the policies together, buyer first.
 
     Every date's hedge is kept, and its values where they are asked for or decide exercise.
-    With `valued_dates` None, only date 0 is kept.
+    With `valued_dates` None, only what the opening needs is kept.
     """
     periods = policies[0].contract.periods
     for date in reversed(range(periods)):
@@ -133,7 +133,5 @@ def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None
         report(f"Solving{label}: date {date} of {periods}")
         used = date + 1
         for policy in policies if used < periods else []:
-            if valued_dates is None or used not in valued_dates:
+            if used > policy.scheme.opening_reads and used not in (valued_dates or ()):
                 policy.forget(used, hedges_too=valued_dates is None)
-    for policy in policies:
-        policy.opening = policy.scheme.opening(policy.value(0, policy.scheme.space.start()))

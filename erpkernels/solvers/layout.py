@@ -26,6 +26,8 @@ _LEAST_PRICE = 1e-4  # of what it would be without dividends
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
 # Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
 _FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
+# A wealth program solves its spot apart, and with few periods date 0 would be most of its work.
+_FEW_PERIODS, _ONLY_SHOWN = 2, 1.0
 _OFF_THE_TREE = 2.0  # resolution of the other nodes, when only advice and plots use them
 _EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
 
@@ -57,7 +59,10 @@ class Layout:
         self.prices = [self._price_span(date, longest) for date in range(market.periods + 1)]
         self._has_memories = bool(contract.memory) and not (self._strike and scales)
 
-        exact = not market.smooth and all(each.cells is None for each in moves.by_date[0])
+        self._spread = problem.spread
+        exact = not (market.smooth or problem.spread) and all(
+            each.cells is None for each in moves.by_date[0]
+        )
         reachable = reachable_states(contract, market) if exact and market.unmerged() else []
         self._exact = [self._exact_nodes(*each, fineness) for each in enumerate(reachable)]
         many = problem.frictions.costly or (self._has_memories and not contract.axes[0].levels)
@@ -69,7 +74,9 @@ class Layout:
         self._rows = self._lay_out_rows(resolution)
         self._echoes = self._echoes_of_corners(fineness) if market.discrete else {}
         self._fineness, self._resolution = fineness, resolution
-        self._fixed_columns = None if contract.landmarks(0) else self._lay_out_columns(0)
+        self._fixed_columns = (
+            None if contract.landmarks(0) else self._lay_out_columns(0, resolution)
+        )
 
     def _price_span(self, date: int, longest: float) -> Span:
         market, time = self.market, self.market.step * date
@@ -107,8 +114,8 @@ class Layout:
             )
         return contract.strike * contract.pivot(date) + contract.payouts.cash_to_come(date)
 
-    def _lay_out_columns(self, date: int) -> Nodes:
-        market, fineness, resolution = self.market, self._fineness, self._resolution
+    def _lay_out_columns(self, date: int, resolution: float) -> Nodes:
+        market, fineness = self.market, self._fineness
         landmarks = [math.log(at / self._unit(date)) for at in self.contract.landmarks(date)]
         life = market.volatility * math.sqrt(market.maturity)
         spot = math.log(market.spot / self._unit(0))
@@ -118,7 +125,7 @@ class Layout:
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
         if market.discrete and not self.whole_tree:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
-        low, high = min(spot, centre), max(spot, centre)
+        low, high = min(spot - self._spread, centre), max(spot + self._spread, centre)
         lowest = low - self._furthest
         if self.contract.payouts:
             low, high, lowest = (
@@ -181,7 +188,12 @@ class Layout:
         return [self._grid(date) for date in range(self.market.periods)]
 
     def _grid(self, date: int) -> Grid:
-        columns, rows = self._fixed_columns or self._lay_out_columns(date), self._rows[date]
+        columns, rows = (
+            self._fixed_columns or self._lay_out_columns(date, self._resolution),
+            self._rows[date],
+        )
+        if date == 0 and self._fineness.may_list and self.market.periods <= _FEW_PERIODS:
+            columns = self._lay_out_columns(0, min(self._resolution, _ONLY_SHOWN))
         if self._listed:
             rows = {name: nodes for name, nodes in rows.items() if name != "memory"}
             return ListedGrid.of(self._listed[date], rows)

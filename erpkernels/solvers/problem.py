@@ -18,6 +18,7 @@ class Problem:
     party: int  # WRITER or BUYER
     tolerance: float
     frictions: Frictions = FREE
+    spread: float = 0.0  # in log price: the solution must also serve spots this far either way
 
     @property
     def party_name(self) -> str:

@@ -15,7 +15,7 @@ _QUADRATURE_SHARE = 1e-3  # of the tolerance, allowed for that quadrature's own 
 _DEAR = 1e6  # times the spot and the strike: a price at which a convex payoff is a line
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=8)
 def proven_range(problem: Problem) -> tuple[float, float]:
     """The least and the most that the party's bound can be, as a risk.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, STATES
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.position import Position
 
 _SPREAD = 3.0  # standard deviations of the final price on each side of the spot
 
@@ -25,25 +25,12 @@ class Grids:
     exercise: Array  # the buyer's rule, (date, state, node) on the buyer's states
 
 
-def shown_dates(periods: int) -> list[int]:
+def shown_dates(periods: int) -> tuple[int, ...]:
     """The rebalancing date in force at each of DATES evenly spaced times."""
-    return [slot * periods // (DATES - 1) for slot in range(DATES)]
+    return tuple(slot * periods // (DATES - 1) for slot in range(DATES))
 
 
-def _shown(
-    policy: Policy, date: int, prices: Array
-) -> tuple[Array, Array, Array | float, Array | bool]:
-    """The labels of up to STATES states, and the value, the hedge and the exercise there."""
-    labels, state = policy.scheme.space.shown(date, prices, STATES)
-    value = policy.party * policy.risk(date, state)
-    if date == policy.contract.periods:
-        return labels, value, 0.0, policy.contract.payoff(date, state) > 0
-    value = np.where(policy.scheme.defined_at(date, prices), value, np.nan)
-    exercise = policy.decides_exercise and policy.exercises(date, state)
-    return labels, value, policy.shares(date, state), exercise
-
-
-def resample(writer: Policy, buyer: Policy) -> Grids:
+def resample(writer: Position, buyer: Position) -> Grids:
     contract, market = writer.contract, writer.market
     dates = shown_dates(contract.periods)
     spread = _SPREAD * market.volatility * math.sqrt(market.maturity)
@@ -51,12 +38,12 @@ def resample(writer: Policy, buyer: Policy) -> Grids:
     value, hedge = np.full((2, 2, DATES, STATES, NODES), np.nan, np.float32)
     state_value = np.full((2, DATES, STATES), np.nan)
     exercise = np.zeros((DATES, STATES, NODES), bool)
-    for party, policy in enumerate((writer, buyer)):
+    for party, position in enumerate((writer, buyer)):
         for slot, date in enumerate(dates):
-            levels, *found = _shown(policy, date, underlying * contract.discount(date))
+            levels, *found = position.shown(date, underlying * contract.discount(date), STATES)
             at = (party, slot, slice(levels.size))
             state_value[at], value[at], hedge[at] = levels, found[0], found[1]
-            if policy is buyer:
+            if position is buyer:
                 exercise[at[1:]] = found[2]
     times = np.array([contract.time(date) for date in dates])
     return Grids(np.array(dates), times, underlying, state_value, value, hedge, exercise)

@@ -1,5 +1,6 @@
 """What the backward induction asks of a scheme."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
@@ -24,6 +25,10 @@ class Stage(Protocol):
 
 class Opening:
     """A party's risk at date 0, as a function of the money that it starts with."""
+
+    # Under a measure of the final loss: the wealth that it hedges from, and the anchor there.
+    wealth = owed = math.nan
+    in_table = 0.0  # what date 0's table adds to the risk by interpolating
 
     def __init__(self, bound: float) -> None:
         self.bound = bound  # the capital that brings the risk to zero
@@ -50,6 +55,8 @@ class Scheme(ABC):
     work: float  # roughly the nanoseconds that an induction takes
     nodes: float  # hedges to keep, over all dates
     in_use = 0.0  # bytes that one date's step holds
+    opening_reads = 0  # the latest date whose values `opening` needs
+    labels_are_money = False  # those of `shown`
     slack = 0.0  # by which the steps together may miss their optimum, whatever the resolution
     order = 1.0  # the error falls at least as fast as this power of the spacing
 
@@ -93,9 +100,13 @@ class Scheme(ABC):
         """The risk, with no premium, that a value stands for."""
         return value + self.idle_risk(date, state)
 
-    def opening(self, value: Array) -> Opening:
-        """From the value at the start."""
-        return Opening(self.risk(0, self.space.start(), value).item())
+    def opening(self, start: State, value: Callable[[int, State], Array]) -> Opening:
+        """From any spot, given V by date and state. Only this depends on the spot."""
+        return Opening(self.risk(0, start, value(0, start)).item())
+
+    def shown(self, date: int, prices: Array, count: int, opening: Opening) -> tuple[Array, State]:
+        """For display: labels of up to `count` states, and the state by (label, price)."""
+        return self.space.shown(date, prices, count)
 
     def idle_risk(self, date: int, state: State) -> Array | float:
         """The least risk of trading with no option. Zero under a coherent measure."""

@@ -5,6 +5,7 @@ import pytest
 import erpkernels
 from erpkernels.solvers import refine
 from erpkernels.solvers.scheme import Opening
+from erpkernels.solvers.sharing import forget_solutions
 from tests.helpers import bounds
 
 SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
@@ -13,6 +14,7 @@ SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
 @pytest.fixture
 def off_by(monkeypatch):
     def shift(amount):
+        forget_solutions()
         monkeypatch.setattr(refine, "_FINEST", 6)
         monkeypatch.setattr(
             Opening, "__init__", lambda own, risk: setattr(own, "bound", risk + amount)

@@ -14,6 +14,7 @@ from erpkernels.pricing import price_cell
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.tally import KEPT, Tally
+from erpkernels.solvers.sharing import forget_solutions
 from tests.helpers import solution_of
 
 
@@ -113,6 +114,7 @@ def test_grids_hold_the_bounds_the_payoff_and_the_exercise_region():
 def test_threads_change_no_number():
     alone = erpkernels.price(option="american_put", rate=0.03, periods=5, paths=60_000, seed=9)
     worst_case._training_budgets.cache_clear()
+    forget_solutions()
     shared = erpkernels.price(
         option="american_put", rate=0.03, periods=5, paths=60_000, seed=9, threads=3
     )

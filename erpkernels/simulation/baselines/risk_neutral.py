@@ -18,6 +18,6 @@ def risk_neutral(contract: Contract, market: Market, tolerance: float) -> Strate
     refined = solve_together(
         [Problem(contract, model, CVaR(0.0), BUYER, tolerance)], valued_dates=()
     )
-    (buyer,) = refined.level.policies
+    (buyer,) = refined.level.positions
     exerciser = buyer if buyer.decides_exercise else None
-    return Strategy(0.0 - buyer.opening.bound, Mirror(buyer), exerciser=exerciser)
+    return Strategy(0.0 - buyer.bound, Mirror(buyer), exerciser=exerciser)

@@ -139,7 +139,7 @@ class LatticeScheme(Scheme):
         spot = math.log(market.spot / (contract.strike * contract.pivot(0)))
         reach = self.reach * math.sqrt(blocks.ceilings[-1])
         wander = self._deviations() * math.sqrt(self.full_blocks.ceilings[-1])
-        wander += abs(market.log_drift) * market.maturity
+        wander += abs(market.log_drift) * market.maturity + self.problem.spread
         low, high = contract.kinks(market.spot)
         if math.isinf(high) and self._follows_strike:  # which brings every moneyness within reach
             return min(spot, 0) - wander, max(spot, 0) + wander * self._stretch(blocks)

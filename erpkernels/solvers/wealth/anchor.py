@@ -57,4 +57,5 @@ def time_value(problem: Problem) -> float:
     )
     induct([rough], None)
     intrinsic = problem.party * contract.payoff(contract.periods, problem.space.start()).item()
-    return min(abs(rough.opening.bound), abs(rough.opening.bound - intrinsic))
+    value = rough.opening(problem.market.spot).bound
+    return min(abs(value), abs(value - intrinsic))

@@ -1,7 +1,6 @@
 """The wealth scheme with a cost of trading, which makes the holding one more axis."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,29 +13,13 @@ from erpkernels.solvers.trading.desk import at_holding
 from erpkernels.solvers.trading.holdings import holding_nodes
 from erpkernels.solvers.wealth.cost_kernels import Costs, least_from_no_shares, least_with_costs
 from erpkernels.solvers.wealth.kernels import Wager
-from erpkernels.solvers.wealth.scheme import Penalties, WealthScheme
+from erpkernels.solvers.wealth.penalties import BandedPenalties
+from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER, State
 
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.25, 0.15  # of those that a nested measure would get
 _BETS_REACH = 100  # times the holding whose deviation is the largest surplus
 _TRIALS, _TRIAL_WORK, _READ_WORK, _BYTES_IN_USE = 16, 10, 2, 28
-
-
-@dataclass(frozen=True, eq=False)
-class BandedPenalties(Penalties):
-    """Its `stakes` are the band's two edges, by the surplus at the asking and the bidding price."""
-
-    def hedge(self, state: State) -> Array:
-        scheme, date = self.scheme, self.date
-        surplus, delta = scheme.surplus(date, state), scheme.anchor.shares(date, state)
-        cost = scheme.problem.frictions.cost_at(date, scheme.contract.periods)
-        toll = cost * state.price * (state.holding - delta)
-        grid = replace(self.grid, inner={"surplus": self.grid.inner["surplus"]})
-        least, most = (
-            delta + grid.nearest(edge, state.replaced(surplus=surplus + side * toll)) / state.price
-            for edge, side in zip(self.stakes, (1, -1), strict=True)
-        )
-        return np.clip(state.holding, least, most)
 
 
 class CostlyWealthScheme(WealthScheme):

@@ -8,8 +8,9 @@ wealth. This is the paper's Remark 1 and its appendix.
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,64 +27,22 @@ from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import anchor_for, time_value
-from erpkernels.solvers.wealth.kernels import Surpluses, Wager, least_penalties, surplus_nodes
+from erpkernels.solvers.wealth.kernels import Wager, least_penalties
 from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
-from erpkernels.state import Axis, State
+from erpkernels.solvers.wealth.penalties import Penalties
+from erpkernels.solvers.wealth.surpluses import CORE, SEARCH_SHARE, surpluses_for
+from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
-_PER_DOUBLING, _PER_KINKED_DOUBLING = 2, 10  # surplus nodes at resolution 1
-_HEDGING_ERROR = 0.4  # of a delta hedge over the option's life, in a period's move of the price
-_CORE = 0.1  # of that error: surpluses are even within it
-_CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
 _AVERAGING_PERIODS, _AVERAGED_RESOLUTION = 12, 0.4  # quadrature errors cancel over many dates
-_SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
+_NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
 
 
-@dataclass(frozen=True, eq=False)
-class Gains(Axis):
-    """What the party's trades have earned so far. It is shown as surpluses around the first."""
-
-    scheme: "WealthScheme"
-
-    name = "gains"
-
-    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
-        scheme = self.scheme
-        first = scheme.surplus(0, scheme.space.start())
-        labels = first + scheme.surpluses.core / _CORE * (np.arange(count) - count // 2)
-        return labels, labels[:, None] - scheme.surplus(date, state)
-
-
-@dataclass(frozen=True, eq=False)
-class Penalties:
-    """One date's stage. Its values have a last axis of surpluses."""
-
-    scheme: "WealthScheme"
-    date: int
-    grid: Grid
-    values: Array
-    bends: Array
-    stakes: Array  # money in the stock, beyond the anchor's hedge
-
-    def value(self, state: State) -> Array:
-        return self.grid.curves(self.values, self.bends, state, extend=False)
-
-    def hedge(self, state: State) -> Array:
-        state = state.replaced(surplus=self.scheme.surplus(self.date, state))
-        stake = self.grid.nearest(self.stakes, state)
-        return self.scheme.anchor.shares(self.date, state) + stake / state.price
-
-    def without_values(self) -> "Penalties":
-        return replace(self, values=STRAIGHT, bends=STRAIGHT)
-
-
 class WealthScheme(Scheme):
-    _first_wager: Wager  # from the spot
     stage = Penalties
-    _between_nodes: float  # what date 0's table adds to the risk there by interpolating
-    _opening: BestThreshold | GivenCapital
+    opening_reads, labels_are_money = 1, True
 
     def __init__(
         self, problem: Problem, measure: FinalLoss, resolution: float, hedged: bool
@@ -91,7 +50,6 @@ class WealthScheme(Scheme):
         """Unless `hedged`, the anchor is zero until maturity."""
         super().__init__(problem)
         self.measure, market = measure, self.market
-        self.space = self.space._replace(axes=(*self.space.axes, Gains(self)))
         averaging = market.smooth and market.periods >= _AVERAGING_PERIODS
         self.moves = Moves.of(market, resolution, _AVERAGED_RESOLUTION if averaging else 1.0)
         self.by_date = self.moves.by_date
@@ -102,8 +60,8 @@ class WealthScheme(Scheme):
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
         fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, may_list=True)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
-        self._hedging_error = _HEDGING_ERROR * min(self.contract.strike, market.spot) * period
-        self.surpluses = self._lay_out_surpluses(life, self.moves.longest, resolution)
+        tree = self.layout.whole_tree
+        self.surpluses = surpluses_for(problem, measure, self.moves.longest, resolution, tree)
         self.inner = {"surplus": Nodes(self.surpluses.nodes)}
 
         entries = self.layout.nodes * self.surpluses.nodes.size
@@ -112,36 +70,8 @@ class WealthScheme(Scheme):
         self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * self.surpluses.nodes.size
         self._limits = np.array([problem.frictions.min_shares, problem.frictions.max_shares])
         self.nodes = entries * 3  # some dates keep their values too
-        self.order, self.slack = (
-            2.0 if averaging or self.layout.whole_tree else 1.0,
-            _SEARCH_SHARE * problem.tolerance,
-        )
-
-    def _lay_out_surpluses(self, life: float, longest: float, resolution: float) -> Surpluses:
-        """They reach past the most that the payoff varies, one large move included."""
-        contract, measure = self.contract, self.measure
-        spots = self.market.spot * np.exp((_DEVIATIONS * life + longest) * np.linspace(-1, 1, 999))
-        _, finals = self.problem.space.shown(contract.periods, spots, count=1000)
-        dates = (*contract.early_payment_dates, contract.periods)
-        varies = sum(float(np.ptp(contract.payoff(date, finals))) for date in dates) / _DEVIATIONS
-        size = max(max(contract.strike, self.market.spot) * life, varies)
-        tolerance = self.problem.tolerance
-        small = min(max(time_value(self.problem), tolerance) / 4, _CORE_TOLERANCES * tolerance)
-        core = min(_CORE * self._hedging_error, small)
-        costly = self.problem.frictions.costly
-        few = self.market.discrete or self.layout.whole_tree
-        kinked = few and measure.piecewise_linear  # and so is the whole table
-        fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
-        per_doubling = (
-            round((_PER_KINKED_DOUBLING if kinked and not costly else _PER_DOUBLING) * fine) or 1
-        )
-        doublings = math.ceil(math.log2(1 + measure.reach(size, resolution) / core))
-        gap = _SEARCH_SHARE * tolerance / measure.leverage / contract.periods
-        nodes = surplus_nodes(core, doublings, per_doubling)
-        return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty, gap)
-
-    def surplus(self, date: int, state: State) -> Array:
-        return self._opening.wealth + state.gains - self.anchor.value(date, state)
+        self.order = 2.0 if averaging or tree else 1.0
+        self.slack = SEARCH_SHARE * problem.tolerance
 
     def final(self, state: State) -> Array:
         penalties = self.measure.penalty(-self.surpluses.nodes)
@@ -158,19 +88,8 @@ class WealthScheme(Scheme):
             owed, deltas = anchor.continuing(date, state), anchor.shares(date, state)
             hedged = owed[:, None] + (deltas * state.price)[:, None] * landing.returns
             shifts = anchor.value(date + 1, landing.state) - hedged
-            prices = np.ascontiguousarray(state.price)
-            yield (
-                at,
-                Wager(
-                    ahead(landing.state),
-                    shifts,
-                    landing.state.price,
-                    landing.returns,
-                    landing.chances,
-                    prices,
-                    deltas,
-                ),
-            )
+            (later, returns, chances), prices = landing, np.ascontiguousarray(state.price)
+            yield at, Wager(ahead(later), shifts, later.price, returns, chances, prices, deltas)
 
     def blank_stakes(self, grid: Grid) -> Array:
         return np.empty((1, *grid.shape), np.float32)
@@ -194,12 +113,11 @@ class WealthScheme(Scheme):
         for at, wager in self._wagers(date, grid, ahead):
             values[at], best = self.least(date, wager)
             stakes[:, *at] = best.clip(-_LARGEST_STAKE, _LARGEST_STAKE)
-        if date == 0:
-            ((_, self._first_wager),) = self._wagers(0, grid.at(self.problem.space.start()), ahead)
         by_row = values.reshape(math.prod(grid.shape[: len(grid.rows)]), grid.columns.size, -1)
         listed = isinstance(grid, ListedGrid)
         bends = STRAIGHT if listed else bends_across(grid.columns.points, by_row)
-        return self.stage(self, date, grid, values, bends, stakes)
+        cost = self.problem.frictions.cost_at(date, self.contract.periods)
+        return self.stage(self.anchor, cost, date, grid, values, bends, stakes)
 
     def _in_money(self, curves: Array, surplus: Array) -> Array:
         """Each curve of penalties at its own surplus, as a risk."""
@@ -214,25 +132,31 @@ class WealthScheme(Scheme):
 
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The party's wealth plus the risk that is left with it."""
-        wealth = self._opening.wealth + state.gains
-        risk = wealth + self._in_money(self.by_surplus(value, state), self.surplus(date, state))
-        return risk if date else risk - self._between_nodes
+        surplus = state.wealth - self.anchor.value(date, state)
+        return state.wealth + self._in_money(self.by_surplus(value, state), surplus)
 
-    def opening(self, value: Array) -> Opening:
-        owed, party = self.anchor.value(0, self.space.start()).item(), self.problem.party_name
+    def opening(self, start: State, value: Callable[[int, State], Array]) -> Opening:
+        owed, party = self.anchor.value(0, start).item(), self.problem.party_name
+        only_node = replace(self.layout.grid(0), inner=self.inner).at(start)
+        ((_, wager),) = self._wagers(0, only_node, partial(value, 1))
         wealths = owed + self.surpluses.nodes
 
         def risk_at(wealth: Array) -> Array:
             """Solved afresh, as a sure loss leaves a kink between two surpluses."""
-            return self.measure.in_money(self.least_at_first(self._first_wager, wealth - owed))
+            return self.measure.in_money(self.least_at_first(wager, wealth - owed))
 
+        opening: Opening
         if self.measure.cash_invariant:
-            self._opening = BestThreshold(risk_at, wealths, 0.01 * self.slack, party)
+            opening = BestThreshold(risk_at, wealths, _NEAR_THE_BEST * self.slack, party)
         else:
-            self._opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
-        wealth = self._opening.wealth
-        in_table = self._in_money(
-            self.by_surplus(value, self.space.start()), np.array(wealth - owed)
-        ).item()
-        self._between_nodes = in_table - self._opening.risk_with(wealth)
-        return self._opening
+            opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
+        opening.owed, first = owed, start.replaced(wealth=opening.wealth)
+        opening.in_table = self.risk(0, first, value(0, start)).item() - opening.bound
+        return opening
+
+    def shown(self, date: int, prices: Array, count: int, opening: Opening) -> tuple[Array, State]:
+        """Surpluses around the first, a delta hedge's error apart."""
+        state = self.space.usual(date, prices)
+        steps = self.surpluses.core / CORE * (np.arange(count) - count // 2)
+        labels = opening.wealth - opening.owed + steps
+        return labels, state.replaced(wealth=labels[:, None] + self.anchor.value(date, state))

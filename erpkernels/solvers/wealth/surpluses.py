@@ -1,0 +1,46 @@
+"""Where a wealth program's nodes of surplus go."""
+
+import math
+
+import numpy as np
+
+from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.wealth.anchor import time_value
+from erpkernels.solvers.wealth.kernels import Surpluses, surplus_nodes
+
+_PER_DOUBLING, _PER_KINKED_DOUBLING = 2, 10  # surplus nodes at resolution 1
+_HEDGING_ERROR = 0.4  # of a delta hedge over the option's life, in a period's move of the price
+CORE = 0.1  # of that error: surpluses are even within it
+_CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
+_CORE_TIME_VALUES = 0.25  # or within this much of a small time value
+_DEVIATIONS = 3.5  # of the final price, over which the payoff's size is taken
+SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
+
+
+def _size(problem: Problem, longest: float) -> float:
+    """How much the payoff varies in a deviation of the final price, one large move included."""
+    contract, market = problem.contract, problem.market
+    life = market.volatility * math.sqrt(market.maturity)
+    spots = market.spot * np.exp((_DEVIATIONS * life + longest) * np.linspace(-1, 1, 999))
+    _, finals = problem.space.shown(contract.periods, spots, count=1000)
+    dates = (*contract.early_payment_dates, contract.periods)
+    varies = sum(float(np.ptp(contract.payoff(date, finals))) for date in dates) / _DEVIATIONS
+    return max(max(contract.strike, market.spot) * life, varies)
+
+
+def surpluses_for(
+    problem: Problem, measure: FinalLoss, longest: float, resolution: float, whole_tree: bool
+) -> Surpluses:
+    contract, market, tolerance = problem.contract, problem.market, problem.tolerance
+    move = min(contract.strike, market.spot) * market.volatility * math.sqrt(market.step)
+    small = _CORE_TIME_VALUES * max(time_value(problem), tolerance)
+    core = min(CORE * _HEDGING_ERROR * move, small, _CORE_TOLERANCES * tolerance)
+    kinked = (market.discrete or whole_tree) and measure.piecewise_linear  # as is the whole table
+    count = _PER_KINKED_DOUBLING if kinked and not problem.frictions.costly else _PER_DOUBLING
+    # On a whole tree all the error is here.
+    per_doubling = round(count * (resolution**2 if whole_tree else resolution)) or 1
+    doublings = math.ceil(math.log2(1 + measure.reach(_size(problem, longest), resolution) / core))
+    gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
+    nodes = surplus_nodes(core, doublings, per_doubling)
+    return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty, gap)

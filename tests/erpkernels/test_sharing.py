@@ -1,0 +1,74 @@
+"""A chain of strikes shares its inductions, and no cell can tell."""
+
+import pytest
+
+import erpkernels
+from erpkernels.solvers import sharing
+from tests.helpers import assert_agrees, bounds
+
+STRIKES = [90, 97, 100, 104, 111]
+TERMS = {"spot": 100, "periods": 4, "rate": 0.03, "tolerance": 0.05}
+CASES = [
+    {"risk": "u2", "gamma": 0.003, "option": "american_put", "commitment": True},
+    {"risk": "cvar", "level": 0.6, "dividend_yield": 0.02, "cost": 0.002},
+    {"risk": "static_cvar", "level": 0.8, "option": "european_put"},
+]
+
+
+@pytest.fixture
+def inductions(monkeypatch):
+    """Grows by one whenever an induction is really run."""
+    run, induct = [], sharing.induct
+    monkeypatch.setattr(sharing, "induct", lambda *given: run.append(induct(*given)))
+    return run
+
+
+@pytest.mark.parametrize("keys", CASES, ids=lambda keys: keys["risk"])
+def test_a_strike_has_the_same_numbers_alone_and_in_a_chain(keys, inductions):
+    alone, most = [], 0
+    for strike in STRIKES:
+        sharing.forget_solutions()
+        inductions.clear()
+        alone.append(repr(bounds(strike=strike, **TERMS, **keys)))
+        most = max(most, len(inductions))
+    sharing.forget_solutions()
+    inductions.clear()
+    assert [repr(bounds(strike=strike, **TERMS, **keys)) for strike in STRIKES[::-1]] == alone[::-1]
+    assert len(inductions) <= most + 2
+
+
+@pytest.mark.parametrize("keys", CASES, ids=lambda keys: keys["risk"])
+def test_a_shared_solution_prices_and_hedges_as_one_of_its_own_does(keys, monkeypatch):
+    shared = erpkernels.price(strike=110, paths=20_000, **TERMS, **keys)
+    monkeypatch.setattr(sharing, "_scales", lambda problem: False)
+    own = erpkernels.price(strike=110, paths=20_000, **TERMS, **keys)
+    assert_agrees(shared, own.lower, own.upper, own.error)
+    ours, theirs = (result.simulation.outcomes["equal_risk"] for result in (shared, own))
+    assert ours.cvar == pytest.approx(theirs.cvar, abs=0.1)
+    middle = (slice(None), 4, 3, slice(24, 41))
+    assert shared.grids.value[middle] == pytest.approx(own.grids.value[middle], abs=0.3)
+
+
+def test_what_cannot_matter_is_not_solved_again(inductions):
+    bounds(option="american_put", periods=4, gamma=0.003)
+    first = len(inductions)
+    bounds(option="american_put", periods=4, gamma=0.003, commitment=True, seed=5)
+    assert len(inductions) == first > 0
+
+
+def test_what_is_kept_is_bounded(monkeypatch):
+    monkeypatch.setattr(sharing, "KEPT_SOLUTIONS_BYTES", 5e6)
+    for volatility in (0.1, 0.2):
+        bounds(risk="u1", volatility=volatility, periods=3, gamma=2)
+    assert 0 < sum(each.bytes for each in sharing._kept.values()) <= 5e6
+
+
+def test_a_payoff_that_has_changed_is_solved_afresh():
+    size = [1.0]
+
+    def payoff(prices):
+        return size[0] * prices
+
+    before = bounds(payoff=payoff, risk="u1", periods=2, gamma=2).price
+    size[0] = 2.0
+    assert bounds(payoff=payoff, risk="u1", periods=2, gamma=2).price == pytest.approx(2 * before)
