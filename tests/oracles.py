@@ -1,7 +1,9 @@
 """Slow, direct solutions of the definitions. They share no code with the product."""
 
+from itertools import product
+
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.optimize import brentq, linprog, minimize_scalar
 from scipy.special import logsumexp
 
 
@@ -165,3 +167,17 @@ def nested_tree(chain, measure, payoff, periods, sign, american=False, rate=0.0)
         return hold
 
     return sign * risk([100.0], next(iter(chain)), False)
+
+
+def least_static_cvar(returns, chances, payoff, periods, sign, level, spot=100.0):
+    """One linear programme over every path, at a zero rate."""
+    taken = np.array(list(product(range(returns.size), repeat=periods)))
+    prices = spot * np.cumprod(np.column_stack([np.ones(len(taken)), 1 + returns[taken]]), axis=1)
+    nodes = sorted({tuple(path[:date]) for path in taken for date in range(periods)})
+    gains = np.zeros((len(taken), len(nodes)))
+    for (row, path), date in product(enumerate(taken), range(periods)):
+        gains[row, nodes.index(tuple(path[:date]))] = prices[row, date + 1] - prices[row, date]
+    costs = np.r_[np.zeros(len(nodes)), 1, chances[taken].prod(axis=1) / (1 - level)]
+    limits = [(None, None)] * (len(nodes) + 1) + [(0, None)] * len(taken)
+    constraints = -np.hstack([gains, np.ones((len(taken), 1)), np.eye(len(taken))])
+    return linprog(costs, constraints, -sign * payoff(prices), bounds=limits).fun

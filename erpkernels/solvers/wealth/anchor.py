@@ -56,6 +56,6 @@ def time_value(problem: Problem) -> float:
         problem.contract,
     )
     induct([rough], None)
-    intrinsic = problem.party * contract.payoff(contract.periods, problem.space.start()).item()
+    intrinsic = problem.party * np.mean(contract.payoff(contract.periods, problem.space.start()))
     value = rough.opening(problem.market.spot).bound
-    return min(abs(value), abs(value - intrinsic))
+    return float(min(abs(value), abs(value - intrinsic)))
