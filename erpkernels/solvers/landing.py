@@ -33,6 +33,7 @@ def landings(
     paydays = {problem.contract.periods, *problem.contract.early_payment_dates}
     if corners.size and date + 1 in paydays:  # a narrow payoff may lie in a bin
         by_regime = problem.market.unmerged() or by_regime
+    fitted: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
     for index, row in grid.slices():
         regime = dict(zip(grid.rows, index, strict=True)).get("regime", 0)
         outcomes = by_regime[regime]
@@ -41,7 +42,9 @@ def landings(
             columns = slice(first, first + run)
             state = row.indexed(columns)
             before = state.indexed(np.s_[:, None])
-            returns, chances, regimes = _fitted(outcomes, corners / before.price - 1)
+            if grid.strike or (regime, first) not in fitted:  # other memories have the same prices
+                fitted[regime, first] = _fitted(outcomes, corners / before.price - 1)
+            returns, chances, regimes = fitted[regime, first]
             after = problem.space.advance(date + 1, before, Move(1 + returns, regimes))
             yield (*index, columns), regime, state, Landing(after, returns, chances)
 
@@ -52,4 +55,4 @@ def _fitted(outcomes: Outcomes, cuts: Array) -> tuple[Array, Array, Array]:
     if cells is None or not cuts.size:
         return returns[None], chances[None], regimes
     returns, chances, origins = split(returns, chances, cells, cuts)
-    return returns, chances, regimes[origins]
+    return returns, chances, regimes[origins] if regimes.any() else regimes[:1]

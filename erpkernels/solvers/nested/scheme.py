@@ -44,7 +44,8 @@ class NestedScheme(Scheme):
         contract, market = self.contract, self.market
         self.measure, self.moves, self.by_date = measure, moves, moves.by_date
         committed = contract.commitment and contract.exercised_early
-        self.order = 1.5 if contract.convex and market.smooth and not committed else 1.0
+        known_shape = contract.convex or contract.landmarks(0)
+        self.order = 1.5 if known_shape and market.smooth and not committed else 1.0
         # A tie between exercising and waiting shows only in a search that has fully settled.
         exact = market.discrete or contract.ties == "exercise"
         allowed = _SEARCH_SHARE * problem.tolerance / contract.periods

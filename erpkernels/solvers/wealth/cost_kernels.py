@@ -84,6 +84,8 @@ def _held(node: _Node, holding: float, surplus: float) -> tuple[float, float, fl
         closing = side * node.closing[m]
         following = surplus + beyond * node.gains[m] - holding * closing - node.shifts[m]
         penalty, slope, rise = _read(curves, m * holdings.size + row, t, following, node)
+        if penalty < node.surpluses.floor:  # past the last node
+            penalty, slope, rise = node.surpluses.floor, 0.0, 0.0
         value += node.chances[m] * penalty
         in_holding += node.chances[m] * (rise * per_width + slope * (node.gains[m] - closing))
         in_surplus += node.chances[m] * slope

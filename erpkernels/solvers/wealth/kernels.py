@@ -62,15 +62,18 @@ def gap_at(surpluses: Surpluses, surplus: float) -> float:
 @lean
 def _expected_penalty(problem: Any, stake: float) -> tuple[float, float]:
     """`curves` holds, by outcome and cell, a quadratic in the distance from the cell's start."""
-    curves, nodes, returns, chances, shifts, surplus, per_core, per_doubling = problem
+    curves, nodes, returns, chances, shifts, surplus, surpluses = problem
+    per_core, per_doubling, floor = 1 / surpluses.core, surpluses.per_doubling, surpluses.floor
     value, slope = 0.0, 0.0
     for outcome in range(returns.size):
         following = surplus + stake * returns[outcome] - shifts[outcome]
         cell = cell_of(following, per_core, per_doubling, nodes.size - 1)
         offset = following - nodes[cell]
         rise, bow = curves[outcome, cell, 1], curves[outcome, cell, 2] * offset
-        value += chances[outcome] * (curves[outcome, cell, 0] + (rise + bow) * offset)
-        slope += chances[outcome] * returns[outcome] * (rise + 2 * bow)
+        penalty = curves[outcome, cell, 0] + (rise + bow) * offset
+        # Past the last node a falling line would make a bet pay without end.
+        value += chances[outcome] * max(penalty, floor)
+        slope += chances[outcome] * returns[outcome] * (rise + 2 * bow) * (penalty >= floor)
     return value, slope
 
 
@@ -105,7 +108,7 @@ def least_penalties(
 
     `limits` are on the shares held.
     """
-    nodes, core, per_doubling, _, floor, _ = surpluses
+    nodes, core, floor = surpluses.nodes, surpluses.core, surpluses.floor
     rows, outcomes = wager.shifts.shape
     penalties, stakes = np.empty((rows, at.size)), np.empty((rows, at.size))
     curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
@@ -125,16 +128,7 @@ def least_penalties(
             for j in range(first, end, direction):
                 step = at[j] - at[j - direction] if j != middle else core
                 guess = stake + trend * step
-                problem = (
-                    curves,
-                    nodes,
-                    returns,
-                    chances,
-                    shifts,
-                    at[j],
-                    1 / core,
-                    per_doubling,
-                )
+                problem = (curves, nodes, returns, chances, shifts, at[j], surpluses)
                 goal = Goal(gap_at(surpluses, at[j]), _FLAT * deviation, least, most)
                 stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
                 penalty, best = _search(problem, guess, stride, goal)

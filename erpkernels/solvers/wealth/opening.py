@@ -23,7 +23,7 @@ class BestThreshold(Opening):
     def __init__(self, risk_at: RiskAt, nodes: Array, near: float, party: str) -> None:
         """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins."""
         risks = nodes + risk_at(nodes)
-        if risks[0] < risks[1] - _FALLING * (nodes[1] - nodes[0]):
+        if not np.isfinite(risks).all() or risks[0] < risks[1] - _FALLING * (nodes[1] - nodes[0]):
             raise NoPriceError(
                 f"Market risk is unbounded for the {party}: some trading strategy has a negative "
                 "CVaR, and a larger one has less still. To mend it, raise level, shorten the "
