@@ -15,6 +15,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: a reference price that takes tens of seconds")
+
+
 @pytest.fixture(autouse=True)
 def _nothing_is_kept_from_another_test():
     if sharing := sys.modules.get("erpkernels.solvers.sharing"):

@@ -11,10 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import psutil
+import pytest
 import xarray as xr
 
 import erpkernels
+import pipeline
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers.solve import solve
@@ -38,6 +41,21 @@ def solution_of(**parameters):
 def reference_rows(*names):
     lines = [line for name in names for line in (DATA / f"{name}.jsonl").read_text().splitlines()]
     return [json.loads(line) for line in lines]
+
+
+def assert_row_agrees(row, converges=True):
+    """A reference row, whose files are in DATA."""
+    keys = dict(row["params"])
+    if "scenarios" in keys:
+        keys["scenarios"] = DATA / keys["scenarios"]
+    if "book" in keys:
+        keys["book"] = pd.read_csv(DATA / keys["book"]).to_dict("records")
+    result = pipeline.price(paths=0, grids=False, **keys)
+    assert result.converged or not converges
+    allowed = row["within"] + min(result.error, result.parameters["tolerance"])
+    for bound in ("lower", "price", "upper"):
+        assert getattr(result, bound) == pytest.approx(row[bound], abs=allowed)
+    return result
 
 
 def assert_agrees(result, lower, upper, within=0.0):

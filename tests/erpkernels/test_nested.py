@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy.stats import poisson
 
 import erpkernels
-import pipeline
 from erpkernels import InputError, NoPriceError, Scenarios
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.cvar import CVaR, MeanCVaR
@@ -20,7 +19,7 @@ from erpkernels.measures.semideviation import Semideviation
 from erpkernels.solvers import reachable
 from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from tests import oracles
-from tests.helpers import DATA, assert_agrees, bounds, reference_rows
+from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
 
 MEASURES = [
     ({"risk": "cvar", "level": 0.6}, oracles.cvar(0.6)),
@@ -54,10 +53,7 @@ def table(chain, levels=None):
     ids=lambda row: str(row["price"]),
 )
 def test_reference_rows(row):
-    files = {key: DATA / name for key, name in row["params"].items() if key == "scenarios"}
-    result = pipeline.price(paths=0, grids=False, **row["params"] | files)
-    assert_agrees(result, row["lower"], row["upper"], row["within"])
-    assert result.price == pytest.approx(row["price"], abs=result.error + row["within"])
+    assert_row_agrees(row)
 
 
 @pytest.mark.parametrize(("keys", "measure"), MEASURES)

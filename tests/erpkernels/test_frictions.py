@@ -1,0 +1,160 @@
+"""Costs, limits and physical settlement, against whole trees and published prices."""
+
+import math
+
+import numpy as np
+import pytest
+
+import erpkernels
+from erpkernels import InputError, NoPriceError, Scenarios
+from erpkernels.solvers import choice
+from erpkernels.solvers.sharing import forget_solutions
+from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
+
+ROWS = reference_rows("frictions")
+ROUX_AND_ZASTAWNIAK = {
+    0.0025: (2.5989, 3.4724),
+    0.005: (2.0917, 3.8674),
+    0.01: (0.6819, 4.5855),
+    0.02: (0.0492, 5.8274),
+}
+IMAKI = {9: 0.022230, 8: 0.022362, 7: 0.022571}  # by minus the log of the cost, each ± 2e-5
+SMALL = {"spot": 100, "periods": 5, "rate": 0.03, "tolerance": 0.05}
+
+
+def is_slow(keys):
+    """These stop at the limits on work, with a right price and an error that is too large."""
+    few_periods = keys["risk"] == "u2" and "cost" in keys
+    return few_periods or (keys["risk"] == "static_cvar" and keys.get("cost") == 0.01)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        pytest.param(
+            row, marks=[pytest.mark.slow] * (is_slow(row["params"]) or "tolerance" in row["params"])
+        )
+        for row in ROWS
+    ],
+    ids=lambda row: str(row["price"]),
+)
+def test_reference_rows(row):
+    keys = row["params"]
+    result = assert_row_agrees(row, converges=not is_slow(keys))
+    if keys.get("scenarios") == "binomial_20.csv":
+        assert_agrees(result, *ROUX_AND_ZASTAWNIAK[keys["cost"]], within=5e-5)
+
+
+@pytest.mark.parametrize("exponent", IMAKI)
+def test_the_risk_is_no_higher_than_that_of_imakis_network(exponent):
+    market = {"spot": 1, "maturity": 28 / 365, "periods": 28, "drift": 0, "volatility": 0.2}
+    costs = {"cost": math.exp(-exponent), "closing_cost": 0}
+    result = bounds(risk="entropic", aversion=1, tolerance=2e-5, **market, **costs)
+    assert result.converged
+    assert result.upper + result.error <= IMAKI[exponent] + 2e-5
+
+
+@pytest.mark.parametrize("option", ["european_call", "asian_put"])
+def test_shadow_prices_agree_with_a_grid_of_holdings(option, monkeypatch):
+    keys = SMALL | {"option": option, "cost": 0.004, "dividend_yield": 0.02, "tolerance": 0.15}
+    dual = bounds(**keys)
+    forget_solutions()
+    monkeypatch.setattr(choice, "has_shadow_prices", lambda problem: False)
+    primal = bounds(**keys)
+    assert primal.upper != dual.upper
+    assert_agrees(dual, primal.lower, primal.upper, primal.error)
+
+
+@pytest.mark.parametrize("risk", ["u1", "u2", "cvar", "static_cvar"])
+def test_limits_that_never_bind_and_a_cost_of_zero_change_nothing(risk):
+    keys = SMALL | {"risk": risk, "option": "european_put", "periods": 3}
+    free = bounds(**keys)
+    assert bounds(cost=0, settlement="physical", **keys).price == free.price
+    assert_agrees(
+        bounds(min_shares=-500, max_shares=500, **keys), free.lower, free.upper, free.error
+    )
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"risk": "entropic", "aversion": 0.3, "cost": 0.005, "buyer_cost": 0.001},
+        {"risk": "entropic", "aversion": 0.3, "cost": 0.01, "settlement": "physical"},
+        {"risk": "static_cvar", "level": 0.7, "cost": 0.002, "periods": 3, "tolerance": 0.1},
+        {"risk": "static_cvar", "level": 0.7, "min_shares": 0, "dividends": {0.5: 2}},
+    ],
+    ids=["unequal", "physical", "static", "ban"],
+)
+def test_the_hedges_realise_the_risk_that_is_reported(keys):
+    result = erpkernels.price(paths=50_000, **SMALL | keys)
+    ours, slack = result.simulation.outcomes["equal_risk"], result.parameters["tolerance"]
+    assert result.converged
+    assert (abs(ours.risk - result.equal_risk) <= slack + 4 * ours.risk_error).all()
+    for name in result.baseline_price:
+        assert result.simulation.outcomes[name].risk.sum() > ours.risk.sum()
+
+
+def test_costs_are_charged_to_every_strategy():
+    """In one period each party buys its first hedge, and sells it at the mean final price."""
+    costs = {"cost": 0.001, "opening_cost": 0.002, "closing_cost": 0.004, "buyer_opening_cost": 0}
+    market = {"scenarios": Scenarios([-0.1, 0.1]), "spot": 100, "periods": 1, "paths": 40_000}
+    result = erpkernels.price(risk="cvar", **costs, **market)
+    for outcome in result.simulation.outcomes.values():
+        expected = abs(outcome.mean_position) * 100 * np.array([0.006, 0.004])
+        assert outcome.mean_cost == pytest.approx(expected, rel=2e-3, abs=1e-12)
+    assert result.simulation.outcomes["equal_risk"].mean_cost.min() > 0.1
+
+
+def test_the_band_baseline_trades_less_than_the_delta():
+    outcomes = erpkernels.price(
+        risk="expectile", level=0.7, cost=0.005, paths=5000, **SMALL
+    ).simulation.outcomes
+    assert (outcomes["whalley_wilmott"].mean_cost < 0.9 * outcomes["black_scholes"].mean_cost).all()
+
+
+@pytest.mark.parametrize("option", ["european_put", "american_put"])
+def test_advice_is_to_trade_to_the_band_and_no_further(option):
+    keys = SMALL | {"option": option, "risk": "entropic", "aversion": 0.3, "cost": 0.005}
+    (low, high), buyers = erpkernels.hedge([100, 101], **keys).bands
+    assert low < high - 0.02 < 0 < buyers[0] < buyers[1]
+    for holding, target in ((low - 0.3, low), ((low + high) / 2,) * 2, (high + 0.3, high)):
+        advice = erpkernels.hedge([100, 101], holding=holding, **keys)
+        assert (advice.writer, advice.trades[0]) == pytest.approx(
+            (target, target - holding), abs=1e-6
+        )
+
+
+def test_limits_give_a_price_where_there_was_none():
+    keys = {"risk": "cvar", "level": 0, "periods": 2, "spot": 100}
+    with pytest.raises(NoPriceError, match="min_shares and max_shares"):
+        bounds(**keys)
+    with pytest.raises(NoPriceError, match="long position"):
+        bounds(min_shares=0, cost=0.001, **keys)
+    free, limited = bounds(max_shares=0, **keys), bounds(max_shares=2, **keys)
+    assert limited.upper == pytest.approx(free.upper - 200 * math.expm1(0.0718), abs=0.02)
+    assert bounds(cost=0.04, **keys).upper == pytest.approx(free.upper, abs=0.02)
+
+
+@pytest.mark.parametrize("cost", ["5bp", "5 BPS", 0.0005])
+def test_a_cost_in_basis_points(cost):
+    assert bounds(risk="u1", periods=1, cost=cost).parameters["closing_cost"] == 0.0005
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"cost": -0.001}, r"must be a number in \[0, 0.2\]"),
+        ({"cost": 5}, "5bp or 5%"),
+        ({"min_shares": 0.5}, "allow a holding of 0"),
+        ({"buyer_max_shares": -1}, "allow a holding of 0"),
+        ({"cost": 0.01, "option": "american_put", "commitment": True}, "commitment cannot"),
+        (
+            {"settlement": "physical", "min_shares": 0},
+            "physical cannot be combined with min_shares",
+        ),
+        ({"settlement": "physical", "option": "asian_put"}, "deliver a share"),
+    ],
+)
+def test_bad_frictions_are_refused(keys, message):
+    with pytest.raises(InputError, match=message):
+        bounds(**keys)
