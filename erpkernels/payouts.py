@@ -47,9 +47,5 @@ class Payouts:
     def before(self, date: int, price: Any) -> Any:
         return (price + self.cash_at(date)) / self.kept(1) if self else price
 
-    @staticmethod
-    def ruined(price: Any) -> Any:
-        return price <= _RUINED
-
 
 NO_PAYOUTS = Payouts()

@@ -1,7 +1,9 @@
 """Both parties' dynamic programs, to a tolerance, and the price that equates their risks."""
 
+import math
 from dataclasses import dataclass
 
+from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
 from erpkernels.solvers.induction import Dates
@@ -11,6 +13,7 @@ from erpkernels.solvers.refine import Refined, refine
 from erpkernels.solvers.sharing import keep, kept_or_new, shared_form
 
 _ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
+_RUIN_DEVIATIONS = 3.0  # of the final price
 _BRACKET = 1e-6  # of the spot, so that the price is bracketed even where the bounds meet
 
 
@@ -108,6 +111,7 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
         for own in (writers, buyers)
         if (excess := abs(own.computed - own.bound)) > writer.tolerance
     )
+    doubts += tuple(dict.fromkeys(filter(None, map(_doubt_about_ruin, (writer, buyer)))))
     return Solution(
         lower,
         price,
@@ -119,4 +123,20 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
         writer.tolerance,
         would_take,
         doubts,
+    )
+
+
+def _doubt_about_ruin(problem: Problem) -> str:
+    """A price of zero is solved as a tiny one, on which an unlimited position could still bet."""
+    market, bets = (
+        problem.market,
+        isinstance(problem.measure, FinalLoss) or not problem.measure.coherent,
+    )
+    fall = _RUIN_DEVIATIONS * market.volatility * math.sqrt(market.maturity)
+    likely = problem.contract.payouts.cash_to_come(0) > market.spot * math.exp(-fall)
+    if not (likely and bets and problem.frictions.open_sides and market.drift != market.rate):
+        return ""
+    return (
+        "The cash dividends could take the price to zero, where this result still lets a party "
+        "bet on the drift. Give min_shares and max_shares, or use dividend_yield."
     )

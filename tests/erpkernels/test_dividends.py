@@ -93,3 +93,10 @@ def test_dated_dividends_count_from_the_start():
 def test_bad_dividends_are_refused(dividends, message):
     with pytest.raises(InputError, match=message):
         bounds(dividends=dividends, **NEUTRAL)
+
+
+def test_bets_on_a_stock_that_dividends_may_ruin_are_not_passed_off_as_converged():
+    keys = {"risk": "entropic", "aversion": 0.1, "spot": 100, "periods": 2, "dividends": {0.5: 80}}
+    assert "price to zero" in " ".join(bounds(**keys).notes)
+    assert not bounds(**keys).converged
+    assert bounds(min_shares=-1, max_shares=1, **keys).converged
