@@ -67,6 +67,9 @@ def _read(curves: Array, row: int, t: float, surplus: float, node: _Node) -> Any
             (slope - (left - before) * widths[0, i - 1]) * widths[1, i - 1],
             ((after - right) * widths[0, i + 1] - slope) * widths[1, i],
         )
+    elif i == 0 and surpluses.floor == -np.inf:  # see `kernels._fit`
+        after = curves[row, 2] + t * (curves[row + 1, 2] - curves[row, 2])
+        bow = max(((after - right) * widths[0, 1] - slope) * widths[1, 0], 0.0)
     to_end = surplus - nodes[i + 1]
     rise = left_rise + offset * widths[0, i] * (right_rise - left_rise)
     return left + offset * (slope + bow * to_end), slope + bow * (offset + to_end), rise

@@ -94,6 +94,8 @@ def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, cur
             seconds[cell] = (slopes[cell + 1] - slopes[cell]) * per_width[1, cell]
         for cell in range(cells - 2):
             bows[cell + 1] = limited(seconds[cell], seconds[cell + 1])
+        if floor == -np.inf:  # a disutility keeps curving in debt, which is what bounds a bet
+            bows[0] = max(seconds[0], 0.0)
     for cell in range(cells):
         curve[cell, 0] = max(values[cell], floor)
         curve[cell, 1] = slopes[cell] - bows[cell] * (nodes[cell + 1] - nodes[cell])
