@@ -12,10 +12,6 @@ grids: false
 """
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "sge: starts a real Grid Engine, and takes minutes")
-
-
 @pytest.fixture(scope="session")
 def sweep(tmp_path_factory):
     path = tmp_path_factory.mktemp("sweep") / "sweep.yaml"
