@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 from distributed import Client
 
 import erpkernels
+from erpkernels.request.documentation import with_parameters_documented
 from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
+from pipeline.inputs.history_warnings import warn_about
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
 from pipeline.runner import Choices, finish, prepare
@@ -40,6 +42,8 @@ def run(
     cells of earlier releases. `fail_fast` stops at the first cell that fails.
     """
     loaded = load_sweep(sweep)
+    for history in loaded.histories:
+        warn_about(history, calls_deep=1)
     if verify:
         mend_root(out)
     work = prepare(loaded, out, Choices(reuse, verify=verify, refresh=refresh))
@@ -58,6 +62,7 @@ def status(store: Location) -> Summary:
     return summarise(Store.open(store))
 
 
+@with_parameters_documented
 def price(**parameters: Any) -> "Result":
     """As erpkernels.price, with values as a sweep file takes them, such as a file's path."""
     own = {name: parameters.pop(name) for name in ("payoff", "threads") if name in parameters}

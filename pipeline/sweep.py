@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from erpkernels.markets.history import History
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, complete
 from erpkernels.request.parameters import PARAMETERS
@@ -40,6 +41,10 @@ class Study:
         """The axes, outermost first, in the order that keeps a chain of strikes together."""
         names = list(self.axes)
         return sorted(range(len(names)), key=lambda axis: names[axis] in ("strike", "moneyness"))
+
+    def given(self, name: str) -> list[Any]:
+        """The values of a parameter, whether it is an axis, fixed or absent."""
+        return self.axes.get(name, [self.fixed[name]] if name in self.fixed else [])
 
     def position(self, number: int) -> tuple[int, ...]:
         """Cells are numbered with the last axis running fastest."""
@@ -131,6 +136,10 @@ class Sweep:
     @property
     def size(self) -> int:
         return sum(study.size for study in self.studies)
+
+    @property
+    def histories(self) -> list[History]:
+        return list(dict.fromkeys(h for study in self.studies for h in study.given("history")))
 
     def locate(self, number: int) -> tuple[Study, int]:
         """Cells are numbered through the studies in turn."""

@@ -35,10 +35,7 @@ class Request:
         from pipeline.inputs.sweep_file import load_sweep
 
         sweep = load_sweep(self.source)
-        listed = (
-            study.axes.get("history", [study.fixed.get("history")]) for study in sweep.studies
-        )
-        for history in dict.fromkeys(each for histories in listed for each in histories if each):
+        for history in sweep.histories:
             print(history_file.describe(history), file=sys.stderr)
         return sweep
 

@@ -17,10 +17,10 @@ _DEVIATIONS_A_MEDIAN = 1.4826  # of a normal move's size
 _LISTED = 5
 
 
-def warn_about(history: History) -> None:
-    """In Python, where nothing prints what was read."""
+def warn_about(history: History, calls_deep: int = 2) -> None:
+    """In Python, where nothing prints what was read. It points at the user's own call."""
     for text in (*history.remarks, *warnings_about(history)):
-        warnings.warn(f"{history}: {text}", stacklevel=4)  # at the user's own call
+        warnings.warn(f"{history}: {text}", stacklevel=2 + calls_deep)
 
 
 def warnings_about(history: History) -> list[str]:
