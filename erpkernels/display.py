@@ -9,13 +9,16 @@ from erpkernels.dimensions import QUANTILES
 from erpkernels.simulation.simulate import Simulation
 
 _BOUNDS, _PARTIES = ("lower", "price", "upper"), ("writer", "buyer")
+_IN_THE_TITLE = (
+    *("option", "strike", "book", "barrier", "knock", "maturity", "periods"),
+    *("spot", "history", "dividend_yield", "dividends", "risk", "buyer_risk", "cost", "buyer_cost"),
+)
 
 
 def result_as_html(result: Any) -> str:
     """`result` is a pricing.Result, which calls this to show itself."""
     cell = result.parameters
-    contract = ("option", "strike", "maturity", "periods", "spot", "history", "risk", "buyer_risk")
-    title = ", ".join(f"{name} {_text(cell[name])}" for name in contract if name in cell)
+    title = ", ".join(f"{name} {_text(cell[name])}" for name in _IN_THE_TITLE if name in cell)
     bounds: list[list[Any]] = [["amount", *(getattr(result, name) for name in _BOUNDS)]]
     volatilities = (_percent(result.implied_volatility[name]) for name in _BOUNDS)
     bounds.append(["implied volatility", *volatilities])

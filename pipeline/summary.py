@@ -26,7 +26,7 @@ class Summary:
     failures: list[dict[str, Any]]  # each with its study, cell and message
     core_seconds_left: float
     seconds_left: float | None  # at the recent pace; None if no cell has finished lately
-    unconverged: int = 0  # of the done cells, those whose error is above their tolerance
+    unconverged: int = 0  # of the done cells, those above their tolerance or that failed a check
     earlier: dict[str, int] = field(default_factory=dict)  # done by an earlier release, by release
     damaged: int = 0  # status files that cannot be read; their cells count as pending
 

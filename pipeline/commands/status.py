@@ -47,8 +47,8 @@ def describe(summary: Summary) -> str:
         )
     if summary.unconverged:
         lines.append(
-            f"{summary.unconverged} done cells did not reach their tolerance: see the variables "
-            "converged and error."
+            f"{summary.unconverged} done cells did not reach their tolerance, or failed a check: "
+            "see the variables converged, error and message."
         )
     counts = f"{summary.done} done, {summary.failed} failed, {summary.pending} pending"
     lines.append(f"{counts}, of {summary.total} cells")

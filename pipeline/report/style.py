@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
+GREY = "#555555"
 
 STRATEGIES: dict[str, dict[str, Any]] = {
     "equal_risk": {
@@ -21,6 +22,7 @@ STRATEGIES: dict[str, dict[str, Any]] = {
     "black_scholes": {"label": "Black–Scholes", "color": ORANGE, "marker": "s", "linestyle": "--"},
     "binomial": {"label": "Binomial tree", "color": GREEN, "marker": "^", "linestyle": "-."},
     "epsilon_arbitrage": {"label": "ε-arbitrage", "color": PINK, "marker": "D", "linestyle": ":"},
+    "whalley_wilmott": {"label": "Whalley–Wilmott", "color": GREY, "marker": "v", "linestyle": ":"},
 }
 
 

@@ -87,8 +87,10 @@ VARIABLES = {variable.name: variable for variable in (
     _plain("upper", "upper bound of the fair price interval"),
     _plain("equal_risk", "risk that each party bears at the equal risk price"),
     _plain("error", "estimated numerical error, the larger of the two bounds'"),
-    Variable("converged", (), "the error is within the tolerance", "1", attrgetter("converged"),
-             "bool"),
+    Variable("converged", (), "the error is within the tolerance, and the result passed its checks",
+             "1", attrgetter("converged"), "bool"),
+    _plain("implied_volatility", "Black–Scholes implied volatility", "1/sqrt(year)", ("bound",)),
+    _plain("first_hedge", "holding of the stock at date 0", "share", ("party",)),
     _plain("budget", "size Γ of the uncertainty set", "1"),
     _plain("buyer_budget", "size Γ of the buyer's uncertainty set", "1"),
     Variable("empty_interval", (), "lower is above upper", "1", attrgetter("empty_interval"),
@@ -105,6 +107,7 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("worst_loss_inside", "largest loss on a test path in the uncertainty set", MONEY),
     _simulated("mean_position", "mean holding of the stock", "share"),
     _simulated("mean_turnover", "mean size of a rebalancing trade", "share"),
+    _simulated("mean_cost", "mean cost of all the trades", MONEY),
     _simulated("turnover_resamples", "bootstrap resamples of the mean turnover", "share",
                "resample", dtype="float32"),
     _simulated("portfolio_mean", "mean final value of the premium and its hedge", MONEY),
@@ -127,7 +130,7 @@ VARIABLES = {variable.name: variable for variable in (
     _gridded("period", "rebalancing date k", "period", "date", "int32"),
     _gridded("time", "time of the rebalancing date", "year", "date"),
     _gridded("underlying", "price of the stock on the date", MONEY, "node"),
-    _gridded("state_value", "second state variable, such as the variance spent under u2", "1",
+    _gridded("state_value", "second state variable, such as the holding or the variance spent", "1",
              "party date state"),
     Variable("seconds", (), "time that the cell took", "s"),
     Variable("message", (), "why the cell failed, or remarks on its result", "1", dtype="str"),
@@ -139,6 +142,7 @@ VARIABLES = {variable.name: variable for variable in (
 GRID_COORDINATES = ("period", "time", "underlying", "state_value")
 
 COORDINATE_NAMES = {
+    "bound": "the price, or an end of its interval",
     "party": "side of the contract",
     "strategy": "how the option is priced and hedged",
     "baseline": "model to compare with",
@@ -154,6 +158,7 @@ COORDINATE_NAMES = {
 def coordinates(baselines: list[str]) -> dict[str, list[Any]]:
     """The labels of the dimensions that follow a study's axes."""
     return {
+        "bound": ["lower", "price", "upper"],
         "party": ["writer", "buyer"],
         "strategy": ["equal_risk", *baselines],
         "baseline": baselines,
