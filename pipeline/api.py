@@ -10,6 +10,7 @@ from erpkernels.request.documentation import with_parameters_documented
 from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
 from pipeline.inputs.history_warnings import warn_about
+from pipeline.inputs.origins import pointing_at_legs
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
 from pipeline.runner import Choices, finish, prepare
@@ -66,4 +67,6 @@ def status(store: Location) -> Summary:
 def price(**parameters: Any) -> "Result":
     """As erpkernels.price, with values as a sweep file takes them, such as a file's path."""
     own = {name: parameters.pop(name) for name in ("payoff", "threads") if name in parameters}
-    return erpkernels.price(**own, **all_typed(parameters))
+    values = all_typed(parameters)
+    with pointing_at_legs(values):
+        return erpkernels.price(**own, **values)

@@ -8,13 +8,14 @@ from typing import Any
 
 from erpkernels.advice import Advice, advise
 from erpkernels.errors import InputError
-from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.cell import Cell
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.parameters import PARAMETERS, lookup
 from erpkernels.state import Array
 from pipeline.inputs.observed import Observed, along, read_observed
 from pipeline.inputs.spelling import plain_name
-from pipeline.inputs.values import READING_OPTIONS, all_typed, typed
+from pipeline.inputs.unread import READING_OPTIONS, options_used
+from pipeline.inputs.values import all_typed, checked_cell, typed
 from pipeline.store.store import Location, Store
 
 
@@ -55,18 +56,17 @@ def contract_and_path(
 ) -> tuple[Cell, Observed]:
     given = {lookup(name).name: value for name, value in parameters.items() if value is not None}
     reading = {n: typed(PARAMETERS[n], given[n], Path()) for n in READING_OPTIONS if n in given}
-    if prices is not None and (store or "history" not in given):  # they are for the prices alone
-        given = {name: value for name, value in given.items() if name not in reading}
+    if prices is not None and (store or "history" not in given):
+        files = () if store else given.keys() & {"book", "dividends"}
+        shared = options_used({n: typed(PARAMETERS[n], given[n], Path()) for n in files})
+        for_the_prices_alone = reading.keys() - shared
+        given = {name: value for name, value in given.items() if name not in for_the_prices_alone}
     if study and not store:
         raise InputError("--study needs a store to choose from. Name one, or remove it.")
     if store and payoff:
         raise InputError("payoff cannot be combined with a store, which fixes the contract.")
     values = {} if store else all_typed(given, warn)
-    cell = (
-        stored_cell(Store.open(store), study, given)
-        if store
-        else cell_from_keywords(values, payoff)
-    )
+    cell = stored_cell(Store.open(store), study, given) if store else checked_cell(values, payoff)
     if prices is not None:
         seen = read_observed(prices, cell, **reading)
     elif "history" in values and "start" in cell:

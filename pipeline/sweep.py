@@ -14,6 +14,7 @@ from erpkernels.markets.history import History
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, complete
 from erpkernels.request.parameters import PARAMETERS
+from pipeline.inputs.origins import pointing_at_legs
 
 SURVEYED_CELLS = 20_000  # a larger study is checked and costed on a sample
 
@@ -116,7 +117,9 @@ def survey(study: Study) -> tuple[Study, set[str]]:
     shared: dict[str, Any] = {}
     baselines: set[str] = set()
     for number in _surveyed(study):
-        cell, names = complete(study.fixed | study.labels(number))
+        given = study.fixed | study.labels(number)
+        with pointing_at_legs(given):
+            cell, names = complete(given)
         beliefs_of(cell, calibrate=False)
         used |= names
         if "moneyness" in names:  # with spot as an axis, the strikes alone would not show it

@@ -8,10 +8,10 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from erpkernels.request.cell import Cell, cell_from_keywords
+from erpkernels.request.cell import Cell
 from erpkernels.request.parameters import PARAMETERS, Parameter
 from pipeline.inputs.history_file import describe
-from pipeline.inputs.values import all_typed
+from pipeline.inputs.values import all_typed, checked_cell
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -49,7 +49,7 @@ def with_parameter_flags(command: F) -> F:
 
 
 def cell_from(flags: dict[str, Any]) -> Cell:
-    cell = cell_from_keywords(all_typed(flags, warn=False))
+    cell = checked_cell(all_typed(flags, warn=False))
     show_history(cell)
     return cell
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from erpkernels.errors import InputError
 from pipeline.inputs.headings import words
 from pipeline.inputs.months import is_month, is_weekday, month_numbers
 
@@ -134,6 +135,17 @@ def readings(cell: Any) -> set[datetime.date]:
     months = month_numbers([moment.month_name] if moment.month_name else [])
     orders = ["day_first"] if DOTTED.match(str(cell)) else ORDERS
     return {date for order in orders if (date := moment.date(order, months))}
+
+
+def only_date(name: str, text: str) -> datetime.date | str:
+    """The one day that a lone value names, or else its text."""
+    dates = sorted(readings(text)) if is_date(text) else []
+    if len(dates) > 1:
+        raise InputError(
+            f"{name} is {text}, which could be {' or '.join(map(str, dates))}. Write one of those.",
+            name,
+        )
+    return dates[0] if dates else text
 
 
 def could_be_date(cell: Any) -> bool:

@@ -1,13 +1,12 @@
 """A file of one-period returns."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.parameters import suggest
-from pipeline.inputs.headings import is_total
+from pipeline.inputs.columns import REMARKS, filled, is_footer
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.table import Table, column_name, read_table
 
@@ -23,22 +22,7 @@ _SPELLINGS = {
     for name, field in _FIELDS.items()
     for spelling in (name, field)
 }
-_REMARKS = {
-    "",
-    "comment",
-    "date",
-    "description",
-    "id",
-    "index",
-    "label",
-    "name",
-    "note",
-    "notes",
-    "scenario",
-    "comments",
-    "remark",
-    "remarks",
-}
+_REMARKS = REMARKS | {"date", "scenario"}
 
 
 def _field(cell: Any) -> str | None:
@@ -49,18 +33,11 @@ def _is_header(row: list[Any], _below: list[Any]) -> bool:
     return "returns" in map(_field, row)
 
 
-def _is_footer(row: list[Any], _first: list[Any]) -> bool:
-    """A total, or a sentence alone. Anything else may be a scenario with a slip in it."""
-    label, *others = (str(cell) for cell in row if cell != "")
-    is_prose = len(re.findall(r"[^\W\d_]{2,}", label)) > 2
-    return is_total(label) or (is_prose and not any(re.search(r"\d", cell) for cell in others))
-
-
 def read_scenarios(source: Path | Any, name: str) -> Scenarios:
     """From a file, a DataFrame, or a Series of returns."""
     if not isinstance(source, Path) and source.ndim == 1:
         source = source.rename("return").reset_index(drop=True)
-    table = read_table(source, _is_header, "a column named return", _is_footer)
+    table = read_table(source, _is_header, "a column named return", is_footer)
     if not _is_header(table.header, []):
         raise table.refuse("It has no column named return. Name one so.")
     columns: dict[str, Any] = {}
@@ -91,9 +68,8 @@ def _labels(table: Table, column: int) -> list[str]:
 
 def _amounts(table: Table, column: int) -> list[float]:
     amounts = []
-    for (line, cells), number in zip(table.rows, table.numbers(column), strict=True):
-        if number is None:
-            raise table.refuse(f"{table.header[column]} is missing. Give it in every row.", line)
+    numbers = filled(table, column, table.numbers(column))
+    for (_, cells), number in zip(table.rows, numbers, strict=True):
         in_percent = "%" in table.header[column] and "%" not in str(cells[column])
         amounts.append(float(f"{number / 100:.15g}") if in_percent else number)
     return amounts

@@ -13,8 +13,10 @@ from pipeline.inputs import limits
 from pipeline.inputs.axes import from_array, from_range, is_array
 from pipeline.inputs.document import locate, read_document
 from pipeline.inputs.frames import is_pandas
+from pipeline.inputs.inline import is_inline
 from pipeline.inputs.spelling import plain_name
-from pipeline.inputs.values import READING_OPTIONS, typed, with_histories_read
+from pipeline.inputs.unread import READING_OPTIONS, with_files_read
+from pipeline.inputs.values import typed
 from pipeline.shipped_files import shipped_sweeps
 from pipeline.sweep import Study, Sweep, survey
 
@@ -64,7 +66,7 @@ class _Reader:
             settings = shared | own[draft.name]
             try:
                 study, used = survey(draft)
-                used |= settings.keys() - draft.fixed.keys() - draft.axes.keys()  # read a history
+                used |= settings.keys() - draft.fixed.keys() - draft.axes.keys()  # read a file
                 refuse_unused(own[draft.name], used)
             except InputError as error:
                 raise self._pointing(error, settings) from None
@@ -131,9 +133,11 @@ class _Reader:
             settings[name] = (key, self._value(parameter, key, value))
         return settings
 
-    def _one(self, parameter: Parameter, key: Any, value: Any, listed: bool) -> Any:
+    def _one(
+        self, parameter: Parameter, key: Any, value: Any, listed: bool, label: str = ""
+    ) -> Any:
         try:
-            return typed(parameter, value, self.folder, listed)
+            return typed(parameter, value, self.folder, listed, label)
         except InputError as error:
             raise locate(
                 error, self.path, value if isinstance(value, str) and value else key, key
@@ -141,6 +145,10 @@ class _Reader:
 
     def _value(self, parameter: Parameter, key: Any, value: Any) -> Any:
         name = parameter.name
+        if is_inline(parameter, value):
+            return self._one(parameter, key, value, listed=False)
+        if isinstance(value, Mapping) and parameter.is_table and value:  # an axis, by its labels
+            return [self._one(parameter, k, item, True, str(k)) for k, item in value.items()]
         if isinstance(value, Mapping):
             try:
                 value = from_range(parameter, value)
@@ -159,10 +167,14 @@ class _Reader:
         item: Any
         for number, item in enumerate(value, 1):
             checked = self._one(parameter, key, item, listed=True)
+            if not str(checked):  # its label follows once it is read
+                axis[f" {number}"] = checked
+                continue
             if is_pandas(item) and (item.ndim > 1 or item.name is None or str(checked) in axis):
                 checked = replace(checked, name=f"{checked} {number}")
             if str(checked) in axis:
-                raise self._refuse(f"{name} lists {item} twice. Remove one.", item, key)
+                shown = checked if parameter.is_table else item
+                raise self._refuse(f"{name} lists {shown} twice. Remove one.", item, key)
             axis[str(checked)] = checked
         return list(axis.values())
 
@@ -191,7 +203,14 @@ def _up_to_the_last_start(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _draft(name: str, settings: dict[str, tuple[Any, Any]]) -> Study:
-    values = with_histories_read({name: value for name, (_, value) in settings.items()})
+    values = with_files_read({name: value for name, (_, value) in settings.items()})
     values = _up_to_the_last_start(values)
     axes = {parameter: value for parameter, value in values.items() if isinstance(value, list)}
+    for parameter, axis in axes.items():
+        if PARAMETERS[parameter].is_table and len(set(map(str, axis))) < len(axis):
+            raise InputError(
+                f"Two values of {parameter} have the same label. Remove one, or name them in a "
+                "mapping.",
+                parameter,
+            )
     return Study(name, {key: value for key, value in values.items() if key not in axes}, axes)

@@ -1,0 +1,99 @@
+"""Books and dividends that are written out, in a sweep file or in Python."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from erpkernels.contracts.book import Book
+from erpkernels.errors import InputError
+from erpkernels.markets.dividends import Dividends
+from erpkernels.request.calendar import tenor_in_years
+from erpkernels.request.parameters import Parameter
+from pipeline.inputs import book_file, dividend_file
+from pipeline.inputs.columns import REMARKS, FieldOf
+from pipeline.inputs.document import Text
+from pipeline.inputs.moments import is_date, only_date
+from pipeline.inputs.origins import Origin
+from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
+from pipeline.inputs.table import column_name
+
+
+def is_inline(parameter: Parameter, value: Any) -> bool:
+    """Whether the value is one book or one set of dividends, and not an axis of several."""
+    if parameter.kind not in (Book, Dividends):
+        return False
+    field_of = book_file.field_of if parameter.kind is Book else dividend_file.field_of
+    if isinstance(value, Mapping):
+        if parameter.kind is Book:
+            return any(map(field_of, value))
+        return not value or not all(isinstance(v, Mapping | list) for v in value.values())
+    return isinstance(value, list | tuple) and all(
+        isinstance(item, Mapping) and (parameter.kind is Book or any(map(field_of, item)))
+        for item in value
+    )
+
+
+def read_inline(parameter: Parameter, value: Any, name: str = "") -> Book | Dividends:
+    if parameter.kind is Book:
+        return _book([value] if isinstance(value, Mapping) else value, name)
+    if not isinstance(value, Mapping):
+        fields = dividend_file.field_of, dividend_file.FIELDS
+        pairs = [_values(item, *fields, "A dividend") for item in value]
+    else:
+        pairs = [list(pair) for pair in value.items()]
+    times = [_time("A dividend's time", time) for time, _ in pairs]
+    amounts = [_number(f"The dividend at {time}", amount) for time, amount in pairs]
+    return Dividends(times, amounts, name)
+
+
+def _book(legs: list[Mapping[Any, Any]], name: str) -> Book:
+    places, rows = [], []
+    for number, leg in enumerate(legs, 1):
+        key = next(iter(leg), None)
+        place = f"Leg {number} of {name or 'the book'}"
+        place += f", on line {key.line}" if isinstance(key, Text) else ""
+        option, strike, due, quantity = _values(leg, book_file.field_of, book_file.FIELDS, place)
+        places.append(place)
+        rows.append(
+            (
+                str(option),
+                _number(f"{place}: strike", strike),
+                _time(f"{place}: maturity", due),
+                _number(f"{place}: quantity", quantity),
+            )
+        )
+    columns = [[row[column] for row in rows] for column in range(len(book_file.FIELDS))]
+    return book_file.book_of(columns, Origin.of(name, places))
+
+
+def _values(
+    record: Mapping[Any, Any], field_of: FieldOf, wanted: dict[str, str], what: str
+) -> list[Any]:
+    keys = [key for key in record if column_name(key) not in REMARKS]
+    found = {field_of(key): record[key] for key in keys}
+    if found.keys() != wanted.keys() or len(keys) != len(wanted):
+        raise InputError(
+            f"{what} has the keys {', '.join(map(str, record)) or 'none'}. Give "
+            f"{', '.join(wanted.values())}, each once."
+        )
+    return [found[field] for field in wanted]
+
+
+def _number(what: str, value: Any) -> Any:
+    """What is no number is left for the book or the dividends to refuse."""
+    if not isinstance(value, str):
+        return value
+    try:
+        number = None if "%" in value else read_lone_number(value)
+    except AmbiguousNumberError as error:
+        raise InputError(
+            f"{what} is {value}, which {error}. Write it with no thousands separator."
+        ) from None
+    return str(value) if number is None else number
+
+
+def _time(what: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if (years := tenor_in_years(value)) is not None:
+        return years
+    return str(only_date(what, value)) if is_date(value) else _number(what, value)
