@@ -79,7 +79,7 @@ def contract_and_path(
 
 
 def _spot_is_set(cell: Cell) -> bool:
-    return "history" in cell and cell["spot"] != cell["history"].prices[-1]
+    return "history" in cell and cell["spot"] != cell["history"].quoted[-1]
 
 
 def stored_cell(store: Store, study_name: str | None, given: dict[str, Any]) -> Cell:

@@ -184,6 +184,7 @@ class Sweep:
             return [f"the studies are {there} in the store and {here} here"]
         found = []
         for name, study in ours.items():
+            study = _read_as(study, theirs[name])
             new, old = (each.resolved | each.axes for each in (study, theirs[name]))
             keys = [key for key in old | new if new.get(key) != old.get(key)]
             given = study.fixed | study.axes | theirs[name].fixed | theirs[name].axes
@@ -193,6 +194,20 @@ class Sweep:
                 for key in sorted(keys, key=lambda key: key not in given)
             ]
         return found
+
+
+def _read_as(study: Study, stored: Study) -> Study:
+    """Release 0.1.0 took the spot from the adjusted prices, and its stores still resume."""
+    histories = study.given("history")
+    if not any(h.closes for h in histories) or any(h.closes for h in stored.given("history")):
+        return study
+    plain = [replace(history, closes=()) for history in histories]
+    if "history" in study.axes:
+        then = replace(study, axes=study.axes | {"history": plain})
+    else:
+        then = replace(study, fixed=study.fixed | {"history": plain[0]})
+    rules = {name: value for name, value in study.resolved.items() if name in study.fixed}
+    return replace(then, resolved=rules | survey(then)[0].resolved)
 
 
 def _table_to_json(table: Any) -> dict[str, Any]:

@@ -32,17 +32,21 @@ class History:
     column: str = field(default="", compare=False)
     skipped: int = field(default=0, compare=False)  # rows with no price
     remarks: Sequence[str] = field(default=(), compare=False)  # on how its file was read
+    closes: Sequence[float] = field(default=(), compare=False)  # as quoted, if prices are adjusted
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", tuple(self.remarks))
         object.__setattr__(self, "dates", tuple(str(date)[:10] for date in self.dates))
         object.__setattr__(self, "prices", tuple(map(float, self.prices)))
+        object.__setattr__(self, "closes", tuple(map(float, self.closes)))
+        if self.closes and len(self.closes) != len(self.prices):
+            raise _refuse("There are not as many closes as prices. Give both for each date.")
         if not self.prices or len(self.dates) != len(self.prices):
             raise _refuse(
                 f"There are {len(self.dates)} dates and {len(self.prices)} prices. Give a price "
                 "for each date."
             )
-        if not all(0 < price < math.inf for price in self.prices):
+        if not all(0 < price < math.inf for price in (*self.prices, *self.closes)):
             raise _refuse("A price is not a positive number. Correct it, or leave its date out.")
         if any(before >= after for before, after in pairwise(self.days)):
             raise _refuse("The dates do not increase. Sort them, with one price for each.")
@@ -57,6 +61,11 @@ class History:
     @cached_property
     def log_returns(self) -> list[float]:
         return [math.log(after / before) for before, after in pairwise(self.prices)]
+
+    @property
+    def quoted(self) -> Sequence[float]:
+        """The prices at which the stock traded, and to which strikes refer."""
+        return self.closes or self.prices
 
     @property
     def years(self) -> float:
@@ -82,7 +91,7 @@ class History:
         if variance < 1e-12:
             raise _refuse(f"The returns in {self} never vary. Check that the column holds prices.")
         return {
-            "spot": self.prices[-1],
+            "spot": self.quoted[-1],
             "drift": mean * self.per_year + variance / 2,
             "volatility": math.sqrt(variance),
         }
@@ -111,7 +120,12 @@ class History:
             )
 
     def until(self, index: int) -> "History":
-        return replace(self, dates=self.dates[: index + 1], prices=self.prices[: index + 1])
+        return self.within(slice(index + 1))
+
+    def within(self, rows: slice) -> "History":
+        return replace(
+            self, dates=self.dates[rows], prices=self.prices[rows], closes=self.closes[rows]
+        )
 
     def as_of(self, start: str) -> "History":
         """What was known at the close of that day."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from erpkernels.errors import InputError
 from erpkernels.markets.history import History
 from erpkernels.markets.price_jumps import describe_off_scale, off_scale
 from pipeline.inputs.dates import read_dates_and_times
@@ -97,14 +98,41 @@ def history_of(instrument: Instrument, name: str, wanted: str | None) -> History
     quotes, skipped = _quotes(instrument, column, remarks)
     if not quotes:
         raise table.refuse(f"Column {column.name} has no prices. Set history_column to another.")
-    closes = {day: quote for (day, _), quote in sorted(quotes.items())}
+    closes = _last_each_day(quotes)
     if len(closes) < len(quotes):
         remarks.append(f"Of {len(quotes):,} intraday prices, each day's last was taken.")
     dates, (lines, prices) = list(map(str, closes)), zip(*closes.values(), strict=True)
     if wrong := off_scale(prices):
         places = [f"{prices[i]:.10g} on {table.row_word} {lines[i]} ({dates[i]})" for i in wrong]
         raise table.refuse(f"In column {column.name}, {describe_off_scale(places)}")
-    return History(dates, prices, name, column.name, skipped, remarks)
+    quoted = _closes(instrument, column, closes, remarks) if wanted is None else []
+    return History(dates, prices, name, column.name, skipped, remarks, quoted)
+
+
+def _last_each_day(quotes: dict[Stamp, Quote]) -> dict[datetime.date, Quote]:
+    return {day: quote for (day, _), quote in sorted(quotes.items())}
+
+
+def _closes(
+    instrument: Instrument, column: Column, adjusted: dict[datetime.date, Quote], remarks: list[str]
+) -> list[float]:
+    """Beside adjusted prices, the quoted ones if they differ. A gap keeps the last adjustment."""
+    found = [c for c in instrument.columns if (c.field, c.ticker) == (Meaning.CLOSE, column.ticker)]
+    if column.field is not Meaning.ADJUSTED or len(found) != 1:
+        return []
+    try:
+        known = _last_each_day(_quotes(instrument, found[0], [])[0])
+    except InputError as error:
+        remarks.append(f"The spot is an adjusted price, as the closes cannot be read. {error}")
+        return []
+    ratios = {day: known[day][1] / price for day, (_, price) in adjusted.items() if day in known}
+    if set(ratios.values()) <= {1.0}:
+        return []
+    closes, ratio = [], next(iter(ratios.values()))
+    for day, (_, price) in adjusted.items():
+        ratio = ratios.get(day, ratio)
+        closes.append(known[day][1] if day in known else price * ratio)
+    return closes
 
 
 def _quotes(
@@ -157,6 +185,7 @@ def describe(history: History) -> str:
         f"Read {history}: column {history.column}, {len(history.prices):,} prices from "
         f"{history.dates[0]} to {history.dates[-1]}, {history.skipped} missing and skipped.",
         *history.remarks,
+        *["Returns come from that column, and the spot from the close."] * bool(history.closes),
         f"Estimates, for what is not set: spot {estimates['spot']:.10g}, drift "
         f"{estimates['drift']:.4f} ± {estimates['volatility'] / history.years**0.5:.4f}, "
         f"volatility {estimates['volatility']:.4f}, at {history.per_year:.0f} prices a year.",

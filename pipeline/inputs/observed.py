@@ -1,7 +1,9 @@
 """The prices seen since an option was written, one for each rebalancing date."""
 
+import math
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -57,14 +59,23 @@ def along(history: History, cell: Cell) -> Observed:
         rows = rows_from_start(history, cell["start"], cell["maturity"], cell["periods"])
     else:
         rows = rows_from_the_first(history, cell["maturity"] / cell["periods"])
-    span = slice(rows[0], rows[-1] + 1)
-    lived = replace(history, dates=history.dates[span], prices=history.prices[span])
+    lived = history.within(slice(rows[0], rows[-1] + 1))
+    prices = _as_the_cell_sees_them(lived, cell)
     return Observed(
-        [history.prices[row] for row in rows],
+        [prices[row - rows[0]] for row in rows],
         [history.dates[row] for row in rows],
         str(history),
-        warnings_about(lived),
+        warnings_about(replace(lived, prices=prices)),
     )
+
+
+def _as_the_cell_sees_them(lived: History, cell: Cell) -> Sequence[float]:
+    """A stock with dividends follows the closes. One with none follows the total return."""
+    if "dividends" in cell or cell.get("dividend_yield"):
+        return lived.quoted
+    if math.isclose(lived.prices[0], cell["spot"], rel_tol=1e-6):
+        return lived.prices
+    return [price * (lived.quoted[0] / lived.prices[0]) for price in lived.prices]
 
 
 def _dated(source: Path | Any, name: str, reading: dict[str, str]) -> History:
