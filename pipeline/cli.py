@@ -33,6 +33,13 @@ ClusterFile = Annotated[Path | None, typer.Option(metavar="FILE", help="By defau
 Reuse = Annotated[
     str | None, typer.Option(metavar="STORE", help="Copy the matching cells of this store")
 ]
+Holding = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SHARES",
+        help="The writer's, or the buyer's, shares now. By default what the earlier advice left",
+    ),
+]
 Refresh = Annotated[
     bool, typer.Option("--refresh", help="Compute again the cells of earlier releases")
 ]
@@ -67,13 +74,16 @@ def price(
     threads: Annotated[
         int | None, typer.Option(min=1, max=256, help="By default one a core, up to 8")
     ] = None,
+    legs: Annotated[
+        bool, typer.Option("--legs", help="Also price each leg of the book alone, and add them up")
+    ] = False,
     **flags: Any,
 ) -> None:
     """Price one contract."""
     cell = cell_from(flags)
     from pipeline.commands.price import price
 
-    price(cell, as_json, threads)
+    price(cell, as_json, threads, legs)
 
 
 @app.command()
@@ -103,13 +113,15 @@ def hedge(
     unexercised: Annotated[
         bool, typer.Option("--unexercised", help="The option is alive, whatever was best")
     ] = False,
+    holding: Holding = None,
+    buyer_holding: Holding = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
     """What each party should hold now, given the prices since the option was written."""
     from pipeline.commands.hedge import hedge
 
-    hedge(store, study, flags, prices, states, unexercised, as_json)
+    hedge(store, study, flags, prices, states, unexercised, (holding, buyer_holding), as_json)
 
 
 @app.command()

@@ -10,13 +10,17 @@ from erpkernels.advice import Advice, advise
 from erpkernels.errors import InputError
 from erpkernels.request.cell import Cell
 from erpkernels.request.documentation import with_parameters_documented
-from erpkernels.request.parameters import PARAMETERS, lookup
+from erpkernels.request.parameters import PARAMETERS, Parameter, lookup
 from erpkernels.state import Array
 from pipeline.inputs.observed import Observed, along, read_observed
 from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.unread import READING_OPTIONS, options_used
 from pipeline.inputs.values import all_typed, checked_cell, typed
 from pipeline.store.store import Location, Store
+
+_HOLDINGS = [
+    Parameter(name, float, None, "", "[-1e15, 1e15]") for name in ("holding", "buyer_holding")
+]
 
 
 @with_parameters_documented
@@ -27,6 +31,8 @@ def hedge(
     study: str | None = None,
     states: Sequence[str] = (),
     unexercised: bool = False,
+    holding: float | None = None,
+    buyer_holding: float | None = None,
     payoff: Callable[[Array], Array] | None = None,
     **parameters: Any,
 ) -> Advice:
@@ -36,6 +42,7 @@ def hedge(
     `start` it can be left out: the path so far is then the history's own.
     With a `store`, and its `study` if it has several, the parameters choose the cell.
     """
+    held = typed_holdings(holding, buyer_holding)
     cell, seen = contract_and_path(prices, store, study, parameters, payoff, warn=True)
     for text in seen.warnings:
         warnings.warn(f"{seen.name}: {text}", stacklevel=2)
@@ -43,7 +50,15 @@ def hedge(
     if "scenarios" in cell:  # a file's states have lost their case
         known = cell["scenarios"].states
         names = [name if name in known else plain_name(name) for name in names]
-    return advise(cell, seen.prices, names, unexercised)
+    return advise(cell, seen.prices, names, unexercised, held)
+
+
+def typed_holdings(*given: Any) -> list[float | None]:
+    """The writer's shares and the buyer's, each a number, its text, or None."""
+    return [
+        None if shares is None else typed(parameter, shares, Path(), listed=True)
+        for parameter, shares in zip(_HOLDINGS, given, strict=True)
+    ]
 
 
 def contract_and_path(

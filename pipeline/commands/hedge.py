@@ -7,8 +7,9 @@ from typing import Any
 
 from erpkernels.advice import Advice, advise
 from erpkernels.request.cell import Cell
+from erpkernels.request.trading import has_costs
 from pipeline.commands.flags import show_history
-from pipeline.hedging import contract_and_path
+from pipeline.hedging import contract_and_path, typed_holdings
 from pipeline.inputs.spelling import plain_name
 from pipeline.terminal import money, table
 
@@ -20,8 +21,10 @@ def hedge(
     prices: str | None,
     states: str | None,
     unexercised: bool,
+    holdings: tuple[str | None, str | None],
     as_json: bool,
 ) -> None:
+    held = typed_holdings(*holdings)
     cell, seen = contract_and_path(prices, store, study, flags)
     if not store:
         show_history(cell)
@@ -31,13 +34,31 @@ def hedge(
     for warning in seen.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     names = [plain_name(name) for name in states.split(",")] if states else []
-    advice = advise(cell, seen.prices, names, unexercised)
+    advice = advise(cell, seen.prices, names, unexercised, held)
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
-    print(json.dumps(asdict(advice), indent=2) if as_json else _text(advice, cell, unexercised))
+    if as_json:
+        print(json.dumps(asdict(advice), indent=2))
+    else:
+        trading = has_costs(cell) or held != [None, None]
+        print(_text(advice, cell, unexercised, trading))
 
 
-def _text(advice: Advice, cell: Cell, unexercised: bool) -> str:
+def _trades(advice: Advice) -> list[str]:
+    lines = []
+    for side, (party, target) in enumerate((("writer", advice.writer), ("buyer", advice.buyer))):
+        trade = advice.trades[side]
+        action = f"{'buy' if trade > 0 else 'sell'} {abs(trade):.4f}"
+        line = f"The {party} has {target - trade:z.4f} shares, and should "
+        line += f"{action}." if round(trade, 4) else "not trade."
+        if advice.bands:
+            low, high = advice.bands[side]
+            line += f" The no-trade band is {low:z.4f} to {high:z.4f}."
+        lines.append(line)
+    return lines
+
+
+def _text(advice: Advice, cell: Cell, unexercised: bool, trading: bool) -> str:
     lines = [
         f"Date {advice.date} of {cell['periods']}. The premium was "
         f"{money(advice.price, cell['spot'])}.",
@@ -45,6 +66,7 @@ def _text(advice: Advice, cell: Cell, unexercised: bool) -> str:
             ("party", "shares to hold"),
             [("writer", f"{advice.writer:z.4f}"), ("buyer", f"{advice.buyer:z.4f}")],
         ),
+        *(_trades(advice) if trading else ()),
     ]
     if advice.exercise:
         lines.append("The buyer should exercise now.")

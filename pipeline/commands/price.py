@@ -10,30 +10,37 @@ from typing import Any
 import numpy as np
 
 from erpkernels.dimensions import QUANTILES
+from erpkernels.errors import InputError
 from erpkernels.numerics.threads import using_threads
 from erpkernels.pricing import Result, price_cell
 from erpkernels.progress import showing_progress
 from erpkernels.request.cell import Cell
 from erpkernels.simulation.simulate import Simulation
 from pipeline.allocator import reuse_freed_memory
+from pipeline.commands.legs import legs_record, legs_table, priced_alone
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
 from pipeline.terminal import money, table
 
 _MOST_THREADS = 8  # more would only crowd a shared login node
 
 
-def price(cell: Cell, as_json: bool, threads: int | None) -> None:
+def price(cell: Cell, as_json: bool, threads: int | None, by_leg: bool = False) -> None:
+    if by_leg and "book" not in cell:
+        raise InputError("--legs needs a book. Give --book FILE, or remove it.")
     reuse_freed_memory()
     started = time.perf_counter()
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with using_threads(threads or min(cores or 1, _MOST_THREADS)), showing_progress():
         result = price_cell(cell | {"grids": False})
+        legs = priced_alone(cell) if by_leg else []
     for note in result.notes:
         print(f"Note: {note}", file=sys.stderr)
     seconds = time.perf_counter() - started
-    print(
-        json.dumps(_record(result) | {"seconds": seconds}, indent=2) if as_json else _text(result)
-    )
+    if as_json:
+        record = _record(result) | (legs_record(legs) if legs else {})
+        print(json.dumps(record | {"seconds": seconds}, indent=2))
+    else:
+        print(_text(result, legs))
 
 
 def _record(result: Result) -> dict[str, Any]:
@@ -60,13 +67,15 @@ def _record(result: Result) -> dict[str, Any]:
     }
 
 
-def _text(result: Result) -> str:
+def _text(result: Result, legs: list[Result]) -> str:
     spot = result.parameters["spot"]
     rows = [
         (name, money(getattr(result, name), spot))
         for name in ("price", "lower", "upper", "equal_risk")
     ]
     rows.append(("error", f"{result.error:.2g}"))
+    if not result.converged:
+        rows.append(("converged", "no"))
     if result.budget is not None:
         rows.append(("budget", f"{result.budget:.4g}"))
     if result.buyer_budget not in (None, result.budget):
@@ -79,6 +88,8 @@ def _text(result: Result) -> str:
         if not math.isnan(volatility)
     ]
     parts = [table(rows[0], rows[1:])]
+    if legs:
+        parts.append(legs_table(result, legs))
     if result.simulation:
         parts.append(
             _losses(
@@ -97,6 +108,7 @@ def _text(result: Result) -> str:
 def _losses(paths: str, simulation: Simulation, spot: float, tail: bool) -> str:
     """Without `tail`, only what a few independent paths can tell."""
     levels = (0.5, 0.95, 0.99, 0.999, 1.0) if tail else (0.5, 0.95, 1.0)
+    costly = any(outcome.mean_cost.any() for outcome in simulation.outcomes.values())
     rows = [
         [
             name,
@@ -108,10 +120,12 @@ def _losses(paths: str, simulation: Simulation, spot: float, tail: bool) -> str:
             f"{simulation.cvar_level[side]:g}"
         ]
         * tail
+        + [money(outcome.mean_cost[side], spot)] * costly
         for name, outcome in simulation.outcomes.items()
         for side, party in enumerate(("writer", "buyer"))
     ]
     covered = simulation.coverage_reached[0]
     inside = "" if np.isnan(covered) else f"; {covered:.1%} stayed inside the set"
     header = ["strategy", "party", *(f"{level:.1%}" if level < 1 else "max" for level in levels)]
-    return f"Losses on {paths}{inside}\n{table(header + ['CVaR'] * tail, rows, text_columns=2)}"
+    header += ["CVaR"] * tail + ["mean cost"] * costly
+    return f"Losses on {paths}{inside}\n{table(header, rows, text_columns=2)}"

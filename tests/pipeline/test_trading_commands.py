@@ -1,0 +1,58 @@
+import json
+
+import pytest
+from typer.testing import CliRunner
+
+import pipeline
+from erpkernels import InputError
+from pipeline.cli import app
+
+KEYS = {"spot": 100, "maturity": 0.5, "periods": 2, "risk": "expectile", "level": 0.8}
+FLAGS = [f"--{name}={value}" for name, value in KEYS.items()]
+
+
+def printed(*arguments):
+    result = CliRunner().invoke(app, [*map(str, arguments), *FLAGS], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+def test_hedge_trades_to_the_edge_of_the_band_and_not_inside_it():
+    bands = pipeline.hedge([100, 102], cost="1%", **KEYS).bands
+    (low, high), inside = bands[0], sum(bands[1]) / 2
+    assert 0 < low < high < 1
+    flags = ["hedge", "--prices=100,102", "--cost=100bp", f"--buyer-holding={inside}"]
+    text = printed(*flags, "--holding=1,5")
+    band = f"The no-trade band is {low:.4f} to {high:.4f}."
+    assert f"The writer has 1.5000 shares, and should sell {1.5 - high:.4f}. {band}" in text
+    assert f"The buyer has {inside:.4f} shares, and should not trade." in text
+    advice = pipeline.hedge([100, 102], cost=0.01, holding=-1, buyer_holding=inside, **KEYS)
+    assert advice.trades == pytest.approx((low + 1, 0))
+    with pytest.raises(InputError, match="holding is 'many'"):
+        printed(*flags, "--holding=many")
+
+
+def test_price_shows_the_mean_cost_only_where_there_is_one():
+    flags = ["price", "--paths=200", "--threads=1"]
+    record = json.loads(printed(*flags, "--cost=1%", "--json"))
+    cost = record["mean_cost"]["whalley_wilmott"]["buyer"]
+    assert cost > 0
+    assert printed(*flags, "--cost=1%").endswith(f" {cost:.4f}\n")
+    assert record["implied_volatility"]["lower"] < record["implied_volatility"]["upper"]
+    assert "mean cost" not in printed(*flags)
+
+
+def test_a_books_interval_lies_inside_the_sum_of_its_legs(tmp_path):
+    path = tmp_path / "spread.csv"
+    path.write_text("option,strike,maturity,quantity\ncall,100,6m,1\nput,1,3m,0\ncall,105,6m,-1\n")
+    flags = ["price", "--paths=0", "--threads=1", "--legs"]
+    book = json.loads(printed(*flags, "--book", path, "--json"))
+    total, sold = book["sum_of_legs"], book["legs"][1]
+    assert total["lower"] + 0.1 < book["lower"] < book["upper"] < total["upper"] - 0.1
+    call = pipeline.price(strike=105, paths=0, **KEYS)
+    assert sold["upper"] == pytest.approx(-call.lower, abs=sold["error"] + call.error)
+    assert f"sum of the legs {total['lower']:.4f}" in " ".join(
+        printed(*flags, "--book", path).split()
+    )
+    with pytest.raises(InputError, match="--legs needs a book"):
+        printed(*flags)
