@@ -7,6 +7,7 @@ from erpkernels.contracts.book import Book, LegError
 from erpkernels.errors import InputError
 from pipeline.inputs.columns import REMARKS, amounts, by_spelling, find_columns, is_footer
 from pipeline.inputs.origins import Origin, placed
+from pipeline.inputs.spelling import plain_name
 from pipeline.inputs.table import read_table
 from pipeline.inputs.times import times_in
 
@@ -33,7 +34,7 @@ def _is_header(row: list[Any], _below: list[Any]) -> bool:
 def book_of(columns: list[list[Any]], origin: Origin) -> Book:
     """The columns are in the order of FIELDS."""
     options, strikes, maturities, quantities = columns
-    options = [_LETTERS.get(str(option).lower(), option) for option in options]
+    options = [_LETTERS.get(name, name) for name in map(plain_name, map(str, options))]
     try:
         return Book(options, strikes, maturities, quantities, origin)
     except LegError as error:
