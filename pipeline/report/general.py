@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.report import plots
+from erpkernels.request.catalogue import style_of
+from pipeline.report import plots, surfaces
 from pipeline.report.backtest import backtest
 from pipeline.report.convergence import convergence
+from pipeline.report.frictions import hedging_frequency, no_trade_bands
 from pipeline.report.parts import Number, Plot, Section, Table, headings
 from pipeline.report.results import CellResults, Results
+from pipeline.report.smile import smile
 from pipeline.report.style import STRATEGIES, finish, panels
 from pipeline.store.variables import DONE, FAILED, PENDING
 from pipeline.terminal import money_format
@@ -17,20 +20,25 @@ from pipeline.terminal import money_format
 
 def unfinished(studies: list[Results]) -> list[Section]:
     """What is missing, and what the solver remarked on, before any result is shown."""
-    rows = []
+    rows, unconverged = [], 0
     for results in studies:
+        doubtful = (results.statuses == DONE) & ~results.store.column(results.study, "converged")
+        unconverged += int(doubtful.sum())
         noted = results.store.column(results.study, "message") != ""
-        for number in np.flatnonzero(noted | (results.statuses != DONE)).tolist():
+        for number in np.flatnonzero(noted | doubtful | (results.statuses != DONE)).tolist():
             cell = results.cell(number)
+            state = "not converged" if doubtful[number] else cell.state
             rows.append(
-                [results.study.describe(number), cell.state, cell.message if noted[number] else ""]
+                [results.study.describe(number), state, cell.message if noted[number] else ""]
             )
     if not rows:
         return []
     statuses = np.concatenate([results.statuses for results in studies])
     done, failed, pending = ((statuses == status).sum() for status in (DONE, FAILED, PENDING))
-    rows.sort(key=lambda row: ("failed", "done", "pending").index(row[1]))
+    rows.sort(key=lambda row: ("failed", "not converged", "done", "pending").index(row[1]))
     caption = f"{done} cells are done, {failed} failed and {pending} are pending."
+    if unconverged:
+        caption += f" Of those done, {unconverged} missed their tolerance or failed a check."
     table = Table(
         "unfinished",
         "Failed, pending and noted cells",
@@ -60,7 +68,10 @@ def section(results: Results) -> Section:
     else:
         parts += [
             *_price_plots(centre),
+            *smile(centre),
             *convergence(centre),
+            *hedging_frequency(centre),
+            *no_trade_bands(centre),
             *_loss_plots(centre),
             *backtest(centre, _where(centre)),
             *_grid_plots(centre),
@@ -78,7 +89,8 @@ def _each_axis(centre: CellResults, draw: Callable[..., None], name: str, title:
     for axes, (axis, values) in zip(all_axes, study.axes.items(), strict=False):
         draw(axes, centre.results.along(axis, **centre.labels), values, plots.axis_label(axis))
     if not study.axes:
-        draw(all_axes[0], [centre], [centre.parameters["option"]], "option")
+        contract = "book" if "book" in centre.parameters else "option"
+        draw(all_axes[0], [centre], [centre.parameters[contract]], contract)
     caption = f"Each panel varies one axis from {_where(centre)}." if len(study.axes) > 1 else ""
     return Plot(f"{study.name} {name}", title, caption, finish(figure))
 
@@ -110,6 +122,8 @@ def _loss_plots(centre: CellResults) -> list[Plot | Table | str]:
 
 def _realised_cvar(centre: CellResults, caption: str) -> Table:
     cvar, error = centre.array("cvar").dropna("strategy"), centre.array("cvar_error")
+    costs = centre.array("mean_cost")
+    costly = bool((costs > 0).any())
     rows: list[list[Number | str]] = [
         [
             STRATEGIES[strategy]["label"],
@@ -117,11 +131,14 @@ def _realised_cvar(centre: CellResults, caption: str) -> Table:
             Number(float(centre.array("cvar_level", party=party)), "g"),
             Number(float(cvar.sel(strategy=strategy, party=party)), ".5g"),
             Number(float(error.sel(strategy=strategy, party=party)), ".2g"),
+            *[Number(float(costs.sel(strategy=strategy, party=party)), ".4g")] * costly,
         ]
         for strategy in cvar.strategy.values
         for party in plots.PARTIES
     ]
-    columns = headings("Strategy", "Party", "Level", "CVaR", "Standard error")
+    columns = headings(
+        "Strategy", "Party", "Level", "CVaR", "Standard error", *["Mean cost"] * costly
+    )
     return Table(
         f"{centre.results.study.name} cvar", "Realised CVaR of the loss", caption, columns, rows
     )
@@ -131,17 +148,10 @@ def _grid_plots(centre: CellResults) -> list[Plot]:
     if not centre.parameters["grids"]:
         return []
     name, where = centre.results.study.name, f"At {_where(centre)}."
-    parts = [
-        Plot(
-            f"{name} value",
-            "Value surface, in the middle state",
-            where,
-            plots.value_surface(centre),
-        )
-    ]
-    if centre.parameters["option"].startswith("american"):
+    parts = [Plot(f"{name} value", "Value surface", where, surfaces.value_surface(centre))]
+    if style_of(centre.parameters) == "american":
         parts.append(
-            Plot(f"{name} exercise", "Exercise region", where, plots.exercise_region(centre))
+            Plot(f"{name} exercise", "Exercise region", where, surfaces.exercise_region(centre))
         )
     return parts
 
@@ -155,12 +165,15 @@ def _prices(results: Results) -> Table:
     for number in range(study.size):
         cell = results.cell(number)
         money = money_format(cell.parameters["spot"])
-        rows.append([
-            *map(_label, cell.labels.values()), cell.state,
-            *(Number(cell[name], money) for name in ("lower", "price", "upper")),
-            Number(cell["error"], ".2g"), Number(cell["budget"], ".4g"),
-            *(Number(cell[name], money) for name in study.baselines),
-        ])  # fmt: skip
+        row = [*map(_label, cell.labels.values()), cell.state]
+        row += [Number(cell[name], money) for name in ("lower", "price", "upper")]
+        row += [
+            Number(cell["error"], ".2g"),
+            ("no" if cell.unconverged else "yes") if cell.done else "",
+        ]
+        row += [Number(cell["budget"], ".4g")]
+        rows.append(row + [Number(cell[name], money) for name in study.baselines])
     baselines = (STRATEGIES[name]["label"] for name in study.baselines)
-    columns = headings(*study.axes, "status", "lower", "price", "upper", "error", "Γ", *baselines)
+    found = ("status", "lower", "price", "upper", "error", "converged", "Γ")
+    columns = headings(*study.axes, *found, *baselines)
     return Table(f"{study.name} prices", "Every cell", "", columns, rows, folded=study.size > 40)

@@ -5,19 +5,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import BoundaryNorm, ListedColormap
-from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from erpkernels.dimensions import QUANTILES
 from erpkernels.request.parameters import PARAMETERS
 from pipeline.report.results import CellResults
-from pipeline.report.style import BLUE, ORANGE, SKY, STRATEGIES, name_ticks, panels, percent, say
+from pipeline.report.style import BLUE, ORANGE, SKY, STRATEGIES, name_ticks, percent, say
 
 TAIL = [level for level in QUANTILES if level >= 0.99]
 BODY = [level for level in QUANTILES if 0.05 <= level <= 0.95]
 PARTIES = ("writer", "buyer")
+_MARKS = {"failed": ("x", ORANGE), "pending": ("o", "grey"), "not converged": ("+", ORANGE)}
 
 
 def axis_label(axis: str) -> str:
@@ -43,13 +41,12 @@ def _place(
 
 
 def _mark_missing(axes: Axes, x: Any, cells: Sequence[CellResults]) -> None:
-    for state, marker, colour in (("failed", "x", ORANGE), ("pending", "o", "grey")):
-        at = [position for position, cell in zip(x, cells, strict=True) if cell.state == state]
-        if at:
-            axes.plot(
-                at, [0.04] * len(at), marker, color=colour, markersize=6, fillstyle="none",
-                transform=axes.get_xaxis_transform(), label=f"Cell {state}",
-            )  # fmt: skip
+    states = ["not converged" if cell.unconverged else cell.state for cell in cells]
+    look: dict[str, Any] = {"markersize": 6, "fillstyle": "none"}
+    look["transform"] = axes.get_xaxis_transform()
+    for state, (marker, colour) in _MARKS.items():
+        if at := [position for position, own in zip(x, states, strict=True) if own == state]:
+            axes.plot(at, [0.04] * len(at), marker, color=colour, label=f"Cell {state}", **look)
     if not any(cell.done for cell in cells):
         say(axes, "no finished cell")
 
@@ -124,55 +121,3 @@ def widths(axes: Axes, cells: Sequence[CellResults]) -> None:
         axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
         axis.set_minor_locator(NullLocator())
     axes.set(xlabel="Periods K", ylabel="Width of the interval (currency)")
-
-
-def _middle_state(cell: CellResults, party: str) -> int:
-    return int(np.isfinite(cell.array("grids/state_value", party=party)[-2]).sum()) // 2
-
-
-def value_surface(cell: CellResults) -> Figure:
-    figure, both = panels(2)
-    prices, times = cell.array("grids/underlying"), cell.array("grids/time")
-    dates = np.unique(times, return_index=True)[1]
-    for axes, party in zip(both, PARTIES, strict=True):
-        values = cell.array("grids/value", party=party, state=_middle_state(cell, party))[dates]
-        low, high = float(values.min()), float(values.max())
-        levels = low + max(high - low, 1e-9) * np.linspace(0, 1, 13) ** 2  # detail near the strike
-        colours = BoundaryNorm(levels, 256)
-        filled = axes.contourf(times[dates], prices, values.T, levels, cmap="cividis", norm=colours)
-        figure.colorbar(filled, ax=axes, label="Value (currency)", format="{x:.3g}")
-        axes.set(title=party.capitalize(), xlabel="Time (years)", ylabel="Stock price (currency)")
-    figure.set_figwidth(8)
-    return figure
-
-
-def exercise_region(cell: CellResults) -> Figure:
-    count = int(np.isfinite(cell.array("grids/state_value", party="buyer")[-2]).sum())
-    states = {0: "Lowest state", count // 2: "Middle state", count - 1: "Highest state"}
-    figure, all_axes = panels(len(states))
-    prices, times = cell.array("grids/underlying"), cell.array("grids/time")
-    dates = np.unique(times, return_index=True)[1]
-    for axes, (state, title) in zip(all_axes, states.items(), strict=True):
-        region = cell.array("grids/exercise", state=state)[dates]
-        axes.pcolormesh(
-            times[dates],
-            prices,
-            region.T,
-            cmap=ListedColormap(["white", SKY]),
-            vmin=0,
-            vmax=1,
-            rasterized=True,
-        )
-        strike = axes.axhline(
-            cell.parameters["strike"], color="black", linestyle="--", label="Strike"
-        )
-        axes.set(
-            title=title if count > 1 else "", xlabel="Time (years)", ylabel="Stock price (currency)"
-        )
-        axes.set(xlim=(0, float(times[-1])), ylim=(float(prices[0]), float(prices[-1])))
-    figure.legend(
-        handles=[Patch(color=SKY, label="The buyer exercises"), strike],
-        loc="outside lower center",
-        ncols=2,
-    )
-    return figure

@@ -61,6 +61,26 @@ class CellResults:
     def array(self, name: str, **labels: Any) -> xr.DataArray:
         return self.results.read(self.number, name).sel(labels)
 
+    def apart_from(self, *varied: str) -> str:
+        """For a caption: where the other axes stand, if there are any."""
+        rest = [f"{axis} = {label}" for axis, label in self.labels.items() if axis not in varied]
+        return f"At {', '.join(rest)}. " if rest else ""
+
+    def varied(self, name: str) -> list["CellResults"]:
+        """Along a numeric parameter, in ascending order. This cell alone if it is no axis."""
+        if name not in self.labels:
+            return [self]
+        return sorted(self.results.along(name, **self.labels), key=lambda c: c.parameters[name])
+
+    @property
+    def unconverged(self) -> bool:
+        return bool(self.done and not self["converged"])
+
     @property
     def message(self) -> str:
         return self.results.store.read(self.results.study, self.number, "message") or ""
+
+
+def spread(cells: list[CellResults], most: int) -> list[CellResults]:
+    """Evenly from the first to the last."""
+    return [cells[round(i)] for i in np.linspace(0, len(cells) - 1, min(most, len(cells)))]

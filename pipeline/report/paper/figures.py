@@ -6,7 +6,7 @@ import numpy as np
 
 from erpkernels.contracts.styles.european import European
 from erpkernels.simulation.baselines.black_scholes import BlackScholes
-from pipeline.report import plots
+from pipeline.report import plots, surfaces
 from pipeline.report.paper.printed import MONEYNESS
 from pipeline.report.parts import Plot
 from pipeline.report.results import CellResults, Results
@@ -153,7 +153,7 @@ def value_surface(results: Results) -> Plot | str:
     if not _has_grids(cell):
         return "The value surface is missing: the store has no grids for its cell."
     caption = "An ATM call, K = 49, with the variance spent in the middle of its allowed range."
-    return Plot("value", "Value surface", caption, plots.value_surface(cell))
+    return Plot("value", "Value surface", caption, surfaces.value_surface(cell))
 
 
 def exercise_region(results: Results) -> Plot | str:
@@ -164,4 +164,4 @@ def exercise_region(results: Results) -> Plot | str:
         "An ATM put, K = 49, with ties: exercise; the state is the variance spent. The rate is "
         "zero, so the whole region before maturity consists of ties."
     )
-    return Plot("exercise", "Exercise region", caption, plots.exercise_region(cell))
+    return Plot("exercise", "Exercise region", caption, surfaces.exercise_region(cell))
