@@ -56,6 +56,7 @@ class Grid:
     inner: dict[str, Nodes] = field(default_factory=dict)
     unit: float = 1.0
     strike: float | None = None
+    origin: tuple[int, ...] = ()  # of a single row, in the grid that it was taken from
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -70,12 +71,16 @@ class Grid:
                 for (name, nodes), i in zip(self.rows.items(), index, strict=True)
             }
             scale = fields.setdefault("memory", self.strike) / self.strike if self.strike else 1.0
-            yield index, State(self.columns.points * (self.unit * scale), **fields)
+            yield self.origin or index, State(self.columns.points * (self.unit * scale), **fields)
 
     def at(self, state: State) -> "Grid":
         """The grid whose only node is that one state."""
         rows = {name: Nodes([getattr(state, name)]) for name in self.rows}
-        return replace(self, columns=Nodes(self._column(state)), rows=rows)
+        origin = tuple(
+            int(np.abs(nodes.points - getattr(state, name)).argmin())
+            for name, nodes in self.rows.items()
+        )
+        return replace(self, columns=Nodes(self._column(state)), rows=rows, origin=origin)
 
     def scale(self, state: State) -> Any:
         """Never zero, so that it can divide."""
