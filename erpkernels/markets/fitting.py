@@ -41,8 +41,6 @@ def fitted_garch(history: History) -> dict[str, float]:
         warnings.simplefilter("ignore")
         model = arch_model(returns / scale, p=1, o=1, q=1, rescale=False)
         found = model.fit(disp="off", show_warning=False)
-    if found.convergence_flag or not np.isfinite(found.params).all():
-        raise _refuse(history, f"the search failed ({found.optimization_result.message})")
     _, omega, alpha, leverage, beta = map(float, found.params)
     # The optimiser keeps its constraints only to within rounding.
     alpha, beta = max(alpha, 0.0), max(beta, 0.0)
@@ -53,6 +51,8 @@ def fitted_garch(history: History) -> dict[str, float]:
             f"the fit is not stationary, as its persistence is {persistence:.4f}, so the variance "
             "has no long-run level",
         )
+    if found.convergence_flag or not np.isfinite(found.params).all():
+        raise _refuse(history, f"the search failed ({found.optimization_result.message})")
     annual = scale * math.sqrt(days_in_a_year(history))
     tomorrow = float(found.forecast(horizon=1, reindex=False).variance.iloc[-1, 0])
     return {

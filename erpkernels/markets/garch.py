@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from erpkernels.markets.base import PHASES
-from erpkernels.markets.joint_law import with_exact_mean
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.markets.return_law import with_exact_mean
 from erpkernels.numerics.arrays import Array
 
 _WILDEST = 1e4  # a day's variance, at which an explosive path stops growing

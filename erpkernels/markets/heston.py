@@ -7,6 +7,7 @@ has the exact mean m and variance and never goes below zero. Then, with e = exp(
     M = ∫ √v dW ≈ its regression on v′ - m,
     log return = (drift - rate) dt - I/2 + ρ M + a normal with the rest of the variance I.
 
+Where the return alone matters, its law comes from the characteristic function instead.
 Nothing is divided by ξ, so it may be zero.
 """
 
@@ -16,11 +17,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.markets.moving import MovingVariance
+from erpkernels.markets.return_law import ReturnLaw, scores_of
 from erpkernels.numerics.arrays import Array
 
 _SWITCH = 1.5  # Andersen's: the variance of v′ over its squared mean, above which v′ may be zero
 _STEPS = 3.0  # at resolution 1, in a period over which the variance changes by about itself
 _DRAWN_STEPS, _MOST_DRAWN_STEPS = 8.0, 512  # the same for a simulation
+_POINTS, _MOST_POINTS = 2**12, 2**19  # of a density, at resolution 1 and at most
+_HALF_SPAN = 12.0  # of those points at resolution 1, in the scale of the return's tails
+_ROUNDING = 1e-14  # of the density's peak
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,35 @@ class Heston(MovingVariance):
         usual = start, math.sqrt(self.expected(start**2, time)[0])
         spread = deviations * self.vol_of_vol / 2 * math.sqrt(self._fading(time))
         return max(min(usual) - spread, 0.0), max(usual) + spread
+
+    def _characteristic(self, variance: float, u: Array) -> Array:
+        """Of a period's log return less its carry, on the logarithm's main branch."""
+        xi, load = self.vol_of_vol, 1j * u + u * u
+        pull = self.reversion - 1j * self.correlation * xi * u
+        root = np.sqrt(pull * pull + xi * xi * load)
+        settled, decay = -load / (pull + root), np.exp(-root * self.step)
+        small = xi * xi * (scaled := settled * (1 - decay) / (2 * root))
+        tiny = np.abs(small) < 1e-6
+        logarithm = scaled * np.where(tiny, 1 - small / 2, np.log(1 + small) / (small + tiny))
+        long_run = self.reversion * self.volatility**2 * (settled * self.step - 2 * logarithm)
+        return np.exp(long_run - variance * load * (1 - decay) / (2 * root * (1 + small)))
+
+    def _return_law(self, volatility: float, resolution: float) -> ReturnLaw:
+        """By Fourier inversion. Blurring by one point keeps a sharp peak from ringing."""
+        exact = self.exact(volatility)
+        tails = math.sqrt(exact.total_variance) + exact.total_variance / 2
+        tails += self.vol_of_vol * math.sqrt(self.step * self._fading(self.step))
+        span = 2 * _HALF_SPAN * tails * max(1 + math.log2(resolution) / 4, 1.0)
+        count = min(_POINTS * 2 ** math.ceil(math.log2(max(resolution, 1.0))), _MOST_POINTS)
+        u, width = 2 * np.pi * np.fft.rfftfreq(count, span / count), span / count
+        transform = self._characteristic(volatility**2, u) * np.exp(-((u * width) ** 2))
+        chances = np.fft.fftshift(np.fft.irfft(transform.conj()))
+        kept = np.flatnonzero(chances > _ROUNDING * chances.max())
+        log_returns = exact.carry + width * (kept - count // 2)
+        return ReturnLaw(log_returns, scores_of(chances[kept]), exact, resolution)
+
+    def return_laws(self, volatilities: tuple[float, ...], resolution: float) -> list[ReturnLaw]:
+        return [self._return_law(volatility, resolution) for volatility in volatilities]
 
     def shocks(self, resolution: float | None) -> tuple[int, int]:
         change = self.step * (self.reversion + (self.vol_of_vol / self.life_volatility) ** 2)

@@ -12,11 +12,11 @@ own. So no error is common to two levels, where refinement would miss it.
 
 import math
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.markets.outcomes import Outcomes, cells_around
+from erpkernels.markets.return_law import LONGEST, SCORES, Exact, ReturnLaw, scores_of
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import sinh_grid
 
@@ -25,21 +25,11 @@ _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bound
 _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely random
 _STRETCHED, _STRETCH = 3, 1.7  # the leading shocks are drawn wider, so that the tails have paths
 _STRATUM, _FEWEST_IN_A_STRATUM = 0.4, 12  # its width in a, at resolution 1
-_SCORES = np.linspace(-8, 8, 161)  # at which quantiles are kept
 _REACH = 4.6  # of (a, b) at resolution 1
 _ROW_SPACING, _ROW_CORE = 0.28, 1.3  # rows crowd at a zero return, a hedged buyer's worst
 _SPACING, _SPACING_POWER = 2.2, 0.2  # within a row. More rows refine b too, as they are staggered
+_STILL = 1e-9  # a relative range of the next volatility that is only rounding
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_LONGEST = 20.0  # log return, beyond which a price is lost in rounding
-_NEWTON_STEPS, _MATCHED, _MOST_ENTROPY = 12, 1e-9, 0.05
-
-
-class Exact(NamedTuple):
-    """Means that are known in closed form."""
-
-    carry: float  # log of the mean growth
-    total_variance: float  # over the period
-    next_variance: float
 
 
 def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> tuple[Array, Array]:
@@ -52,7 +42,7 @@ def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> 
     from scipy.stats.qmc import Sobol
 
     count, rng = at_once + in_turn, np.random.default_rng(round(1000 * resolution))
-    wanted = min(_PATHS * resolution**2 / math.sqrt(nodes), _MOST_PATHS, _MOST_SHOCKS / count)
+    wanted = min(_PATHS * resolution**1.5 / math.sqrt(nodes), _MOST_PATHS, _MOST_SHOCKS / count)
     power = round(math.log2(max(wanted, _FEWEST_PATHS)))
     even = Sobol(min(count, _QUASI_RANDOM), bits=30, seed=rng).random_base2(power).T + 2.0**-31
     normals = np.vstack([ndtri(even), rng.standard_normal((count - len(even), 2**power))])
@@ -62,53 +52,16 @@ def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> 
     return np.ascontiguousarray(normals), chances / chances.sum()
 
 
-def _scores(chances: Array) -> Array:
-    """The normal scores of values in increasing order."""
-    from scipy.special import ndtri
-
-    running = np.cumsum(chances)
-    return ndtri(((running - chances / 2) / running[-1]).clip(1e-15, 1 - 1e-15))
-
-
-def _tilted(chances: Array, gaps: Array) -> Array:
-    """The nearest chances under which each row of `gaps` has mean zero, if any are near."""
-    gaps = gaps / np.sqrt(gaps**2 @ chances).clip(1e-300)[:, None]
-    tilt = np.zeros(len(gaps))
-    for _ in range(_NEWTON_STEPS):
-        tilted = chances * np.exp((tilt @ gaps).clip(-30, 30))
-        total = tilted.sum()
-        if -math.log(total) > _MOST_ENTROPY:
-            break
-        means = gaps @ tilted / total
-        if np.abs(means).max() < _MATCHED:
-            return tilted / total
-        curvature = (gaps * (tilted / total)) @ gaps.T + _MATCHED * np.eye(len(gaps))
-        tilt -= np.linalg.solve(curvature, means)
-    return chances
-
-
-def with_exact_mean(
-    log_returns: Array, chances: Array, following: Array, cells: Array, carry: float
-) -> Outcomes:
-    """Or else a measure that is neutral to risk would see a bet in the rounding."""
-    growth, ranges = (np.exp(each.clip(-_LONGEST, _LONGEST)) for each in (log_returns, cells))
-    correction = math.exp(carry) / (chances @ growth)
-    return Outcomes(correction * growth - 1, chances, following, correction * ranges - 1)
-
-
-class JointLaw:
+class JointLaw(ReturnLaw):
     def __init__(
         self, log_returns: Array, following: Array, chances: Array, exact: Exact, resolution: float
     ) -> None:
         order = np.argsort(log_returns)
         x, following, chances = log_returns[order], following[order], chances[order]
-        x = x.clip(-_LONGEST, _LONGEST)
-        scores, self.exact = _scores(chances), exact
-        self._knots = np.linspace(_SCORES[0], _SCORES[-1], round(_SCORES.size * 2 * resolution))
-        self._quantiles = np.interp(self._knots, scores, x)
-        self._zero = float(np.clip(np.interp(0.0, x, scores), -2, 2))
+        x, scores = x.clip(-LONGEST, LONGEST), scores_of(chances)
+        super().__init__(x, scores, exact, resolution)
         self._centre, self._least = float(chances @ following), float(following.min())
-        self._moves = following.max() - self._least > _MATCHED * self._centre
+        self._moves = following.max() - self._least > _STILL * self._centre
         self._moments = self._mixed(x, following) @ chances
         self._strata, self._table = self._given_returns(scores, following, chances, resolution)
 
@@ -117,7 +70,7 @@ class JointLaw:
         scores: Array, following: Array, chances: Array, resolution: float
     ) -> tuple[Array, Array]:
         """Each stratum's mean a, and by (stratum, b) the quantiles of σ′ there."""
-        borders = np.arange(_SCORES[0], _SCORES[-1], _STRATUM / math.sqrt(resolution))
+        borders = np.arange(SCORES[0], SCORES[-1], _STRATUM / math.sqrt(resolution))
         centres, table = [], []
         for first, last in pairwise(np.searchsorted(scores, borders)):
             if last - first < _FEWEST_IN_A_STRATUM:
@@ -127,7 +80,7 @@ class JointLaw:
             offsets, values = scores[first:last] - centres[-1], following[first:last]
             slope = (weights * offsets) @ values / max(weights @ offsets**2, 1e-12)
             order = np.argsort(values := values - slope * offsets)
-            table.append(np.interp(_SCORES, _scores(weights[order]), values[order]))
+            table.append(np.interp(SCORES, scores_of(weights[order]), values[order]))
         return np.array(centres), np.array(table)
 
     def _mixed(self, x: Array, following: Array) -> Array:
@@ -139,35 +92,15 @@ class JointLaw:
         from scipy.ndimage import map_coordinates
 
         rows = np.interp(a, self._strata, np.arange(self._strata.size))
-        columns = np.interp(b, _SCORES, np.arange(_SCORES.size))
+        columns = np.interp(b, SCORES, np.arange(SCORES.size))
         found = map_coordinates(self._table, [rows, columns], order=1, mode="nearest")
         return np.maximum(found, self._least)
 
-    def _outcomes(self, a: Array, cells: Array, chances: Array, b: Array | None) -> Outcomes:
-        x, cells = (np.interp(each, self._knots, self._quantiles) for each in (a, cells))
-        carry, total_variance, next_variance = self.exact
-        excess = np.expm1(x - carry)
-        gaps = np.stack([excess, excess - (x - carry) - total_variance / 2])
-        if b is None:
-            following = np.full(x.size, math.sqrt(next_variance))
-        else:
-            following = self._following(a, b)
-            gaps = np.vstack(
-                [
-                    gaps,
-                    following**2 - next_variance,
-                    self._mixed(x, following) - self._moments[:, None],
-                ]
-            )
-        for count in range(len(gaps), 1, -1):  # few points cannot match them all
-            if (tilted := _tilted(chances, gaps[:count])) is not chances:
-                break
-        return with_exact_mean(x, tilted, following, cells, carry)
-
-    def returns_alone(self, resolution: float, phase: float) -> Outcomes:
-        """For where the next volatility does not matter, or is certain."""
-        a, chances = normal_points(self._zero, resolution, phase)
-        return self._outcomes(a, cells_around(a), chances, None)
+    def likely_after(self, log_return: float) -> float:
+        """The root of the mean next variance, given the return."""
+        a = np.full(SCORES.size, np.interp(log_return, self._quantiles, self._knots))
+        weights = np.exp(-(SCORES**2) / 2)
+        return math.sqrt(np.average(self._following(a, SCORES) ** 2, weights=weights))
 
     def outcomes(self, resolution: float, phase: float) -> Outcomes:
         if not self._moves:
@@ -180,4 +113,9 @@ class JointLaw:
         row, step = np.nonzero(rows[:, None] ** 2 + b**2 < reach**2)
         a, b = rows[row], b[row, step]
         chances = np.exp(-(a**2 + b**2) / 2) * np.hypot(a - self._zero, _ROW_CORE)
-        return self._outcomes(a, cells_around(rows)[:, row], chances / chances.sum(), b)
+        x, following = self._log_returns(a), self._following(a, b)
+        mixed = self._mixed(x, following) - self._moments[:, None]
+        gaps = [following**2 - self.exact.next_variance, *mixed]
+        return self._matched(
+            x, cells_around(rows)[:, row], chances / chances.sum(), following, gaps
+        )

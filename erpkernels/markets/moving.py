@@ -7,7 +7,7 @@ volatility, unless the market has something simpler.
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpkernels.markets.base import PHASES, Market, Regime
-from erpkernels.markets.joint_law import Exact, JointLaw, quasi_normals
+from erpkernels.markets.joint_law import JointLaw, quasi_normals
 from erpkernels.markets.outcomes import Outcomes
+from erpkernels.markets.return_law import Exact, ReturnLaw
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, SmoothNodes, with_tails
 from erpkernels.state import Axis, Move, State
@@ -138,18 +139,31 @@ class MovingVariance(Market):
             np.array([lowest, low, today, min(high, highest), highest]) / core
         )
         spacing = min(_SPACING, (highest - lowest) / _FEWEST_CELLS) / fine
+        # Today's volatility is a node, and no other comes so near that the cubic would ring.
+        lowest = start if start - lowest < spacing / 4 else lowest
+        highest = max(highest, start + spacing / 2)
         first, last = (round((end - start) / spacing) for end in (low, high))
         even = start + spacing * np.arange(first - 1, last + 2)
         room = (even > lowest + spacing / 2) & (even < highest - spacing / 2)
         even = np.union1d(even[room], [start])
         if even.size > 1:
             even = with_tails(even, lowest, highest, 2 * fine)
-        inside = even[(even > lowest + spacing / 4) & (even < highest - spacing / 4)]
+        inside = even[(even > lowest + spacing / 5) & (even < highest - spacing / 5)]
         return VolatilityNodes(np.r_[lowest, inside, highest], core)
+
+    def exact(self, volatility: float) -> Exact:
+        following, total = self.expected(volatility**2, self.step)
+        return Exact((self.drift - self.rate) * self.step, total, following)
+
+    def return_laws(
+        self, volatilities: tuple[float, ...], resolution: float
+    ) -> Sequence[ReturnLaw]:
+        """Of a period's return alone, from each volatility."""
+        return _joint_laws(self, volatilities, resolution)
 
     def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
         """From today's volatility alone."""
-        (law,) = self._laws((self.initial_volatility,), resolution)
+        (law,) = self.return_laws((self.initial_volatility,), resolution)
         return [law.returns_alone(resolution, phase)]
 
     def outcomes_by_date(self, resolution: float, quadrature: float = 1.0) -> list[list[Outcomes]]:
@@ -159,26 +173,30 @@ class MovingVariance(Market):
         self, resolution: float, fine: float
     ) -> tuple[list[list[Outcomes]], list[Outcomes]]:
         """With points of resolution `fine`: by phase for the earlier periods, and for the last."""
-        laws = self._laws(tuple(self.regime_nodes(resolution).points), resolution)
-        count = min(self.periods - 1, PHASES)
-        earlier = [[law.outcomes(fine, (n + 0.5) / count) for law in laws] for n in range(count)]
-        return earlier, [law.returns_alone(fine, 0.5) for law in laws]
+        nodes, count = tuple(self.regime_nodes(resolution).points), min(self.periods - 1, PHASES)
+        earlier = [
+            [law.outcomes(fine, (n + 0.5) / count) for law in _joint_laws(self, nodes, resolution)]
+            for n in range(count)
+        ]
+        return earlier, [
+            law.returns_alone(fine, 0.5) for law in self.return_laws(nodes, resolution)
+        ]
 
-    def _laws(self, volatilities: tuple[float, ...], resolution: float) -> list[JointLaw]:
-        return _laws(self, volatilities, resolution)
+    def likely_after(self, volatility: float, log_return: float) -> float:
+        """The volatility to expect after a period that started with one and had that return."""
+        (law,) = _joint_laws(self, (volatility,), 1.0)
+        return law.likely_after(log_return)
 
 
 @lru_cache(maxsize=16)
-def _laws(
+def _joint_laws(
     market: MovingVariance, volatilities: tuple[float, ...], resolution: float
 ) -> list[JointLaw]:
     shocks, chances = quasi_normals(*market.shocks(resolution), resolution, len(volatilities))
-    carry, laws = (market.drift - market.rate) * market.step, []
+    laws = []
     for volatility in volatilities:
-        log_returns, variances = market.period(np.full(chances.size, volatility**2), shocks)
-        following, total = market.expected(volatility**2, market.step)
-        exact = Exact(carry, total, following)
-        laws.append(JointLaw(log_returns, np.sqrt(variances), chances, exact, resolution))
+        x, variances = market.period(np.full(chances.size, volatility**2), shocks)
+        laws.append(JointLaw(x, np.sqrt(variances), chances, market.exact(volatility), resolution))
     return laws
 
 

@@ -1,0 +1,91 @@
+"""A period's log return x, known by its quantiles, as a few outcomes.
+
+With a standard normal, x = Q(a) is integrated as a lognormal return is. The chances are then
+tilted, with the least relative entropy, until the means of exp(x) and of x are exact.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.numerics.arrays import Array
+
+SCORES = np.linspace(-8, 8, 161)  # values of a standard normal, at which quantiles are kept
+LONGEST = 20.0  # log return, beyond which a price is lost in rounding
+_NEWTON_STEPS, _MATCHED = 12, 1e-9
+_MOST_ENTROPY = 0.05  # a tilt that needs more would distort the law, and is not made
+
+
+class Exact(NamedTuple):
+    """Means that are known in closed form."""
+
+    carry: float  # log of the mean growth
+    total_variance: float  # over the period
+    next_variance: float
+
+
+def scores_of(chances: Array) -> Array:
+    """The normal scores of values in increasing order."""
+    from scipy.special import ndtri
+
+    running = np.cumsum(chances)
+    return ndtri(((running - chances / 2) / running[-1]).clip(1e-15, 1 - 1e-15))
+
+
+def _tilted(chances: Array, gaps: Array) -> Array:
+    """The nearest chances under which each row of `gaps` has mean zero, if any are near."""
+    gaps = gaps / np.sqrt(gaps**2 @ chances).clip(1e-300)[:, None]
+    tilt = np.zeros(len(gaps))
+    for _ in range(_NEWTON_STEPS):
+        tilted = chances * np.exp((tilt @ gaps).clip(-30, 30))
+        total = tilted.sum()
+        if -math.log(total) > _MOST_ENTROPY:
+            break
+        means = gaps @ tilted / total
+        if np.abs(means).max() < _MATCHED:
+            return tilted / total
+        curvature = (gaps * (tilted / total)) @ gaps.T + _MATCHED * np.eye(len(gaps))
+        tilt -= np.linalg.solve(curvature, means)
+    return chances
+
+
+def with_exact_mean(
+    log_returns: Array, chances: Array, following: Array, cells: Array, carry: float
+) -> Outcomes:
+    """Or else a measure that is neutral to risk would see a bet in the rounding."""
+    growth, ranges = (np.exp(each.clip(-LONGEST, LONGEST)) for each in (log_returns, cells))
+    correction = math.exp(carry) / (chances @ growth)
+    return Outcomes(correction * growth - 1, chances, following, correction * ranges - 1)
+
+
+class ReturnLaw:
+    def __init__(self, log_returns: Array, scores: Array, exact: Exact, resolution: float) -> None:
+        """From increasing log returns, and their normal scores."""
+        self.exact = exact
+        self._knots = np.linspace(SCORES[0], SCORES[-1], round(SCORES.size * 2 * resolution))
+        self._quantiles = np.interp(self._knots, scores, log_returns).clip(-LONGEST, LONGEST)
+        self._zero = float(np.clip(np.interp(0.0, log_returns, scores), -2, 2))
+
+    def _log_returns(self, a: Array) -> Array:
+        return np.interp(a, self._knots, self._quantiles)
+
+    def _matched(
+        self, x: Array, cells: Array, chances: Array, following: Array, more: Sequence[Array] = ()
+    ) -> Outcomes:
+        """`cells` are in a. Each of `more` should have mean zero too, the first most of all."""
+        carry, total_variance, _ = self.exact
+        excess = np.expm1(x - carry)
+        gaps = np.stack([excess, excess - (x - carry) - total_variance / 2, *more])
+        for count in range(len(gaps), 1, -1):  # few points cannot match them all
+            if (tilted := _tilted(chances, gaps[:count])) is not chances:
+                break
+        return with_exact_mean(x, tilted, following, self._log_returns(cells), carry)
+
+    def returns_alone(self, resolution: float, phase: float) -> Outcomes:
+        """For where the next volatility does not matter, or is certain."""
+        a, chances = normal_points(self._zero, resolution, phase)
+        following = np.full(a.size, math.sqrt(self.exact.next_variance))
+        return self._matched(self._log_returns(a), cells_around(a), chances, following)
