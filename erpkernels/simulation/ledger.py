@@ -131,7 +131,8 @@ class Ledger:
         self._unexercised = marked(self._unexercised, self.alive)
 
     def close(self, state: State) -> Closed:
-        periods, price = self.contract.periods, self.strategy.price
+        periods, surcharge = self.contract.periods, self.strategy.surcharge
+        price = self.strategy.price + (surcharge(state) if surcharge else 0.0)
         if self.contract.physical:
             self.exercise(periods, state, self.choosing_exercise(periods, state))
             paid = self.paid

@@ -1,5 +1,6 @@
 """A price with a way to hedge it, as the simulation sees them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -35,6 +36,7 @@ class Strategy:
     buyer: Hedger | None = None  # None: the opposite of the writer's position
     exerciser: Exerciser | None = None  # None: the option is held to maturity
     replication_error: float | None = None
+    surcharge: Callable[[State], Array] | None = None  # on each path's price, by its last state
 
 
 def equal_risk_strategy(solution: Solution) -> Strategy:
