@@ -10,6 +10,7 @@ from typing import Unpack
 import numpy as np
 
 from erpkernels.errors import InputError
+from erpkernels.markets.moving import MovingVariance
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
 from erpkernels.progress import showing_progress
@@ -17,6 +18,7 @@ from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.keywords import Keywords
+from erpkernels.request.observed_regimes import observed_regimes
 from erpkernels.simulation.ledger import Account, Ledger
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.alive import Alive
@@ -26,6 +28,7 @@ from erpkernels.state import Move, State
 
 _PROBES = np.geomspace(1e-4, 1e6, 81)  # distances from a holding, in shares
 _NO_TRADE = 1e-6
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -43,13 +46,15 @@ class Advice:
     trades: tuple[float, float] = (0.0, 0.0)  # shares to buy now, the writer's first
     # With a cost, the holdings from which each party should not trade.
     bands: tuple[tuple[float, float], tuple[float, float]] | None = None
+    volatility: float | None = None  # today's, where it moves
 
 
 @with_parameters_documented
 def hedge(
     prices: Sequence[float] = (),
     *,
-    states: Sequence[str] = (),
+    states: Sequence[str | float] = (),
+    daily_prices: Sequence[float] = (),
     unexercised: bool = False,
     holding: float | None = None,
     buyer_holding: float | None = None,
@@ -58,9 +63,12 @@ def hedge(
 ) -> Advice:
     """`prices` are as quoted, one for each rebalancing date, starting with the spot at date 0.
 
-    A Markov chain also needs its `states` at those dates. The buyer is taken to have exercised
-    when that was best, unless `unexercised` says that the option is still alive. Each party is
-    taken to have followed the advice, unless `holding` or `buyer_holding` gives its shares now.
+    A Markov chain also needs its `states` at those dates, and Heston its volatilities as `states`.
+    GARCH filters them from the prices: where a period has several days, give `daily_prices` too.
+
+    The buyer is taken to have exercised when that was best, unless `unexercised` says that the
+    option is still alive. Each party is taken to have followed the advice, unless `holding` or
+    `buyer_holding` gives its shares now.
     """
     with showing_progress():
         return advise(
@@ -69,10 +77,11 @@ def hedge(
             states,
             unexercised,
             (holding, buyer_holding),
+            daily_prices,
         )
 
 
-def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> list[State]:
+def _growths(request: Request, prices: Sequence[float]) -> Array:
     contract, market = request.writer.contract, request.writer.market
     prices = [float(price) for price in prices] or [market.spot]
     if bad := [price for price in prices if not 0 < price < math.inf]:
@@ -87,33 +96,21 @@ def _path(request: Request, prices: Sequence[float], states: Sequence[str]) -> l
             f"There are {len(prices)} prices, but only {contract.periods + 1} dates from writing "
             "to maturity. Give one price for each rebalancing date so far."
         )
-    names = list(states) or [market.regimes[0]] * (len(prices) if len(market.regimes) == 1 else 1)
-    if (
-        len(names) != len(prices)
-        or names[0] != market.regimes[0]
-        or set(names) - set(market.regimes)
-    ):
-        known = ", ".join(market.regimes)
-        raise InputError(
-            f"Give one state for each price, from {known}, starting with {market.regimes[0]}."
-            if known
-            else "states has no effect here: the market is not a Markov chain. Remove it."
-        )
-    for name in names[: contract.periods]:
-        if not market.can_meet(market.regimes.index(name)):
-            raise InputError(
-                f"The chain cannot reach state {name!r} before maturity, so no hedge is known "
-                "there. Correct states, or add a row that leads to it."
-            )
     today = [price * contract.discount(date) for date, price in enumerate(prices)]
-    moves = (
-        Move(
-            np.array([contract.payouts.before(date, after) / before]),
-            np.array([market.regimes.index(names[date])]),
-        )
-        for date, (before, after) in enumerate(pairwise(today), start=1)
+    return np.array(
+        [
+            contract.payouts.before(date, after) / before
+            for date, (before, after) in enumerate(pairwise(today), start=1)
+        ]
     )
-    return list(joint_space(*request.parties).follow(moves))
+
+
+def _reaching(request: Request, market: MovingVariance, volatilities: Array) -> Request:
+    """With wider grids, if the volatility has left those that the price needs."""
+    ends = float(volatilities.min()), float(volatilities.max())
+    lowest, *_, highest = np.repeat(market.regime_nodes(1.0).points, 2)
+    inside = lowest * (1 - _ROUNDING) <= ends[0] and ends[1] <= highest * (1 + _ROUNDING)
+    return request if inside else request.starting_from(market.initial_volatility, ends)
 
 
 def _band(account: Account, date: int, state: State, alive: bool) -> tuple[float, float]:
@@ -155,12 +152,20 @@ def _left_set_at(request: Request, path: list[State]) -> tuple[bool | None, int 
 def advise(
     cell: Cell,
     prices: Sequence[float],
-    states: Sequence[str],
+    states: Sequence[str | float],
     unexercised: bool,
     given_holdings: Sequence[float | None] = (None, None),
+    daily_prices: Sequence[float] = (),
 ) -> Advice:
     request = request_of(cell)
-    path, periods = _path(request, prices, states), request.writer.contract.periods
+    growths, periods = _growths(request, prices), request.writer.contract.periods
+    # A worst-case party's hedge depends on no regime, but the other's may.
+    market = max((party.market for party in request.parties), key=lambda own: len(own.axes))
+    regimes, remarks = observed_regimes(market, growths, states, daily_prices)
+    if isinstance(market, MovingVariance):
+        request = _reaching(request, market, regimes[:periods])
+    moves = map(Move, growths[:, None], regimes[1:, None])
+    path = list(joint_space(*request.parties).follow(moves))
     solution, now = solve(*request.parties, valued_dates=()), len(path) - 1
     ledger = Ledger(equal_risk_strategy(solution), request.parties, paths=1)
     holdings: list[tuple[float, float]] = []
@@ -194,9 +199,10 @@ def advise(
         left_set_at=left_set_at,
         holdings=holdings,
         price=solution.price,
-        notes=tuple(solution.notes()),
+        notes=(*solution.notes(), *request.remarks, *remarks),
         trades=_pair(holdings[-1] - before),
         bands=bands,
+        volatility=float(regimes[-1]) if isinstance(market, MovingVariance) else None,
     )
 
 

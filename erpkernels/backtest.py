@@ -2,33 +2,64 @@
 
 from dataclasses import dataclass
 
-from erpkernels.errors import NoPriceError
+from erpkernels.errors import InputError, NoPriceError
+from erpkernels.markets.garch import Garch
+from erpkernels.markets.heston import Heston
 from erpkernels.markets.history import History
-from erpkernels.request.assemble import Request, earlier_request_of
+from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell
+from erpkernels.request.earlier import earlier_cell, what_was_seen
 from erpkernels.request.strategies import strategies_of
+from erpkernels.simulation.repricing import repriced
 from erpkernels.simulation.simulate import Simulation, simulate
-from erpkernels.simulation.windows import later_windows
+from erpkernels.simulation.windows import Windows
 from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.solve import solve
+
+_SAME_DAYS = 0.2  # the share by which GARCH's days may differ from the history's in length
 
 
 @dataclass(frozen=True)
 class Backtest:
     """The option priced from the earlier part of a history, and hedged along the later part."""
 
-    price: float
+    price: float  # under GARCH the first window's, as each has its own
     windows: int  # one starts on every date, so they overlap
     independent: int  # how many fit end to end
     first_date: str
     simulation: Simulation
 
 
+def _garch_of(request: Request, history: History) -> Garch | None:
+    """The market that filters the volatility, if a hedge depends on that."""
+    for market in (party.market for party in request.parties):
+        if isinstance(market, Heston):
+            raise InputError("Under Heston, prices do not show each day's volatility.")
+        if isinstance(market, Garch):
+            if abs(market.day * history.per_year - 1) > _SAME_DAYS:
+                raise InputError(
+                    f"It has {history.per_year:.0f} prices a year, but days_per_year is "
+                    f"{1 / market.day:.0f}. Make them agree."
+                )
+            return market
+    return None
+
+
 def _backtest(earlier: Request, history: History) -> Backtest:
+    garch = _garch_of(earlier, history)
+    windows = Windows(history, earlier.writer.contract, garch)
+    if not windows.count:
+        raise InputError("The later part is shorter than the option's life. Give a longer one.")
+    if garch:
+        starts = windows.first_volatilities
+        ends = float(starts.min()), float(starts.max())
+        earlier = earlier.starting_from(float(starts[0]), ends)
     solution = solve(*earlier.parties, valued_dates=())
-    windows = later_windows(history, earlier.writer.contract, joint_space(*earlier.parties))
     strategies = strategies_of(earlier, solution)
-    simulation = simulate(strategies, earlier.parties, windows.batches, earlier.seed)
+    if garch:
+        strategies["equal_risk"] = repriced(solution, *ends)
+    paths = windows.batches(joint_space(*earlier.parties))
+    simulation = simulate(strategies, earlier.parties, paths, earlier.seed)
     return Backtest(
         solution.price, windows.count, windows.independent, windows.first_date, simulation
     )
@@ -39,6 +70,9 @@ def backtest_of(cell: Cell) -> tuple[Backtest | None, list[str]]:
     if "history" not in cell or not cell["paths"]:
         return None, []
     try:
-        return _backtest(earlier_request_of(cell), cell["history"]), []
+        backtest = _backtest(request_of(earlier_cell(cell)), cell["history"])
     except NoPriceError as error:
         return None, [f"There is no backtest, as the earlier history gives no price. {error}"]
+    except InputError as error:
+        return None, [f"There is no backtest on this history. {error}"]
+    return backtest, [what_was_seen(cell)]

@@ -10,9 +10,12 @@ from erpkernels.contracts.base import Contract
 from erpkernels.contracts.corners import find_corners
 from erpkernels.contracts.legs import Leg, Legs
 from erpkernels.markets.base import Market
+from erpkernels.markets.fitting import describe_fit
 from erpkernels.markets.frictions import Frictions
 from erpkernels.markets.history import History
+from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.outcomes import longest_move
+from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.payouts import Payouts
 from erpkernels.request.beliefs import beliefs_of, market_of
 from erpkernels.request.books import dates_of_legs
@@ -43,6 +46,17 @@ class Request:
     @property
     def parties(self) -> tuple[Problem, Problem]:
         return self.writer, self.buyer
+
+    def starting_from(self, volatility: float, others: tuple[float, ...]) -> "Request":
+        """With that volatility today, and grids that also serve paths from the others."""
+
+        def moved(party: Problem) -> Problem:
+            if not isinstance(party.market, MovingVariance):
+                return party
+            market = replace(party.market, initial_volatility=volatility, other_starts=others)
+            return replace(party, market=market)
+
+        return replace(self, writer=moved(self.writer), buyer=moved(self.buyer))
 
 
 def _payouts(cell: Cell) -> Payouts:
@@ -112,6 +126,19 @@ def _frictions_of(cell: Cell) -> Frictions:
     return Frictions(**{name: cell[name] for name in COSTS + LIMITS if name in cell})
 
 
+def _remarks(cell: Cell, parties: tuple[Problem, Problem]) -> tuple[str, ...]:
+    remarks = [describe_fit(cell["history"])] if "fit" in cell else []
+    unlimited = (p.measure for p in parties if len(p.frictions.open_sides))
+    if "history" in cell and any(isinstance(measure, StaticCVaR) for measure in unlimited):
+        remarks.append(
+            "Once a loss is sure to be in its tail, static_cvar counts only the mean. The hedge "
+            "then stops protecting, and bets on the drift, which a history estimates poorly. In a "
+            "crisis it can lose several times what a delta hedge does. Set min_shares and "
+            "max_shares, or choose a nested measure."
+        )
+    return tuple(remarks)
+
+
 def request_of(cell: Cell) -> Request:
     contract, beliefs = contract_of(cell), beliefs_of(cell)
     writer, buyer = (
@@ -120,19 +147,8 @@ def request_of(cell: Cell) -> Request:
             (WRITER, BUYER), (cell, as_buyer(cell)), beliefs, strict=True
         )
     )
+    remarks = _remarks(cell, (writer, buyer))
     run = pick(cell, "paths", "seed", "grids")
-    return Request(writer, buyer, baseline_names(cell), history=cell.get("history"), **run)
-
-
-def earlier_request_of(cell: Cell) -> Request:
-    """The request as it would be with the later part of its history unseen."""
-    history: History = cell["history"]
-    earlier = history.until(history.split(cell["maturity"]))
-    estimated = {
-        key: earlier.estimates[name]
-        for name in ("drift", "volatility")
-        for key in (name, f"buyer_{name}")
-        if cell.get(key) == history.estimates[name]  # one that the user set stays
-    }
-    today = {"start": history.dates[-1]}  # from which dated dividends are counted
-    return request_of(today | cell | estimated | {"history": earlier})
+    return Request(
+        writer, buyer, baseline_names(cell), history=cell.get("history"), remarks=remarks, **run
+    )
