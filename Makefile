@@ -4,15 +4,18 @@ BIN := $(VENV)/bin
 RESULTS ?= results
 GRID_ENGINE ?= $(VENV)/gridengine
 
-.PHONY: paper test test-slurm test-sge lint bench audit
+.PHONY: paper test test-slow test-slurm test-sge lint bench audit
 
 paper: $(VENV)/.installed
 	$(BIN)/erp run paper --out $(RESULTS)/paper.zarr
 	$(BIN)/erp report $(RESULTS)/paper.zarr --out $(RESULTS)/report
 
 test: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal -m 'not slurm and not sge'
-	@echo 'Skipped here: the tests on real batch systems. Run make test-slurm and make test-sge.'
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not (slow or slurm or sge)'
+	@echo 'Skipped here: make test-slow, and make test-slurm and test-sge on real batch systems.'
+
+test-slow: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 -m slow
 
 test-slurm: $(VENV)/.installed-dev
 	$(BIN)/pytest -m slurm
