@@ -17,9 +17,10 @@ import numpy as np
 
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.lattice.beyond import extend
 from erpkernels.solvers.lattice.edges import NO_EDGES
-from erpkernels.solvers.lattice.frictions import FrictionLattice, extend
 from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves, envelope_rows
+from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Stage
 from erpkernels.solvers.table import Table
@@ -60,7 +61,7 @@ class Shadows:
         return replace(self, tables=[table.without_values() for table in edges])
 
 
-class ShadowLattice(FrictionLattice):
+class ShadowLattice(LatticeScheme):
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem, blocks, resolution)
         pairs = math.ceil(math.sqrt(resolution / _THREE_SHADOWS_UP_TO))
@@ -92,13 +93,20 @@ class ShadowLattice(FrictionLattice):
         now, later = self._spreads(date), self._spreads(date + 1) * self.contract.payouts.kept(1)
         key = id(moves), now[-1], later[-1]
         if key not in self._shadow_moves:  # `moves` is kept too, so that its id stays its own
-            self._shadow_moves[key] = moves, _shadowed(moves, now, later, self.columns.size)
+            self._shadow_moves[key] = moves, _shadowed(moves, now, later, self.mesh.columns.size)
         return self._shadow_moves[key][1]
 
     def step(self, date: int, ahead: Ahead) -> Stage:
-        contract, memories, spreads = self.contract, self._memories_at(date), self._spreads(date)
+        contract, memories, spreads = (
+            self.contract,
+            self.mesh.memories_at(date),
+            self._spreads(date),
+        )
         closing, prices, next_rows = self._arrive_at(date)
-        windows = [self.window(spent) for spent in self._spent.points[: None if date else 1]]
+        windows = [
+            self.mesh.window_with_frictions(spent)
+            for spent in self._spent.points[: None if date else 1]
+        ]
         windows += [slice(0, 0)] * (self._spent.size - len(windows))  # nothing is spent at first
         at = Columns(prices, np.array([(each.start, each.stop) for each in windows] * spreads.size))
         shape = (memories.size, spreads.size * self._spent.size, prices.size)
@@ -124,7 +132,7 @@ class ShadowLattice(FrictionLattice):
                     extend(prices, window, values[n, row, :, None], shares[n, row, :, None])
         if not contract.memory:
             self._nodes = State(prices, spent=self._spent.points[:, None])
-        grid, locked_in = self._grid(date), self.locked_in if self._follows_strike else None
+        grid, locked_in = self.mesh.grid(date, self._spent), self._locked_in
         by_spread = zip(
             *(np.split(each, spreads.size, axis=1) for each in (values, shares)), strict=True
         )

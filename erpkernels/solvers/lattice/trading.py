@@ -8,8 +8,9 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
-from erpkernels.solvers.lattice.frictions import FrictionLattice, extend
+from erpkernels.solvers.lattice.beyond import extend
 from erpkernels.solvers.lattice.kernels import Moves
+from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Stage
 from erpkernels.solvers.trading.desk import Desk
@@ -19,20 +20,23 @@ from erpkernels.state import State
 _TRIAL_WORK, _BYTES_IN_USE = 2, 24
 
 
-class TradingLattice(FrictionLattice):
+class TradingLattice(LatticeScheme):
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem, blocks, resolution)
         self.desk = desk = Desk(problem, worst, resolution)
-        active = (self.active[1] - self.active[0]) / self.columns.size
-        moves = self.jumps.size + self.rows[-1].size
+        active = (self.mesh.active[1] - self.mesh.active[0]) / self.mesh.columns.size
+        moves = self.mesh.moves_a_node
         self.work = self.nodes * active * desk.work(moves, _TRIAL_WORK)
         self.in_use = _BYTES_IN_USE * desk.holdings.size * self.nodes / self.contract.periods
         self.nodes *= desk.kept_a_node
 
     def step(self, date: int, ahead: Ahead) -> Stage:
-        desk, memories = self.desk, self._memories_at(date)
+        desk, memories = self.desk, self.mesh.memories_at(date)
         closing, prices, next_rows = self._arrive_at(date)
-        grid, moves = desk.grid(self._grid(date)), self._closing_moves if closing else self._moves
+        grid, moves = (
+            desk.grid(self.mesh.grid(date, self._spent)),
+            self._closing_moves if closing else self._moves,
+        )
         if date == 0:  # nothing has been spent yet
             grid = replace(grid, rows=grid.rows | {"spent": Nodes([0.0])})
         values, targets = desk.blank(grid)
@@ -43,13 +47,14 @@ class TradingLattice(FrictionLattice):
         for n, memory in enumerate(memories):
             later = self._outcomes(date, prices, memory, next_rows, at_every_holding)
             for row, spent in enumerate(grid.rows["spent"].points):
-                at, window = (n, row) if self._memories else row, self.window(spent)
+                at, window = (
+                    (n, row) if self.mesh.memories else row,
+                    self.mesh.window_with_frictions(spent),
+                )
                 fan = _fan(moves, row, later, prices, window)
                 desk.trade(date, fan, self.gap, (values[at][window], targets[at][window]))
                 extend(prices, window, values[at], targets[at])
-        return desk.table(
-            grid, values, targets, locked_in=self.locked_in if self._follows_strike else None
-        )
+        return desk.table(grid, values, targets, locked_in=self._locked_in)
 
 
 def _fan(moves: Moves, row: int, later: Array, prices: Array, window: slice) -> Fan:
