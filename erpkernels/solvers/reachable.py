@@ -1,4 +1,4 @@
-"""The states that a market of few outcomes can reach."""
+"""The states that a market of few outcomes can reach, and those that lead to a payoff's corner."""
 
 from functools import lru_cache
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import merged
 from erpkernels.state import Move, State, StateSpace
 
 _MOST_AT_A_DATE, _MOST_IN_ALL = 8_000, 60_000
@@ -33,3 +35,19 @@ def reachable_states(contract: Contract, market: Market) -> list[State]:
         fields = dict(zip(fields, every[:, distinct], strict=True))
         states.append(State(**fields))
     return states
+
+
+def echoes_of_corners(
+    contract: Contract, market: Market, first: int, most: int
+) -> dict[int, Array]:
+    """By date from `first`, while they are few: the prices from which outcomes hit a corner."""
+    growths = 1 + np.unique(np.hstack([each.returns for each in market.outcomes(1.0)]))
+    echoes, prices = {}, np.empty(0)
+    for date in reversed(range(first, market.periods)):
+        later = np.r_[prices, contract.beside_corners(date + 1)]
+        prices = merged(np.outer(contract.payouts.before(date + 1, later), 1 / growths).ravel())
+        if prices.size > most:
+            break
+        if prices.size:
+            echoes[date] = prices
+    return echoes

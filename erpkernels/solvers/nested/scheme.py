@@ -15,8 +15,9 @@ from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
+from erpkernels.solvers.columns import Fineness
 from erpkernels.solvers.landing import landings
-from erpkernels.solvers.layout import Fineness, Layout
+from erpkernels.solvers.layout import Layout
 from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from erpkernels.solvers.problem import Problem
@@ -25,15 +26,14 @@ from erpkernels.solvers.table import Table
 from erpkernels.solvers.trading.desk import Desk, own_rows
 from erpkernels.state import State
 
-_SPACING = 0.3
+_SPACING = 0.3  # see Fineness for the first five
 _CORE = 0.4  # of a period's deviation: a buyer's worst outcomes lie this close to the strike
 _DEVIATIONS = 4.5  # of the final price, at resolution 1
-_FOR_KINKS = 12
-_MOST_EXACT = 8_000
+_FOR_KINKS, _MOST_EXACT = 12, 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes per deviation of the final price
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together may use up
 _EXACT_GAP = 1e-13  # of the strike
-_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 10
+_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 10  # nanoseconds, as timed
 _HOLDINGS_SHARE = 0.5  # of what the worst case needs, whose band is narrower
 _BYTES_IN_USE = 48  # for values, bends and targets at two dates
 
@@ -114,7 +114,7 @@ class NestedScheme(Scheme):
         return search(gamble, measure.settings_in(regime), measure.coherent, gap)
 
     def _trading_step(self, date: int, ahead: Ahead, desk: Desk) -> Stage:
-        grid = desk.grid(self.layout.grid(date))
+        grid = desk.grid(self.layout.grids[date])
         values, targets = desk.blank(grid)
         for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
             curves = ahead(desk.with_holdings(landing.state))
@@ -131,7 +131,7 @@ class NestedScheme(Scheme):
     def step(self, date: int, ahead: Ahead) -> Stage:
         if self.desk:
             return self._trading_step(date, ahead, self.desk)
-        grid = self.layout.grid(date)
+        grid = self.layout.grids[date]
         values, shares = np.empty((2, *grid.shape))
         for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
             losses = ahead(landing.state) + self.idle_risk(date + 1, landing.state)

@@ -19,9 +19,10 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, find_bends, read_points
+from erpkernels.solvers.columns import Fineness
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.landing import landings
-from erpkernels.solvers.layout import Fineness, Layout
+from erpkernels.solvers.layout import Layout
 from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
@@ -58,7 +59,7 @@ class WealthScheme(Scheme):
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
-        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, may_list=True)
+        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, dear=True)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
         tree = self.layout.whole_tree
         self.surpluses = surpluses_for(problem, measure, self.moves.longest, resolution, tree)
@@ -108,7 +109,7 @@ class WealthScheme(Scheme):
 
     def step(self, date: int, ahead: Ahead) -> Penalties:
         self.anchor.step(date)
-        grid = replace(self.layout.grid(date), inner=self.inner)
+        grid = replace(self.layout.grids[date], inner=self.inner)
         values, stakes = np.empty(grid.shape), self.blank_stakes(grid)
         for at, wager in self._wagers(date, grid, ahead):
             values[at], best = self.least(date, wager)
@@ -137,7 +138,7 @@ class WealthScheme(Scheme):
 
     def opening(self, start: State, value: Callable[[int, State], Array]) -> Opening:
         owed, party = self.anchor.value(0, start).item(), self.problem.party_name
-        only_node = replace(self.layout.grid(0), inner=self.inner).at(start)
+        only_node = replace(self.layout.grids[0], inner=self.inner).at(start)
         ((_, wager),) = self._wagers(0, only_node, partial(value, 1))
         wealths = owed + self.surpluses.nodes
 
