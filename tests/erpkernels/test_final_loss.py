@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
-from scipy.optimize import brentq, linprog, minimize
+from scipy.optimize import brentq, linprog, minimize, minimize_scalar
 
 import erpkernels
 from erpkernels import InputError, NoPriceError
@@ -111,3 +111,19 @@ def test_a_cvar_that_betting_can_lower_without_end_has_no_price():
 def test_early_exercise_is_refused_by_name():
     with pytest.raises(InputError, match="static_cvar cannot price option american_put"):
         bounds(option="american_put", risk="static_cvar")
+
+
+def test_a_nearly_sure_bet_pays_for_a_debt_far_beyond_the_grid():
+    returns, chances = np.array([0.05, -0.001]), np.array([0.99, 0.01])
+
+    def least(capital):
+        def expected(stake):
+            losses = np.maximum(100 * returns, 0) - capital - stake * returns
+            return chances @ (losses + 0.1 * np.maximum(losses, 0) ** 2)
+
+        return minimize_scalar(expected, bracket=(0, 1e6), tol=1e-12).fun
+
+    market = {"scenarios": erpkernels.Scenarios(returns, chances), "spot": 100, "periods": 1}
+    result = bounds(risk="disutility", aversion=0.1, **market)
+    assert result.upper == pytest.approx(brentq(least, -1e8, 0), abs=result.error + 1e-3)
+    assert result.upper < -100 * 100

@@ -12,6 +12,7 @@ from erpkernels.solvers.scheme import Opening
 
 _ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
 _WATCHED_RISKS = np.array([0.1, 0.5, 2.0])
+_WIDENINGS, _WIDER = 6, 7
 _FALLING = 1e-4  # a slope, at the least surplus, that is more than numerical noise
 
 RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
@@ -47,7 +48,11 @@ class GivenCapital(Opening):
     def __init__(self, risk_at: RiskAt, nodes: Array, scale: float, party: str) -> None:
         """`scale` is about the size of the risk that the party will bear at the price."""
         self._risk_at, self._ends, self._scale = risk_at, (nodes[0], nodes[-1]), scale
-        if not self.risk_with(nodes[0]) > 0 > self.risk_with(nodes[-1]):
+        for _ in range(_WIDENINGS):  # a bet that is nearly sure can pay for a huge debt
+            if self.risk_with(self._ends[0]) > 0:
+                break
+            self._ends = self._ends[0] - _WIDER * (self._ends[1] - self._ends[0]), self._ends[1]
+        if not self.risk_with(self._ends[0]) > 0 > self.risk_with(self._ends[1]):
             raise NoPriceError(
                 f"Market risk is as good as unbounded for the {party}: betting on the stock pays "
                 f"for any debt. Bring the expected return nearer the rate, or {LIMITS}."
