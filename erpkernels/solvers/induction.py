@@ -98,8 +98,9 @@ class Policy:
             return np.minimum(value, -self.contract.payoff(date + 1, flat))
         return value
 
-    def opening(self, spot: float) -> Opening:
-        return self.scheme.opening(self.scheme.space._replace(spot=spot).start(), self.value)
+    def opening(self, spot: float, **fields: float) -> Opening:
+        start = self.scheme.space._replace(spot=spot).start().replaced(**fields)
+        return self.scheme.opening(start, self.value)
 
     def risk(self, date: int, state: State) -> Array:
         return self.scheme.risk(date, state, self.value(date, state))

@@ -1,10 +1,13 @@
 """One party's solution at its own spot and strike, read from a policy that others may share."""
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.induction import Policy
 from erpkernels.solvers.problem import Problem
@@ -15,12 +18,12 @@ from erpkernels.state import State
 class Position:
     """Its prices and amounts are `scale` times the policy's."""
 
-    def __init__(self, problem: Problem, policy: Policy) -> None:
+    def __init__(self, problem: Problem, policy: Policy, **start: float) -> None:
         self.problem, self._policy = problem, policy
         self.contract, self.market, self.party = problem.contract, problem.market, problem.party
         self.decides_exercise = policy.decides_exercise
         self._scale = self.contract.strike / policy.contract.strike
-        self._opening = policy.opening(self.market.spot / self._scale)
+        self._opening = policy.opening(self.market.spot / self._scale, **start)
         self.computed = self._scale * self._opening.bound
 
     @property
@@ -32,6 +35,18 @@ class Position:
     @property
     def watched(self) -> list[float]:
         return [self._scale * amount for amount in self._opening.watched]
+
+    @property
+    def wealth(self) -> float:
+        """That its hedge starts from. NaN if the hedge does not depend on it."""
+        return self._scale * self._opening.wealth
+
+    def from_each_regime(self) -> "tuple[Nodes, Callable[[int], Position]]":
+        """The regimes that were solved, and by its index the position that starts in each."""
+        if not self.market.axes:
+            return Nodes([0.0]), lambda node: self
+        nodes = self._policy.scheme.moves.regimes
+        return nodes, cache(lambda n: Position(self.problem, self._policy, regime=nodes.points[n]))
 
     def risk_with(self, capital: float) -> float:
         return self._scale * self._opening.risk_with(capital / self._scale)

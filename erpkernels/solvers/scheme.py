@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.trading.holdings import Holding
 from erpkernels.state import BUYER, State
@@ -54,6 +55,7 @@ class Scheme(ABC):
 
     work: float  # roughly the nanoseconds that an induction takes
     nodes: float  # hedges to keep, over all dates
+    moves: Moves  # of a scheme that integrates over the market's outcomes
     in_use = 0.0  # bytes that one date's step holds
     opening_reads = 0  # the latest date whose values `opening` needs
     labels_are_money = False  # those of `shown`
