@@ -1,23 +1,24 @@
 """The equal risk strategy on paths that each start from a volatility of their own.
 
-Date 0's tables hold every volatility, so one solution gives each path its premium. Under a measure
-of the final loss they also give the wealth from which its hedge starts.
+A solution holds every volatility, so it gives each path its premium. Under a measure of the final
+loss it also gives the wealth from which that path's hedge starts.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.roots import root
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.induction import Policy
+from erpkernels.solvers.position import Position
 from erpkernels.solvers.solve import Solution
 from erpkernels.state import State
 
-_LEVELS = 33  # of the first volatility, between which premiums are interpolated
-_TRIALS, _ZOOMS = 65, 3  # amounts of money that are tried at once; each zoom narrows them 32-fold
+_LEVELS = 65  # of the first volatility, between which premiums are interpolated
+_BRACKET = 1e-3  # of the spot, around the two bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,62 +34,59 @@ class _ByFirstVolatility:
 class _Endowed:
     """A hedger who starts with more wealth than it was solved for."""
 
-    policy: Policy
+    position: Position
     extra: _ByFirstVolatility
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
-        return self.policy.shares(
-            date, state.replaced(gains=state.gains + self.extra(state)), alive
-        )
+        richer = state.replaced(gains=state.gains + self.extra(state))
+        return self.position.shares(date, richer, alive)
 
 
-def _risks(policy: Policy, volatility: float, extras: Array) -> Array:
-    """With no premium, if its hedge starts from so much more wealth."""
-    start = policy.scheme.space.start(extras.size).replaced(regime=volatility, gains=extras)
-    return np.broadcast_to(policy.risk(0, start), extras.shape)
+class _Start:
+    """A party's opening at one volatility, read from those at the nodes around it."""
+
+    def __init__(self, own: Position, around: list[tuple[float, Position]]) -> None:
+        self._own, self._around = own, around
+        self.bound = sum(weight * other.computed for weight, other in around)
+
+    def risk_with(self, capital: float) -> float:
+        if self._own.problem.measure.cash_invariant:
+            return self.bound - capital
+        return sum(weight * other.risk_with(capital) for weight, other in self._around)
+
+    def extra_wealth(self, capital: float) -> float:
+        if math.isnan(self._own.wealth):
+            return 0.0
+        chosen = sum(weight * other.wealth for weight, other in self._around)
+        return (chosen if self._own.problem.measure.cash_invariant else capital) - self._own.wealth
 
 
-def _around_best(amounts: Array, scores: Array) -> Array:
-    best = int(scores.argmin())
-    below, above = amounts.take([best - 1, best + 1], mode="clip")
-    return np.linspace(below, above, _TRIALS)
+def _starts(own: Position, levels: Array) -> list[_Start]:
+    nodes, started = own.from_each_regime()
+    return [
+        _Start(own, [(float(weight), started(int(n))) for n, weight in nodes.stencil(level)])
+        for level in levels
+    ]
 
 
-def _opening(solution: Solution, volatility: float, reach: float) -> tuple[float, float, float]:
-    """What that volatility adds to the premium, and to the writer's and the buyer's wealth."""
-    policies, trials = (solution.writer, solution.buyer), np.linspace(-reach, reach, _TRIALS)
-    own = [0.0, 0.0]
-    for n, policy in enumerate(policies):
-        measure, extras = policy.problem.measure, trials
-        if isinstance(measure, FinalLoss) and measure.cash_invariant:  # it chooses its threshold
-            for _ in range(_ZOOMS):
-                extras = _around_best(extras, _risks(policy, volatility, extras))
-            own[n] = float(extras.mean())
-
-    def wealths(policy: Policy, chosen: float, more: Array) -> Array:
-        chooses = policy.problem.measure.cash_invariant
-        return np.full(more.size, chosen) if chooses else policy.party * more
-
-    more = trials
-    for _ in range(_ZOOMS + 1):
-        writers, buyers = (
-            _risks(policy, volatility, wealths(policy, chosen, more))
-            - policy.party * (solution.price + more)
-            for policy, chosen in zip(policies, own, strict=True)
-        )
-        more = _around_best(more, np.abs(writers - buyers))
-    middle = more.mean(keepdims=True)
-    writer, buyer = (wealths(*each, middle).item() for each in zip(policies, own, strict=True))
-    return middle.item(), writer, buyer
+def _amounts(solution: Solution, writer: _Start, buyer: _Start) -> tuple[float, float, float]:
+    """What a start adds to the premium, and to the writer's and the buyer's wealth."""
+    ends, margin = (writer.bound, -buyer.bound), _BRACKET * solution.writer.market.spot
+    price = root(
+        lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),
+        min(ends) - margin,
+        max(ends) + margin,
+    )
+    return price - solution.price, writer.extra_wealth(price), buyer.extra_wealth(-price)
 
 
 def repriced(solution: Solution, lowest: float, highest: float) -> Strategy:
     """For paths whose `first_volatility` lies in that range."""
-    market, levels = solution.writer.market, np.geomspace(lowest, highest, _LEVELS)
-    reach = market.spot + solution.writer.contract.strike + abs(solution.price)
+    levels = np.geomspace(lowest, highest, _LEVELS)
+    starts = zip(_starts(solution.writer, levels), _starts(solution.buyer, levels), strict=True)
     premium, writers, buyers = (
         _ByFirstVolatility(levels, amounts)
-        for amounts in np.transpose([_opening(solution, level, reach) for level in levels])
+        for amounts in np.transpose([_amounts(solution, *pair) for pair in starts])
     )
     return replace(
         equal_risk_strategy(solution),
