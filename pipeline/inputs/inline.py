@@ -1,6 +1,8 @@
 """Books and dividends that are written out, in a sweep file or in Python."""
 
+import re
 from collections.abc import Mapping
+from os import PathLike
 from typing import Any
 
 from erpkernels.contracts.book import Book
@@ -11,6 +13,7 @@ from erpkernels.request.parameters import Parameter
 from pipeline.inputs import book_file, dividend_file
 from pipeline.inputs.columns import REMARKS, FieldOf
 from pipeline.inputs.document import Text
+from pipeline.inputs.frames import is_pandas
 from pipeline.inputs.moments import is_date, only_date
 from pipeline.inputs.origins import Origin
 from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
@@ -24,12 +27,18 @@ def is_inline(parameter: Parameter, value: Any) -> bool:
     field_of = book_file.field_of if parameter.kind is Book else dividend_file.field_of
     if isinstance(value, Mapping):
         if parameter.kind is Book:
-            return any(map(field_of, value))
-        return not value or not all(isinstance(v, Mapping | list) for v in value.values())
+            return not value or len(set(map(field_of, value)) - {None}) > 1
+        return not value or not all(map(_could_be_a_table, value.values()))
     return isinstance(value, list | tuple) and all(
         isinstance(item, Mapping) and (parameter.kind is Book or any(map(field_of, item)))
         for item in value
     )
+
+
+def _could_be_a_table(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(re.search(r"\.[A-Za-z]\w*$", value))  # a file's ending
+    return isinstance(value, Mapping | list | PathLike | Dividends) or is_pandas(value)
 
 
 def read_inline(parameter: Parameter, value: Any, name: str = "") -> Book | Dividends:

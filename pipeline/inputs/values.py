@@ -3,9 +3,10 @@
 import datetime
 import numbers
 import os
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from erpkernels.errors import InputError
 from erpkernels.markets.history import History
@@ -61,6 +62,8 @@ def typed(
             return reader(value, label or ("" if nameless else name_of(value)))
         if isinstance(value, str | PathLike) and value:
             return reader(folder / os.path.expanduser(value), label or str(value))
+        if label and isinstance(value, parameter.kind):
+            return replace(cast(Any, value), name=label)
         if is_inline(parameter, value):
             return read_inline(parameter, value, label)
     if parameter.name in ("ticker", "history_column") and isinstance(value, numbers.Integral):

@@ -110,9 +110,11 @@ def test_dividends_from_a_file_a_series_or_a_mapping(tmp_path):
         ("[{time: 3m, amount: 1.5}, {time: 0.75, amount: 2}]", None),
         ("[{3m: 1.5, 0.75: 2}, {0.5: 0}]", ["1.5 at 0.25, 2 at 0.75", "0 at 0.5"]),
         ("{usual: {3m: 1.5, 0.75: 2}, cut: {0.5: 1}}", ["usual", "cut"]),
+        ("{usual: paid.csv, cut: {0.5: 1}}", ["usual", "cut"]),
     ],
 )
 def test_dividends_in_a_sweep_file(tmp_path, written, labels):
+    (tmp_path / "paid.csv").write_text("time,amount\n3m,1.5\n0.75,2\n")
     (study,) = swept(tmp_path, f"dividends: {written}\n").studies
     assert study.cell(0)["dividends"] == Dividends([0.25, 0.75], [1.5, 2])
     assert list(map(str, study.axes.get("dividends", []))) == (labels or [])
@@ -134,6 +136,11 @@ def test_books_with_no_names_are_labelled_by_their_legs():
     assert (one, long[:7]) == ("+1 call 100 at 1.0", "20 legs")
     assert long != other
     assert Sweep.from_json(sweep.to_json()) == sweep
+
+
+def test_a_label_may_be_the_name_of_a_column():
+    (study,) = load_sweep(FAST | {"book": {"position": COLLAR}}).studies
+    assert [(str(book), book) for book in study.axes["book"]] == [("position", COLLAR)]
 
 
 def test_a_sweep_of_books_is_stored_and_exported(tmp_path, client):
