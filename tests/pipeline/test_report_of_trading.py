@@ -30,6 +30,7 @@ STUDIES = {
     "book": EXPECTILE | {"book": LEGS, "cost": "1%"},
     "american": EXPECTILE | {"option": "american_put", "rate": 0.05, "cost": "1%"},
     "barrier": EXPECTILE | {"barrier": 90, "knock": "out", "cost": "1%"},
+    "garch": EXPECTILE | {"garch_alpha": 0.1, "days_per_year": 4, "initial_volatility": 0.2},
     "chain": EXPECTILE | {"scenarios": CHAIN, "cost": "1%"},
 }
 
@@ -65,6 +66,7 @@ def test_the_band_that_is_drawn_is_the_one_that_hedge_gives(store):
         ("book", 2, "holding"),
         ("american", 1, "holding"),
         ("barrier", 0, "barrier not touched"),
+        ("garch", 0, "volatility 20.0%"),
         ("chain", 0, "Markov state 0"),
     ],
 )
