@@ -107,7 +107,10 @@ def hedge(
     ] = None,
     states: Annotated[
         str | None,
-        typer.Option(metavar="LIST", help="A Markov chain's state at each of those dates"),
+        typer.Option(
+            metavar="LIST",
+            help="At each of those dates, a Markov chain's state, or the volatility under Heston",
+        ),
     ] = None,
     study: Annotated[str | None, typer.Option(metavar="NAME", help="Of the store")] = None,
     unexercised: Annotated[

@@ -8,7 +8,8 @@ from typing import Any
 
 from erpkernels.advice import Advice, advise
 from erpkernels.errors import InputError
-from erpkernels.request.cell import Cell
+from erpkernels.request.catalogue import MEASURES, WORST_CASE
+from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.parameters import PARAMETERS, Parameter, lookup
 from erpkernels.state import Array
@@ -29,7 +30,8 @@ def hedge(
     *,
     store: Location | None = None,
     study: str | None = None,
-    states: Sequence[str] = (),
+    states: Sequence[str | float] = (),
+    daily_prices: Sequence[float] = (),
     unexercised: bool = False,
     holding: float | None = None,
     buyer_holding: float | None = None,
@@ -39,18 +41,28 @@ def hedge(
     """As erpkernels.hedge, with values as pipeline.price takes them.
 
     `prices` may also be a file or a pandas object of dates and prices. With a `history` and a
-    `start` it can be left out: the path so far is then the history's own.
+    `start` it can be left out: the path so far is then the history's own. Under GARCH such a file
+    also gives the `daily_prices`.
     With a `store`, and its `study` if it has several, the parameters choose the cell.
     """
     held = typed_holdings(holding, buyer_holding)
     cell, seen = contract_and_path(prices, store, study, parameters, payoff, warn=True)
     for text in seen.warnings:
         warnings.warn(f"{seen.name}: {text}", stacklevel=2)
-    names = list(states)
+    if len(daily_prices):
+        return advise(cell, seen.prices, list(states), unexercised, held, daily_prices)
+    return advice_on(cell, seen, list(states), unexercised, held)
+
+
+def advice_on(
+    cell: Cell, seen: Observed, states: list[Any], unexercised: bool, held: list[float | None]
+) -> Advice:
     if "scenarios" in cell:  # a file's states have lost their case
         known = cell["scenarios"].states
-        names = [name if name in known else plain_name(name) for name in names]
-    return advise(cell, seen.prices, names, unexercised, held)
+        states = [name if name in known else plain_name(str(name)) for name in states]
+    risks = {MEASURES[view["risk"]].family for view in (cell, as_buyer(cell))}
+    filters = not states and risks != {WORST_CASE}  # whose hedge knows of no volatility
+    return advise(cell, seen.prices, states, unexercised, held, seen.daily_prices * filters)
 
 
 def typed_holdings(*given: Any) -> list[float | None]:
@@ -89,7 +101,8 @@ def contract_and_path(
     else:
         return cell, Observed()
     if "start" in cell and seen.dates and _spot_is_set(cell):  # it was written during the day
-        seen = replace(seen, prices=[cell["spot"], *seen.prices[1:]])
+        daily = seen.daily_prices and [cell["spot"], *seen.daily_prices[1:]]
+        seen = replace(seen, prices=[cell["spot"], *seen.prices[1:]], daily_prices=daily)
     return cell, seen
 
 

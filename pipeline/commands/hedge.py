@@ -5,12 +5,11 @@ import sys
 from dataclasses import asdict
 from typing import Any
 
-from erpkernels.advice import Advice, advise
+from erpkernels.advice import Advice
 from erpkernels.request.cell import Cell
 from erpkernels.request.trading import has_costs
 from pipeline.commands.flags import show_history
-from pipeline.hedging import contract_and_path, typed_holdings
-from pipeline.inputs.spelling import plain_name
+from pipeline.hedging import advice_on, contract_and_path, typed_holdings
 from pipeline.terminal import money, table
 
 
@@ -33,8 +32,8 @@ def hedge(
         print(f"Rebalancing dates in {seen.name}: {', '.join(shown)}", file=sys.stderr)
     for warning in seen.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
-    names = [plain_name(name) for name in states.split(",")] if states else []
-    advice = advise(cell, seen.prices, names, unexercised, held)
+    names = states.split(",") if states else []
+    advice = advice_on(cell, seen, names, unexercised, held)
     for note in advice.notes:
         print(f"Note: {note}", file=sys.stderr)
     if as_json:
@@ -68,6 +67,8 @@ def _text(advice: Advice, cell: Cell, unexercised: bool, trading: bool) -> str:
         ),
         *(_trades(advice) if trading else ()),
     ]
+    if advice.volatility is not None:
+        lines.append(f"Today's volatility is {advice.volatility:.2%}.")
     if advice.exercise:
         lines.append("The buyer should exercise now.")
     elif advice.exercised_at is not None and not unexercised:

@@ -23,6 +23,8 @@ from pipeline.inputs.table import NoHeaderError
 from pipeline.inputs.text import decode
 from pipeline.inputs.unpack import unpacked
 
+_DAILY_ENOUGH = 0.6  # of the days: a week with two holidays
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -30,6 +32,7 @@ class Observed:
     dates: list[str] = field(default_factory=list)  # empty if the prices came with none
     name: str = ""
     warnings: list[str] = field(default_factory=list)
+    daily_prices: list[float] = field(default_factory=list)  # under GARCH, if the file has them
 
 
 def read_observed(source: Any, cell: Cell, **reading: str) -> Observed:
@@ -66,7 +69,20 @@ def along(history: History, cell: Cell) -> Observed:
         [history.dates[row] for row in rows],
         str(history),
         warnings_about(replace(lived, prices=prices)),
+        [prices[row - rows[0]] for row in _rows_of_garch_days(rows, cell)],
     )
+
+
+def _rows_of_garch_days(rows: list[int], cell: Cell) -> list[int]:
+    """The nearest to each of the model's days, as holidays vary. None from a sparser file."""
+    if "days_per_year" not in cell or len(rows) < 2:
+        return []
+    days = round(cell["days_per_year"] * cell["maturity"] / cell["periods"])
+    wanted = days * (len(rows) - 1)
+    if days < 2 or rows[-1] - rows[0] < _DAILY_ENOUGH * wanted:
+        return []
+    dates = np.arange(wanted + 1) / days
+    return np.rint(np.interp(dates, range(len(rows)), rows)).astype(int).tolist()
 
 
 def _as_the_cell_sees_them(lived: History, cell: Cell) -> Sequence[float]:

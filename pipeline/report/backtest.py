@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from erpkernels.request.catalogue import MEASURES, WORST_CASE
 from pipeline.inputs.history_file import describe
 from pipeline.report import plots
 from pipeline.report.parts import Number, Plot, Table, headings
@@ -25,6 +26,11 @@ def backtest(cell: CellResults, where: str) -> list[Plot | Table | str]:
         f"{'is' if independent == 1 else 'are'} independent, so read this as a sanity check, and "
         "not as an estimate of the tail."
     )
+    if (
+        "days_per_year" in cell.parameters
+        and MEASURES[cell.parameters["risk"]].family != WORST_CASE
+    ):
+        caption += " That price is the first window's: each has its own, from its day's volatility."
     if np.isfinite(covered := float(cell.array("backtest_coverage", party="writer"))):
         caption += f" {covered:.0%} of the windows stayed inside the uncertainty set."
     figure, (axes,) = panels(1)

@@ -1,5 +1,7 @@
 import json
 
+import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -56,3 +58,27 @@ def test_a_books_interval_lies_inside_the_sum_of_its_legs(tmp_path):
     )
     with pytest.raises(InputError, match="--legs needs a book"):
         printed(*flags)
+
+
+def test_garch_filters_todays_volatility_from_every_day_of_a_file():
+    prices = pd.Series([100, 90, 110, 95, 101, 100.0], pd.bdate_range("2024-01-01", periods=6))
+    garch = {"garch_alpha": 0.1, "garch_beta": 0.8, "drift": 0, "volatility": 0.2, "tolerance": 1}
+    keys = KEYS | garch | {"start": "2024-01-01", "maturity": "14d"}
+    variance = 0.04
+    for move in np.diff(np.log(prices)):
+        day = 7 / 365 / 5
+        variance = 0.1 * 0.04 + 0.1 * (move + variance * day / 2) ** 2 / day + 0.8 * variance
+    advice = pipeline.hedge(prices, **keys)
+    assert (advice.date, advice.volatility) == (1, pytest.approx(variance**0.5))
+    assert pipeline.hedge(prices[::5], **keys).volatility < 0.2  # the week alone hides the storm
+
+
+def test_heston_takes_todays_volatility_from_the_states():
+    heston = [
+        "--heston-reversion=2",
+        "--heston-vol-of-vol=0.1",
+        "--volatility=0.2",
+        "--tolerance=1",
+    ]
+    text = printed("hedge", "--prices=100,102", "--states=0.2, 25%", *heston)
+    assert "Today's volatility is 25.00%." in text
