@@ -1,5 +1,6 @@
 """Contracts whose memory acts as a strike."""
 
+import math
 from abc import abstractmethod
 
 from erpkernels.contracts.base import Contract
@@ -25,6 +26,11 @@ class RunningStrike(Contract):
     @property
     def convex(self) -> bool:
         return self.running_strike
+
+    @property
+    def linear_beyond(self) -> float:
+        """The next price, in today's pivots, above which the value is surely a line at any date."""
+        return math.inf
 
     @abstractmethod
     def remember(self, date: int, memory: Array | float, price: Array) -> Array:

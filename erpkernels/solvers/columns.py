@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.numerics.interpolation import Nodes, crowded_grid, sinh_grid, with_tails
+from erpkernels.numerics.interpolation import Nodes, crowded_grid, merged, sinh_grid, with_tails
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import Span
 
@@ -88,6 +88,17 @@ class Columns:
         else:
             crowded = sinh_grid(centre, core, spacing, low - reach, high + reach)
         return Nodes(np.exp(with_tails(crowded, lowest, high + self._furthest, resolution)))
+
+    def until(self, columns: Nodes, linear_beyond: float) -> Nodes:
+        """Ending in one cell from which every move stays on the line.
+
+        A running strike below zero is read from that line's intercept, whose rounding error
+        grows as the square of the last column.
+        """
+        start = linear_beyond * math.exp(self._longest)
+        if columns.points[-1] <= 2 * start:
+            return columns
+        return Nodes(merged(columns.points[columns.points < start], start, 2 * start))
 
     @cached_property
     def _carried(self) -> Span:

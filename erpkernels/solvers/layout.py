@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged
 from erpkernels.solvers.columns import Columns, Fineness
@@ -103,6 +104,11 @@ class Layout:
         )
         if self._fineness.dear and periods <= _FEW_PERIODS:
             columns[0] = self._columns.at(0, min(resolution, _AT_THE_START), *kinks)
+        if self._strike and isinstance(contract, RunningStrike):
+            ended = {
+                each: self._columns.until(each, contract.linear_beyond) for each in set(columns)
+            }
+            return [ended[each] for each in columns]
         return columns
 
     def _grids(self, exact: list[_Exact], resolution: float) -> list[Grid]:

@@ -77,3 +77,11 @@ def test_jumps_that_there_is_no_room_for_count_in_the_error():
     result = bounds(payoff=np.floor, risk="u1", periods=1)
     assert result.error >= 0.99
     assert not result.converged
+
+
+@pytest.mark.parametrize("risk", ["cvar", "entropic"])
+def test_far_columns_add_no_rounding_error_to_an_average_that_is_sure_to_pay(risk):
+    wild = {"spot": 100, "drift": 0.0, "volatility": 1.5, "maturity": 2, "periods": 24}
+    caution = {"aversion": 0.1} if risk == "entropic" else {}
+    result = bounds(option="asian_call", strike=0.01, risk=risk, **wild, **caution)
+    assert_agrees(result, 99.99, 99.99, within=1e-6)

@@ -29,6 +29,11 @@ class Asian(RunningStrike):
     def pivot(self, date: int) -> float:
         return 1 / float(self._weights_left[date])
 
+    @property
+    def linear_beyond(self) -> float:
+        """One such price alone takes the average past the strike."""
+        return self.periods * self.discount(1) / (self.pivot(0) * self.payouts.kept(1))
+
     def flat_value(self, date: int, state: State) -> Array:
         final = state.memory - state.price * self._weights_left[date]
         return self.payoff(self.periods, State(state.price, memory=final))
