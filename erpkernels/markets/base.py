@@ -90,6 +90,11 @@ class Market(ABC):
         return [shifted[date % count] for date in range(self.periods)]
 
     @property
+    def sampled(self) -> bool:
+        """Whether its outcomes are built from sample paths, whose error falls unevenly."""
+        return False
+
+    @property
     def regimes(self) -> tuple[str, ...]:
         return ("",)
 

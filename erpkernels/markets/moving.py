@@ -105,6 +105,10 @@ class MovingVariance(Market):
         )
 
     @property
+    def sampled(self) -> bool:
+        return sum(self.shocks(None)) > 1
+
+    @property
     def axes(self) -> tuple[Axis, ...]:
         return (Volatility(self.initial_volatility, *self._range(_USUAL_DEVIATIONS)),)
 

@@ -29,7 +29,7 @@ class Entropic(Nested):
     aversion: float
 
     weigh = _weigh
-    coherent = False
+    coherent, analytic = False, True
 
     def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
         """Nesting it changes nothing, so it is also a measure of the final loss."""

@@ -32,6 +32,7 @@ class Nested(Measure):
 
     weigh: ClassVar[Weigh]
     cautious: ClassVar[tuple[str, ...]] = ()  # parameters that add caution as they rise toward 1
+    analytic: ClassVar[bool] = False  # its weights have no kink or jump, so few outcomes will do
 
     def settings_in(self, regime: int) -> Array:
         values = (getattr(self, field.name) for field in fields(self))

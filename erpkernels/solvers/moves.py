@@ -1,5 +1,6 @@
 """A market's one-period outcomes at one resolution, for every date and regime."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,19 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes, longest_move
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
+
+_SPARSE, _AT_PERIODS = 0.4, 12  # the points' share of the grids' resolution, with so many periods
+_SPARSEST = 0.5  # the resolution below which the points are no longer coarsened
+
+
+def sparse_quadrature(market: Market, resolution: float) -> float:
+    """The trapezoid rule on a smooth risk errs mostly on the last dates, which are few of many.
+
+    The points still get finer at every level, so that refinement sees their error.
+    """
+    if market.sampled:
+        return _SPARSE
+    return max(_SPARSE * math.sqrt(_AT_PERIODS / market.periods), _SPARSEST / math.sqrt(resolution))
 
 
 @dataclass(frozen=True, eq=False)

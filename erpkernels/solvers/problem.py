@@ -9,6 +9,8 @@ from erpkernels.markets.frictions import FREE, Frictions
 from erpkernels.measures.base import Measure
 from erpkernels.state import BUYER, StateSpace
 
+_AVERAGING_PERIODS = 12
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -23,6 +25,11 @@ class Problem:
     @property
     def party_name(self) -> str:
         return "buyer" if self.party == BUYER else "writer"
+
+    @property
+    def averages(self) -> bool:
+        """Whether where a kink falls between two nodes averages out over the dates."""
+        return self.market.smooth and self.market.periods >= _AVERAGING_PERIODS
 
     @cached_property
     def space(self) -> StateSpace:

@@ -9,7 +9,8 @@ from typing import Generic, Protocol, TypeVar
 from erpkernels.errors import InputError, NoPriceError
 
 STEP = math.sqrt(2)  # in resolution, from one level to the next
-_LOOK_BACK, _FEWEST_LEVELS = 5, 5
+_COMPARED, _FEWEST_LEVELS = 6, 5
+_STEADY_LEVELS = 4  # both of those, where convergence is steady
 _SAFETY = 2.0
 # With few periods nothing averages out where a kink falls between two nodes, and coarse levels can
 # agree by luck. Such problems are cheap, so levels below this work are never the last.
@@ -32,6 +33,8 @@ class Level(Protocol):
     def memory(self) -> float: ...
     @property
     def order(self) -> float: ...
+    @property
+    def steady(self) -> bool: ...
     @property
     def slack(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
@@ -56,7 +59,7 @@ def estimate_error(history: Sequence[float], order: float) -> float:
     Errors of opposite sign can cancel between two levels, so the worst of several pairs counts.
     A gap between two earlier levels shows how large the coarser one's error can be.
     """
-    recent = list(enumerate(reversed(history[-_LOOK_BACK - 1 :])))  # by steps back
+    recent = list(enumerate(reversed(history)))  # by steps back
     return _SAFETY * max(
         abs(finer - coarser) / (STEP ** (order * steps) - (later == 0))
         for (later, finer), (steps, coarser) in combinations(recent, 2)
@@ -91,7 +94,8 @@ def _solved(level: Level) -> Sequence[float]:
 
 
 def _error(history: list[Sequence[float]], level: Level) -> float:
-    return max(estimate_error(each, level.order) for each in zip(*history, strict=True))
+    recent = history[-(_STEADY_LEVELS if level.steady else _COMPARED) :]
+    return max(estimate_error(each, level.order) for each in zip(*recent, strict=True))
 
 
 def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
@@ -104,16 +108,16 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
             "adds an axis, such as a cost or a measure of the final loss.",
             "periods",
         )
-    history = [_solved(level)]
+    history, fewest = [_solved(level)], _STEADY_LEVELS if level.steady else _FEWEST_LEVELS
     while True:
         finer = None
-        if len(history) < _FEWEST_LEVELS:
+        if len(history) < fewest:
             finer = lay_out(STEP ** (number + 1))
             if _fits(finer):
                 number, level = number + 1, finer
                 history.append(_solved(level))
                 continue
-            missing = range(len(history) - _FEWEST_LEVELS, 0)  # coarser ones can judge it too
+            missing = range(len(history) - fewest, 0)  # coarser ones can judge it too
             history = [_solved(lay_out(STEP**coarser)) for coarser in missing] + history
 
         estimate = _error(history, level)

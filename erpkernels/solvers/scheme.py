@@ -61,6 +61,7 @@ class Scheme(ABC):
     labels_are_money = False  # those of `shown`
     slack = 0.0  # by which the steps together may miss their optimum, whatever the resolution
     order = 1.0  # the error falls at least as fast as this power of the spacing
+    steady = False  # it falls so evenly that fewer levels can judge it
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space

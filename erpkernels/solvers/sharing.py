@@ -53,6 +53,7 @@ class Induction:
         every = [own for policy in self.policies for own in (policy, policy.unwinding) if own]
         self.work = sum(policy.scheme.work for policy in every)
         self.order = min(policy.scheme.order for policy in every)
+        self.steady = all(policy.scheme.steady for policy in every)
         self.slack = max(policy.scheme.slack for policy in self.policies) * math.exp(
             problems[0].spread
         )

@@ -65,7 +65,7 @@ class Level:
         self._problems, self._key = problems, (shared_form(problems), resolution, valued_dates)
         self._induction = induction = kept_or_new(*self._key)
         self.work, self.memory = induction.work, induction.memory
-        self.order, self.slack = induction.order, induction.slack
+        self.order, self.steady, self.slack = induction.order, induction.steady, induction.slack
         self.positions: list[Position] = []
 
     def solve(self) -> list[float]:

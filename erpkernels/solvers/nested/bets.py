@@ -16,7 +16,7 @@ import numpy as np
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import PHASES, Market
 from erpkernels.measures.nested import Nested
-from erpkernels.solvers.moves import Moves
+from erpkernels.solvers.moves import Moves, sparse_quadrature
 from erpkernels.solvers.problem import Problem
 
 _DECISIVE_RESOLUTION = 8.0
@@ -71,8 +71,10 @@ def bounded_moves(problem: Problem, measure: Nested, resolution: float) -> Moves
     market.refuse_arbitrage(moves.by_date[0], problem.frictions)
     bet = _paying_bet(problem, measure, moves)
     # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
+    sparse = measure.analytic and problem.averages and not market.sampled
+    usual = sparse_quadrature(market, resolution) if sparse else 1.0
     for finer in () if bet else _FINER:
-        moves = Moves.of(market, resolution, finer)
+        moves = Moves.of(market, resolution, finer * usual)
         if not (bet := _paying_bet(problem, measure, moves)):
             return moves
     assert bet

@@ -46,6 +46,7 @@ class NestedScheme(Scheme):
         committed = contract.commitment and contract.exercised_early
         known_shape = contract.convex or contract.landmarks(0)
         self.order = 1.5 if known_shape and market.smooth and not committed else 1.0
+        self.steady = self.order > 1 and problem.averages and not market.sampled
         # A tie between exercising and waiting shows only in a search that has fully settled.
         exact = market.discrete or contract.ties == "exercise"
         allowed = _SEARCH_SHARE * problem.tolerance / contract.periods

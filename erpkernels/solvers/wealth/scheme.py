@@ -24,7 +24,7 @@ from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Layout
 from erpkernels.solvers.listed import ListedGrid
-from erpkernels.solvers.moves import Moves
+from erpkernels.solvers.moves import Moves, sparse_quadrature
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import anchor_for, time_value
@@ -35,7 +35,6 @@ from erpkernels.solvers.wealth.surpluses import CORE, SEARCH_SHARE, surpluses_fo
 from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
-_AVERAGING_PERIODS, _AVERAGED_RESOLUTION = 12, 0.4  # quadrature errors cancel over many dates
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
@@ -51,8 +50,8 @@ class WealthScheme(Scheme):
         """Unless `hedged`, the anchor is zero until maturity."""
         super().__init__(problem)
         self.measure, market = measure, self.market
-        averaging = market.smooth and market.periods >= _AVERAGING_PERIODS
-        self.moves = Moves.of(market, resolution, _AVERAGED_RESOLUTION if averaging else 1.0)
+        quadrature = sparse_quadrature(market, resolution) if problem.averages else 1.0
+        self.moves = Moves.of(market, resolution, quadrature)
         self.by_date = self.moves.by_date
         market.refuse_arbitrage(self.by_date[0], problem.frictions)
         self.anchor = anchor_for(problem, self.moves, resolution, hedged)
@@ -71,7 +70,8 @@ class WealthScheme(Scheme):
         self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * self.surpluses.nodes.size
         self._limits = np.array([problem.frictions.min_shares, problem.frictions.max_shares])
         self.nodes = entries * 3  # some dates keep their values too
-        self.order = 2.0 if averaging or tree else 1.0
+        self.order = 2.0 if problem.averages or tree else 1.0
+        self.steady = problem.averages and not market.sampled
         self.slack = SEARCH_SHARE * problem.tolerance
 
     def final(self, state: State) -> Array:
