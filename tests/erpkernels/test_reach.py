@@ -6,7 +6,12 @@ from scipy.stats import lognorm
 
 import erpkernels
 from erpkernels import InputError, Scenarios
+from erpkernels.measures.final_loss import Disutility
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import reachable
+from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.solve import Level
 from tests.helpers import assert_agrees, bounds
 
 ARBITRAGE_IN_B = Scenarios([0.02, -0.02, 0.01, 0.02], [0.5] * 4, "aabb", "aabb")
@@ -85,3 +90,15 @@ def test_far_columns_add_no_rounding_error_to_an_average_that_is_sure_to_pay(ris
     caution = {"aversion": 0.1} if risk == "entropic" else {}
     result = bounds(option="asian_call", strike=0.01, risk=risk, **wild, **caution)
     assert_agrees(result, 99.99, 99.99, within=1e-6)
+
+
+def test_the_surpluses_reach_as_far_as_daily_bets_compound(monkeypatch):
+    keys = {"spot": 100, "drift": 0.08, "volatility": 0.15, "maturity": 0.25, "periods": 63}
+    writer = request_of(cell_from_keywords(keys | {"risk": "disutility", "aversion": 0.1})).writer
+    usual = Level([writer], 1.0, None).solve()
+    forget_solutions()
+    reach = Disutility.reach
+    monkeypatch.setattr(Disutility, "reach", lambda *arguments: 1e4 * reach(*arguments))
+    further = Level([writer], 1.0, None).solve()
+    forget_solutions()
+    assert usual[0] == pytest.approx(further[0], abs=writer.tolerance / 5)

@@ -15,6 +15,7 @@ CORE = 0.1  # of that error: surpluses are even within it
 _CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
 _CORE_TIME_VALUES = 0.25  # or within this much of a small time value
 _DEVIATIONS = 3.5  # of the final price, over which the payoff's size is taken
+_LOG_GROWTH = 0.6  # of the wealths that still count, for each root of the periods beyond two
 SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
 
 
@@ -29,6 +30,15 @@ def _size(problem: Problem, longest: float) -> float:
     return max(max(contract.strike, market.spot) * life, varies)
 
 
+def _compounding(problem: Problem, measure: FinalLoss) -> float:
+    """Where gains count, a party in profit stakes a share of them again on every date."""
+    market = problem.market
+    bets = math.isinf(measure.least_penalty) and market.drift != market.rate
+    if not (bets and problem.frictions.open_sides):
+        return 1.0
+    return math.exp(_LOG_GROWTH * max(math.sqrt(market.periods) - 2, 0.0))
+
+
 def surpluses_for(
     problem: Problem, measure: FinalLoss, longest: float, resolution: float, whole_tree: bool
 ) -> Surpluses:
@@ -40,7 +50,8 @@ def surpluses_for(
     count = _PER_KINKED_DOUBLING if kinked and not problem.frictions.costly else _PER_DOUBLING
     # On a whole tree all the error is here.
     per_doubling = round(count * (resolution**2 if whole_tree else resolution)) or 1
-    doublings = math.ceil(math.log2(1 + measure.reach(_size(problem, longest), resolution) / core))
+    reach = measure.reach(_size(problem, longest), resolution) * _compounding(problem, measure)
+    doublings = math.ceil(math.log2(1 + reach / core))
     gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
     nodes = surplus_nodes(core, doublings, per_doubling)
     return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty, gap)
