@@ -25,7 +25,7 @@ JUMPING_PUT = {
 }
 
 
-def _priced(keys: dict[str, Any]) -> tuple[erpkernels.Result, float]:
+def priced(keys: dict[str, Any]) -> tuple[erpkernels.Result, float]:
     erpkernels.price(
         **keys | {"periods": 3, "tolerance": 5, "paths": min(keys["paths"], 9)}
     )  # compiles
@@ -42,7 +42,7 @@ def daily() -> None:
         {"risk": "static_cvar"},
     ):
         (result, seconds), megabytes = apart(
-            _priced, DAILY | keys | {"cost": "10bp", "paths": 0, "grids": False}
+            priced, DAILY | keys | {"cost": "10bp", "paths": 0, "grids": False}
         )
         figures = (f"{x:.3f}" for x in (result.lower, result.upper, result.error))
         rows.append([keys["risk"], *figures, f"{seconds:.1f}", f"{megabytes:.0f}"])
@@ -50,7 +50,7 @@ def daily() -> None:
 
 
 def with_jumps() -> None:
-    result, seconds = _priced(JUMPING_PUT | {"paths": 1_000_000, "grids": False, "tolerance": 0.03})
+    result, seconds = priced(JUMPING_PUT | {"paths": 1_000_000, "grids": False, "tolerance": 0.03})
     assert result.simulation
     ours, grown = result.simulation.outcomes["equal_risk"], math.exp(0.03)
     print(
