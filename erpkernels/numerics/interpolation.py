@@ -1,8 +1,9 @@
 """Interpolation on uneven grids that stays exact on linear pieces and does not ring at kinks.
 
 Inside a cell, at fraction t of its width, the interpolant is the chord less t(1 - t) times the
-cell's *bend*. The bend is the squared width times the harmonic mean of the second divided
-differences at the cell's two ends, and zero where these differ in sign (van Leer's limiter).
+cell's *bend*. The bend is the squared width times the mean of the second divided differences at
+the cell's two ends: at most twice either, and zero where they differ in sign (van Leer's
+monotonised central limiter).
 """
 
 import math
@@ -184,8 +185,9 @@ def _locate(index: Index, points: Array) -> Places:
 
 @inline
 def limited(left: float, right: float) -> float:
-    product = left * right
-    return 2.0 * product / (left + right) if product > 1e-280 else 0.0
+    """The harmonic mean would always bend too little, which adds up over many dates."""
+    least, most = 2 * min(max(left, right), 0.0), 2 * max(min(left, right), 0.0)
+    return min(max(0.5 * (left + right), least), most)
 
 
 @kernel
