@@ -102,3 +102,11 @@ def test_the_surpluses_reach_as_far_as_daily_bets_compound(monkeypatch):
     further = Level([writer], 1.0, None).solve()
     forget_solutions()
     assert usual[0] == pytest.approx(further[0], abs=writer.tolerance / 5)
+
+
+def test_a_first_floor_that_is_a_thin_sliver_still_gets_rows():
+    keys = {"spot": 100, "rate": 0.04, "volatility": 0.35, "maturity": 0.25, "periods": 63}
+    usual, fine = bounds(**keys), bounds(**keys, tolerance=0.004)
+    assert usual.converged
+    assert fine.converged
+    assert abs(usual.lower - fine.lower) < usual.error / 2

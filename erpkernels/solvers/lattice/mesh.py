@@ -81,8 +81,9 @@ class Mesh:
             contract.commitment and contract.exercised_early
         )
         every_floor = follows_buyer and (contract.early_exercise_pays or short)
+        frugal = self._problem.party == BUYER and contract.jensen_holds
         return [
-            variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor)
+            variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor, frugal)
             for block in range(1, blocks.ends.size)
         ]
 

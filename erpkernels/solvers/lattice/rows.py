@@ -19,12 +19,13 @@ def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
 
 
 def variance_rows(
-    blocks: Blocks, block: int, density: float, crowding: float, every_floor: bool
+    blocks: Blocks, block: int, density: float, crowding: float, every_floor: bool, frugal: bool
 ) -> Array:
     """About `density` even rows through the kinks, and `crowding` times as many at square roots.
 
     The value is a square root of the distance to a limit wherever the payoff's own kink is in
     play: at the last floor and ceiling, and for some problems at `every_floor`.
+    A `frugal` adversary spends no more than the floors demand.
     """
     kinks = _kinks(blocks, block, later_floors=math.ceil(density))
     width = kinks[-1] - kinks[0]
@@ -33,11 +34,16 @@ def variance_rows(
     kinks = kinks[np.r_[np.diff(kinks) > 1e-12 * width, True]]
     nearest_floor = blocks.floors[block if every_floor else -1]
     roots = np.unique([blocks.ceilings[-1], blocks.floors[-1], nearest_floor])
+    shares = np.ones(roots.size)
+    if frugal and not blocks.floors[block - 1] and 0 < (first := kinks[1]) < blocks.floors[-1]:
+        # Its paths all start below the first floor, however thin a sliver that leaves.
+        roots = np.union1d(roots, first)
+        shares = np.where(roots == first, math.sqrt(width / first), 1.0)
     rows, closing_in = [kinks[:1]], np.linspace(1, 0, 129)
     for low, high in pairwise(kinks):
         spent = high - (high - low) * closing_in**2
         distances = np.maximum(roots[:, None] - spent, 0) / width
-        count = spent / width - crowding * np.sqrt(distances).sum(axis=0)
+        count = spent / width - crowding * shares @ np.sqrt(distances)
         marks = np.linspace(count[0], count[-1], math.ceil((count[-1] - count[0]) * density) + 1)
         rows.append(high - (high - low) * np.interp(marks[1:], count, closing_in) ** 2)
     return np.concatenate(rows)
