@@ -59,21 +59,37 @@ def gap_at(surpluses: Surpluses, surplus: float) -> float:
     return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.core))
 
 
+class _Node(NamedTuple):
+    """By outcome."""
+
+    curves: Array  # and by cell: a quadratic in the distance from the cell's start
+    returns: Array
+    chances: Array
+    shifts: Array
+    surpluses: Surpluses
+    cells: Array  # these two are scratch space
+    found: Array  # (4, outcome): that distance, and the quadratic
+
+
 @lean
 def _expected_penalty(problem: Any, stake: float) -> tuple[float, float]:
-    """`curves` holds, by outcome and cell, a quadratic in the distance from the cell's start."""
-    curves, nodes, returns, chances, shifts, surplus, surpluses = problem
-    per_core, per_doubling, floor = 1 / surpluses.core, surpluses.per_doubling, surpluses.floor
+    """The middle loop only fetches, so that the other two vectorise."""
+    (curves, returns, chances, shifts, surpluses, cells, found), surplus = problem
+    nodes, per_core, floor = surpluses.nodes, 1 / surpluses.core, surpluses.floor
+    for m in range(returns.size):
+        found[0, m] = following = surplus + stake * returns[m] - shifts[m]
+        cells[m] = cell_of(following, per_core, surpluses.per_doubling, nodes.size - 1)
+    for m in range(returns.size):
+        found[0, m] -= nodes[cells[m]]
+        for power in range(3):
+            found[1 + power, m] = curves[m, cells[m], power]
     value, slope = 0.0, 0.0
-    for outcome in range(returns.size):
-        following = surplus + stake * returns[outcome] - shifts[outcome]
-        cell = cell_of(following, per_core, per_doubling, nodes.size - 1)
-        offset = following - nodes[cell]
-        rise, bow = curves[outcome, cell, 1], curves[outcome, cell, 2] * offset
-        penalty = curves[outcome, cell, 0] + (rise + bow) * offset
+    for m in range(returns.size):
+        offset, rise, bow = found[0, m], found[2, m], found[3, m] * found[0, m]
+        penalty = found[1, m] + (rise + bow) * offset
         # Past the last node a falling line would make a bet pay without end.
-        value += chances[outcome] * max(penalty, floor)
-        slope += chances[outcome] * returns[outcome] * (rise + 2 * bow) * (penalty >= floor)
+        value += chances[m] * max(penalty, floor)
+        slope += chances[m] * returns[m] * (rise + 2 * bow) * (penalty >= floor)
     return value, slope
 
 
@@ -102,6 +118,23 @@ def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, cur
         curve[cell, 2] = bows[cell]
 
 
+@lean
+def _search_outward(node: _Node, at: Array, goal: Goal, deviation: float, out: Array) -> None:
+    """Fills `out` with penalties and stakes. Each search starts on the line of the last two."""
+    surpluses, middle = node.surpluses, at.size // 2
+    for direction, first, end in ((1, middle, at.size), (-1, middle - 1, -1)):
+        stake, trend, stride = 0.0 if direction == 1 else out[1, middle], 0.0, 0.0
+        for j in range(first, end, direction):
+            step = at[j] - at[j - direction] if j != middle else surpluses.core
+            guess = stake + trend * step
+            goal = Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most)
+            stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
+            penalty, best = _search((node, at[j]), guess, stride, goal)
+            out[0, j], out[1, j] = max(penalty, surpluses.floor), best
+            trend = (best - stake) / step if j != middle else 0.0
+            stride, stake = abs(best - guess), best
+
+
 @kernel
 def least_penalties(
     wager: Wager, surpluses: Surpluses, at: Array, limits: Array
@@ -110,31 +143,20 @@ def least_penalties(
 
     `limits` are on the shares held.
     """
-    nodes, core, floor = surpluses.nodes, surpluses.core, surpluses.floor
-    rows, outcomes = wager.shifts.shape
-    penalties, stakes = np.empty((rows, at.size)), np.empty((rows, at.size))
+    nodes, (rows, outcomes) = surpluses.nodes, wager.shifts.shape
+    out = np.empty((rows, 2, at.size))
     curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
-    per_width, middle = np.ones((2, nodes.size - 1)), at.size // 2  # of one cell, and of two
+    cells, found = np.empty(outcomes, np.uint64), np.empty((4, outcomes))
+    per_width = np.ones((2, nodes.size - 1))  # of one cell, and of two
     per_width[0], per_width[1, :-1] = 1 / (nodes[1:] - nodes[:-1]), 1 / (nodes[2:] - nodes[:-2])
     for row in range(rows):
         own = min(row, wager.returns.shape[0] - 1)
-        returns, chances, shifts = wager.returns[own], wager.chances[own], wager.shifts[row]
+        returns, chances = wager.returns[own], wager.chances[own]
         least, most = (limits - wager.deltas[row]) * wager.prices[row]
         deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
         for outcome in range(outcomes):
             _fit(wager.penalties[row, outcome], surpluses, per_width, work, curves[outcome])
-
-        # Outward from the middle, each search starting on the line through the last two.
-        for direction, first, end in ((1, middle, at.size), (-1, middle - 1, -1)):
-            stake, trend, stride = 0.0 if direction == 1 else stakes[row, middle], 0.0, 0.0
-            for j in range(first, end, direction):
-                step = at[j] - at[j - direction] if j != middle else core
-                guess = stake + trend * step
-                problem = (curves, nodes, returns, chances, shifts, at[j], surpluses)
-                goal = Goal(gap_at(surpluses, at[j]), _FLAT * deviation, least, most)
-                stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
-                penalty, best = _search(problem, guess, stride, goal)
-                penalties[row, j], stakes[row, j] = max(penalty, floor), best
-                trend = (best - stake) / step if j != middle else 0.0
-                stride, stake = abs(best - guess), best
-    return penalties, stakes
+        node = _Node(curves, returns, chances, wager.shifts[row], surpluses, cells, found)
+        goal = Goal(surpluses.gap, _FLAT * deviation, least, most)
+        _search_outward(node, at, goal, deviation, out[row])
+    return out[:, 0], out[:, 1]
