@@ -1,6 +1,7 @@
 """What a sweep's cells are likely to cost. A large sweep is estimated from a sample."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -11,6 +12,7 @@ from erpkernels.request.cell import Cell
 from pipeline.sweep import SURVEYED_CELLS, Study, Sweep, coarse_grid
 
 _REFUSAL_SECONDS = 1e-3
+_RUNS, _RUN_CELLS = 8, 500  # of cells that follow each other, from which sharing is estimated
 
 
 def estimated_costs(sweep: Sweep) -> np.ndarray:
@@ -21,6 +23,25 @@ def estimated_costs(sweep: Sweep) -> np.ndarray:
 def estimated_memory(sweep: Sweep) -> float:
     """Bytes, for the most demanding cell."""
     return float(_for_each_cell(sweep, workload.memory).max())
+
+
+def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:
+    """How many of these cells reuse an earlier one's solution, and the seconds that this saves."""
+    runs = [in_order]
+    if in_order.size > _RUNS * _RUN_CELLS:
+        starts = np.linspace(0, in_order.size - _RUN_CELLS, _RUNS).astype(int)
+        runs = [in_order[start : start + _RUN_CELLS] for start in starts]
+    saved = []
+    for run in runs:
+        solved = set()
+        for study, number in map(sweep.locate, run.tolist()):
+            with suppress(InputError):  # it will fail at once
+                cell = study.cell(number)
+                if (key := workload.solution_key(cell)) in solved:
+                    saved.append(workload.solving_seconds(cell))
+                solved.add(key)
+    scale = in_order.size / max(sum(run.size for run in runs), 1)
+    return round(scale * len(saved)), scale * sum(saved)
 
 
 def _for_each_cell(sweep: Sweep, estimate: Callable[[Cell], float]) -> np.ndarray:

@@ -4,8 +4,10 @@ The constants are fitted to timings on the machine of docs/performance.md.
 """
 
 import math
+from collections.abc import Hashable
 
-from erpkernels.dimensions import KEPT_PATHS_BYTES
+from erpkernels.chains import chain_spread
+from erpkernels.dimensions import KEPT_PATHS_BYTES, KEPT_SOLUTIONS_BYTES
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, style_of
 from erpkernels.request.cell import Cell, as_buyer, default_tolerance
 from erpkernels.request.trading import has_costs, has_frictions
@@ -29,6 +31,8 @@ _MOVING = {"u1": 1.0, "u2": 1.0, "nested": 9.0, WEALTH: 9.0}  # for the axis of 
 _TWO_SHOCKS = 2.0  # where the next volatility does not follow from the return
 _JOINT_LAWS = 2.0  # seconds, for the outcomes of such a period
 _A_SHOCK = 3e-8  # seconds, on one path
+_UNSCALED = {"u1", "entropic", "disutility"}  # measures under which a strike does more than scale
+_FIXED_TO_SPOT = {"barrier", "dividends", "scenarios", "payoff"}
 
 
 def _days(cell: Cell) -> float:
@@ -88,8 +92,31 @@ def _solving(cell: Cell) -> float:
     return float(min(solving + _JOINT_LAWS * (moving > 1 and two_shocks), _LONGEST))
 
 
+def _in_a_chain(cell: Cell) -> bool:
+    plain = style_of(cell) in ("european", "american") and not _FIXED_TO_SPOT & cell.keys()
+    if not plain or {cell["risk"], as_buyer(cell)["risk"]} & _UNSCALED:
+        return False
+    return bool(chain_spread(cell["strike"] / cell["spot"], _deviation(cell), cell["periods"]))
+
+
+def solution_key(cell: Cell) -> Hashable:
+    """Equal for cells that one solution serves."""
+    ignored = {"strike"} if _in_a_chain(cell) else set()
+    if not _exercise_matters(cell):
+        ignored |= {"commitment", "ties"}
+    if not {"coverage", "buyer_coverage"} & cell.keys():
+        ignored.add("seed")
+    kept = cell | {"paths": cell["grids"] or cell["paths"] > 0}  # whether hedges are
+    return frozenset(item for item in kept.items() if item[0] not in ignored)
+
+
+def solving_seconds(cell: Cell) -> float:
+    return (_solving(cell) + _solving(as_buyer(cell))) / 2
+
+
 def seconds(cell: Cell) -> float:
-    solving = (_solving(cell) + _solving(as_buyer(cell))) / 2
+    """If it shares nothing."""
+    solving = solving_seconds(cell)
     steps = cell["periods"] * cell["paths"]
     slow = MEASURES[cell["risk"]].family == WEALTH or style_of(cell) in ("asian", "lookback")
     per_step = 7e-8 if slow else 4.5e-8 if _exercise_matters(cell) else 3.5e-8
@@ -103,4 +130,4 @@ def memory(cell: Cell) -> float:
     keeps_hedges = (cell["paths"] or cell["grids"]) and cell["risk"] in ("u1", "u2")
     hedges = min(1.5e8 * _solving(cell), 9e8) if keeps_hedges else 0.0
     paths = 8.0 * cell["paths"] * cell["periods"]
-    return 2.8e8 + hedges + (paths if paths <= KEPT_PATHS_BYTES else 0.0)
+    return 2.8e8 + KEPT_SOLUTIONS_BYTES + hedges + (paths if paths <= KEPT_PATHS_BYTES else 0.0)

@@ -10,14 +10,13 @@ from dataclasses import replace
 from threading import Lock
 from typing import Any
 
+from erpkernels.chains import chain_spread
 from erpkernels.dimensions import KEPT_SOLUTIONS_BYTES
 from erpkernels.measures.u1 import U1
 from erpkernels.solvers.choice import policy_for
 from erpkernels.solvers.induction import Dates, Policy, induct
 from erpkernels.solvers.problem import Problem
 
-_NEAR_THE_MONEY, _NEAR_IN_DEVIATIONS = 0.15, 2.5  # in log strike; the lesser of the two counts
-_FEWEST_PERIODS = 3  # with fewer, a problem is cheap and gains most from its spot being a node
 _BYTES_OF_A_VALUE = 24  # with its bend and its hedge
 _OVERHEAD_BYTES = 1e6  # so that the count of small ones is bounded too
 
@@ -26,7 +25,7 @@ def _scales(problem: Problem) -> bool:
     contract, measure = problem.contract, problem.measure
     plain = contract.convex and not (contract.memory or contract.payouts.cash)
     fixed_to_spot = isinstance(measure, U1) or problem.market.discrete
-    return plain and measure.coherent and not fixed_to_spot and contract.periods >= _FEWEST_PERIODS
+    return plain and measure.coherent and not fixed_to_spot
 
 
 def shared_form(problems: list[Problem]) -> tuple[Problem, ...]:
@@ -35,9 +34,11 @@ def shared_form(problems: list[Problem]) -> tuple[Problem, ...]:
     if not contract.exercised_early:
         contract = replace(contract, commitment=False, ties="continue")
     life = market.volatility * math.sqrt(market.maturity)
-    near, spread = min(_NEAR_THE_MONEY, _NEAR_IN_DEVIATIONS * life), 0.0
-    if all(map(_scales, problems)) and abs(math.log(contract.strike / market.spot)) <= near:
-        contract, spread = replace(contract, strike=market.spot), near
+    spread = 0.0
+    if all(map(_scales, problems)):
+        spread = chain_spread(contract.strike / market.spot, life, contract.periods)
+    if spread:
+        contract = replace(contract, strike=market.spot)
     return tuple(replace(problem, contract=contract, spread=spread) for problem in problems)
 
 

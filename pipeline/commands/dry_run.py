@@ -7,7 +7,7 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from pipeline.commands.run import Request
-from pipeline.estimates import estimated_memory
+from pipeline.estimates import estimated_memory, estimated_sharing
 from pipeline.runner import missing_cells, share_of
 from pipeline.schedule import Schedule
 from pipeline.store.reuse import matches
@@ -55,15 +55,21 @@ def dry_run(request: Request) -> None:
     seen = foresee(request)
     sweep, numbers, costs = seen.sweep, seen.missing, seen.schedule.costs
     located = ((sweep.locate(int(number)), costs[number]) for number in numbers[:_SHOWN_CELLS])
-    print(table(("cell", "seconds"), ((s.describe(n), f"{cost:.2f}") for (s, n), cost in located)))
+    print(
+        table(
+            ("cell", "seconds alone"), ((s.describe(n), f"{cost:.2f}") for (s, n), cost in located)
+        )
+    )
     if numbers.size > _SHOWN_CELLS:
         print(f"... and {numbers.size - _SHOWN_CELLS:,} more")
     data, on_disk, files = np.sum(
         [_size(study, seen.tilings[study.name]) for study in sweep.studies], axis=0
     )
-    hours = (costs[numbers].sum() + _LOADING_SECONDS * bool(numbers.size)) / 3600
+    sharing, saved = estimated_sharing(sweep, seen.schedule.order(numbers))
+    hours = (max(costs[numbers].sum() - saved, 0) + _LOADING_SECONDS * bool(numbers.size)) / 3600
     print(
         f"\nCells to run: {numbers.size:,} of {sweep.size:,}\n"
+        f"Cells that reuse another's solution: about {sharing:,}\n"
         f"Core-hours: {hours:.2g}, once the kernels are compiled\n"
         f"Memory a worker: {estimated_memory(sweep) / 1e6:.0f} MB\n"
         f"Store size: {data / 1e6:.2f} MB in {files:,.0f} files ({on_disk / 1e6:.1f} MB of disk "

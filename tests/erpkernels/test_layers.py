@@ -6,7 +6,7 @@ from graphlib import TopologicalSorter
 from tests.helpers import ROOT
 
 LAYERS = [
-    {"errors", "dimensions", "moments", "payouts", "progress"},
+    {"errors", "chains", "dimensions", "moments", "payouts", "progress"},
     {"numerics"},
     {"state"},
     {"markets", "contracts", "jit"},

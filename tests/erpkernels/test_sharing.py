@@ -3,6 +3,9 @@
 import pytest
 
 import erpkernels
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
+from erpkernels.request.workload import solution_key
 from erpkernels.solvers import sharing
 from tests.helpers import assert_agrees, bounds
 
@@ -54,6 +57,14 @@ def test_what_cannot_matter_is_not_solved_again(inductions):
     first = len(inductions)
     bounds(option="american_put", periods=4, gamma=0.003, commitment=True, seed=5)
     assert len(inductions) == first > 0
+
+
+@pytest.mark.parametrize("keys", [*CASES, {"risk": "entropic", "aversion": 0.1}, {"risk": "u2"}])
+@pytest.mark.parametrize("change", [{"strike": 104}, {"strike": 140}, {"seed": 3}, {"rate": 0.02}])
+def test_estimates_know_which_cells_share(keys, change):
+    cells = [cell_from_keywords(TERMS | keys | own) for own in ({}, change)]
+    one, other = (sharing.shared_form(list(request_of(cell).parties)) for cell in cells)
+    assert (one == other) == (solution_key(cells[0]) == solution_key(cells[1]))
 
 
 def test_what_is_kept_is_bounded(monkeypatch):

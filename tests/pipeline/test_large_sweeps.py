@@ -5,8 +5,10 @@ import pytest
 
 from erpkernels import InputError
 from erpkernels.request.workload import seconds
-from pipeline.estimates import estimated_costs
+from pipeline.estimates import estimated_costs, estimated_sharing
 from pipeline.inputs.sweep_file import load_sweep
+from pipeline.schedule import Schedule
+from pipeline.store.tiling import new_tilings
 
 LARGE = {
     "risk": ["u1", "u2"],
@@ -30,3 +32,13 @@ def test_a_sample_finds_a_fault_at_the_extreme_of_an_unsorted_axis():
     periods = [*range(20, 60), 4, *range(60, 100)]
     with pytest.raises(InputError, match="at most periods, 4"):
         load_sweep(LARGE | {"periods": periods, "blocks": [2, 5, 3]})
+
+
+@pytest.mark.parametrize("volatilities", [2, 300])
+def test_estimates_count_the_strikes_that_share_a_solution(volatilities):
+    axes = {"strike": list(range(900, 1100, 10)), "volatility": np.linspace(0.1, 0.3, volatilities)}
+    sweep = load_sweep(axes | {"risk": "cvar", "paths": 0})
+    schedule = Schedule.of(sweep, new_tilings(sweep))
+    cells, seconds = estimated_sharing(sweep, schedule.order(np.arange(sweep.size)))
+    assert cells == pytest.approx(19 * volatilities, rel=0.01)
+    assert 0.8 < seconds / schedule.costs.sum() < 0.95
