@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tests.audit import report
 from tests.audit.cache import FOLDER
-from tests.audit.draw.features import FEATURES, ON_BY_DEFAULT, risks_for
+from tests.audit.draw.features import FEATURES, risks_for
 from tests.audit.problem import RISKS
 from tests.audit.reproduce import command
 from tests.audit.trial import Plan, run_trial
@@ -28,7 +28,7 @@ def _parse(arguments):
     add("--count", type=int, default=200, help="how many problems")
     add("--seed", type=int, default=0)
     add("--workers", type=int, default=1, help="processes; they change no result")
-    add("--features", type=_features, default=ON_BY_DEFAULT, help=f"all, or {','.join(FEATURES)}")
+    add("--features", type=_features, default=FEATURES, help=f"all, or {','.join(FEATURES)}")
     add("--only-risk", choices=RISKS, help="the writer's measure in every problem")
     add("--only", type=int, metavar="N", help="run problem N alone, and show it in full")
     add("--folder", type=Path, default=FOLDER, help="for cached answers and the files of misses")

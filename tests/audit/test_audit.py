@@ -11,16 +11,15 @@ import pytest
 import erpkernels
 from tests.audit import report
 from tests.audit.cli import main
-from tests.audit.draw.features import FEATURES, ON_BY_DEFAULT
+from tests.audit.draw.features import FEATURES
 from tests.audit.reproduce import command
 from tests.audit.trial import Plan, Quote, run_trial, settled_problem
 
-SLICE_SEED, SLICE_COUNT, SLICE_FEATURES = 2, 24, ON_BY_DEFAULT
+SLICE_SEED, SLICE_COUNT = 2, 24
 
 
 def test_a_slice_of_the_audit_passes():
-    features = ",".join(SLICE_FEATURES)
-    assert main([f"--seed={SLICE_SEED}", f"--count={SLICE_COUNT}", f"--features={features}"]) == 0
+    assert main([f"--seed={SLICE_SEED}", f"--count={SLICE_COUNT}"]) == 0
 
 
 @pytest.fixture

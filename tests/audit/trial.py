@@ -14,7 +14,7 @@ from tests.audit.brute.answer import Answer, brute_force, second_look
 from tests.audit.brute.party import UndecidedError
 from tests.audit.cache import FOLDER, cached
 from tests.audit.draw.dice import Dice
-from tests.audit.draw.features import ON_BY_DEFAULT, draw_features
+from tests.audit.draw.features import FEATURES, draw_features
 from tests.audit.draw.outline import Outline, draw_outline
 from tests.audit.draw.problems import draw_problem
 from tests.audit.problem import Problem, broken_line
@@ -27,7 +27,7 @@ class Plan:
     """With its number, this fixes a problem."""
 
     seed: int
-    features: tuple[str, ...] = ON_BY_DEFAULT
+    features: tuple[str, ...] = FEATURES
     only_risk: str | None = None
     folder: Path = FOLDER
 

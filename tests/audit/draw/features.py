@@ -15,7 +15,6 @@ FEATURES = (
     "garch",
     "heston",
 )
-ON_BY_DEFAULT = ("base", "path_wealth")
 
 _CLASHES = (
     {"garch", "heston"},
