@@ -38,13 +38,14 @@ def crowded_grid(
     centres: list[float], core: float, spacing: float, low: float, high: float
 ) -> Array:
     """As `sinh_grid`, about whichever of the centres is nearest. Each centre is a node."""
-    inside = np.unique(np.clip(centres, low, high))
-    borders = np.r_[low, (inside[1:] + inside[:-1]) / 2, high]
+    inside = sorted({min(max(centre, low), high) for centre in centres})
+    borders = [low, *((left + right) / 2 for left, right in pairwise(inside)), high]
     parts = [np.array([low])]
-    for centre, left, right in zip(inside, borders[:-1], borders[1:], strict=True):
-        for start, end in pairwise(np.arcsinh(np.array([left - centre, 0, right - centre]) / core)):
-            steps = np.linspace(start, end, round((end - start) / spacing) + 1)
-            parts.append(centre + core * np.sinh(steps[1:]))
+    for centre, (left, right) in zip(inside, pairwise(borders), strict=True):
+        for start, end in pairwise(math.asinh((x - centre) / core) for x in (left, centre, right)):
+            if count := round((end - start) / spacing):
+                steps = end - (end - start) / count * np.arange(count - 1, -1, -1)
+                parts.append(centre + core * np.sinh(steps))
     return np.concatenate(parts)
 
 
@@ -61,7 +62,8 @@ def with_tails(points: Array, lowest: float, highest: float, resolution: float) 
         return end + (furthest - end) * distances / distances[-1]
 
     below = tail(points[0], points[0] - points[1], lowest)
-    return np.r_[below[::-1], points, tail(points[-1], points[-1] - points[-2], highest)]
+    above = tail(points[-1], points[-1] - points[-2], highest)
+    return np.concatenate([below[::-1], points, above])
 
 
 def merged(*prices: ArrayLike) -> Array:
