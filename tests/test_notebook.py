@@ -1,11 +1,13 @@
 import shutil
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from tests.helpers import ROOT
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_draws(tmp_path, monkeypatch):
     folder = shutil.copytree(ROOT / "docs/example", tmp_path / "example")
     monkeypatch.setenv("PYTHONPATH", str(ROOT))

@@ -18,8 +18,9 @@ from tests.audit.trial import Plan, Quote, run_trial, settled_problem
 SLICE_SEED, SLICE_COUNT = 2, 24
 
 
-def test_a_slice_of_the_audit_passes():
-    assert main([f"--seed={SLICE_SEED}", f"--count={SLICE_COUNT}"]) == 0
+@pytest.mark.parametrize("features", ["base", pytest.param("all", marks=pytest.mark.slow)])
+def test_a_slice_of_the_audit_passes(features):
+    assert main([f"--seed={SLICE_SEED}", f"--count={SLICE_COUNT}", f"--features={features}"]) == 0
 
 
 @pytest.fixture

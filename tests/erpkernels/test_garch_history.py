@@ -90,6 +90,7 @@ def test_under_heston_the_user_gives_the_volatility():
 @pytest.mark.parametrize(
     "risk", [{}, {"risk": "static_cvar"}, {"risk": "disutility", "level": None, "aversion": 1}]
 )
+@pytest.mark.slow
 def test_each_window_is_priced_at_its_own_volatility(risk):
     case = TWO_DAYS | GARCH | risk
     request = request_of(cell_from_keywords(case)).starting_from(0.2, (0.15, 0.5))
@@ -110,6 +111,7 @@ def test_the_backtest_refits_on_the_earlier_prices_and_says_so():
 
 
 @pytest.mark.parametrize("market", [GARCH, HESTON])
+@pytest.mark.slow
 def test_paths_realise_the_static_cvar(market):
     terms = {"risk": "static_cvar", "level": 0.9, "initial_volatility": 0.3, "periods": 3}
     result = price(**CALL | market | terms, maturity=3 / 252, paths=100_000, grids=True)

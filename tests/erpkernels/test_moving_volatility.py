@@ -85,6 +85,7 @@ def test_lewis():
     assert_agrees(result, 16.070155, 16.070155)
 
 
+@pytest.mark.slow
 def test_the_american_put_approaches_ikonen_and_toivanen():
     terms = {"option": "american_put", "spot": 10, "strike": 10, "rate": 0.1, "maturity": 0.25}
     case = NEUTRAL | terms | heston(0.0625, 5, 0.16, 0.9, 0.1)

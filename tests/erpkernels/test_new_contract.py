@@ -30,6 +30,9 @@ def streak(prices):
     return above[..., 1] * (1.0 + above[..., 0])
 
 
+pytestmark = pytest.mark.slow  # a copy of the project compiles its own kernels
+
+
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
     """Of a copy of the project, to which the file that the docs show is added."""

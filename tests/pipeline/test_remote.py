@@ -63,6 +63,7 @@ def s3(monkeypatch):
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_a_store_on_s3(s3, sweep, unbroken, tmp_path):
     for flags in ([], ["--verify"]):
         done = erp("run", sweep, "--out", s3.url, *flags)

@@ -76,6 +76,7 @@ def test_a_verdict_needs_the_whole_interval(low, high, verdict):
     assert Case("", 3, low, high).verdict(2, 10) == verdict
 
 
+@pytest.mark.slow
 def test_the_papers_report(client, tmp_path):
     """The paper's own sweep, made cheap with a loose tolerance and few paths."""
     sweep = YAML(typ="safe").load(ROOT / "sweeps/paper.yaml") | {"tolerance": 2, "paths": 2000}
