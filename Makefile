@@ -29,7 +29,7 @@ test-sge: $(VENV)/.installed-dev $(GRID_ENGINE)
 audit: $(VENV)/.installed-dev
 	$(BIN)/python -m tests.audit $(AUDIT)
 
-bench: $(VENV)/.installed
+bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks $(PARTS)
 
 lint: $(VENV)/.installed-dev

@@ -1,11 +1,11 @@
-"""python -m benchmarks [PART ...]"""
+"""python -m benchmarks [PART ...], or all. With no part, those that take ten minutes together."""
 
 import sys
 
 from benchmarks import (
     chains,
     estimates,
-    families,
+    everyday,
     frictions,
     scale,
     simulation,
@@ -13,16 +13,22 @@ from benchmarks import (
     solver,
     store,
     sweep,
+    volatility,
 )
 
 PARTS = {
     "solver": solver.against_the_paper,
     "tolerance": solver.tighter_tolerance,
     "estimates": estimates.main,
-    "families": families.main,
+    "daily": everyday.two_cases,
+    "everyday": everyday.whole_grid,
     "chains": chains.main,
     "costs": frictions.daily,
     "limits": frictions.with_jumps,
+    "volatility": volatility.daily,
+    "realised": volatility.realised,
+    "backtest": volatility.backtest,
+    "heston-bias": volatility.drawn_bias,
     "simulation": simulation.main,
     "sweep": sweep.main,
     "scale": scale.main,
@@ -31,10 +37,12 @@ PARTS = {
     "million": store.million,
     "slow-files": slow_files.main,
 }
+SHORT_FORM = ["solver", "chains", "daily", "simulation", "files"]
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - PARTS.keys():
+    chosen = list(PARTS) if sys.argv[1:] == ["all"] else sys.argv[1:] or SHORT_FORM
+    if unknown := set(chosen) - PARTS.keys():
         sys.exit(f"There is no part {min(unknown)}. The parts are {', '.join(PARTS)}.")
-    for name in sys.argv[1:] or PARTS:
+    for name in chosen:
         print(f"\n== {name}", flush=True)
         PARTS[name]()

@@ -16,7 +16,7 @@ from benchmarks.networks import Network, Paths
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.pricing import price_cell
 from erpkernels.request.assemble import request_of
-from erpkernels.request.cell import complete
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.simulate import run_batch
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.problem import Problem
@@ -51,9 +51,9 @@ def paths_of(problem: Problem, count: int, stream: Stream) -> Paths:
 
 def our_losses(keys: dict[str, Any]) -> tuple[np.ndarray, float]:
     """By (party, path) with no premium, and the seconds that solving took."""
-    price_cell(complete(keys | {"periods": 3, "tolerance": 5, "paths": 0})[0])  # compiles
+    price_cell(cell_from_keywords(keys | {"periods": 3, "tolerance": 5, "paths": 0}))  # compiles
     started = time.process_time()
-    parties = request_of(complete(keys)[0]).parties
+    parties = request_of(cell_from_keywords(keys)).parties
     solution = solve(*parties, ())
     seconds, losses = time.process_time() - started, []
     print(f"We report {solution.upper:.4f} and {-solution.lower:.4f}, error {solution.error:.4f}.")
@@ -64,7 +64,7 @@ def our_losses(keys: dict[str, Any]) -> tuple[np.ndarray, float]:
 
 
 def contest(keys: dict[str, Any]) -> None:
-    writer = request_of(complete(keys)[0]).writer
+    writer = request_of(cell_from_keywords(keys)).writer
 
     def risk(losses: np.ndarray) -> float:
         return writer.measure.realised(np.sort(losses), np.full(losses.size, 1 / losses.size))[0]

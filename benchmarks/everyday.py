@@ -1,11 +1,11 @@
 """Contracts that people hedge daily, at the default tolerance on one core."""
 
-from collections import defaultdict
-from itertools import product
+import multiprocessing
 from typing import Any
 
 import erpkernels
-from benchmarks.measure import apart, timed
+from benchmarks.measure import peak_megabytes, timed
+from pipeline.allocator import reuse_freed_memory
 from pipeline.terminal import table
 
 VOLATILITIES, YEAR = (0.2, 0.4, 0.8), 252
@@ -23,6 +23,7 @@ MEASURES: dict[str, dict[str, float]] = {
 }
 WITH_WEALTH = ("static_cvar", "disutility")
 SECONDS, SECONDS_WITH_WEALTH = 5, 20  # the aims
+PATIENCE = 120  # seconds
 
 
 def case(risk: str, option: str, volatility: float, days: int) -> dict[str, Any]:
@@ -31,41 +32,66 @@ def case(risk: str, option: str, volatility: float, days: int) -> dict[str, Any]
     return market | contract | MEASURES[risk] | {"risk": risk, "paths": 0, "grids": False}
 
 
-def _solved(risk: str, option: str, cases: list[tuple[float, int]]) -> list[tuple[float, float]]:
-    """Seconds, and the error over the tolerance."""
-    erpkernels.price(**case(risk, option, 0.2, 3), tolerance=5)  # compiles
-    figures = []
-    for volatility, days in cases:
-        keys = case(risk, option, volatility, days)
-        result, seconds = timed(lambda keys=keys: erpkernels.price(**keys))
-        figures.append((seconds, result.error / result.parameters["tolerance"]))
-    return figures
+def _solved(keys: dict[str, Any]) -> tuple[bool, float, float]:
+    result, seconds = timed(lambda: erpkernels.price(**keys))
+    return result.converged, seconds, peak_megabytes()
 
 
-def _report(cases: dict[tuple[str, str], list[tuple[float, int]]]) -> None:
-    rows, totals = [], defaultdict(int)
-    for (risk, option), own in cases.items():
-        figures, megabytes = apart(_solved, risk, option, own)
-        aim = SECONDS_WITH_WEALTH if risk in WITH_WEALTH else SECONDS
-        counts = {
-            "cases": len(own),
-            "converged": sum(error <= 1 for _, error in figures),
-            "and in time": sum(error <= 1 and seconds <= aim for seconds, error in figures),
-        }
-        (seconds, _), (volatility, days) = max(zip(figures, own, strict=True))
-        slowest = f"{seconds:.1f} s at {volatility}, {days} days"
-        rows.append([risk, option, *map(str, counts.values()), slowest, f"{megabytes:.0f}"])
-        for name, count in counts.items():
-            totals[name] += count
-    print(table(("risk", "option", *totals, "slowest", "MB"), rows))
-    print(", ".join(f"{name}: {count}" for name, count in totals.items()))
+def _within(seconds: float, keys: dict[str, Any]) -> tuple[bool, float, float]:
+    """Whether it converged, its seconds and its megabytes. A fork keeps the compiled kernels."""
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        try:
+            return pool.apply_async(_solved, (keys,)).get(seconds)
+        except multiprocessing.TimeoutError:
+            return False, seconds, 0.0
+
+
+def _compile(risk: str, option: str) -> None:
+    reuse_freed_memory()
+    erpkernels.price(**case(risk, option, 0.2, 12), tolerance=5)
+
+
+def _longest_in_time(risk: str, option: str) -> tuple[list[int], float]:
+    """The days at each volatility, and the peak megabytes. A miss ends the longer lives too."""
+    aim, longest, peak = SECONDS_WITH_WEALTH if risk in WITH_WEALTH else SECONDS, [], 0.0
+    _compile(risk, option)
+    for volatility in VOLATILITIES:
+        longest.append(0)
+        for days in DAYS[option]:
+            converged, _, megabytes = _within(aim, case(risk, option, volatility, days))
+            if not converged:
+                break
+            longest[-1], peak = days, max(peak, megabytes)
+    return longest, peak
 
 
 def whole_grid() -> None:
-    _report({key: list(product(VOLATILITIES, DAYS[key[1]])) for key in product(MEASURES, DAYS)})
+    rows, met, cases, peak = [], 0, 0, 0.0
+    for risk in MEASURES:
+        rows.append([risk])
+        for option, lives in DAYS.items():
+            if risk in WITH_WEALTH and option == "american_put":  # which is refused
+                rows[-1].append("")
+                continue
+            longest, megabytes = _longest_in_time(risk, option)
+            rows[-1].append(", ".join(map(str, longest)))
+            met += sum(days <= most for days in lives for most in longest)
+            cases, peak = cases + len(lives) * len(longest), max(peak, megabytes)
+    print(f"The longest life in days that converges in time, at volatilities {VOLATILITIES}:")
+    print(table(("risk", *DAYS), rows))
+    print(f"{met} of {cases} cases, in at most {peak:.0f} MB.")
 
 
 def two_cases() -> None:
     """A put for a year at a usual volatility, and a call for three months at a high one."""
-    own = {"european_put": [(0.25, YEAR)], "european_call": [(0.7, 63)]}
-    _report({(risk, option): own[option] for risk, option in product(MEASURES, own)})
+    rows = []
+    for risk in ("u2", "cvar", "expectile", "entropic", *WITH_WEALTH):
+        rows.append([risk])
+        for terms in (("european_put", 0.25, YEAR), ("european_call", 0.7, 63)):
+            _compile(risk, terms[0])
+            converged, seconds, megabytes = _within(PATIENCE, case(risk, *terms))
+            rows[-1] += [
+                f"{seconds:.1f}{'' if converged else ', not converged'}",
+                f"{megabytes:.0f}",
+            ]
+    print(table(("risk", "the put: s", "MB", "the call: s", "MB"), rows))

@@ -16,7 +16,7 @@ from pipeline.terminal import table
 
 ROOT = Path(__file__).parents[1]
 ROWS = [json.loads(line) for line in (ROOT / "tests/data/u2.jsonl").read_text().splitlines()]
-PATIENCE = 60.0  # seconds for one run of the paper's method
+PATIENCE = 20.0  # seconds for one run of the paper's method
 ROWS_A_NODE = 2.0  # rows of variance for each price node in 200 of money
 
 Run = tuple[float, float]  # seconds, true error

@@ -15,7 +15,7 @@ from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.store.store import Store
 from pipeline.terminal import table
 
-ROUNDS = 11  # taken in turn, as the machine's speed drifts
+ROUNDS = 3  # taken in turn, as the machine's speed drifts
 EVERY_KERNEL = {
     "risk": ["u1", "u2"],
     "option": ["european_call", "american_put"],

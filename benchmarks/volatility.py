@@ -8,6 +8,7 @@ import QuantLib as ql
 from arch.data import sp500
 
 import erpkernels
+import pipeline
 from benchmarks.frictions import priced
 from benchmarks.measure import apart
 from erpkernels.markets.heston import Heston
@@ -56,7 +57,7 @@ def backtest() -> None:
     rows = []
     for drift, given in (("estimated", {}), ("the rate", {"drift": "rate"})):
         for market, keys in (("GARCH", {"fit": "garch"}), ("constant", {})):
-            test = erpkernels.price(**put, **given, **keys).backtest
+            test = pipeline.price(**put, **given, **keys).backtest
             assert test
             hedges = {market: "equal_risk"}
             hedges |= {} if keys or given else {"Black–Scholes delta": "black_scholes"}
