@@ -37,6 +37,7 @@ class Contract(ABC):
     function: Callable[[Array], Array] | None = None  # a payoff of the user's own
     corners: tuple[float, ...] = ()  # where that bends or jumps, the strike first
     unseen: float = 0.0  # the largest jump in it that `corners` had no room for
+    may_charge: bool = False  # it is negative somewhere
     payouts: Payouts = NO_PAYOUTS  # of the stock
     freely_hedged: bool = True  # neither party has costs or limits
     physical: bool = False  # exercise moves a share against the strike
@@ -133,7 +134,10 @@ class Contract(ABC):
         tie = _TIE * (state.price + self.strike)
         if self.ties == "exercise":
             return (advantage >= -tie) & (self.payoff(date, state) > tie)
-        return advantage > tie
+        if self.may_charge or self.physical or self.jensen_holds:
+            return advantage > tie
+        # Giving the option up for nothing cannot beat waiting, whatever interpolation says.
+        return (advantage > tie) & (self.payoff(date, state) > tie)
 
     @property
     def running_strike(self) -> bool:

@@ -24,6 +24,7 @@ Payoff = Callable[[Array], Array]
 class Corners(NamedTuple):
     prices: tuple[float, ...]  # the sharpest first
     unseen: float  # the size of the largest that there was no room for
+    least: float  # of the amounts
 
 
 def find_corners(payoff: Payoff, low: float, high: float) -> Corners:
@@ -34,17 +35,18 @@ def find_corners(payoff: Payoff, low: float, high: float) -> Corners:
     noise = _NOISE * (np.abs(amounts[1:-1]) + prices[1:-1])
     turns = np.where(turns > noise, turns, 0.0)
     corners: list[float] = []
+    least = float(amounts.min())
     for at in _sharp(turns, noise):
         if turns[at] and len(corners) >= _MOST:
-            return Corners(tuple(corners), float(turns[at]))
+            return Corners(tuple(corners), float(turns[at]), least)
         if turns[at]:  # or else it was part of a sharper one
             corners += _zoom(payoff, prices, at)
             turns[max(at - 2, 0) : at + 3] = 0.0
     for first, last in _bumps(turns, noise):
         if len(corners) >= _MOST:
-            return Corners(tuple(corners), float(np.ptp(amounts[first : last + 3])))
+            return Corners(tuple(corners), float(np.ptp(amounts[first : last + 3])), least)
         corners += np.linspace(prices[first], prices[last + 2], _ACROSS_A_BUMP).tolist()
-    return Corners(tuple(corners), 0.0)
+    return Corners(tuple(corners), 0.0, least)
 
 
 def _sharp(turns: Array, noise: Array) -> Array:

@@ -103,11 +103,12 @@ def _nearest_first(corners: Iterable[float], spot: float) -> tuple[float, ...]:
 def _with_corners(contract: Contract, cell: Cell) -> Contract:
     reach = _reach(cell) / min(kept := contract.payouts.kept(contract.periods), 1 / kept)
     lowest = max(cell["spot"] / reach - sum(contract.payouts.cash), 1e-3 * cell["spot"] / reach)
-    corners, unseen = find_corners(
+    corners, unseen, least = find_corners(
         lambda prices: contract.payoff(0, State(prices)), lowest, cell["spot"] * reach
     )
     corners = _nearest_first(corners, cell["spot"])
-    return replace(contract, strike=(*corners, contract.strike)[0], corners=corners, unseen=unseen)
+    strike = (*corners, contract.strike)[0]
+    return replace(contract, strike=strike, corners=corners, unseen=unseen, may_charge=least < 0)
 
 
 def _reach(cell: Cell) -> float:

@@ -110,3 +110,14 @@ def test_a_first_floor_that_is_a_thin_sliver_still_gets_rows():
     assert usual.converged
     assert fine.converged
     assert abs(usual.lower - fine.lower) < usual.error / 2
+
+
+def test_a_committed_buyer_does_not_give_up_a_worthless_option():
+    def spike(prices):
+        return np.interp(prices, [41.2992, 41.350825, 41.40245], [0, 1.796, 0])
+
+    keys = {"spot": 42.5, "rate": 0.06553, "drift": 0.06553, "volatility": 0.106, "maturity": 0.2}
+    keys |= {"risk": "semideviation", "weight": 0.7725, "order": 2, "periods": 2}
+    keys |= {"buyer_risk": "cvar", "buyer_level": 0.6418, "commitment": True, "tolerance": 0.02}
+    result = bounds(option="american_call", payoff=spike, **keys)
+    assert_agrees(result, 0, 0.2037, within=0.0005)  # by the audit's brute force

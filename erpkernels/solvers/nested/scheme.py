@@ -48,7 +48,7 @@ class NestedScheme(Scheme):
         self.order = 1.5 if known_shape and market.smooth and not committed else 1.0
         self.steady = self.order > 1 and problem.averages and not market.sampled
         # A tie between exercising and waiting shows only in a search that has fully settled.
-        exact = market.discrete or contract.ties == "exercise"
+        exact = market.discrete or committed or contract.ties == "exercise"
         allowed = _SEARCH_SHARE * problem.tolerance / contract.periods
         self.gap = _EXACT_GAP * contract.strike if exact else allowed
         self.slack = self.gap * contract.periods
