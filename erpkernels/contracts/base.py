@@ -79,6 +79,10 @@ class Contract(ABC):
         """
         return self.discount(self.periods) / self.payouts.kept(self.periods - date)
 
+    def usual_pivot(self, date: int) -> float:
+        """The pivot at a usual memory, for columns that do not follow a running strike."""
+        return self.pivot(date)
+
     def corners_at(self, date: int) -> Array:
         """The increasing prices at which the value on arriving at a date may jump or bend sharply.
 

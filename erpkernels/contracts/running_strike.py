@@ -32,6 +32,10 @@ class RunningStrike(Contract):
         """The next price, in today's pivots, above which the value is surely a line at any date."""
         return math.inf
 
+    def usual_pivot(self, date: int) -> float:
+        """The memory moves with the price, so the pivot stays where the price is."""
+        return self.pivot(0) * self.payouts.kept(date)
+
     @abstractmethod
     def remember(self, date: int, memory: Array | float, price: Array) -> Array:
         """The running strike once the date's price has been seen."""

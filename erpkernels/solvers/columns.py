@@ -33,10 +33,11 @@ class Fineness(NamedTuple):
 
 class Columns:
     def __init__(
-        self, problem: Problem, fineness: Fineness, longest: float, resolution: float
+        self, problem: Problem, fineness: Fineness, longest: float, resolution: float, follows: bool
     ) -> None:
-        """`longest` is the largest log return."""
+        """`longest` is the largest log return. A column that `follows` is per running strike."""
         self.contract, self.market = problem.contract, problem.market
+        self._pivot = self.contract.pivot if follows else self.contract.usual_pivot
         self._spread, self._fineness, self._longest = problem.spread, fineness, longest
         # The tails lengthen with the resolution, so a result that hangs on them does not converge.
         longer = (fineness.reach + longest) * (_TAILS + math.log2(resolution))
@@ -62,7 +63,7 @@ class Columns:
         if contract.early_exercise_pays and contract.convex:
             next_strike = contract.strike * contract.discount(date + 1)
             return float(contract.payouts.before(date + 1, next_strike))
-        return contract.strike * contract.pivot(date) + contract.payouts.cash_to_come(date)
+        return contract.strike * self._pivot(date) + contract.payouts.cash_to_come(date)
 
     def at(self, date: int, resolution: float, one_kink: bool, many_kinks: bool) -> Nodes:
         """With `one_kink` a value curves only near the unit. Few outcomes leave `many_kinks`."""

@@ -43,12 +43,10 @@ class Layout:
     ) -> None:
         """If values `scale` with a running strike, that needs no rows."""
         self.contract, self.market = contract, market = problem.contract, problem.market
-        self._fineness, self._columns = (
-            fineness,
-            Columns(problem, fineness, moves.longest, resolution),
-        )
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
         follows = contract.running_strike and (scales or not problem.frictions)
+        self._fineness = fineness
+        self._columns = Columns(problem, fineness, moves.longest, resolution, follows)
         self._strike = contract.strike if follows else None
         self._memory = None if follows and scales else contract.memory
         self._regimes = {axis.name: moves.regimes for axis in market.axes}

@@ -119,8 +119,13 @@ class Mesh:
             low, high = np.clip([spot - wander, spot + wander], low, high)
         return low - reach, min(high + reach * self._stretch, max(high, spot) + 2 * reach)
 
+    def _pivot(self, date: int) -> float:
+        contract = self.contract
+        pivot = contract.pivot if contract.running_strike else contract.usual_pivot
+        return contract.strike * pivot(date)
+
     def prices(self, date: int) -> Array:
-        return self.contract.strike * self.contract.pivot(date) * self._moneyness
+        return self._pivot(date) * self._moneyness
 
     def memories_at(self, date: int) -> Array:
         return self.memories[date].points if self.memories else np.array([self.contract.strike])
@@ -128,11 +133,10 @@ class Mesh:
     def grid(self, date: int, spent: Nodes) -> Grid:
         contract = self.contract
         rows = ({"memory": self.memories[date]} if self.memories else {}) | {"spent": spent}
-        unit = contract.strike * contract.pivot(date) / self._unit
         return Grid(
             self.columns,
             rows,
-            unit=unit,
+            unit=self._pivot(date) / self._unit,
             strike=contract.strike if contract.running_strike else None,
         )
 
