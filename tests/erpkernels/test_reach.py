@@ -9,7 +9,7 @@ from erpkernels import InputError, Scenarios
 from erpkernels.measures.final_loss import Disutility
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import reachable
+from erpkernels.solvers import reachable, refine
 from erpkernels.solvers.sharing import forget_solutions
 from erpkernels.solvers.solve import Level
 from tests.helpers import assert_agrees, bounds
@@ -121,3 +121,13 @@ def test_a_committed_buyer_does_not_give_up_a_worthless_option():
     keys |= {"buyer_risk": "cvar", "buyer_level": 0.6418, "commitment": True, "tolerance": 0.02}
     result = bounds(option="american_call", payoff=spike, **keys)
     assert_agrees(result, 0, 0.2037, within=0.0005)  # by the audit's brute force
+
+
+def test_an_entropic_risk_that_grows_with_the_tails_has_not_converged(monkeypatch):
+    """A short share has infinite risk here. Its first sign is a slow climb from level to level."""
+    keys = {"spot": 1, "drift": 0.09, "volatility": 0.25, "maturity": 0.1, "periods": 2}
+    keys |= {"jump_intensity": 0.85, "jump_mean": 0, "jump_volatility": 0.1}
+    keys |= {"option": "european_put", "risk": "entropic", "tolerance": 0.002}
+    monkeypatch.setattr(refine, "MAX_WORK", 5e8)
+    assert not bounds(**keys, aversion=17.3).converged
+    assert bounds(**keys, aversion=2).converged

@@ -35,6 +35,7 @@ _SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together 
 _EXACT_GAP = 1e-13  # of the strike
 _NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 10  # nanoseconds, as timed
 _HOLDINGS_SHARE = 0.5  # of what the worst case needs, whose band is narrower
+_RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.5  # a chance, and the order where such outcomes matter
 _BYTES_IN_USE = 48  # for values, bends and targets at two dates
 
 
@@ -46,6 +47,8 @@ class NestedScheme(Scheme):
         committed = contract.commitment and contract.exercised_early
         known_shape = contract.convex or contract.landmarks(0)
         self.order = 1.5 if known_shape and market.smooth and not committed else 1.0
+        if self._hangs_on_the_cut():
+            self.order = _ORDER_IN_THE_TAILS
         self.steady = self.order > 1 and problem.averages and not market.sampled
         # A tie between exercising and waiting shows only in a search that has fully settled.
         exact = market.discrete or committed or contract.ties == "exercise"
@@ -69,6 +72,18 @@ class NestedScheme(Scheme):
             self.work = self.nodes * (self.desk.work(outcomes, _TRIAL_WORK) + outcomes * holdings)
             self.in_use = _BYTES_IN_USE * holdings * self.layout.most_at_a_date
             self.nodes *= self.desk.kept_a_node
+
+    def _hangs_on_the_cut(self) -> bool:
+        """Whether one share's risk lies in the rarest outcomes, where a lognormal tail is cut."""
+        if self.measure.coherent or not self.market.smooth:
+            return False
+        for regime, (returns, chances, *_) in enumerate(self.by_date[0]):
+            losses, usual = self.market.spot * returns, chances > _RARE
+            whole = self.measure.risk(losses, chances, regime)
+            without = self.measure.risk(losses[usual], chances[usual], regime)
+            if whole - without > self.problem.tolerance:
+                return True
+        return False
 
     def _fineness(self, longest: float, resolution: float) -> Fineness:
         market = self.market
