@@ -102,6 +102,13 @@ def test_the_interval_lies_inside_the_one_that_deep_hedging_reaches():
     assert (abs(ours.cvar - result.equal_risk) <= 0.01 + 3 * ours.cvar_error).all()
 
 
+def test_a_fair_bet_that_gains_nothing_is_not_taken():
+    market = {"drift": 0.0, "rate": 0.0, "volatility": 0.2, "maturity": 0.25, "periods": 21}
+    result = erpkernels.price(risk="static_cvar", tolerance=0.05, **PUT | market | {"strike": 100})
+    ours, delta = (each.loss[0, -1] for each in result.simulation.outcomes.values())
+    assert ours < 1.25 * delta  # the writer's worst losses
+
+
 def test_a_cvar_that_betting_can_lower_without_end_has_no_price():
     assert least_cvar(1, 0.01) is None  # the linear programme is unbounded
     with pytest.raises(NoPriceError, match="raise level"):

@@ -120,8 +120,13 @@ def _fit(values: Array, surpluses: Surpluses, per_width: Array, work: Array, cur
 
 @lean
 def _search_outward(node: _Node, at: Array, goal: Goal, deviation: float, out: Array) -> None:
-    """Fills `out` with penalties and stakes. Each search starts on the line of the last two."""
+    """Fills `out` with penalties and stakes. Each search starts on the line of the last two.
+
+    Where the penalty is straight, a fair bet of any size is as good as none. None is then taken,
+    or such bets would compound into huge losses that the measure does not see.
+    """
     surpluses, middle = node.surpluses, at.size // 2
+    no_bet = min(max(0.0, goal.least), goal.most)
     for direction, first, end in ((1, middle, at.size), (-1, middle - 1, -1)):
         stake, trend, stride = 0.0 if direction == 1 else out[1, middle], 0.0, 0.0
         for j in range(first, end, direction):
@@ -130,8 +135,11 @@ def _search_outward(node: _Node, at: Array, goal: Goal, deviation: float, out: A
             goal = Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most)
             stride = max(stride, _FIRST_STRIDE * abs(step) / deviation)
             penalty, best = _search((node, at[j]), guess, stride, goal)
+            if best != no_bet:
+                without, _ = _expected_penalty((node, at[j]), no_bet)
+                best = no_bet if without <= penalty + goal.gap else best
             out[0, j], out[1, j] = max(penalty, surpluses.floor), best
-            trend = (best - stake) / step if j != middle else 0.0
+            trend = (best - stake) / step if j != middle and best != no_bet else 0.0
             stride, stake = abs(best - guess), best
 
 
