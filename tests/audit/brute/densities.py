@@ -74,7 +74,7 @@ def merton(party: Party, resolution):
 
 
 def first_variance(party: Party):
-    return party.get("initial_volatility", party["volatility"]) ** 2 / party["days_per_year"]
+    return party["initial_volatility"] ** 2 / party["days_per_year"]
 
 
 def garch_day(party: Party, variances, shocks):
@@ -107,13 +107,13 @@ def _heston_characteristic(party: Party, u):
     ratio, decay = (pull - root) / (pull + root), np.exp(-root * time)
     long_run = kappa * ((pull - root) * time - 2 * np.log((1 - ratio * decay) / (1 - ratio)))
     today = (pull - root) * (1 - decay) / (1 - ratio * decay)
-    initial = party.get("initial_volatility", party["volatility"])
+    initial = party["initial_volatility"]
     return np.exp((long_run * party["volatility"] ** 2 + today * initial**2) / xi**2)
 
 
 def heston(party: Party, resolution):
     """By Fourier inversion, out to where rounding would take over."""
-    volatility = max(party["volatility"], party.get("initial_volatility", 0))
+    volatility = max(party["volatility"], party["initial_volatility"])
     span, count = (100 + 20 * resolution) * volatility * math.sqrt(party.step), 2**15
     frequencies = 2 * np.pi * np.fft.rfftfreq(count, span / count)
     heights = np.fft.fftshift(np.fft.irfft(_heston_characteristic(party, frequencies).conj()))

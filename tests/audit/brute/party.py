@@ -31,6 +31,8 @@ class Party(dict):
     def __init__(self, problem: Problem, sign: int):
         super().__init__(_DEFAULTS | problem)
         self.sign = sign
+        # Both parties see today's volatility, whatever the buyer expects in the long run.
+        self.setdefault("initial_volatility", problem.get("volatility"))
         if levels := problem.get("scenarios", {}).get("levels"):
             self["level"] = list(
                 dict(zip(problem["scenarios"]["states"], levels, strict=True)).values()
