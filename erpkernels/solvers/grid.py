@@ -1,8 +1,8 @@
 """The nodes of one date, and how a state is read off a table on them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache, reduce
 from itertools import product
 from typing import Any
 
@@ -57,6 +57,7 @@ class Grid:
     unit: float = 1.0
     strike: float | None = None
     origin: tuple[int, ...] = ()  # of a single row, in the grid that it was taken from
+    plateaus: bool = False  # values may level off abruptly, and a cubic would overshoot there
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -111,8 +112,31 @@ class Grid:
         memory = state.memory if self.strike else 0.0
         return np.broadcast(state.price, memory, *(getattr(state, name) for name in rows)).shape
 
+    @cached_property
+    def _ringing_row(self) -> str | None:
+        smooth = (name for name, nodes in self.rows.items() if isinstance(nodes, SmoothNodes))
+        return next(smooth, None) if self.plateaus else None
+
+    def _without_overshoot(
+        self, name: str, state: State, read: "Callable[[Grid, State], Array]"
+    ) -> Array:
+        """The cubic along that row, held to the range of the values that it passes through.
+
+        A cautious measure picks out any overshoot, which hardly shrinks as the grid is refined.
+        """
+        nodes, points = self.rows[name], getattr(state, name)
+        on_nodes = replace(self, rows=self.rows | {name: Nodes(nodes.points, discrete=True)})
+        stencil = nodes.stencil(points)
+        values = [read(on_nodes, state.replaced(**{name: nodes.points[at]})) for at, _ in stencil]
+        by_state = (..., *[None] * len(self.inner))
+        cubic = sum(np.asarray(w)[by_state] * v for (_, w), v in zip(stencil, values, strict=True))
+        held = np.clip(cubic, reduce(np.minimum, values), reduce(np.maximum, values))
+        return np.where(np.less(points, nodes.points[0])[by_state], cubic, held)  # a line there
+
     def extended(self, table: Array, bends: Array, state: State) -> Array:
         """Past its columns the table continues in a line. It has no inner axes."""
+        if name := self._ringing_row:
+            return self._without_overshoot(name, state, lambda on, x: on.extended(table, bends, x))
         rows, table = self._coordinates(state, self.rows), table.reshape(-1, self.columns.size)
         along = self._shape(state, [])
         every_pairing = len(rows) == 1 == len(along) and np.shape(rows[0][1])[1:] == (1,)
@@ -147,6 +171,10 @@ class Grid:
 
     def curves(self, table: Array, bends: Array, state: State, extend: bool) -> Array:
         """By (*state, *inner): the table at every node of the inner axes."""
+        if name := self._ringing_row:
+            return self._without_overshoot(
+                name, state, lambda on, x: on.curves(table, bends, x, extend)
+            )
         rows, inner = self._coordinates(state, self.rows), self.shape[len(self.rows) + 1 :]
         shape, width = self._shape(state, self.rows), int(np.prod(inner))
         cells, fractions = self._column_places(state, shape)

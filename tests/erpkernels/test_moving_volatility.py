@@ -79,6 +79,14 @@ def test_heston_agrees_with_quantlib(seed):
     assert_agrees(bounds(**PUT | NEUTRAL | terms, **heston(*model)), exact, exact)
 
 
+@pytest.mark.parametrize("cost", [0, 0.001])
+def test_a_writer_who_cannot_hedge_a_digital_needs_its_payout_and_no_more(cost):
+    digital = {"option": "digital_put", "spot": 100, "strike": 96, "rate": 0.0, "cost": cost}
+    days = {"periods": 3, "maturity": 3 / 52, "days_per_year": 52, "volatility": 0.2}
+    measure = {"risk": "cvar", "level": 0.985, "min_shares": 0, "tolerance": 0.01}
+    assert bounds(**digital | days | measure | GARCH).upper == pytest.approx(1, abs=1e-3)
+
+
 def test_lewis():
     terms = {"option": "european_call", "rate": 0.01, "dividend_yield": 0.02, "periods": 1}
     result = bounds(**PUT | NEUTRAL | terms, **heston(0.04, 4, 0.25, 1, -0.5))

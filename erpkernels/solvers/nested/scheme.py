@@ -7,6 +7,7 @@ is a line search.
 """
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -58,6 +59,8 @@ class NestedScheme(Scheme):
 
         fineness = self._fineness(moves.longest, resolution)
         self.layout = Layout(problem, fineness, moves, resolution, measure.coherent)
+        # A bounded payoff's risk stops at its superhedge, whatever the volatility.
+        self.grids = [replace(grid, plateaus=not contract.convex) for grid in self.layout.grids]
         self.desk = None
         if problem.frictions:
             fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
@@ -130,7 +133,7 @@ class NestedScheme(Scheme):
         return search(gamble, measure.settings_in(regime), measure.coherent, gap)
 
     def _trading_step(self, date: int, ahead: Ahead, desk: Desk) -> Stage:
-        grid = desk.grid(self.layout.grids[date])
+        grid = desk.grid(self.grids[date])
         values, targets = desk.blank(grid)
         for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
             curves = ahead(desk.with_holdings(landing.state))
@@ -147,7 +150,7 @@ class NestedScheme(Scheme):
     def step(self, date: int, ahead: Ahead) -> Stage:
         if self.desk:
             return self._trading_step(date, ahead, self.desk)
-        grid = self.layout.grids[date]
+        grid = self.grids[date]
         values, shares = np.empty((2, *grid.shape))
         for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
             losses = ahead(landing.state) + self.idle_risk(date + 1, landing.state)
