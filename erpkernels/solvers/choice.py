@@ -1,7 +1,6 @@
 """Which scheme solves which measure."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 
@@ -21,12 +20,15 @@ from erpkernels.solvers.lattice.trading import TradingLattice
 from erpkernels.solvers.nested.bets import bounded_moves
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Scheme
+from erpkernels.solvers.scheme import Opening, Scheme
+from erpkernels.solvers.wealth.anchor import Fixed
 from erpkernels.solvers.wealth.costs import CostlyWealthScheme
 from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER
 
 _MOST_TRIAL_WORK = 2e9
+_RECENTRINGS = 4  # each brings a fixed anchor several times nearer to the cap
+_CAPPED = 3  # tolerances by which a risk may exceed its threshold, if hardly any loss does
 
 
 def scheme_for(problem: Problem, resolution: float) -> Scheme:
@@ -52,29 +54,52 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
             moves = bounded_moves(problem, measure, resolution)
             return NestedScheme(problem, measure, moves, resolution)
         case FinalLoss():
-            return _wealth_scheme(problem, measure, resolution, _hedges(problem, measure))
+            return _wealth_scheme(problem, measure, resolution, _fixed_anchor(problem, measure))
     raise TypeError(f"No scheme solves {type(measure).__name__}. Derive it from Nested.")
 
 
-def _wealth_scheme(problem: Problem, measure: FinalLoss, resolution: float, hedged: bool) -> Scheme:
+def _wealth_scheme(
+    problem: Problem, measure: FinalLoss, resolution: float, fixed: Fixed | None
+) -> Scheme:
     scheme = CostlyWealthScheme if problem.frictions.costly else WealthScheme
-    return scheme(problem, measure, resolution, hedged)
+    return scheme(problem, measure, resolution, fixed)
+
+
+def _trial(problem: Problem, measure: FinalLoss, fixed: Fixed | None) -> Opening:
+    """On the coarsest grids."""
+    policy = Policy(_wealth_scheme(problem, measure, 1.0, fixed))
+    try:
+        induct([policy], None)
+        return policy.opening(problem.market.spot)
+    except NoPriceError:  # which is for the real grids to say
+        return Opening(math.inf)
 
 
 @lru_cache(maxsize=4)
-def _hedges(problem: Problem, measure: FinalLoss) -> bool:
-    """Which anchor suits the party. Interpolation overstates a risk, so the lower one wins."""
-    if problem.contract.running_strike or not (problem.party == BUYER or problem.frictions):
-        return True
-    trials = [Policy(_wealth_scheme(problem, measure, 1.0, hedged)) for hedged in (True, False)]
-    if trials[0].scheme.work > _MOST_TRIAL_WORK:
-        return True
-    risks = [math.inf, math.inf]
-    for n, policy in enumerate(trials):
-        with suppress(NoPriceError):  # which is for the real grids to say
-            induct([policy], None)
-            risks[n] = policy.opening(problem.market.spot).bound
-    return risks[0] <= risks[1]
+def _fixed_anchor(problem: Problem, measure: FinalLoss) -> Fixed | None:
+    """None if the least-squares value suits the party better.
+
+    Interpolation overstates a risk, so the anchor that gives the lowest wins.
+    """
+    may_idle = problem.party == BUYER or bool(problem.frictions)
+    may_be_capped = measure.piecewise_linear and not problem.contract.convex
+    if problem.contract.running_strike or not (may_idle or may_be_capped):
+        return None
+    if _wealth_scheme(problem, measure, 1.0, None).work > _MOST_TRIAL_WORK:
+        return None
+
+    def is_capped(opening: Opening) -> bool:
+        return may_be_capped and opening.bound - opening.wealth < _CAPPED * problem.tolerance
+
+    best, opening = None, _trial(problem, measure, None)
+    if may_idle and (idle := _trial(problem, measure, Fixed(0.0))).bound < opening.bound:
+        best, opening = Fixed(0.0, is_capped(idle)), idle
+    for _ in range(_RECENTRINGS * (may_be_capped and math.isfinite(opening.bound))):
+        trial = _trial(problem, measure, nearer := Fixed(opening.wealth, capped=True))
+        if trial.bound >= opening.bound:
+            break
+        best, opening = nearer if is_capped(trial) else best, trial
+    return best
 
 
 def policy_for(problem: Problem, resolution: float, buyer: Policy | None = None) -> Policy:

@@ -134,3 +134,16 @@ def test_a_nearly_sure_bet_pays_for_a_debt_far_beyond_the_grid():
     result = bounds(risk="disutility", aversion=0.1, **market)
     assert result.upper == pytest.approx(brentq(least, -1e8, 0), abs=result.error + 1e-3)
     assert result.upper < -100 * 100
+
+
+@pytest.mark.parametrize("payout", [1.0, 0.37])
+def test_a_cvar_that_no_hedge_can_lower_is_the_payout(payout):
+    """A bet in the money a third of the time, whose writer may only sell short."""
+    bet = {"payoff": lambda price: payout * (price > 105), "spot": 100, "strike": 105}
+    market = {"maturity": 0.25, "periods": 4, "volatility": 0.2, "drift": 0.02, "rate": 0.02}
+    result = bounds(
+        risk="static_cvar", level=0.95, max_shares=0, buyer_risk="cvar", buyer_level=0.0,
+        tolerance=1e-3, **bet, **market,
+    )  # fmt: skip
+    assert result.converged
+    assert result.upper == pytest.approx(payout * np.exp(-0.02 * 0.25), abs=result.error)

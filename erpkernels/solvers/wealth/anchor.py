@@ -6,6 +6,7 @@ changes from node to node.
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,18 @@ from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
 
 _FINER = 2  # than the wealth scheme's own columns, beside which these cost little
+_MEAN = CVaR(0.0)
+
+
+class Fixed(NamedTuple):
+    """The anchor of a party who hardly hedges, whose penalty bends at one wealth at any price.
+
+    A CVaR is `capped` if it is about the most that the party can lose, as with a digital at a high
+    level. The bend is then a kink, and the best threshold is the first node past it.
+    """
+
+    wealth: float
+    capped: bool = False
 
 
 class _LeastSquares(NestedScheme):
@@ -33,19 +46,25 @@ class _LeastSquares(NestedScheme):
         return (chances * losses).sum(axis=1) - stakes * mean[:, 0], stakes
 
 
-class _Zero(NestedScheme):
-    """For a party who hardly hedges. Its penalty bends at a fixed wealth, whatever the price."""
+class _Constant(NestedScheme):
+    def __init__(self, problem: Problem, moves: Moves, resolution: float, wealth: float) -> None:
+        super().__init__(problem, _MEAN, moves, resolution)
+        self._wealth = wealth
 
     def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
-        return np.zeros(len(gamble.losses)), np.zeros(len(gamble.losses))
+        return np.full(len(gamble.losses), self._wealth), np.zeros(len(gamble.losses))
 
 
-def anchor_for(problem: Problem, moves: Moves, resolution: float, hedged: bool = True) -> Policy:
-    mean = CVaR(0.0)
+def anchor_for(
+    problem: Problem, moves: Moves, resolution: float, fixed: Fixed | None = None
+) -> Policy:
+    """The least-squares value, or else the `fixed` wealth until maturity."""
     free = replace(
-        problem, contract=problem.contract.without_frictions(), measure=mean, frictions=FREE
+        problem, contract=problem.contract.without_frictions(), measure=_MEAN, frictions=FREE
     )
-    return Policy((_LeastSquares if hedged else _Zero)(free, mean, moves, _FINER * resolution))
+    if fixed is None:
+        return Policy(_LeastSquares(free, _MEAN, moves, _FINER * resolution))
+    return Policy(_Constant(free, moves, _FINER * resolution, fixed.wealth))
 
 
 @lru_cache(maxsize=4)

@@ -11,6 +11,7 @@ from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Scheme
 from erpkernels.solvers.trading.desk import at_holding
 from erpkernels.solvers.trading.holdings import holding_nodes
+from erpkernels.solvers.wealth.anchor import Fixed
 from erpkernels.solvers.wealth.cost_kernels import Costs, least_from_no_shares, least_with_costs
 from erpkernels.solvers.wealth.kernels import Wager
 from erpkernels.solvers.wealth.penalties import BandedPenalties
@@ -26,9 +27,9 @@ class CostlyWealthScheme(WealthScheme):
     stage = BandedPenalties
 
     def __init__(
-        self, problem: Problem, measure: FinalLoss, resolution: float, hedged: bool
+        self, problem: Problem, measure: FinalLoss, resolution: float, fixed: Fixed | None
     ) -> None:
-        super().__init__(problem, measure, resolution, hedged)
+        super().__init__(problem, measure, resolution, fixed)
         market, tree = self.market, self.layout.whole_tree
         fine = _TREE_HOLDINGS_SHARE * resolution**2 if tree else _HOLDINGS_SHARE * resolution
         move = market.spot * market.volatility * math.sqrt(market.step)

@@ -16,12 +16,13 @@ from erpkernels.numerics.line_search import Goal, search_along
 _ONE = 1023 << 52  # the bits of 1.0
 _FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
 _FIRST_STRIDE = 0.02  # of the stake whose deviation is one cell of surplus
-_FAR = 100  # cores. Further out a surplus is rare, and its search may stop sooner in proportion
+_FAR = 100  # scales. Further out a surplus is rare, and its search may stop sooner in proportion
 
 
 class Surpluses(NamedTuple):
     nodes: Array
     core: float  # within which they are even
+    scale: float  # a small surplus, the same at every resolution
     per_doubling: int
     kinked: bool  # the penalty is straight between them
     floor: float  # the least that a penalty can be
@@ -56,7 +57,7 @@ def cell_of(surplus: float, per_core: float, per_doubling: int, cells: int) -> A
 
 @inline
 def gap_at(surpluses: Surpluses, surplus: float) -> float:
-    return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.core))
+    return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.scale))
 
 
 class _Node(NamedTuple):

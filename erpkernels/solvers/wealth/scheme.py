@@ -27,7 +27,7 @@ from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.moves import Moves, sparse_quadrature
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme
-from erpkernels.solvers.wealth.anchor import anchor_for, time_value
+from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
 from erpkernels.solvers.wealth.kernels import Wager, least_penalties
 from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
 from erpkernels.solvers.wealth.penalties import Penalties
@@ -45,23 +45,25 @@ class WealthScheme(Scheme):
     opening_reads, labels_are_money = 1, True
 
     def __init__(
-        self, problem: Problem, measure: FinalLoss, resolution: float, hedged: bool
+        self, problem: Problem, measure: FinalLoss, resolution: float, fixed: Fixed | None
     ) -> None:
-        """Unless `hedged`, the anchor is zero until maturity."""
         super().__init__(problem)
         self.measure, market = measure, self.market
         quadrature = sparse_quadrature(market, resolution) if problem.averages else 1.0
         self.moves = Moves.of(market, resolution, quadrature)
         self.by_date = self.moves.by_date
         market.refuse_arbitrage(self.by_date[0], problem.frictions)
-        self.anchor = anchor_for(problem, self.moves, resolution, hedged)
+        self.anchor = anchor_for(problem, self.moves, resolution, fixed)
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
         fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, dear=True)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
         tree = self.layout.whole_tree
-        self.surpluses = surpluses_for(problem, measure, self.moves.longest, resolution, tree)
+        capped = fixed is not None and fixed.capped
+        self.surpluses = surpluses_for(
+            problem, measure, self.moves.longest, resolution, tree, capped
+        )
         self.inner = {"surplus": Nodes(self.surpluses.nodes)}
 
         entries = self.layout.nodes * self.surpluses.nodes.size
@@ -72,7 +74,9 @@ class WealthScheme(Scheme):
         self.nodes = entries * 3  # some dates keep their values too
         self.order = 2.0 if problem.averages or tree else 1.0
         self.steady = problem.averages and not market.sampled
-        self.slack = SEARCH_SHARE * problem.tolerance
+        self._searches_miss = SEARCH_SHARE * problem.tolerance
+        first_cell = self.surpluses.core / self.surpluses.per_doubling
+        self.slack = self._searches_miss + (first_cell if capped else 0.0)
 
     def final(self, state: State) -> Array:
         penalties = self.measure.penalty(-self.surpluses.nodes)
@@ -148,7 +152,7 @@ class WealthScheme(Scheme):
 
         opening: Opening
         if self.measure.cash_invariant:
-            opening = BestThreshold(risk_at, wealths, _NEAR_THE_BEST * self.slack, party)
+            opening = BestThreshold(risk_at, wealths, _NEAR_THE_BEST * self._searches_miss, party)
         else:
             opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
         opening.owed, first = owed, start.replaced(wealth=opening.wealth)
@@ -158,6 +162,6 @@ class WealthScheme(Scheme):
     def shown(self, date: int, prices: Array, count: int, opening: Opening) -> tuple[Array, State]:
         """Surpluses around the first, a delta hedge's error apart."""
         state = self.space.usual(date, prices)
-        steps = self.surpluses.core / CORE * (np.arange(count) - count // 2)
+        steps = self.surpluses.scale / CORE * (np.arange(count) - count // 2)
         labels = opening.wealth - opening.owed + steps
         return labels, state.replaced(wealth=labels[:, None] + self.anchor.value(date, state))

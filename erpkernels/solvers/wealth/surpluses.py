@@ -14,6 +14,7 @@ _HEDGING_ERROR = 0.4  # of a delta hedge over the option's life, in a period's m
 CORE = 0.1  # of that error: surpluses are even within it
 _CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
 _CORE_TIME_VALUES = 0.25  # or within this much of a small time value
+_CAPPED_TOLERANCES = 2  # or within this many, where the first cell counts in the error
 _DEVIATIONS = 3.5  # of the final price, over which the payoff's size is taken
 _LOG_GROWTH = 0.6  # of the wealths that still count, for each root of the periods beyond two
 SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
@@ -40,12 +41,19 @@ def _compounding(problem: Problem, measure: FinalLoss) -> float:
 
 
 def surpluses_for(
-    problem: Problem, measure: FinalLoss, longest: float, resolution: float, whole_tree: bool
+    problem: Problem,
+    measure: FinalLoss,
+    longest: float,
+    resolution: float,
+    whole_tree: bool,
+    capped: bool,
 ) -> Surpluses:
+    """A `capped` risk rests on a node, so resolutions then share none but zero."""
     contract, market, tolerance = problem.contract, problem.market, problem.tolerance
     move = min(contract.strike, market.spot) * market.volatility * math.sqrt(market.step)
     small = _CORE_TIME_VALUES * max(time_value(problem), tolerance)
-    core = min(CORE * _HEDGING_ERROR * move, small, _CORE_TOLERANCES * tolerance)
+    scale = min(CORE * _HEDGING_ERROR * move, small, _CORE_TOLERANCES * tolerance)
+    core = min(scale, _CAPPED_TOLERANCES * tolerance) / math.sqrt(resolution) if capped else scale
     kinked = (market.discrete or whole_tree) and measure.piecewise_linear  # as is the whole table
     count = _PER_KINKED_DOUBLING if kinked and not problem.frictions.costly else _PER_DOUBLING
     # On a whole tree all the error is here.
@@ -54,4 +62,4 @@ def surpluses_for(
     doublings = math.ceil(math.log2(1 + reach / core))
     gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
     nodes = surplus_nodes(core, doublings, per_doubling)
-    return Surpluses(nodes, core, per_doubling, kinked, measure.least_penalty, gap)
+    return Surpluses(nodes, core, scale, per_doubling, kinked, measure.least_penalty, gap)
