@@ -30,6 +30,10 @@ class Barrier(Contract):
         return self.plain.american
 
     @property
+    def most_paid(self) -> float | None:
+        return self.plain.most_paid
+
+    @property
     def memory(self) -> Memory:
         """Whether it was touched."""
         return Memory(0.0, self._touched, values=(0.0, 1.0))

@@ -51,6 +51,11 @@ class Contract(ABC):
         """Dates before maturity on which `payoff` is paid, and the contract goes on."""
         return frozenset()
 
+    @property
+    def most_paid(self) -> float | None:
+        """If it is known to pay between nothing and some amount, that amount."""
+        return None
+
     def remarks(self) -> list[str]:
         """What a user should know about the result."""
         return []

@@ -22,6 +22,8 @@ def proven_range(problem: Problem) -> tuple[float, float]:
     A hedge that never loses more than some amount caps the risk under every measure. Under a
     coherent one, the other party's cap is a floor too, or the two could trade at a sure profit.
     """
+    if (most_paid := problem.contract.most_paid) is not None:  # cash alone is then such a hedge
+        return -math.inf, 0.0 if problem.party == BUYER else most_paid
     if not problem.contract.convex:
         return -math.inf, math.inf
     if not problem.contract.freely_hedged:

@@ -29,6 +29,7 @@ def off_by(monkeypatch):
         ({"risk": "cvar", "strike": 50}, -0.5),
         ({"risk": "u2", "option": "asian_call", "strike": 50}, 0.5),
         ({"risk": "static_cvar", "option": "european_put", "strike": 50}, 0.5),
+        ({"risk": "cvar", "option": "digital_call", "strike": 50}, 0.5),
     ],
 )
 def test_a_result_outside_proven_limits_has_not_converged(off_by, keys, amount):

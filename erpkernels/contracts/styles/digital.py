@@ -10,5 +10,9 @@ class Digital(Contract):
         discount = self.discount(date)
         return discount * is_beyond(state.price, discount * self.strike, self.side)
 
+    @property
+    def most_paid(self) -> float:
+        return self.discount(self.periods)
+
     def landmarks(self, date: int) -> list[float]:
         return [self.strike * self.pivot(date) + self.payouts.cash_to_come(date)]
