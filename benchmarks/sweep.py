@@ -7,8 +7,7 @@ import numpy as np
 
 import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
-from erpkernels.pricing import price_cell
-from erpkernels.simulation.kept_paths import KeptPaths
+from erpkernels.pricing import Kept, price_cell
 from pipeline.clusters.local import local_client
 from pipeline.estimates import estimated_costs
 from pipeline.inputs.sweep_file import Source, load_sweep
@@ -26,10 +25,10 @@ EVERY_KERNEL = {
 
 
 def bare_loop(source: Source) -> float:
-    """In a worker's order, and with its kept paths."""
+    """In a worker's order, and with what a worker keeps between cells."""
 
     def loop() -> None:
-        sweep, kept = load_sweep(source), KeptPaths()
+        sweep, kept = load_sweep(source), Kept()
         for overall in np.argsort(-estimated_costs(sweep), kind="stable"):
             study, number = sweep.locate(int(overall))
             price_cell(study.cell(number), kept)

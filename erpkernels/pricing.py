@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Unpack
 
 from erpkernels.backtest import Backtest, backtest_of
@@ -20,6 +21,7 @@ from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.baselines.implied import implied_volatility
 from erpkernels.simulation.check import doubts_about
 from erpkernels.simulation.kept_paths import KeptPaths
+from erpkernels.simulation.kept_simulations import KeptSimulations
 from erpkernels.simulation.ledger import Ledger, first_hedges
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy
@@ -76,8 +78,22 @@ def price(
         return price_cell(cell_from_keywords(parameters, payoff))
 
 
+@dataclass(frozen=True)
+class Kept:
+    """What one cell leaves for the next. It changes no number."""
+
+    paths: KeptPaths = field(default_factory=KeptPaths)
+    simulations: KeptSimulations = field(default_factory=KeptSimulations)
+
+
+def _simulated(request: Request, strategies: dict[str, Strategy], kept: KeptPaths) -> Simulation:
+    draws = kept.draws(request.writer.market, request.paths, request.seed)
+    paths = map(joint_space(*request.parties).follow, draws)
+    return simulate(strategies, request.parties, paths, request.seed)
+
+
 def _checked(
-    request: Request, kept: KeptPaths
+    request: Request, kept: Kept
 ) -> tuple[Solution, dict[str, Strategy], Simulation | None]:
     """Solved and simulated. If the paths contradict the solution, once more on finer grids."""
     market, tolerance = request.writer.market, request.writer.tolerance
@@ -88,20 +104,20 @@ def _checked(
         strategies = strategies_of(request, solution)
         if not request.paths:
             return solution, strategies, None
-        draws = kept.draws(market, request.paths, request.seed)
-        paths = map(joint_space(writer, buyer).follow, draws)
-        simulation = simulate(strategies, request.parties, paths, request.seed)
+        settings = (request.baselines, request.paths, request.seed, valued_dates)
+        run = partial(_simulated, request, strategies, kept.paths)
+        simulation = kept.simulations.kept_or_run((writer, buyer), settings, run)
         doubts = doubts_about(solution, simulation.outcomes["equal_risk"], request.paths)
         if not doubts or not solution.converged:
             break
     return replace(solution, doubts=solution.doubts + doubts), strategies, simulation
 
 
-def price_cell(cell: Cell, kept: KeptPaths | None = None) -> Result:
-    """Cells that are given the same `kept` share their paths, which changes no number."""
+def price_cell(cell: Cell, kept: Kept | None = None) -> Result:
+    """Cells that are given the same `kept` share their paths, and equal simulations."""
     request = request_of(cell)
     backtest, remarks = backtest_of(cell)
-    solution, strategies, simulation = _checked(request, kept or KeptPaths())
+    solution, strategies, simulation = _checked(request, kept or Kept())
     contract, spot = request.writer.contract.without_frictions(), request.writer.market.spot
     start = joint_space(*request.parties).start()
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)

@@ -16,7 +16,7 @@ from pipeline.store.variables import DONE, FAILED, values_of
 from pipeline.sweep import Study
 
 if TYPE_CHECKING:
-    from erpkernels.simulation.kept_paths import KeptPaths
+    from erpkernels.pricing import Kept
 
 # Seconds. Where estimates were far too low, a task would hold back finished cells, and keep work
 # from idle workers.
@@ -78,12 +78,10 @@ def _ending(status: int) -> dict[str, Any]:
 
 
 @cache
-def _kept_paths() -> "KeptPaths":
-    from erpkernels.simulation.kept_paths import (
-        KeptPaths,  # loads numba, which the driver can do without
-    )
+def _kept() -> "Kept":
+    from erpkernels.pricing import Kept  # loads numba, which the driver can do without
 
-    return KeptPaths()
+    return Kept()
 
 
 def run_cell(study: Study, number: int) -> dict[str, Any]:
@@ -91,7 +89,7 @@ def run_cell(study: Study, number: int) -> dict[str, Any]:
 
     started = time.perf_counter()
     try:
-        result = pricing.price_cell(study.cell(number), _kept_paths())
+        result = pricing.price_cell(study.cell(number), _kept())
     except (InputError, NoPriceError) as error:
         return failure(str(error))
     except Exception as error:

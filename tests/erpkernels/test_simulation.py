@@ -1,4 +1,5 @@
 import tracemalloc
+from dataclasses import asdict
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,7 @@ from erpkernels.dimensions import QUANTILES
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures import worst_case
-from erpkernels.pricing import price_cell
+from erpkernels.pricing import Kept, price_cell
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.tally import KEPT, Tally
@@ -133,11 +134,35 @@ def test_under_u1_the_grids_give_no_value_outside_the_band():
 
 
 def test_kept_paths_change_no_number():
-    cell, kept = cell_from_keywords({"periods": 3, "paths": 20_000, "grids": False}), KeptPaths()
+    cell, paths = cell_from_keywords({"periods": 3, "paths": 20_000, "grids": False}), KeptPaths()
     alone = price_cell(cell).simulation.outcomes["equal_risk"]
     for _drawn_then_kept_then_reused in range(3):
-        shared = price_cell(cell, kept).simulation.outcomes["equal_risk"]
+        shared = price_cell(cell, Kept(paths)).simulation.outcomes["equal_risk"]
         np.testing.assert_equal(vars(shared), vars(alone))
+
+
+@pytest.mark.parametrize(
+    ("both", "second", "shared"),
+    [
+        ({}, {}, True),
+        ({}, {"commitment": True}, True),
+        ({"rate": 0.04}, {"commitment": True}, False),
+        ({"ties": "exercise"}, {"commitment": True}, False),
+        ({}, {"ties": "exercise"}, False),
+        ({}, {"strike": 1010}, False),
+        ({}, {"seed": 5}, False),
+        ({}, {"paths": 900}, False),
+        ({}, {"buyer_coverage": 0.8}, False),
+        ({}, {"tolerance": 0.05}, False),
+    ],
+)
+def test_cells_share_a_simulation_only_if_each_alone_has_the_same(both, second, shared):
+    usual, kept = {"option": "american_put", "periods": 4, "paths": 1000, "grids": False}, Kept()
+    earlier = price_cell(cell_from_keywords(usual | both), kept).simulation
+    cell = cell_from_keywords(usual | both | second)
+    later = price_cell(cell, kept).simulation
+    assert (later is earlier) == shared
+    np.testing.assert_equal(asdict(later), asdict(price_cell(cell).simulation))
 
 
 def test_paths_are_kept_once_wanted_twice_and_only_while_there_is_room():
