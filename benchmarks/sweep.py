@@ -9,9 +9,10 @@ import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
 from erpkernels.pricing import Kept, price_cell
 from pipeline.clusters.local import local_client
-from pipeline.estimates import estimated_costs
 from pipeline.inputs.sweep_file import Source, load_sweep
+from pipeline.schedule import Schedule
 from pipeline.store.store import Store
+from pipeline.store.tiling import new_tilings
 from pipeline.terminal import table
 
 ROUNDS = 3  # taken in turn, as the machine's speed drifts
@@ -29,7 +30,7 @@ def bare_loop(source: Source) -> float:
 
     def loop() -> None:
         sweep, kept = load_sweep(source), Kept()
-        for overall in np.argsort(-estimated_costs(sweep), kind="stable"):
+        for overall in Schedule.of(sweep, new_tilings(sweep)).order(np.arange(sweep.size)):
             study, number = sweep.locate(int(overall))
             price_cell(study.cell(number), kept)
 

@@ -1,6 +1,6 @@
 """What a sweep's cells are likely to cost. A large sweep is estimated from a sample."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from itertools import product
 
@@ -23,6 +23,15 @@ def estimated_costs(sweep: Sweep) -> np.ndarray:
 def estimated_memory(sweep: Sweep) -> float:
     """Bytes, for the most demanding cell."""
     return float(_for_each_cell(sweep, workload.memory).max())
+
+
+def solution_of(sweep: Sweep, overall: int) -> Hashable:
+    """Equal for cells that one solution serves."""
+    study, number = sweep.locate(overall)
+    try:
+        return workload.solution_key(study.cell(number))
+    except InputError:  # it will fail at once
+        return overall
 
 
 def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:

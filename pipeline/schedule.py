@@ -1,12 +1,14 @@
 """Which cells run together, and in what order."""
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
-from pipeline.estimates import estimated_costs
+from pipeline.estimates import estimated_costs, solution_of
 from pipeline.store.tiling import Tiling
 from pipeline.sweep import Sweep
 
@@ -16,6 +18,8 @@ _TASK_SECONDS, _SCHEDULER_SECONDS = 0.25, 0.01
 
 # A cell with more than this share of the work is placed by itself. Others go with their tile.
 _LONG = 1e-3
+# Long cells with one solution go to one worker, up to this part of its share of the work left.
+_BUNDLE = 0.5
 _SCATTER = 2654435761  # about 2³² over the golden ratio
 
 
@@ -26,6 +30,7 @@ class Schedule:
     costs: np.ndarray  # estimated seconds
     tiles: np.ndarray  # numbered through the studies
     ranks: np.ndarray  # an order in which a chain of strikes stays together
+    solution: Callable[[int], Hashable]  # equal for cells that one solution serves
 
     @classmethod
     def of(cls, sweep: Sweep, tilings: dict[str, Tiling]) -> "Schedule":
@@ -35,9 +40,10 @@ class Schedule:
             tiles.append(first_tile + tiling.locate(numbers)[0])
             ranks.append(np.argsort(numbers.reshape(study.shape).transpose(study.nesting).ravel()))
             first_tile += tiling.count
-        return cls(estimated_costs(sweep), np.concatenate(tiles), np.concatenate(ranks))
+        costs, solution = estimated_costs(sweep), partial(solution_of, sweep)
+        return cls(costs, np.concatenate(tiles), np.concatenate(ranks), solution)
 
-    def order(self, numbers: np.ndarray) -> np.ndarray:
+    def _long_and_short(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longest first, so that no worker is left with a long cell at the end. Short cells go
         tile by tile, so that few tiles are half written at any time."""
         costs, tiles = self.costs[numbers], self.tiles[numbers]
@@ -45,14 +51,44 @@ class Schedule:
         longest = np.zeros(self.tiles.max() + 1)
         np.maximum.at(longest, tiles[~long], costs[~long])
         turn = np.where(long, costs, longest[tiles])
-        return numbers[np.lexsort((self.ranks[numbers], -costs, tiles, -turn))]
+        ordered = numbers[np.lexsort((self.ranks[numbers], -costs, tiles, -turn))]
+        return ordered[: long.sum()], ordered[long.sum() :]
+
+    def _families(self, numbers: np.ndarray) -> list[list[int]]:
+        """The cells of each solution, in the order of their first."""
+        families: dict[Hashable, list[int]] = {}
+        for number in numbers.tolist():
+            families.setdefault(self.solution(number), []).append(number)
+        return list(families.values())
+
+    def _bundles(
+        self, long: np.ndarray, costs: np.ndarray, left: float, workers: Callable[[], int]
+    ) -> Iterator[list[int]]:
+        """Families, cut where they would leave workers idle. `left` is the cost of all the work."""
+        for family in self._families(long):
+            bundle: list[int] = []
+            cost = 0
+            for number in family:
+                if bundle and (cost + costs[number]) * workers() > _BUNDLE * left:
+                    yield bundle
+                    bundle, cost, left = [], 0, left - cost
+                bundle.append(number)
+                cost += costs[number]
+            yield bundle
+            left -= cost
+
+    def order(self, numbers: np.ndarray) -> np.ndarray:
+        long, short = self._long_and_short(numbers)
+        return np.concatenate([*self._families(long), short])
 
     def tasks(self, numbers: np.ndarray, workers: Callable[[], int]) -> Iterator[list[int]]:
         total = self.costs[numbers].sum()
+        long, short = self._long_and_short(numbers)
+        bundles = self._bundles(long, self.costs, total, workers)
         task, cost = [], 0.0
-        for number in self.order(numbers):
-            task.append(int(number))
-            cost += self.costs[number]
+        for bundle in chain(bundles, ([int(number)] for number in short)):
+            task += bundle
+            cost += sum(self.costs[number] for number in bundle)
             count = workers()
             if cost >= min(_TASK_SECONDS + _SCHEDULER_SECONDS * count, total / (500 + 10 * count)):
                 yield task
@@ -61,8 +97,8 @@ class Schedule:
             yield task
 
     def shard_of_each(self, shards: int) -> np.ndarray:
-        """Each long cell, longest first, joins the lightest shard. The others then fill the shards
-        to one level, tile by tile, so that a shard has few tiles to read and write.
+        """Each bundle of long cells, longest first, joins the lightest shard. The others then fill
+        the shards to one level, tile by tile, so that a shard has few tiles to read and write.
 
         Finished cells count too, so that shards agree whenever they start. Costs are rounded, so
         that they also agree between machines.
@@ -71,9 +107,12 @@ class Schedule:
         costs = np.ceil(1e6 * self.costs.astype(np.float32)).astype(np.int64)
         long = costs > costs.sum() * min(_LONG, 0.25 / shards)
         owners, loads = np.empty(costs.size, int), [(0, shard) for shard in range(shards)]
-        for number in np.argsort(-costs, kind="stable")[: long.sum()]:
-            load, owners[number] = loads[0]
-            heapq.heapreplace(loads, (load + int(costs[number]), int(owners[number])))
+        longest_first = np.lexsort((self.ranks, self.tiles, -costs))[: long.sum()]
+        bundles = self._bundles(longest_first, costs, costs.sum(), lambda: shards)
+        for bundle in sorted(bundles, key=lambda bundle: -costs[bundle].sum()):
+            load, lightest = loads[0]
+            owners[bundle] = lightest
+            heapq.heapreplace(loads, (load + int(costs[bundle].sum()), lightest))
 
         # Tiles are scattered, as estimates err alike across a region of the sweep.
         short = np.flatnonzero(~long)

@@ -1,6 +1,7 @@
 """The order of cells, and their division into shards."""
 
 import numpy as np
+import pytest
 
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.schedule import Schedule
@@ -9,7 +10,7 @@ from pipeline.store.tiling import new_tilings
 
 def schedule_of(costs, cells_a_tile):
     numbers = np.arange(costs.size)
-    return Schedule(costs, numbers // cells_a_tile, numbers)
+    return Schedule(costs, numbers // cells_a_tile, numbers, solution=int)
 
 
 def test_shards_are_balanced_and_long_cells_run_longest_first():
@@ -39,3 +40,20 @@ def test_a_chain_of_strikes_runs_in_turn_whichever_axis_it_is():
     order = Schedule.of(sweep, new_tilings(sweep)).order(np.arange(sweep.size))
     seeds = [sweep.studies[0].labels(number)["seed"] for number in order.tolist()]
     assert np.count_nonzero(np.diff(seeds)) == 99
+
+
+def owners_by_task(schedule, workers):
+    owners = np.full(schedule.costs.size, -1)
+    for serial, task in enumerate(schedule.tasks(np.arange(owners.size), lambda: workers)):
+        owners[task] = serial
+    return owners
+
+
+@pytest.mark.parametrize("owners_of", [owners_by_task, Schedule.shard_of_each])
+def test_long_cells_with_one_solution_stay_together_unless_workers_would_idle(owners_of):
+    sweep = load_sweep({"periods": list(range(200, 224)), "strike": [980, 1000, 1020]})
+    schedule = Schedule.of(sweep, new_tilings(sweep))
+    periods = np.array([sweep.studies[0].labels(number)["periods"] for number in range(72)])
+    on_two = owners_of(schedule, 2)
+    assert all(np.unique(on_two[periods == each]).size == 1 for each in range(204, 224))
+    assert sorted(owners_of(schedule, 72)) == list(range(72))
