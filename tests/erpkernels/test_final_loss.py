@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq, linprog, minimize, minimize_scalar
 
 import erpkernels
-from erpkernels import InputError, NoPriceError
+from erpkernels import InputError, NoPriceError, Scenarios
 from tests.erpkernels.test_nested import CHAIN, table
 from tests.helpers import assert_agrees, bounds
 
@@ -113,6 +113,16 @@ def test_a_cvar_that_betting_can_lower_without_end_has_no_price():
     assert least_cvar(1, 0.01) is None  # the linear programme is unbounded
     with pytest.raises(NoPriceError, match="raise level"):
         bounds(scenarios=table(CHAIN), risk="static_cvar", level=0.01, **PUT)
+
+
+def test_a_bet_that_nearly_pays_is_told_from_one_that_does():
+    """A linear programme's least bound on a martingale density is 1 / (1 - 0.0012)."""
+    market = Scenarios([-0.008964378, 0.008851622, 0.2105656], [0.4874746, 0.5125, 2.54e-05])
+    worthless = {"option": "lookback_call", "spot": 1000, "strike": 1576.962, "periods": 3}
+    case = worthless | {"scenarios": market, "maturity": 0.012, "rate": 0.04082, "tolerance": 1}
+    assert_agrees(bounds(risk="static_cvar", level=0.00306, **case), 0.0, 0.0)
+    with pytest.raises(NoPriceError, match="raise level"):
+        bounds(risk="static_cvar", level=0.0005, **case)
 
 
 def test_early_exercise_is_refused_by_name():

@@ -13,7 +13,7 @@ from erpkernels.solvers.scheme import Opening
 _ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
 _WATCHED_RISKS = np.array([0.1, 0.5, 2.0])
 _WIDENINGS, _WIDER = 6, 7
-_FALLING = 1e-4  # a slope, at the least surplus, that is more than numerical noise
+_FALLING = 1e-4  # a slope, over the deepest debts, that is more than numerical noise
 
 RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
 
@@ -23,14 +23,17 @@ class BestThreshold(Opening):
 
     def __init__(self, risk_at: RiskAt, nodes: Array, near: float, party: str) -> None:
         """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins."""
-        risks = nodes + risk_at(nodes)
-        if not np.isfinite(risks).all() or risks[0] < risks[1] - _FALLING * (nodes[1] - nodes[0]):
+        risks, central = nodes + risk_at(nodes), nodes[nodes.size // 2]
+        # Over one cell, what the searches miss by could pass for a slope.
+        halfway = np.searchsorted(nodes, (nodes[0] + central) / 2)
+        noise = _FALLING * (nodes[halfway] - nodes[0])
+        if not np.isfinite(risks).all() or risks[0] < risks[halfway] - noise:
             raise NoPriceError(
                 f"Market risk is unbounded for the {party}: some trading strategy has a negative "
                 "CVaR, and a larger one has less still. To mend it, raise level, shorten the "
                 f"maturity, bring the expected return nearer the rate, or {LIMITS}."
             )
-        thresholds, central = nodes, nodes[nodes.size // 2]
+        thresholds = nodes
         for zoom in range(_ZOOMS + 1):
             good = np.flatnonzero(risks <= risks.min() + near)
             best = good[np.abs(thresholds[good] - central).argmin()]

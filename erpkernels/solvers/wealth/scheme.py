@@ -31,7 +31,12 @@ from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
 from erpkernels.solvers.wealth.kernels import Wager, least_penalties
 from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
 from erpkernels.solvers.wealth.penalties import Penalties
-from erpkernels.solvers.wealth.surpluses import CORE, SEARCH_SHARE, surpluses_for
+from erpkernels.solvers.wealth.surpluses import (
+    CORE,
+    SEARCH_SHARE,
+    steepen_deepest_cell,
+    surpluses_for,
+)
 from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
@@ -118,6 +123,7 @@ class WealthScheme(Scheme):
         for at, wager in self._wagers(date, grid, ahead):
             values[at], best = self.least(date, wager)
             stakes[:, *at] = best.clip(-_LARGEST_STAKE, _LARGEST_STAKE)
+        steepen_deepest_cell(values, self.surpluses)
         by_row = values.reshape(math.prod(grid.shape[: len(grid.rows)]), grid.columns.size, -1)
         listed = isinstance(grid, ListedGrid)
         bends = STRAIGHT if listed else bends_across(grid.columns.points, by_row)

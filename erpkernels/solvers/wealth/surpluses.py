@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.wealth.anchor import time_value
 from erpkernels.solvers.wealth.kernels import Surpluses, surplus_nodes
@@ -63,3 +64,15 @@ def surpluses_for(
     gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
     nodes = surplus_nodes(core, doublings, per_doubling)
     return Surpluses(nodes, core, scale, per_doubling, kinked, measure.least_penalty, gap)
+
+
+def steepen_deepest_cell(penalties: Array, surpluses: Surpluses) -> None:
+    """In place, to at least the slope of the doubling beside it, as convexity demands.
+
+    Deeper debts are read along that cell's line. It is narrow, so what the searches miss by can
+    flatten it, and a bet would then pay without end.
+    """
+    nodes, inner = surpluses.nodes, 1 + surpluses.per_doubling
+    slope = (penalties[..., inner] - penalties[..., 1]) / (nodes[inner] - nodes[1])
+    on_chord = penalties[..., 1] + slope * (nodes[0] - nodes[1])
+    penalties[..., 0] = np.maximum(penalties[..., 0], on_chord)
