@@ -1,6 +1,7 @@
 """Every fault ends in a complete store with the same numbers, by itself or on running again."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -161,10 +162,14 @@ def test_fail_fast_stops_at_the_first_failure_and_shows_it(tmp_path):
 
 
 def test_a_full_disk_marks_nothing_done_that_is_not(sweep, unbroken, client, tmp_path):
-    mount = ["mount", "-t", "tmpfs", "-o", "size=500k", "tmpfs", tmp_path]
+    mount = ["mount", "-t", "tmpfs", "-o", "size=20m", "tmpfs", tmp_path]
     if subprocess.run(mount, capture_output=True).returncode:
         pytest.skip("needs root, to mount a small disk")
     try:
+        assert erp("run", sweep, "--out", tmp_path, "--shard", "0/2").returncode == 0
+        # Room for small files, but not for the rest of the results, however writes are timed.
+        size = shutil.disk_usage(tmp_path).used + 32_768
+        subprocess.run(["mount", "-o", f"remount,size={size}", tmp_path], check=True)
         with pytest.raises(RunError, match="No space left"):
             pipeline.run(sweep, tmp_path, client)
         partial, whole = xr.open_zarr(tmp_path).load(), xr.open_zarr(unbroken)
