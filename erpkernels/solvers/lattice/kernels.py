@@ -142,6 +142,39 @@ def _or_better(
     return _higher(hedged, best), where_greater(hedged, best, r, best_return)
 
 
+@inline
+def find_chord(
+    landings: Any, bounds: Array, own: Any, column: int, stake: Any, longest: Any, gap: float
+) -> tuple[Any, Any, Any]:
+    """For WIDTH prices, the value to within `gap`, its stake, and the proof of both.
+
+    `own` is whether the prices have moves of their own, with their returns and values. The proof
+    is the most that the stake loses, and the chord's height, slope and furthest rise.
+    """
+    falls, rises, stays, end = bounds[0], bounds[1], bounds[2], bounds[3]
+    edged, own_returns, own_values = own
+    flat, _ = _best_move(landings, stays, end, column, stake)
+    value = worst = chord = slope = up = flat
+    for passes in range(_MAX_PASSES):
+        fall, down = _best_move(landings, falls, rises, column, stake)
+        rise, up = _best_move(landings, rises, stays, column, stake)
+        if edged:
+            fall, down = _or_better(fall, down, own_returns, own_values, column, stake)
+            rise, up = _or_better(
+                rise, up, own_returns, own_values, own_values.shape[1] + column, stake
+            )
+        turn = (rise - fall) / (up - down)
+        chord, slope = fall - turn * down, stake + turn
+        value, worst = _higher(chord, flat), _higher(fall, rise)
+        # A chord's slope can overshoot, so it is kept only if tried, or too near to matter.
+        if passes and not any_greater(worst - value, splat(gap)):
+            break
+        stake, worst = slope, worst + _higher(turn, splat(0.0) - turn) * longest
+        if not any_greater(worst - value, splat(gap)):
+            break
+    return value, stake, (_higher(worst, flat), chord, slope, up)
+
+
 @kernel
 def envelope_rows(
     ahead: Array, moves: Moves, edges: Edges, at: Columns, gap: float, out: Envelope
@@ -156,33 +189,14 @@ def envelope_rows(
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
     own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
-        falls, rises, stays, end = bounds[row, 0], bounds[row, 1], bounds[row, 2], bounds[row, 3]
         start = windows[row, 0]
         stop = start + (windows[row, 1] - start + WIDTH - 1) // WIDTH * WIDTH
-        longest = splat(np.abs(returns[falls:stays]).max())
+        longest = splat(np.abs(returns[bounds[row, 0] : bounds[row, 2]]).max())
         edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
+        own, own_bounds = (edged, own_returns, own_values), bounds[row]
         for column in range(start, stop, WIDTH):
-            stake = load(stakes, row * columns + column)
-            flat, _ = _best_move(landings, stays, end, column, stake)
-            value = flat
-            for passes in range(_MAX_PASSES):
-                fall, down = _best_move(landings, falls, rises, column, stake)
-                rise, up = _best_move(landings, rises, stays, column, stake)
-                if edged:
-                    fall, down = _or_better(fall, down, own_returns, own_values, column, stake)
-                    rise, up = _or_better(
-                        rise, up, own_returns, own_values, columns + column, stake
-                    )
-                turn = (rise - fall) / (up - down)
-                chord = fall - turn * down
-                value, worst = _higher(chord, flat), _higher(fall, rise)
-                # A chord's slope can overshoot, so it is kept only if tried, or too near to matter.
-                if passes and not any_greater(worst - value, splat(gap)):
-                    break
-                stake = stake + turn
-                unseen = _higher(turn, splat(0.0) - turn) * longest
-                if not any_greater(worst + unseen - value, splat(gap)):
-                    break
+            guess = load(stakes, row * columns + column)
+            value, stake, _ = find_chord(landings, own_bounds, own, column, guess, longest, gap)
             store(values, row * columns + column, value)
             store(stakes, row * columns + column, stake)
         line = Envelope(stakes[row], values[row], shares[row])

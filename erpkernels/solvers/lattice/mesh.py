@@ -147,12 +147,12 @@ class Mesh:
         ends = np.column_stack([low - reach, high + reach * self._stretch])
         return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
 
-    def window_with_frictions(self, spent: float) -> slice:
-        """The columns to solve. Out of the strike's reach a European value is still a line."""
+    def windows_with_frictions(self, spent: Array) -> Array:
+        """By row, the columns to solve. Out of the strike's reach a European value is a line."""
         contract, (start, stop) = self.contract, self.active
         if not contract.convex or contract.american or contract.memory or contract.payouts.cash:
-            return slice(start, stop)
-        left = math.sqrt(max(self.blocks.ceilings[-1] - spent, 0.0))
-        reach = math.ceil(self._deviations * left * self._stretch / self.spacing) + 3
-        low, high = min(-self._first - reach, stop - 2), max(-self._first + reach, start + 2)
-        return slice(max(start, low), min(stop, high))
+            return np.tile(self.active, (spent.size, 1))
+        left = np.sqrt(np.maximum(self.blocks.ceilings[-1] - spent, 0.0))
+        reach = np.ceil(self._deviations * left * self._stretch / self.spacing).astype(np.int64) + 3
+        low, high = -self._first - reach, -self._first + reach
+        return np.column_stack([low.clip(start, stop - 2), high.clip(start + 2, stop)])

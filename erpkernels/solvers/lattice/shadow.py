@@ -11,23 +11,23 @@ the stakes at z = ±c are the edges of the no-trade band.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.lattice.beyond import extend
-from erpkernels.solvers.lattice.edges import NO_EDGES
-from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves, envelope_rows
+from erpkernels.numerics.interpolation import STRAIGHT, Nodes
+from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves
 from erpkernels.solvers.lattice.scheme import LatticeScheme
+from erpkernels.solvers.lattice.shadow_kernels import ShadowMoves, envelope_layers, shadow_moves
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.state import State
 
 _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square of their number
-_SMALLEST_RETURN = 1e-9
+_OWN_CHORDS = 0.2  # the share of the layers that need a search of their own
 _BYTES_IN_USE = 60
 
 
@@ -45,10 +45,14 @@ class Shadows:
 
     spreads: Array
     tables: list[Table]
+    on_nodes: Array  # by (spread, ...): the tables' values, which are views of it
 
     def value(self, state: State) -> Array:
         """V; or for a state with no holding U, with a last axis of spreads."""
-        values = np.stack([table.value(state) for table in self.tables], axis=-1)
+        values = self.on_nodes
+        if state is not self.tables[0].nodes:
+            values = np.stack([table.value(state) for table in self.tables])
+        values = np.moveaxis(values, 0, -1)
         if not hasattr(state, "holding"):
             return values
         return np.max(values - np.multiply.outer(state.price * state.holding, self.spreads), -1)
@@ -58,7 +62,7 @@ class Shadows:
 
     def without_values(self) -> "Shadows":
         edges = self.tables[0], self.tables[-1]
-        return replace(self, tables=[table.without_values() for table in edges])
+        return Shadows(self.spreads, [table.without_values() for table in edges], STRAIGHT)
 
 
 class ShadowLattice(LatticeScheme):
@@ -66,13 +70,13 @@ class ShadowLattice(LatticeScheme):
         super().__init__(problem, blocks, resolution)
         pairs = math.ceil(math.sqrt(resolution / _THREE_SHADOWS_UP_TO))
         self._shadows = np.linspace(-1, 1, 1 + 2 * pairs)
-        self.work *= self._shadows.size**2
+        self.work *= self._shadows.size * (1 + _OWN_CHORDS * self._shadows.size)
         self.in_use = _BYTES_IN_USE * self._shadows.size * self.nodes / self.contract.periods
         self.nodes *= 2
-        # A yield narrows the spread that a share can still be sold within; see `_shadowed`.
+        # A yield narrows the spread that a share can still be sold within; see `shadow_moves`.
         narrowing = abs(1 - self.contract.payouts.kept(self.contract.periods))
         self.slack += problem.frictions.dearest * narrowing * self.market.spot
-        self._shadow_moves: dict[tuple[int, float, float], tuple[Moves, Moves]] = {}
+        self._latest: tuple[Moves, tuple[float, float], ShadowMoves] | None = None
         self._warm: Array = np.empty(0)  # the last stakes
 
     def _spreads(self, date: int) -> Array:
@@ -88,89 +92,36 @@ class ShadowLattice(LatticeScheme):
         at_each_spread = state if hasattr(state, "holding") else state.indexed(np.s_[..., None])
         return super().with_payment(date, at_each_spread, value)
 
-    def _moves_at(self, date: int, closing: bool) -> Moves:
+    def _moves_at(self, date: int, closing: bool) -> ShadowMoves:
         moves = self._closing_moves if closing else self._moves
         now, later = self._spreads(date), self._spreads(date + 1) * self.contract.payouts.kept(1)
-        key = id(moves), now[-1], later[-1]
-        if key not in self._shadow_moves:  # `moves` is kept too, so that its id stays its own
-            self._shadow_moves[key] = moves, _shadowed(moves, now, later, self.mesh.columns.size)
-        return self._shadow_moves[key][1]
+        costs = now[-1], later[-1]
+        if not (self._latest and self._latest[0] is moves and self._latest[1] == costs):
+            self._latest = moves, costs, shadow_moves(moves, now, later, self.mesh.columns.size)
+        return self._latest[2]
 
     def step(self, date: int, ahead: Ahead) -> Stage:
-        contract, memories, spreads = (
-            self.contract,
-            self.mesh.memories_at(date),
-            self._spreads(date),
-        )
+        memories, spreads = self.mesh.memories_at(date), self._spreads(date)
         closing, prices, next_rows = self._arrive_at(date)
-        windows = [
-            self.mesh.window_with_frictions(spent)
-            for spent in self._spent.points[: None if date else 1]
-        ]
-        windows += [slice(0, 0)] * (self._spent.size - len(windows))  # nothing is spent at first
-        at = Columns(prices, np.array([(each.start, each.stop) for each in windows] * spreads.size))
-        shape = (memories.size, spreads.size * self._spent.size, prices.size)
+        spent = self._spent if date else Nodes([0.0])
+        at = Columns(prices, self.mesh.windows_with_frictions(spent.points))
+        shape = (memories.size, spreads.size, spent.size, prices.size)
         if self._warm.shape != shape:
             self._warm = np.zeros(shape)
         values, shares = np.empty(shape), np.empty(shape, np.float32)
         for n, memory in enumerate(memories):
             later = np.moveaxis(self._outcomes(date, prices, memory, next_rows, ahead), -1, 0)
-            later, out = (
-                later.reshape(-1, prices.size),
-                Envelope(self._warm[n], values[n], shares[n]),
-            )
-            envelope_rows(
-                np.ascontiguousarray(later),
-                self._moves_at(date, closing),
-                NO_EDGES,
-                at,
-                self.gap,
-                out,
-            )
-            for row, window in enumerate(windows * spreads.size):
-                if window.stop:
-                    extend(prices, window, values[n, row, :, None], shares[n, row, :, None])
-        if not contract.memory:
-            self._nodes = State(prices, spent=self._spent.points[:, None])
-        grid, locked_in = self.mesh.grid(date, self._spent), self._locked_in
-        by_spread = zip(
-            *(np.split(each, spreads.size, axis=1) for each in (values, shares)), strict=True
+            out = Envelope(self._warm[n], values[n], shares[n])
+            moves = self._moves_at(date, closing)
+            envelope_layers(np.ascontiguousarray(later), moves, at, self.gap, out)
+        if not self.contract.memory:
+            self._nodes = State(prices, spent=spent.points[:, None])
+        grid = self.mesh.grid(date, spent)
+        by_spread, hedges = (
+            each.swapaxes(0, 1).reshape(-1, *grid.shape) for each in (values, shares)
         )
         tables = [
-            Table(
-                grid,
-                own.reshape(grid.shape),
-                held.reshape(grid.shape).copy(),
-                locked_in=locked_in,
-                nodes=self._nodes,
-            )
-            for own, held in by_spread
+            Table(grid, own, held.copy(), locked_in=self._locked_in, nodes=self._nodes)
+            for own, held in zip(by_spread, hedges, strict=True)
         ]
-        return Shadows(spreads, tables)
-
-
-def _shadowed(moves: Moves, now: Array, later: Array, columns: int) -> Moves:
-    """Each move to each later shadow price, from each of today's. Rows are by (z, variance)."""
-    parts, bounds, count = [], [], 0
-    layer = moves.targets.size * columns * np.arange(later.size)
-    for spread, (first, _, _, last) in ((z, row) for z in now for row in moves.bounds):
-        returns = (
-            moves.returns[first:last] + np.outer(later, 1 + moves.returns[first:last])
-        ).ravel()
-        # With no variance left, the stock must still be able to go both ways.
-        returns -= np.clip(
-            spread, returns.min() + _SMALLEST_RETURN, returns.max() - _SMALLEST_RETURN
-        )
-        kind = np.where(np.abs(returns) < _SMALLEST_RETURN / 2, 2, returns > 0)
-        order = np.argsort(kind, kind="stable")
-        offsets = (moves.offsets[first:last] + layer[:, None, None]).reshape(-1, 2)
-        parts.append(
-            (returns[order], offsets[order], np.tile(moves.weights[first:last], later.size)[order])
-        )
-        bounds.append(count + np.searchsorted(kind[order], range(4)))
-        count += order.size
-    returns, offsets, weights = map(np.concatenate, zip(*parts, strict=True))
-    sources = np.tile(moves.sources, now.size)
-    return moves._replace(
-        bounds=np.array(bounds), returns=returns, offsets=offsets, weights=weights, sources=sources
-    )
+        return Shadows(spreads, tables, by_spread)

@@ -40,17 +40,15 @@ class TradingLattice(LatticeScheme):
         if date == 0:  # nothing has been spent yet
             grid = replace(grid, rows=grid.rows | {"spent": Nodes([0.0])})
         values, targets = desk.blank(grid)
+        windows = self.mesh.windows_with_frictions(grid.rows["spent"].points).tolist()
 
         def at_every_holding(state: State) -> Array:
             return ahead(desk.with_holdings(state))
 
         for n, memory in enumerate(memories):
             later = self._outcomes(date, prices, memory, next_rows, at_every_holding)
-            for row, spent in enumerate(grid.rows["spent"].points):
-                at, window = (
-                    (n, row) if self.mesh.memories else row,
-                    self.mesh.window_with_frictions(spent),
-                )
+            for row, ends in enumerate(windows):
+                at, window = (n, row) if self.mesh.memories else row, slice(*ends)
                 fan = _fan(moves, row, later, prices, window)
                 desk.trade(date, fan, self.gap, (values[at][window], targets[at][window]))
                 extend(prices, window, values[at], targets[at])
