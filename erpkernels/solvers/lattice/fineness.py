@@ -39,6 +39,17 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
     return Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
 
 
+def fineness_with_shadows(contract: Contract, party: int, resolution: float) -> Fineness:
+    """A cost makes the size of each move matter, and so the rows, on which moves end."""
+    if not contract.convex:
+        return fineness_of(contract, party, resolution)
+    few, root = 1 / contract.periods, math.sqrt(resolution)
+    if party == BUYER:  # with few periods the worst move ends on a ridge that crosses the rows
+        rows = (4 + 140 * few**2) * resolution
+        return Fineness(50 * resolution, rows, 0.6 + 4 * few, (2 + 10 * few) * root)
+    return Fineness(20 * resolution, (5 + 60 * few**2) * resolution, 2.5, (1 + 10 * few) * root)
+
+
 def jumps_up_to(longest: int, every: float) -> Array:
     """Every length up to twice `every`, and then ever fewer."""
     jumps = [1]

@@ -9,7 +9,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.lattice.fineness import Fineness, fineness_of, jumps_up_to
+from erpkernels.solvers.lattice.fineness import Fineness, jumps_up_to
 from erpkernels.solvers.lattice.kernels import LOWEST_RETURN
 from erpkernels.solvers.lattice.rows import variance_rows
 from erpkernels.solvers.problem import Problem
@@ -23,7 +23,9 @@ _MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
 
 
 class Mesh:
-    def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
+    def __init__(
+        self, problem: Problem, blocks: Blocks, fineness: Fineness, resolution: float
+    ) -> None:
         self._problem, self.contract, self.blocks = problem, problem.contract, blocks
         contract, deviation = self.contract, math.sqrt(blocks.ceilings[-1])
         self._reach = _REACH + 0.5 * math.log2(resolution)
@@ -38,7 +40,6 @@ class Mesh:
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
             # that from the strike it never has to cross, and the value is exactly linear.
             self._reach = min(self._reach, math.sqrt(self.blocks.fewest_jumps + 1))
-        fineness = fineness_of(contract, problem.party, resolution)
         self.spacing = self._through_corners(min(deviation, 1.0) / fineness.prices)
         self.rows = self._lay_out_rows(fineness)
 

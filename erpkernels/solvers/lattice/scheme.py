@@ -21,6 +21,7 @@ from erpkernels.solvers.lattice.edges import (
     narrowed,
     straight_ends,
 )
+from erpkernels.solvers.lattice.fineness import fineness_of
 from erpkernels.solvers.lattice.kernels import (
     Columns,
     Envelope,
@@ -42,10 +43,13 @@ _NODE_WORK, _MOVE_WORK = 4, 0.5  # nanoseconds, as timed
 
 
 class LatticeScheme(Scheme):
+    fineness = staticmethod(fineness_of)
+
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem)
         contract = self.contract
-        self.mesh = mesh = Mesh(problem, blocks, resolution)
+        fineness = self.fineness(contract, self.party, resolution)
+        self.mesh = mesh = Mesh(problem, blocks, fineness, resolution)
         lengths, memories = np.diff(blocks.ends), max((n.size for n in mesh.memories), default=1)
         self.nodes = memories * mesh.columns.size * (lengths @ [rows.size for rows in mesh.rows])
         # The first date has one row, and for a convex payoff the last has few moves.
@@ -81,9 +85,9 @@ class LatticeScheme(Scheme):
         limits = np.array([floor, mesh.blocks.ceilings[self._block]])
         lowest, highest = np.abs(next_rows[:, None] - limits).argmin(axis=0).tolist()
         stride, jumps = 1, mesh.jumps
-        # On a convex payoff itself only the extreme moves matter.
-        if last and self.contract.jensen_holds:
-            stride, jumps = max(highest - lowest, 1), jumps[:1]
+        if last:  # a payoff is straight between columns, and if convex only its extremes matter
+            stride, longest = max(highest - lowest, 1), jumps[-1]
+            jumps = jumps[:1] if self.contract.jensen_holds else np.arange(1, longest + 1)
         targets = Targets(next_rows, lowest, highest, stride)
         return list_moves(
             self._spent.points, targets, Steps(jumps, mesh.spacing, mesh.columns.size)

@@ -18,6 +18,7 @@ import numpy as np
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
+from erpkernels.solvers.lattice.fineness import fineness_with_shadows
 from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow_kernels import ShadowMoves, envelope_layers, shadow_moves
@@ -28,7 +29,7 @@ from erpkernels.state import State
 
 _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square of their number
 _OWN_CHORDS = 0.2  # the share of the layers that need a search of their own
-_BYTES_IN_USE = 60
+_BYTES_IN_USE, _BYTES_OF_A_MOVE = 60, 32
 
 
 def has_shadow_prices(problem: Problem) -> bool:
@@ -66,12 +67,16 @@ class Shadows:
 
 
 class ShadowLattice(LatticeScheme):
+    fineness = staticmethod(fineness_with_shadows)
+
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem, blocks, resolution)
         pairs = math.ceil(math.sqrt(resolution / _THREE_SHADOWS_UP_TO))
         self._shadows = np.linspace(-1, 1, 1 + 2 * pairs)
         self.work *= self._shadows.size * (1 + _OWN_CHORDS * self._shadows.size)
         self.in_use = _BYTES_IN_USE * self._shadows.size * self.nodes / self.contract.periods
+        rows = max(each.size for each in self.mesh.rows) if self.contract.periods > 2 else 1
+        self.in_use += _BYTES_OF_A_MOVE * rows * 2 * self.mesh.moves_a_node * self._shadows.size**2
         self.nodes *= 2
         # A yield narrows the spread that a share can still be sold within; see `shadow_moves`.
         narrowing = abs(1 - self.contract.payouts.kept(self.contract.periods))
@@ -94,6 +99,8 @@ class ShadowLattice(LatticeScheme):
 
     def _moves_at(self, date: int, closing: bool) -> ShadowMoves:
         moves = self._closing_moves if closing else self._moves
+        if date == 0:  # nothing has been spent yet
+            moves = moves._replace(bounds=moves.bounds[:1])
         now, later = self._spreads(date), self._spreads(date + 1) * self.contract.payouts.kept(1)
         costs = now[-1], later[-1]
         if not (self._latest and self._latest[0] is moves and self._latest[1] == costs):
