@@ -54,6 +54,14 @@ def test_the_risk_is_no_higher_than_that_of_imakis_network(exponent):
     assert result.upper + result.error <= IMAKI[exponent] + 2e-5
 
 
+def test_a_price_that_bounces_within_the_spread_leaves_the_buyer_nothing():
+    """Falls and rises of 2% meet every floor of the variance, and never pass the strike."""
+    keys = {"spot": 100, "volatility": 0.2, "maturity": 0.2, "periods": 16, "gamma": 0.0005}
+    result = bounds(risk="u2", blocks=4, cost=0.01, tolerance=0.03, **keys)
+    assert result.converged
+    assert result.lower == pytest.approx(0, abs=1e-3)
+
+
 @pytest.mark.parametrize("option", ["european_call", "asian_put"])
 def test_shadow_prices_agree_with_a_grid_of_holdings(option, monkeypatch):
     keys = SMALL | {"option": option, "cost": 0.004, "dividend_yield": 0.02, "tolerance": 0.15}

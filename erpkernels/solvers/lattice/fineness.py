@@ -45,8 +45,8 @@ def fineness_with_shadows(contract: Contract, party: int, resolution: float) -> 
         return fineness_of(contract, party, resolution)
     few, root = 1 / contract.periods, math.sqrt(resolution)
     if party == BUYER:  # with few periods the worst move ends on a ridge that crosses the rows
-        rows = (4 + 140 * few**2) * resolution
-        return Fineness(50 * resolution, rows, 0.6 + 4 * few, (2 + 10 * few) * root)
+        rows = (3 + 130 * few**2) * resolution
+        return Fineness(50 * resolution, rows, 2 + 2 * few, (2 + 10 * few) * root)
     return Fineness(20 * resolution, (5 + 60 * few**2) * resolution, 2.5, (1 + 10 * few) * root)
 
 

@@ -11,7 +11,7 @@ from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.lattice.fineness import Fineness, jumps_up_to
 from erpkernels.solvers.lattice.kernels import LOWEST_RETURN
-from erpkernels.solvers.lattice.rows import variance_rows
+from erpkernels.solvers.lattice.rows import date_by_date, rows_under_a_cost, variance_rows
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, Span
 
@@ -19,6 +19,7 @@ _REACH = 3.5  # standard deviations from the strike within which the value may c
 _SHORT_BLOCK = 3  # periods
 _MOST_STRETCH = 3  # see `_stretch`, which grows without end as a fall nears 100%
 _LEAST_AFTER_CASH = 0.02  # of the lowest price without dividends; below it values are a line
+_LEAST_BOUNCE = 0.4  # of a column. Below that, five levels could share one spacing
 _MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
 
 
@@ -40,8 +41,14 @@ class Mesh:
             # It can spend that in n jumps, which add up to at most √n deviations. Further than
             # that from the strike it never has to cross, and the value is exactly linear.
             self._reach = min(self._reach, math.sqrt(self.blocks.fewest_jumps + 1))
+        # A buyer gains nothing from a move that just crosses the spread, so that one is exact.
+        self._bounce = 0.0
+        if problem.party == BUYER and contract.convex:
+            self._bounce = 2 * math.atanh(problem.frictions.cost)
         self.spacing = self._through_corners(min(deviation, 1.0) / fineness.prices)
         self.rows = self._lay_out_rows(fineness)
+        if self._bounce:
+            self.blocks = date_by_date(self.blocks)
 
         # Moves from the active columns must stay on the lattice.
         largest, (low, high) = self.blocks.largest_return, self._span(wander)
@@ -71,6 +78,8 @@ class Mesh:
         for second in self.contract.corners[1:2]:
             if (apart := abs(math.log(second / self.contract.strike))) > 3 * spacing:
                 return apart / round(apart / spacing)
+        if self._bounce > _LEAST_BOUNCE * spacing:
+            return self._bounce / max(round(self._bounce / spacing), 1)
         return spacing
 
     def _lay_out_rows(self, fineness: Fineness) -> list[Array]:
@@ -82,6 +91,12 @@ class Mesh:
             contract.commitment and contract.exercised_early
         )
         every_floor = follows_buyer and (contract.early_exercise_pays or short)
+        if self._bounce:
+            free, (_, density, crowding, _) = self._bounce**2, fineness
+            return [
+                rows_under_a_cost(blocks, date, free, density, crowding, every_floor)
+                for date in range(contract.periods)
+            ]
         frugal = self._problem.party == BUYER and contract.jensen_holds
         return [
             variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor, frugal)

@@ -7,6 +7,7 @@ import numpy as np
 
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import merged
 
 
 def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
@@ -47,3 +48,25 @@ def variance_rows(
         marks = np.linspace(count[0], count[-1], math.ceil((count[-1] - count[0]) * density) + 1)
         rows.append(high - (high - low) * np.interp(marks[1:], count, closing_in) ** 2)
     return np.concatenate(rows)
+
+
+def date_by_date(blocks: Blocks) -> Blocks:
+    """The same limits, with every period a block."""
+    dates = np.arange(blocks.ends[-1] + 1)
+    passed, coming = (np.searchsorted(blocks.ends, dates, side) for side in ("right", "left"))
+    return Blocks(dates, blocks.floors[passed - 1], blocks.ceilings[coming])
+
+
+def rows_under_a_cost(
+    blocks: Blocks, date: int, free: float, density: float, crowding: float, every_floor: bool
+) -> Array:
+    """For a buyer, against whom a price that bounces within the spread spends `free` a period.
+
+    The value's kinks then lie that much below each floor, for every period until it is due. Rows
+    that stood still would blur them, with an error that falls too slowly for refinement to see.
+    """
+    block = int(np.searchsorted(blocks.ends, date, side="right"))
+    lowered = blocks.floors - free * np.maximum(blocks.ends - date, 0)
+    felt = blocks._replace(floors=np.maximum.accumulate(lowered))
+    rows = variance_rows(felt, block, density, crowding, every_floor, frugal=False)
+    return merged(rows, blocks.floors[block]) if date + 1 == blocks.ends[-1] else rows

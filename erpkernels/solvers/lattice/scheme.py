@@ -50,7 +50,10 @@ class LatticeScheme(Scheme):
         contract = self.contract
         fineness = self.fineness(contract, self.party, resolution)
         self.mesh = mesh = Mesh(problem, blocks, fineness, resolution)
-        lengths, memories = np.diff(blocks.ends), max((n.size for n in mesh.memories), default=1)
+        lengths, memories = (
+            np.diff(mesh.blocks.ends),
+            max((n.size for n in mesh.memories), default=1),
+        )
         self.nodes = memories * mesh.columns.size * (lengths @ [rows.size for rows in mesh.rows])
         # The first date has one row, and for a convex payoff the last has few moves.
         searched = 1 - (2 if contract.jensen_holds else 1) / max(contract.periods, 2)
@@ -125,15 +128,20 @@ class LatticeScheme(Scheme):
             outcomes = with_corners(prices, outcomes, beside, at_corners)
         return outcomes
 
+    def _stakes_for(self, layers: int) -> Array:
+        """The later date's, from which the searches start, and which they overwrite."""
+        if (known := len(self._stakes)) != layers:
+            self._stakes = self._stakes[np.arange(layers) * known // layers]
+        return self._stakes
+
     def step(self, date: int, ahead: Ahead) -> Stage:
         contract, memories = self.contract, self.mesh.memories_at(date)
         closing, prices, next_rows = self._arrive_at(date)
-        if (known := len(self._stakes)) != memories.size:
-            self._stakes = self._stakes[np.arange(memories.size) * known // memories.size]
-        values, shares = np.empty_like(self._stakes), np.empty(self._stakes.shape, np.float32)
+        stakes = self._stakes_for(memories.size)
+        values, shares = np.empty_like(stakes), np.empty(stakes.shape, np.float32)
         for n, memory in enumerate(memories):
             outcomes = self._outcomes(date, prices, memory, next_rows, ahead)
-            out = Envelope(self._stakes[n], values[n], shares[n])
+            out = Envelope(stakes[n], values[n], shares[n])
             self._envelope(date, closing, prices, outcomes, out)
         if (closing or contract.payouts) and not contract.memory:
             self._nodes = State(prices, spent=self._spent.points[:, None])

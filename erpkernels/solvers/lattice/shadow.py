@@ -82,7 +82,6 @@ class ShadowLattice(LatticeScheme):
         narrowing = abs(1 - self.contract.payouts.kept(self.contract.periods))
         self.slack += problem.frictions.dearest * narrowing * self.market.spot
         self._latest: tuple[Moves, tuple[float, float], ShadowMoves] | None = None
-        self._warm: Array = np.empty(0)  # the last stakes
 
     def _spreads(self, date: int) -> Array:
         return self._shadows * self.problem.frictions.cost_at(date, self.contract.periods)
@@ -113,12 +112,11 @@ class ShadowLattice(LatticeScheme):
         spent = self._spent if date else Nodes([0.0])
         at = Columns(prices, self.mesh.windows_with_frictions(spent.points))
         shape = (memories.size, spreads.size, spent.size, prices.size)
-        if self._warm.shape != shape:
-            self._warm = np.zeros(shape)
+        stakes = self._stakes_for(memories.size * spreads.size)[:, : spent.size].reshape(shape)
         values, shares = np.empty(shape), np.empty(shape, np.float32)
         for n, memory in enumerate(memories):
             later = np.moveaxis(self._outcomes(date, prices, memory, next_rows, ahead), -1, 0)
-            out = Envelope(self._warm[n], values[n], shares[n])
+            out = Envelope(np.ascontiguousarray(stakes[n]), values[n], shares[n])
             moves = self._moves_at(date, closing)
             envelope_layers(np.ascontiguousarray(later), moves, at, self.gap, out)
         if not self.contract.memory:
