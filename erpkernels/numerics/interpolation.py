@@ -122,16 +122,24 @@ class SmoothNodes(Nodes):
         """Lagrange's cubic through the four nearest nodes."""
         if self.size < 4:
             return super().stencil(points)
-        at = np.clip(points, self.points[0], self.points[-1])
-        first = np.clip(np.searchsorted(self.points, at) - 2, 0, self.size - 4)
-        around = [self.points[first + i] for i in range(4)]
-        return [
-            (
-                first + i,
-                math.prod((at - other) / (own - other) for other in around if other is not own),
-            )
-            for i, own in enumerate(around)
-        ]
+        shape = np.shape(points)
+        first, weights = _cubic_weights(self.points, spread(points, shape))
+        return [(first.reshape(shape) + i, weights[i].reshape(shape)) for i in range(4)]
+
+
+@kernel
+def _cubic_weights(nodes: Array, points: Array) -> tuple[Array, Array]:
+    """Each point's first node, and by (node, point) the weights. Past an end, that end."""
+    first, weights = np.empty(points.size, np.int64), np.ones((4, points.size))
+    for p in range(points.size):
+        at = min(max(points[p], nodes[0]), nodes[-1])
+        first[p] = start = min(max(np.searchsorted(nodes, at) - 2, 0), nodes.size - 4)
+        for own in range(4):
+            for other in range(4):
+                if other != own:
+                    gap = nodes[start + own] - nodes[start + other]
+                    weights[own, p] *= (at - nodes[start + other]) / gap
+    return first, weights
 
 
 class Index(NamedTuple):
