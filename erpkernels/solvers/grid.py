@@ -1,5 +1,6 @@
 """The nodes of one date, and how a state is read off a table on them."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, reduce
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from erpkernels.numerics.arrays import Array, spread
-from erpkernels.numerics.curves import add_curves
+from erpkernels.numerics.curves import Curves, read_all
 from erpkernels.numerics.interpolation import (
     STRAIGHT,
     Nodes,
@@ -113,7 +114,7 @@ class Grid:
         return np.broadcast(state.price, memory, *(getattr(state, name) for name in rows)).shape
 
     @cached_property
-    def _ringing_row(self) -> str | None:
+    def ringing_row(self) -> str | None:
         smooth = (name for name, nodes in self.rows.items() if isinstance(nodes, SmoothNodes))
         return next(smooth, None) if self.plateaus else None
 
@@ -135,7 +136,7 @@ class Grid:
 
     def extended(self, table: Array, bends: Array, state: State) -> Array:
         """Past its columns the table continues in a line. It has no inner axes."""
-        if name := self._ringing_row:
+        if name := self.ringing_row:
             return self._without_overshoot(name, state, lambda on, x: on.extended(table, bends, x))
         rows, table = self._coordinates(state, self.rows), table.reshape(-1, self.columns.size)
         along = self._shape(state, [])
@@ -171,23 +172,35 @@ class Grid:
 
     def curves(self, table: Array, bends: Array, state: State, extend: bool) -> Array:
         """By (*state, *inner): the table at every node of the inner axes."""
-        if name := self._ringing_row:
+        if name := self.ringing_row:
             return self._without_overshoot(
                 name, state, lambda on, x: on.curves(table, bends, x, extend)
             )
-        rows, inner = self._coordinates(state, self.rows), self.shape[len(self.rows) + 1 :]
-        shape, width = self._shape(state, self.rows), int(np.prod(inner))
+        inner = self.shape[len(self.rows) + 1 :]
+        read = read_all(self.unread(table, bends, state, extend))
+        return read.reshape(*self._shape(state, self.rows), *inner)
+
+    def unread(self, table: Array, bends: Array, state: State, extend: bool) -> Curves:
+        """The same curves, but for overshoot. The state's first axis is that of the nodes."""
+        shape, width = self._shape(state, self.rows), math.prod(self.shape[len(self.rows) + 1 :])
         cells, fractions = self._column_places(state, shape)
         if not extend:
-            fractions = np.where(cells == self.columns.size - 2, abs(fractions), fractions).clip(
-                0, 1
-            )
-        table, bends = table.reshape(-1, width), bends.reshape(-1, width)
-        out = np.zeros((cells.size, width))
-        for index, weight in _corners(rows):
-            at = Places(_shifted(cells, index * self.columns.size, shape), fractions)
-            add_curves(table, bends, at, spread(weight, shape), out)
-        return out.reshape(*shape, *inner)
+            last = cells == self.columns.size - 2
+            fractions = np.where(last, abs(fractions), fractions).clip(0, 1)
+        corners = _corners(self._coordinates(state, self.rows))
+        alike = all(np.ndim(index) < len(shape) for index, _ in corners)
+        nodes, outcomes = math.prod(shape[:1]), math.prod(shape[1:])
+        rows, weights = np.empty((2, *((1, *shape[1:]) if alike else shape), len(corners)))
+        for k, (index, weight) in enumerate(corners):
+            rows[..., k], weights[..., k] = index * self.columns.size, weight
+        return Curves(
+            np.ascontiguousarray(table).reshape(-1, width),
+            bends.reshape(-1, width),
+            cells.reshape(nodes, outcomes),
+            fractions.reshape(nodes, outcomes),
+            rows.astype(np.int64).reshape(-1, outcomes, len(corners)),
+            weights.reshape(-1, outcomes, len(corners)),
+        )
 
 
 @lru_cache(maxsize=_MIXES_KEPT)

@@ -10,6 +10,7 @@ Under costs or limits, X(k) also has the risk of unwinding: the value of a contr
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
 from erpkernels.solvers.cliff import continued_hedges
-from erpkernels.solvers.scheme import Opening, Scheme, Stage
+from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, State
 
@@ -50,11 +51,18 @@ class Policy:
     def step(self, date: int) -> None:
         if self.unwinding:
             self.unwinding.step(date)
-        stage = self.scheme.step(date, lambda state: self.value(date + 1, state))
+        stage = self.scheme.step(date, self._ahead(date + 1))
         if self.buyer and isinstance(stage, Table) and stage.nodes:
             self._exercised = stage.nodes, self.buyer.exercises(date, stage.nodes)
             stage = replace(stage, shares=continued_hedges(stage.shares, self._exercised[1]))
         self.stages[date] = stage
+
+    def _ahead(self, date: int) -> Ahead:
+        contract = self.contract
+        pays = date == contract.periods or date in contract.early_payment_dates
+        if pays or self.buyer or contract.early_exercise_pays or self.decides_exercise:
+            return partial(self.value, date)
+        return Carried(self.stages[date])
 
     def value(self, date: int, state: State) -> Array:
         """V, in the scheme's own terms."""

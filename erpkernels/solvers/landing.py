@@ -1,5 +1,6 @@
 """Where one period's outcomes lead from the nodes of a grid."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -24,10 +25,13 @@ class Landing(NamedTuple):
 
 
 def landings(
-    problem: Problem, grid: Grid, by_date: list[list[Outcomes]], date: int
+    problem: Problem, grid: Grid, by_date: list[list[Outcomes]], date: int, unread: bool = False
 ) -> Iterator[tuple[tuple[Any, ...], int, State, Landing]]:
-    """A run of columns at a time: their index in a table, regime, states and landing."""
-    width = int(np.prod([nodes.size for nodes in grid.inner.values()]))
+    """A run of columns at a time: their index in a table, regime, states and landing.
+
+    Runs are longer if the curves that they lead to will be left `unread`.
+    """
+    width = 1 if unread else math.prod(nodes.size for nodes in grid.inner.values())
     corners, by_regime = problem.contract.corners_at(date + 1), by_date[date]
     corners = problem.contract.payouts.before(date + 1, corners)
     paydays = {problem.contract.periods, *problem.contract.early_payment_dates}

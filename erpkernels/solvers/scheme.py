@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +23,16 @@ class Stage(Protocol):
     def value(self, state: State) -> Array: ...
     def hedge(self, state: State) -> Array: ...
     def without_values(self) -> "Stage": ...
+
+
+@dataclass(frozen=True)
+class Carried:
+    """An Ahead that is just the next stage's value, as nothing is paid or decided on arriving."""
+
+    stage: Stage
+
+    def __call__(self, state: State) -> Array:
+        return self.stage.value(state)
 
 
 class Opening:

@@ -14,7 +14,7 @@ import numpy as np
 
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.curves import bends_across
+from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
 from erpkernels.solvers.columns import Fineness
 from erpkernels.solvers.landing import landings
@@ -24,7 +24,7 @@ from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
-from erpkernels.solvers.trading.desk import Desk, own_rows
+from erpkernels.solvers.trading.desk import Desk, own_rows, plain_table
 from erpkernels.state import State
 
 _SPACING = 0.3  # see Fineness for the first five
@@ -135,8 +135,13 @@ class NestedScheme(Scheme):
     def _trading_step(self, date: int, ahead: Ahead, desk: Desk) -> Stage:
         grid = desk.grid(self.grids[date])
         values, targets = desk.blank(grid)
-        for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
-            curves = ahead(desk.with_holdings(landing.state))
+        later = plain_table(ahead)
+        runs = landings(self.problem, grid, self.by_date, date, unread=later is not None)
+        for at, regime, state, landing in runs:
+            if later:
+                curves = later.grid.unread(later.values, later.bends, landing.state, extend=True)
+            else:
+                curves = Curves.of(ahead(desk.with_holdings(landing.state)))
             fan = own_rows(curves, landing.returns, landing.chances, state.price)
             desk.trade(
                 date, fan, self.gap, (values[at], targets[at]), self.measure.settings_in(regime)

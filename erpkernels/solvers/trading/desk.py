@@ -7,9 +7,11 @@ import numpy as np
 
 from erpkernels.measures.nested import Weigh
 from erpkernels.numerics.arrays import Array, spread
+from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.scheme import Ahead, Carried
 from erpkernels.solvers.trading.holdings import holding_nodes
 from erpkernels.solvers.trading.kernels import Fan, Room, Terms, best_trades_under
 from erpkernels.state import BUYER, State
@@ -128,9 +130,17 @@ class Desk:
         return TradingTable(grid, values, bends, targets, self.convex, locked_in)
 
 
-def own_rows(curves: Array, returns: Array, chances: Array, prices: Array) -> Fan:
-    """The fan of nodes whose outcomes have curves of their own, by (node, outcome, holding)."""
-    nodes, outcomes, holdings = curves.shape
-    offsets, rows = np.repeat(np.arange(outcomes), 2).reshape(-1, 2), curves.reshape(-1, holdings)
-    starts = outcomes * np.arange(nodes)
-    return Fan(rows, starts, offsets, np.zeros(outcomes), returns, chances, prices)
+def plain_table(ahead: Ahead) -> TradingTable | None:
+    """The table whose own curves are the values ahead, if there is one."""
+    stage = ahead.stage if isinstance(ahead, Carried) else None
+    if isinstance(stage, TradingTable) and not (stage.grid.strike or stage.grid.ringing_row):
+        return stage
+    return None
+
+
+def own_rows(curves: Curves, returns: Array, chances: Array, prices: Array) -> Fan:
+    """The fan of nodes whose outcomes have curves of their own."""
+    nodes, outcomes = curves.cells.shape
+    read, starts = np.empty((outcomes, curves.table.shape[1])), np.zeros(nodes, np.int64)
+    offsets = np.repeat(np.arange(outcomes), 2).reshape(-1, 2)
+    return Fan(read, starts, offsets, np.zeros(outcomes), returns, chances, prices, curves)

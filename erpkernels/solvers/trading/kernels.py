@@ -15,7 +15,9 @@ import numpy as np
 
 from erpkernels.measures.nested import Weigh
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import inline, lean, specialise
+from erpkernels.numerics.lanes import WIDTH
 from erpkernels.numerics.line_search import Goal, Search, Tangent
 from erpkernels.solvers.nested.kernels import hedged_risk_under, search_under
 
@@ -23,6 +25,7 @@ _FLAT = 1e-13  # of the price: a slope that is only rounding error
 # Next date's values bend W by at most c S′ either way, so where W is this many times as steep as
 # c S it can never again fall gently enough to matter.
 _STEEP_IF_NOT_CONVEX = 4.0
+_NONE_UNREAD = Curves.of(np.empty((1, 1, 1)))._replace(cells=np.empty((0, 0), np.uint32))
 
 hedged_risk: Tangent  # these two are bound for each measure by `best_trades_under`
 search: Search
@@ -38,6 +41,7 @@ class Fan(NamedTuple):
     returns: Array  # these two are by (node, outcome), or have one row for all nodes
     chances: Array
     prices: Array
+    unread: Curves = _NONE_UNREAD  # if any, each node first reads its own into `curves`
 
 
 class Terms(NamedTuple):
@@ -65,6 +69,20 @@ class Room(NamedTuple):
     @classmethod
     def of(cls, outcomes: int, holdings: int) -> "Room":
         return cls(*np.empty((4, outcomes)), *np.empty((3, holdings)), *np.zeros((2, 2)))
+
+
+@inline
+def _read_around(fan: Fan, node: int, cell: int, first: int, last: int) -> tuple[int, int]:
+    """Widen the holdings that are read, first..last - 1, to a cell. Few are ever needed."""
+    holdings = fan.curves.shape[1]
+    if not fan.unread.cells.size or first <= cell < last - 1:
+        return first, last
+    start = max(cell - WIDTH // 2, 0) if first == last else last
+    if first < last and cell < first:
+        start = max(first - WIDTH, 0)
+    stop = min(start + WIDTH, holdings)
+    read_curves(fan.unread, node, start, stop, fan.curves)
+    return (start, stop) if first == last else (min(first, start), max(last, stop))
 
 
 @inline
@@ -110,8 +128,10 @@ def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Ro
 
         # Walk out from the last node's best holding until W is steeper than any trade's cost.
         low = high = j = centre
+        first_read = last_read = 0
         while True:
             cell = min(j, top - 1)
+            first_read, last_read = _read_around(fan, node, cell, first_read, last_read)
             _enter(fan, node, cell, holdings[cell + 1] - holdings[cell], losses, gains)
             _tilt(fan, node, holdings[cell], 0.0, losses, gains)
             held[j], slopes[j] = hedged_risk(problem, holdings[j] - holdings[cell])  # noqa: F821

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.line_search import Goal, search_along
@@ -127,8 +128,10 @@ def _node_of(wager: Wager, row: int, surpluses: Surpluses, costs: Costs) -> _Nod
     widths = np.ones((2, nodes.size))
     widths[0, :-1], widths[1, :-2] = 1 / (nodes[1:] - nodes[:-1]), 1 / (nodes[2:] - nodes[:-2])
     gains, chances = price * wager.returns[own], wager.chances[own]
+    read = np.empty((gains.size, wager.penalties.table.shape[1]))
+    read_curves(wager.penalties, row, 0, read.shape[1], read)
     return _Node(
-        wager.penalties[row].reshape(-1, nodes.size),
+        read.reshape(-1, nodes.size),
         wager.shifts[row],
         gains,
         costs.closing * wager.later_prices[row],

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.line_search import Goal, search_along
@@ -32,7 +33,7 @@ class Surpluses(NamedTuple):
 class Wager(NamedTuple):
     """By (node, outcome). Returns and chances may have a single row, for all the nodes."""
 
-    penalties: Array  # next date's, with a last axis of surpluses
+    penalties: Curves  # next date's, with the surplus as their last axis
     shifts: Array  # by which an outcome lowers the surplus
     later_prices: Array
     returns: Array
@@ -153,7 +154,7 @@ def least_penalties(
     `limits` are on the shares held.
     """
     nodes, (rows, outcomes) = surpluses.nodes, wager.shifts.shape
-    out = np.empty((rows, 2, at.size))
+    out, read = np.empty((rows, 2, at.size)), np.empty((outcomes, nodes.size))
     curves, work = np.empty((outcomes, nodes.size - 1, 3)), np.zeros((3, nodes.size))
     cells, found = np.empty(outcomes, np.uint64), np.empty((4, outcomes))
     per_width = np.ones((2, nodes.size - 1))  # of one cell, and of two
@@ -163,8 +164,9 @@ def least_penalties(
         returns, chances = wager.returns[own], wager.chances[own]
         least, most = (limits - wager.deltas[row]) * wager.prices[row]
         deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
+        read_curves(wager.penalties, row, 0, nodes.size, read)
         for outcome in range(outcomes):
-            _fit(wager.penalties[row, outcome], surpluses, per_width, work, curves[outcome])
+            _fit(read[outcome], surpluses, per_width, work, curves[outcome])
         node = _Node(curves, returns, chances, wager.shifts[row], surpluses, cells, found)
         goal = Goal(surpluses.gap, _FLAT * deviation, least, most)
         _search_outward(node, at, goal, deviation, out[row])

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.induction import Policy
@@ -25,6 +26,9 @@ class Penalties:
 
     def value(self, state: State) -> Array:
         return self.grid.curves(self.values, self.bends, state, extend=False)
+
+    def unread(self, state: State) -> Curves:
+        return self.grid.unread(self.values, self.bends, state, extend=False)
 
     def surplus(self, state: State) -> Array:
         return state.wealth - self.anchor.value(self.date, state)

@@ -17,7 +17,7 @@ import numpy as np
 
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array, spread
-from erpkernels.numerics.curves import bends_across
+from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, find_bends, read_points
 from erpkernels.solvers.columns import Fineness
 from erpkernels.solvers.grid import Grid
@@ -26,7 +26,7 @@ from erpkernels.solvers.layout import Layout
 from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.moves import Moves, sparse_quadrature
 from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Opening, Scheme
+from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
 from erpkernels.solvers.wealth.kernels import Wager, least_penalties
 from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
@@ -93,13 +93,17 @@ class WealthScheme(Scheme):
 
     def _wagers(self, date: int, grid: Grid, ahead: Ahead) -> Iterator[tuple[Any, Wager]]:
         """A run of nodes at a time, with their index in a table."""
-        anchor = self.anchor
-        for at, _, state, landing in landings(self.problem, grid, self.by_date, date):
+        anchor, stage = self.anchor, ahead.stage if isinstance(ahead, Carried) else None
+        runs = landings(self.problem, grid, self.by_date, date, unread=stage is not None)
+        for at, _, state, landing in runs:
             owed, deltas = anchor.continuing(date, state), anchor.shares(date, state)
             hedged = owed[:, None] + (deltas * state.price)[:, None] * landing.returns
             shifts = anchor.value(date + 1, landing.state) - hedged
             (later, returns, chances), prices = landing, np.ascontiguousarray(state.price)
-            yield at, Wager(ahead(later), shifts, later.price, returns, chances, prices, deltas)
+            curves = (
+                stage.unread(later) if isinstance(stage, Penalties) else Curves.of(ahead(later))
+            )
+            yield at, Wager(curves, shifts, later.price, returns, chances, prices, deltas)
 
     def blank_stakes(self, grid: Grid) -> Array:
         return np.empty((1, *grid.shape), np.float32)
