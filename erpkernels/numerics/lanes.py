@@ -12,58 +12,101 @@ from llvmlite import ir
 from numba import extending, types
 from numba.extending import models, overload, register_model
 
+from erpkernels.numerics.jit import inline
+
 intrinsic: Any = extending.intrinsic  # callers pass no typing context, unlike the definitions
 
-WIDTH = 16
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+WIDTH, NARROW = 16, 4  # the second for loops with too many variables to keep in registers
+_REAL, _WHOLE, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
 class Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="Lanes")
+    def __init__(self, width: int) -> None:
+        super().__init__(name=f"Lanes{width}")
+        self.width = width
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(_REAL, kind.width))
 
 
-_LANES = Lanes()
+def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """The address that the first two arguments name: an array and a flat index."""
+    return builder.gep(
+        context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]]
+    )
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, args[0]).data
-    return builder.bitcast(builder.gep(data, [args[1]]), _VECTOR.as_pointer())
+def _makers(width: int) -> tuple[Any, Any]:
+    vector = ir.VectorType(_REAL, width)
+
+    @intrinsic
+    def load(_: Any, array: Any, start: Any) -> Any:
+        """Elements of a contiguous array, from a flat index. Bounds are not checked."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first = _element(context, builder, signature, args)
+            return builder.load(builder.bitcast(first, vector.as_pointer()), align=8)
+
+        return Lanes(width)(array, types.intp), emit
+
+    @intrinsic
+    def splat(_: Any, number: Any) -> Any:
+        """The same number in every lane."""
+
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first = builder.insert_element(vector(None), args[0], _INDEX(0))
+            return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, width)(None))
+
+        return Lanes(width)(types.float64), emit
+
+    return load, splat
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """WIDTH elements of a contiguous array, from a flat index. Bounds are not checked."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=8)
-
-    return _LANES(array, types.intp), emit
+load, splat = _makers(WIDTH)
+load_narrow, splat_narrow = _makers(NARROW)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        first = _element(context, builder, signature, args)
+        builder.store(args[2], builder.bitcast(first, args[2].type.as_pointer()), align=8)
 
-    return types.none(array, types.intp, _LANES), emit
+    return types.none(array, types.intp, lanes), emit
 
 
 @intrinsic
-def splat(_: Any, number: Any) -> Any:
-    """The same number in every lane."""
+def store_whole(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """Their whole parts, in an array of 32-bit integers."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        whole = builder.fptosi(args[2], ir.VectorType(_INDEX, lanes.width))
+        first = _element(context, builder, signature, args)
+        builder.store(whole, builder.bitcast(first, whole.type.as_pointer()), align=4)
 
-    return _LANES(types.float64), emit
+    return types.none(array, types.intp, lanes), emit
+
+
+@intrinsic
+def transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Of four narrow lanes, as the rows of a matrix: records become fields, and fields records."""
+
+    def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
+        def pick(left: Any, right: Any, *lanes: int) -> Any:
+            return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, NARROW)(list(lanes)))
+
+        fields = []
+        for half in (0, 2):
+            first, second = (
+                pick(rows[i], rows[i + 2], half, half + 1, half + 4, half + 5) for i in (0, 1)
+            )
+            fields += [pick(first, second, 0, 4, 2, 6), pick(first, second, 1, 5, 3, 7)]
+        return context.make_tuple(builder, signature.return_type, fields)
+
+    return types.UniTuple(a, NARROW)(a, a, a, a), emit
 
 
 @intrinsic
@@ -71,16 +114,40 @@ def where_greater(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> A
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", args[0], args[1]), args[2], args[3])
 
-    return _LANES(_LANES, _LANES, _LANES, _LANES), emit
+    return left(left, left, left, left), emit
+
+
+@inline
+def higher(left: Any, right: Any) -> Any:
+    return where_greater(left, right, left, right)
+
+
+@inline
+def lower(left: Any, right: Any) -> Any:
+    return where_greater(right, left, left, right)
 
 
 @intrinsic
 def any_greater(_: Any, left: Any, right: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        mask = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(WIDTH))
+        mask = builder.bitcast(builder.fcmp_ordered(">", *args), ir.IntType(left.width))
         return builder.icmp_unsigned("!=", mask, mask.type(0))
 
-    return types.boolean(_LANES, _LANES), emit
+    return types.boolean(left, left), emit
+
+
+@intrinsic
+def octaves(_: Any, lanes: Any) -> Any:
+    """The logarithm to base 2 at its whole values, and straight between them: a float's bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        reals, wholes = args[0].type, ir.VectorType(_WHOLE, lanes.width)
+        bits = builder.lshr(builder.bitcast(args[0], wholes), wholes(12))
+        # As the fraction of a float in 2¹²..2¹³, the bits have a unit of one octave.
+        shifted = builder.bitcast(builder.or_(bits, wholes((1023 + 12) << 52)), reals)
+        return builder.fsub(shifted, reals(2.0**12 + 1023))
+
+    return lanes(lanes), emit
 
 
 def _define(symbol: Any, instruction: str) -> None:
@@ -89,11 +156,12 @@ def _define(symbol: Any, instruction: str) -> None:
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             return getattr(builder, instruction)(*args, flags=("contract",))
 
-        return _LANES(_LANES, _LANES), emit
+        return left(left, left), emit
 
     @overload(symbol)
     def select(left, right):  # type: ignore[no-untyped-def]  # numba matches it to the lambda
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+        alike = isinstance(left, Lanes) and left == right
+        return (lambda left, right: apply(left, right)) if alike else None
 
 
 _define(operator.add, "fadd")

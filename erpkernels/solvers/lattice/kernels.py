@@ -20,7 +20,7 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-from erpkernels.numerics.lanes import WIDTH, any_greater, load, splat, store, where_greater
+from erpkernels.numerics.lanes import WIDTH, any_greater, higher, load, splat, store, where_greater
 from erpkernels.solvers.lattice.edges import Edges, edge_moves
 
 LOWEST_RETURN = -1 + 1e-6
@@ -114,11 +114,6 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
 
 
 @inline
-def _higher(left: Any, right: Any) -> Any:
-    return where_greater(left, right, left, right)
-
-
-@inline
 def _best_move(landings: Any, first: int, last: int, column: int, stake: Any) -> tuple[Any, Any]:
     """For each lane's price, the highest hedged value among the moves, and that move's return."""
     ahead, returns, offsets, weights = landings
@@ -128,7 +123,7 @@ def _best_move(landings: Any, first: int, last: int, column: int, stake: Any) ->
         near, far = load(ahead, column + offsets[move, 0]), load(ahead, column + offsets[move, 1])
         hedged = splat(1.0 - weight) * near - stake * r + splat(weight) * far
         best_return = where_greater(hedged, best, r, best_return)
-        best = _higher(hedged, best)
+        best = higher(hedged, best)
     return best, best_return
 
 
@@ -139,7 +134,7 @@ def _or_better(
     """The best move so far, or each lane's own. One whose value is NaN never wins."""
     r = load(returns, at)
     hedged = load(values, at) - stake * r
-    return _higher(hedged, best), where_greater(hedged, best, r, best_return)
+    return higher(hedged, best), where_greater(hedged, best, r, best_return)
 
 
 @inline
@@ -165,14 +160,14 @@ def find_chord(
             )
         turn = (rise - fall) / (up - down)
         chord, slope = fall - turn * down, stake + turn
-        value, worst = _higher(chord, flat), _higher(fall, rise)
+        value, worst = higher(chord, flat), higher(fall, rise)
         # A chord's slope can overshoot, so it is kept only if tried, or too near to matter.
         if passes and not any_greater(worst - value, splat(gap)):
             break
-        stake, worst = slope, worst + _higher(turn, splat(0.0) - turn) * longest
+        stake, worst = slope, worst + higher(turn, splat(0.0) - turn) * longest
         if not any_greater(worst - value, splat(gap)):
             break
-    return value, stake, (_higher(worst, flat), chord, slope, up)
+    return value, stake, (higher(worst, flat), chord, slope, up)
 
 
 @kernel
