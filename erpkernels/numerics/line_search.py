@@ -1,6 +1,7 @@
 """The minimum of a convex function of the stake.
 
 Two tangents of opposite slope bound the minimum from below, so the search knows when it is done.
+Where the curvature is known, Newton's steps come first.
 """
 
 from collections.abc import Callable
@@ -8,49 +9,87 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from erpkernels.numerics.jit import lean, specialise
+from erpkernels.numerics.jit import inline, lean, specialise
 
 
 class Goal(NamedTuple):
     gap: float  # by which the value may miss the least
     flat: float  # a slope that is only rounding error
-    least: float = -np.inf  # limits on the stake
-    most: float = np.inf
+    least: float  # limits on the stake
+    most: float
+    # Whether to stop once Newton's step would gain less than the gap. That is right on average, but
+    # an interpolant's slope jumps between cells, so it can be wrong at any one state.
+    trusting: bool
 
 
-Tangent = Callable[[Any, float], tuple[float, float]]  # (problem, stake) -> value, slope
+# (problem, stake) -> value, slope, and curvature or else zero
+Tangent = Callable[[Any, float], tuple[float, float, float]]
 Search = Callable[[Any, float, float, Goal], tuple[float, float]]
 
-_MAX_TRIALS = 200
+MAX_TRIALS, _NEWTON_TRIALS = 200, 4
+_NEWTON_STRIDES = 30  # the longest step: a curvature near zero says little about what lies far off
 
 tangent: Tangent  # bound by `search_along`
 
 
-def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[float, float]:
-    """The least value and its stake, starting at `stake` with a first step of `stride`."""
-    gap, flat, least, most = goal
-    low, low_value, low_slope = np.nan, np.inf, 0.0
-    high, high_value, high_slope = np.nan, np.inf, 0.0
-    for trial in range(_MAX_TRIALS):
-        stake = min(max(stake, least), most)
-        value, slope = tangent(problem, stake)  # noqa: F821
-        if abs(slope) <= flat or stake == (most if slope < 0 else least):
-            return value, stake
+class Bracket(NamedTuple):
+    """The nearest trials on either side of the minimum, and the step until there are two."""
+
+    stride: float
+    low: float
+    low_value: float
+    low_slope: float
+    high: float
+    high_value: float
+    high_slope: float
+
+
+@inline
+def before_trials(stride: float) -> Bracket:
+    return Bracket(stride, np.nan, np.inf, 0.0, np.nan, np.inf, 0.0)
+
+
+@inline
+def after_trial(
+    bracket: Bracket, trial: int, stake: float, found: tuple[float, float, float], goal: Goal
+) -> tuple[bool, Bracket, float, float]:
+    """Whether the search is done, its bracket, and the best value and stake or else the next."""
+    (value, slope, curvature), (gap, flat, least, most, trusting) = found, goal
+    stride, low, low_value, low_slope, high, high_value, high_slope = bracket
+    done = abs(slope) <= flat or stake == (most if slope < 0 else least)
+    if not (done := done or (trusting and slope * slope <= 2 * gap * curvature)):
         if slope < 0:
             low, low_value, low_slope = stake, value, slope
         else:
             high, high_value, high_slope = stake, value, slope
-        if np.isnan(low + high):
+        newton = stake - slope / curvature
+        near = trial < _NEWTON_TRIALS and abs(slope) < _NEWTON_STRIDES * stride * curvature
+        if near and not (newton <= low or newton >= high):
+            stake, stride = newton, max(stride, abs(newton - stake))
+        elif np.isnan(low + high):
             stake, stride = stake - np.sign(slope) * stride, 3 * stride
-            continue
-        width, turn = high - low, high_slope - low_slope
-        crossing = min(max((low_value - high_value + high_slope * width) / turn, 0.0), width)
-        bound = low_value + low_slope * crossing
-        if min(low_value, high_value) - bound <= gap or width <= 1e-15 * abs(low):
+        else:
+            width, turn = high - low, high_slope - low_slope
+            crossing = min(max((low_value - high_value + high_slope * width) / turn, 0.0), width)
+            bound = low_value + low_slope * crossing
+            done = min(low_value, high_value) - bound <= gap or width <= 1e-15 * abs(low)
+            # The secant suits a smooth function, and the tangents' crossing one with kinks.
+            stake = low + (crossing if trial % 2 else -low_slope * width / turn)
+        if done := done or trial + 1 == MAX_TRIALS:
+            value, stake = (low_value, low) if low_value < high_value else (high_value, high)
+    bracket = Bracket(stride, low, low_value, low_slope, high, high_value, high_slope)
+    return done, bracket, value, min(max(stake, least), most)
+
+
+def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[float, float]:
+    """The least value and its stake, starting at `stake` with a first step of `stride`."""
+    bracket, stake, value = before_trials(stride), min(max(stake, goal.least), goal.most), np.nan
+    for trial in range(MAX_TRIALS):
+        found = tangent(problem, stake)  # noqa: F821
+        done, bracket, value, stake = after_trial(bracket, trial, stake, found, goal)
+        if done:
             break
-        # The secant suits a smooth function, and the tangents' crossing one with kinks.
-        stake = low + (crossing if trial % 2 else -low_slope * width / turn)
-    return (low_value, low) if low_value < high_value else (high_value, high)
+    return value, stake
 
 
 def search_along(tangent: Tangent) -> Search:

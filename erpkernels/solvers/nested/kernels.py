@@ -42,11 +42,11 @@ def _least_squares(
     return stake, left, spread
 
 
-def _hedged_risk(problem: Any, stake: float) -> tuple[float, float]:
+def _hedged_risk(problem: Any, stake: float) -> tuple[float, float, float]:
     outcomes, returns, chances, settings, losses, weights = problem
     for i in range(returns.size):
         losses[i] = outcomes[i] - stake * returns[i]
-    return weigh(losses, chances, settings, weights), -dot(weights, returns)  # noqa: F821
+    return weigh(losses, chances, settings, weights), -dot(weights, returns), 0.0  # noqa: F821
 
 
 def _best_hedges(
@@ -73,7 +73,7 @@ def _best_hedges(
         # Neighbouring nodes depart from least squares alike, so the search starts from there.
         stride = max(stride, _FIRST_STRIDE * (spread / count + gap) / deviation)
         problem = (losses, returns, chances, settings, hedged, weights)
-        goal = Goal(gap, _FLAT * deviation, -np.inf, np.inf)
+        goal = Goal(gap, _FLAT * deviation, -np.inf, np.inf, False)
         risks[row], stakes[row] = search(problem, guess + offset, stride, goal)  # noqa: F821
         stride, offset = 0.5 * abs(stakes[row] - guess - offset), stakes[row] - guess
     return risks, stakes

@@ -134,7 +134,7 @@ def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Ro
             first_read, last_read = _read_around(fan, node, cell, first_read, last_read)
             _enter(fan, node, cell, holdings[cell + 1] - holdings[cell], losses, gains)
             _tilt(fan, node, holdings[cell], 0.0, losses, gains)
-            held[j], slopes[j] = hedged_risk(problem, holdings[j] - holdings[cell])  # noqa: F821
+            held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[cell])  # noqa: F821
             if high < top and slopes[high] < steep:
                 high = j = high + 1
             elif low > 0 and slopes[low] > -steep:
@@ -157,7 +157,7 @@ def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Ro
                     guess, stride = guesses[way] - first, max(strides[way], 1e-3 * min(width, 1.0))
                     if not 0 <= guess <= width:
                         guess, stride = (0.0 if guess < 0 else width), max(stride, min(width, 1.0))
-                    goal = Goal(terms.gap, _FLAT * price, 0.0, width)
+                    goal = Goal(terms.gap, _FLAT * price, 0.0, width, False)
                     least, step = search(problem, guess, stride, goal)  # noqa: F821
                     if least + toll * first < best:
                         best, best_at = least + toll * first, first + step

@@ -15,7 +15,8 @@ from erpkernels.numerics.curves import read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.line_search import Goal, search_along
-from erpkernels.solvers.wealth.kernels import Surpluses, Wager, cell_of, gap_at
+from erpkernels.solvers.wealth.expectation import Surpluses, cell_of, gap_at
+from erpkernels.solvers.wealth.kernels import Wager
 
 _FLAT = 1e-13  # of the price: a slope that is only rounding error
 _FIRST_STRIDE = 0.02  # shares
@@ -97,11 +98,11 @@ def _held(node: _Node, holding: float, surplus: float) -> tuple[float, float, fl
 
 
 @lean
-def _traded(problem: Any, holding: float) -> tuple[float, float]:
+def _traded(problem: Any, holding: float) -> tuple[float, float, float]:
     """W along the line on which each share bought takes `toll` off the surplus."""
     node, level, toll = problem
     value, in_holding, in_surplus = _held(node, holding, level - toll * (holding - node.delta))
-    return value, in_holding - toll * in_surplus
+    return value, in_holding - toll * in_surplus, 0.0
 
 
 _search = search_along(_traded)
@@ -117,7 +118,9 @@ def _best_nearby(node: _Node, holding: float, surplus: float, toll: float, start
     if side == 0:
         return value
     least, most = (holding, node.holdings[-1]) if side > 0 else (node.holdings[0], holding)
-    goal = Goal(gap_at(node.surpluses, surplus), _FLAT * node.price, least, most)
+    goal = Goal(
+        gap_at(node.surpluses, surplus), _FLAT * node.price, least, most, node.surpluses.averages
+    )
     problem = (node, surplus + side * toll * (holding - node.delta), side * toll)
     return min(value, _search(problem, start, _FIRST_STRIDE, goal)[0])
 
@@ -158,6 +161,7 @@ def _edge(node: _Node, toll: float, starts: Array, least: Array, edge: Array) ->
                 _FLAT * node.price,
                 node.holdings[0],
                 node.holdings[-1],
+                node.surpluses.averages,
             )
             least[j], best = _search((node, nodes[j], toll), guess, stride, goal)
             edge[j], trend = best, (best - last) / step if j != middle else 0.0
@@ -171,7 +175,7 @@ def _scan(node: _Node, toll: float, side: int, further: Array) -> Array:
     least, best = np.full(nodes.size, np.inf), np.empty(nodes.size)
     for i in np.arange(holdings.size)[::-side]:
         for j in range(nodes.size):
-            value, _ = _traded((node, nodes[j], toll), holdings[i])
+            value, _, _ = _traded((node, nodes[j], toll), holdings[i])
             if value < least[j]:
                 least[j], best[j] = value, holdings[i]
         further[i] = least

@@ -8,7 +8,7 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.wealth.anchor import time_value
-from erpkernels.solvers.wealth.kernels import Surpluses, surplus_nodes
+from erpkernels.solvers.wealth.expectation import Surpluses, surplus_nodes
 
 _PER_DOUBLING, _PER_KINKED_DOUBLING = 2, 10  # surplus nodes at resolution 1
 _HEDGING_ERROR = 0.4  # of a delta hedge over the option's life, in a period's move of the price
@@ -63,7 +63,9 @@ def surpluses_for(
     doublings = math.ceil(math.log2(1 + reach / core))
     gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
     nodes = surplus_nodes(core, doublings, per_doubling)
-    return Surpluses(nodes, core, scale, per_doubling, kinked, measure.least_penalty, gap)
+    return Surpluses(
+        nodes, core, scale, per_doubling, kinked, measure.least_penalty, gap, problem.averages
+    )
 
 
 def steepen_deepest_cell(penalties: Array, surpluses: Surpluses) -> None:

@@ -1,0 +1,173 @@
+"""The expected penalty of a stake, from next date's penalties at the nodes of surplus.
+
+Those nodes are even within each doubling of |surplus| + core. A float's bits are laid out the
+same way, so a surplus finds its cell with no search and no logarithm.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import inline, kernel, lean
+from erpkernels.numerics.lanes import (
+    NARROW,
+    higher,
+    lower,
+    octaves,
+    store,
+    store_whole,
+    transposed,
+    where_greater,
+)
+from erpkernels.numerics.lanes import load_narrow as load
+from erpkernels.numerics.lanes import splat_narrow as splat
+
+_ONE = 1023 << 52  # the bits of 1.0
+_FAR = 100  # scales. Further out a surplus is rare, and its search may stop sooner in proportion
+
+
+class Surpluses(NamedTuple):
+    nodes: Array
+    core: float  # within which they are even
+    scale: float  # a small surplus, the same at every resolution
+    per_doubling: int
+    kinked: bool  # the penalty is straight between them
+    floor: float  # the least that a penalty can be
+    gap: float  # by which a search near a zero surplus may miss
+    averages: bool  # over many dates, so that only the mean of those misses counts
+
+
+def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
+    whole, part = np.divmod(np.arange(1, doublings * per_doubling + 1), per_doubling)
+    positive = core * (2.0**whole * (1 + part / per_doubling) - 1)
+    return np.r_[-positive[::-1], 0.0, positive]
+
+
+@inline
+def cell_of(surplus: float, per_core: float, per_doubling: int, cells: int) -> Any:
+    bits: Any = np.float64(1.0 + abs(surplus) * per_core).view(np.int64) - _ONE
+    half = cells >> 1
+    steps = min(((bits >> 20) * per_doubling) >> 32, half - 1)
+    return np.uint64(half + steps if surplus >= 0 else half - 1 - steps)
+
+
+@inline
+def gap_at(surpluses: Surpluses, surplus: float) -> float:
+    return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.scale))
+
+
+class Fitted(NamedTuple):
+    """Next date's penalties from one node."""
+
+    quadratics: Array  # by (outcome, cell, power of the surplus), with a fourth power to spare
+    spans: Array  # by cell: its ends, 1 over its width, and 1 over its width with the next
+    landed: Array  # these two are scratch space, by (outcome, lane)
+    cells: Array
+
+
+@kernel
+def room_to_fit(surpluses: Surpluses, outcomes: int) -> Fitted:
+    nodes, cells = surpluses.nodes, surpluses.nodes.size - 1
+    spans = np.zeros((4, cells + 2 * NARROW))  # after one cell of padding
+    spans[0, 1 : cells + 1], spans[1, 1 : cells + 1] = nodes[:-1], nodes[1:]
+    spans[2, 1 : cells + 1] = 1 / (nodes[1:] - nodes[:-1])
+    if not surpluses.kinked:
+        spans[3, 1:cells] = 1 / (nodes[2:] - nodes[:-2])
+    scratch = np.empty((outcomes, NARROW)), np.empty((outcomes, NARROW), np.int32)
+    return Fitted(np.empty((outcomes, cells + NARROW, 4)), spans, *scratch)
+
+
+@lean
+def fit(values: Array, first: int, stride: int, surpluses: Surpluses, fitted: Fitted) -> None:
+    """The limited quadratics of `numerics.interpolation`. Outcome m's values start at the flat
+    index first + m stride, and have finite padding: one before, and NARROW after.
+    """
+    quadratics, spans, _, _ = fitted
+    nodes, floor, zero, row = surpluses.nodes, splat(surpluses.floor), splat(0.0), spans.shape[1]
+    for m in range(quadratics.shape[0]):
+        start, out = first + m * stride, m * quadratics.shape[1]
+        for cell in range(0, nodes.size - 1, NARROW):
+            at, own = start + cell, cell + 1
+            before, left = higher(load(values, at - 1), floor), higher(load(values, at), floor)
+            right, after = (
+                higher(load(values, at + 1), floor),
+                higher(load(values, at + 2), floor),
+            )
+            slope = (right - left) * load(spans, 2 * row + own)
+            earlier = slope - (left - before) * load(spans, 2 * row + own - 1)
+            later = (after - right) * load(spans, 2 * row + own + 1) - slope
+            earlier, later = (
+                earlier * load(spans, 3 * row + own - 1),
+                later * load(spans, 3 * row + own),
+            )
+            least, most = (
+                lower(higher(earlier, later), zero),
+                higher(lower(earlier, later), zero),
+            )
+            bow = lower(higher(splat(0.5) * (earlier + later), least + least), most + most)
+            low, high = load(spans, own), load(spans, row + own)
+            constant, linear = left - low * (slope - bow * high), slope - bow * (low + high)
+            a, b, c, d = transposed(constant, linear, bow, bow)
+            at = 4 * (out + cell)
+            store(quadratics, at, a)
+            store(quadratics, at + 4, b)
+            store(quadratics, at + 8, c)
+            store(quadratics, at + 12, d)
+        if surpluses.floor == -np.inf:  # a disutility keeps curving in debt, which bounds a bet
+            slopes = (
+                (values[start + 1] - values[start]) * spans[2, 1],
+                (values[start + 2] - values[start + 1]) * spans[2, 2],
+            )
+            curve = max((slopes[1] - slopes[0]) * spans[3, 1], 0.0)
+            quadratics[m, 0, 0] += curve * nodes[0] * nodes[1]
+            quadratics[m, 0, 1] -= curve * (nodes[0] + nodes[1])
+            quadratics[m, 0, 2] = curve
+
+
+class Period(NamedTuple):
+    """From one node, by outcome."""
+
+    shifts: Array
+    returns: Array
+    chances: Array
+
+
+@lean
+def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, count: int) -> None:
+    """Fill in `count` trials: from a surplus and a stake, the value, slope and curvature.
+
+    Those five are its rows, which need room for a whole number of lanes. The cells are all found
+    first, or each fetch would wait for its own.
+    """
+    (quadratics, _, landed, cells), (shifts, returns, chances) = fitted, period
+    room, zero, floor = trials.shape[1], splat(0.0), splat(surpluses.floor)
+    per_core, per_doubling = splat(1 / surpluses.core), splat(float(surpluses.per_doubling))
+    half, outcomes = splat((surpluses.nodes.size - 1) / 2), np.uint64(returns.size)
+    for first in range(0, count, NARROW):
+        surplus, stake, centre = load(trials, first), load(trials, room + first), half
+        for m in range(outcomes):
+            u = surplus + stake * splat(returns[m]) - splat(shifts[m])
+            steps = octaves(splat(1.0) + higher(u, zero - u) * per_core) * per_doubling
+            steps = lower(steps, half - splat(0.5))
+            store(landed, NARROW * m, u)
+            store_whole(cells, NARROW * m, centre + where_greater(zero, u, zero - steps, steps))
+            centre = centre + splat(float(quadratics.shape[1]))
+        value = slope = curvature = zero
+        for m in range(outcomes):
+            constant, linear, bow, _ = transposed(
+                load(quadratics, 4 * cells[m, 0]),
+                load(quadratics, 4 * cells[m, 1]),
+                load(quadratics, 4 * cells[m, 2]),
+                load(quadratics, 4 * cells[m, 3]),
+            )
+            u, chance, r = load(landed, NARROW * m), splat(chances[m]), splat(returns[m])
+            rise = linear + bow * u
+            penalty = constant + rise * u
+            # Past the last node a falling line would make a bet pay without end.
+            leaning = where_greater(floor, penalty, zero, chance * r)
+            value = value + chance * higher(penalty, floor)
+            slope, curvature = slope + leaning * (rise + bow * u), curvature + leaning * r * bow
+        store(trials, 2 * room + first, value)
+        store(trials, 3 * room + first, slope)
+        store(trials, 4 * room + first, curvature + curvature)
