@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, lean, specialise
 
 
@@ -27,6 +28,7 @@ Tangent = Callable[[Any, float], tuple[float, float, float]]
 Search = Callable[[Any, float, float, Goal], tuple[float, float]]
 
 MAX_TRIALS, _NEWTON_TRIALS = 200, 4
+BRACKET_SIZE = 7
 _NEWTON_STRIDES = 30  # the longest step: a curvature near zero says little about what lies far off
 
 tangent: Tangent  # bound by `search_along`
@@ -45,7 +47,7 @@ class Bracket(NamedTuple):
 
 
 @inline
-def before_trials(stride: float) -> Bracket:
+def _before_trials(stride: float) -> Bracket:
     return Bracket(stride, np.nan, np.inf, 0.0, np.nan, np.inf, 0.0)
 
 
@@ -81,9 +83,24 @@ def after_trial(
     return done, bracket, value, min(max(stake, least), most)
 
 
+@inline
+def after_kept_trial(
+    kept: Array, trial: int, stake: float, found: tuple[float, float, float], goal: Goal
+) -> tuple[bool, float, float]:
+    """For one of many searches at once, whose bracket is `kept` in an array. Before the first
+    trial, that holds only the stride.
+    """
+    bracket = Bracket(kept[0], kept[1], kept[2], kept[3], kept[4], kept[5], kept[6])
+    done, bracket, value, stake = after_trial(
+        bracket if trial else _before_trials(kept[0]), trial, stake, found, goal
+    )
+    kept[0], kept[1], kept[2], kept[3], kept[4], kept[5], kept[6] = bracket
+    return done, value, stake
+
+
 def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[float, float]:
     """The least value and its stake, starting at `stake` with a first step of `stride`."""
-    bracket, stake, value = before_trials(stride), min(max(stake, goal.least), goal.most), np.nan
+    bracket, stake, value = _before_trials(stride), min(max(stake, goal.least), goal.most), np.nan
     for trial in range(MAX_TRIALS):
         found = tangent(problem, stake)  # noqa: F821
         done, bracket, value, stake = after_trial(bracket, trial, stake, found, goal)

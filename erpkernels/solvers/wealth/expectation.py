@@ -53,6 +53,22 @@ def cell_of(surplus: float, per_core: float, per_doubling: int, cells: int) -> A
 
 
 @inline
+def cells_of(surplus: Any, surpluses: Surpluses) -> Any:
+    """As `cell_of`, for lanes. A cell is the whole part of its number."""
+    zero, half = splat(0.0), (surpluses.nodes.size - 1) / 2
+    steps = octaves(splat(1.0) + higher(surplus, zero - surplus) * splat(1 / surpluses.core))
+    steps = lower(steps * splat(float(surpluses.per_doubling)), splat(half - 0.5))
+    return splat(half) + where_greater(zero, surplus, zero - steps, steps)
+
+
+@inline
+def limited_lanes(left: Any, right: Any) -> Any:
+    """As `interpolation.limited`."""
+    least, most = lower(higher(left, right), splat(0.0)), higher(lower(left, right), splat(0.0))
+    return lower(higher(splat(0.5) * (left + right), least + least), most + most)
+
+
+@inline
 def gap_at(surpluses: Surpluses, surplus: float) -> float:
     return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.scale))
 
@@ -79,33 +95,25 @@ def room_to_fit(surpluses: Surpluses, outcomes: int) -> Fitted:
 
 
 @lean
-def fit(values: Array, first: int, stride: int, surpluses: Surpluses, fitted: Fitted) -> None:
-    """The limited quadratics of `numerics.interpolation`. Outcome m's values start at the flat
-    index first + m stride, and have finite padding: one before, and NARROW after.
+def fit(values: Array, surpluses: Surpluses, fitted: Fitted) -> None:
+    """The limited quadratics of `numerics.interpolation`. `values` are flat, by (outcome,
+    surplus), between finite paddings of NARROW.
     """
     quadratics, spans, _, _ = fitted
-    nodes, floor, zero, row = surpluses.nodes, splat(surpluses.floor), splat(0.0), spans.shape[1]
+    nodes, floor, row = surpluses.nodes, splat(surpluses.floor), spans.shape[1]
     for m in range(quadratics.shape[0]):
-        start, out = first + m * stride, m * quadratics.shape[1]
+        start, out = NARROW + m * nodes.size, m * quadratics.shape[1]
         for cell in range(0, nodes.size - 1, NARROW):
             at, own = start + cell, cell + 1
             before, left = higher(load(values, at - 1), floor), higher(load(values, at), floor)
-            right, after = (
-                higher(load(values, at + 1), floor),
-                higher(load(values, at + 2), floor),
-            )
+            right = higher(load(values, at + 1), floor)
+            after = higher(load(values, at + 2), floor)
             slope = (right - left) * load(spans, 2 * row + own)
             earlier = slope - (left - before) * load(spans, 2 * row + own - 1)
             later = (after - right) * load(spans, 2 * row + own + 1) - slope
-            earlier, later = (
-                earlier * load(spans, 3 * row + own - 1),
-                later * load(spans, 3 * row + own),
+            bow = limited_lanes(
+                earlier * load(spans, 3 * row + own - 1), later * load(spans, 3 * row + own)
             )
-            least, most = (
-                lower(higher(earlier, later), zero),
-                higher(lower(earlier, later), zero),
-            )
-            bow = lower(higher(splat(0.5) * (earlier + later), least + least), most + most)
             low, high = load(spans, own), load(spans, row + own)
             constant, linear = left - low * (slope - bow * high), slope - bow * (low + high)
             a, b, c, d = transposed(constant, linear, bow, bow)
@@ -142,16 +150,13 @@ def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, 
     """
     (quadratics, _, landed, cells), (shifts, returns, chances) = fitted, period
     room, zero, floor = trials.shape[1], splat(0.0), splat(surpluses.floor)
-    per_core, per_doubling = splat(1 / surpluses.core), splat(float(surpluses.per_doubling))
-    half, outcomes = splat((surpluses.nodes.size - 1) / 2), np.uint64(returns.size)
+    outcomes = np.uint64(returns.size)
     for first in range(0, count, NARROW):
-        surplus, stake, centre = load(trials, first), load(trials, room + first), half
+        surplus, stake, centre = load(trials, first), load(trials, room + first), zero
         for m in range(outcomes):
             u = surplus + stake * splat(returns[m]) - splat(shifts[m])
-            steps = octaves(splat(1.0) + higher(u, zero - u) * per_core) * per_doubling
-            steps = lower(steps, half - splat(0.5))
             store(landed, NARROW * m, u)
-            store_whole(cells, NARROW * m, centre + where_greater(zero, u, zero - steps, steps))
+            store_whole(cells, NARROW * m, centre + cells_of(u, surpluses))
             centre = centre + splat(float(quadratics.shape[1]))
         value = slope = curvature = zero
         for m in range(outcomes):

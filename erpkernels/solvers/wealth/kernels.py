@@ -8,7 +8,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import kernel, lean
 from erpkernels.numerics.lanes import NARROW
-from erpkernels.numerics.line_search import MAX_TRIALS, Bracket, Goal, after_trial, before_trials
+from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
 from erpkernels.solvers.wealth.expectation import (
     Fitted,
     Period,
@@ -40,7 +40,6 @@ class _Searches(NamedTuple):
 
     surpluses: Array
     guesses: Array
-    strides: Array
     brackets: Array
     open: Array  # those that are not done, in the order of `trials`
     trials: Array
@@ -55,7 +54,7 @@ def _search(
     Where the penalty is straight, a fair bet of any size is as good as none. None is then taken,
     or such bets would compound into huge losses that the measure does not see.
     """
-    at, guesses, strides, brackets, still_open, trials = each
+    at, guesses, brackets, still_open, trials = each
     no_bet, count = min(max(0.0, goal.least), goal.most), at.size
     for j in range(count):
         still_open[j], trials[0, j], trials[1, j] = j, at[j], no_bet
@@ -64,22 +63,13 @@ def _search(
         tried, count = count, 0
         for n in range(tried):
             j, found = still_open[n], (trials[2, n], trials[3, n], trials[4, n])
-            b, own = (
-                brackets[j],
-                Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most, goal.trusting),
-            )
-            bracket = (
-                Bracket(b[0], b[1], b[2], b[3], b[4], b[5], b[6])
-                if trial
-                else before_trials(strides[j])
-            )
-            done, bracket, value, stake = after_trial(bracket, trial, trials[1, n], found, own)
+            own = Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most, goal.trusting)
+            done, value, stake = after_kept_trial(brackets[j], trial, trials[1, n], found, own)
             if not trial:
                 out[0, j], out[1, j] = found[0], no_bet
                 if not done and (guesses[j] - no_bet) * found[1] < 0:
                     stake = min(max(guesses[j], goal.least), goal.most)
             if not done:
-                b[0], b[1], b[2], b[3], b[4], b[5], b[6] = bracket
                 still_open[count], trials[0, count], trials[1, count] = j, at[j], stake
                 count += 1
             elif value < out[0, j] - own.gap:
@@ -102,8 +92,8 @@ def least_penalties(
     out, padded = np.empty((rows, 2, at.size)), np.zeros(outcomes * nodes.size + 2 * NARROW)
     read = padded[NARROW:-NARROW].reshape(outcomes, nodes.size)
     fitted = room_to_fit(surpluses, outcomes)
-    guesses, strides, trials = np.zeros(at.size), np.zeros(at.size), np.zeros((5, at.size + NARROW))
-    each = _Searches(at, guesses, strides, np.empty((at.size, 7)), np.arange(at.size), trials)
+    guesses, brackets = np.zeros(at.size), np.zeros((at.size, BRACKET_SIZE))
+    each = _Searches(at, guesses, brackets, np.arange(at.size), np.zeros((5, at.size + NARROW)))
     spacings = (np.abs(at) + surpluses.core) / surpluses.per_doubling
     for row in range(rows):
         own = min(row, wager.returns.shape[0] - 1)
@@ -111,13 +101,13 @@ def least_penalties(
         least, most = (limits - wager.deltas[row]) * wager.prices[row]
         deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
         read_curves(wager.penalties, row, 0, nodes.size, read)
-        fit(padded, NARROW, nodes.size, surpluses, fitted)
+        fit(padded, surpluses, fitted)
         for j in range(at.size):
             last, earlier = (
                 out[row - 1, 1, j] if row else 0.0,
                 out[row - 2, 1, j] if row > 1 else 0.0,
             )
-            strides[j] = max(abs(last - guesses[j]), _FIRST_STRIDE * spacings[j] / deviation)
+            brackets[j, 0] = max(abs(last - guesses[j]), _FIRST_STRIDE * spacings[j] / deviation)
             guesses[j] = 2 * last - earlier if last * earlier > 0 else last
         period = Period(wager.shifts[row], returns, chances)
         _search(

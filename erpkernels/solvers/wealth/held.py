@@ -1,0 +1,143 @@
+"""W, the expected penalty of holding some shares through a period, where trading has a cost.
+
+Next date's penalties are read linearly between holdings, and by limited quadratics in the surplus.
+A search meets few of their cells, so none is fitted beforehand.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import inline, kernel, lean
+from erpkernels.numerics.lanes import NARROW, higher, store, store_whole, transposed, where_greater
+from erpkernels.numerics.lanes import load_narrow as load
+from erpkernels.numerics.lanes import splat_narrow as splat
+from erpkernels.solvers.wealth.expectation import Surpluses, cells_of, limited_lanes
+
+SURPLUS, HOLDING, VALUE, IN_HOLDING, IN_SURPLUS, CURVATURE = range(6)  # the rows of `trials`
+
+
+class Node(NamedTuple):
+    penalties: Array  # next date's, by (outcome, holding, surplus), flat and between paddings
+    shifts: Array  # these four are by outcome
+    gains: Array  # of one share
+    closing: Array  # its cost
+    chances: Array
+    delta: float
+    price: float
+    holdings: Array
+    surpluses: Surpluses
+    spans: Array  # see `spans_of`
+    landed: Array  # these two are scratch space, by (outcome, lane)
+    cells: Array
+
+
+@kernel
+def spans_of(surpluses: Surpluses) -> Array:
+    """By cell: its ends; 1 over the widths of the cell before, its own, and the one after; 1 over
+    its width with either of those; and the least that its bow may be.
+    """
+    nodes, cells = surpluses.nodes, surpluses.nodes.size - 1
+    spans = np.zeros((cells, 8))
+    for i in range(cells):
+        spans[i, 0], spans[i, 1] = nodes[i], nodes[i + 1]
+        spans[i, 3], spans[i, 7] = 1 / (nodes[i + 1] - nodes[i]), -np.inf if i else 0.0
+        # A disutility keeps curving in debt, which is what bounds a bet.
+        if not surpluses.kinked and i < cells - 1 and (i or surpluses.floor == -np.inf):
+            spans[i, 4], spans[i, 6] = (
+                1 / (nodes[i + 2] - nodes[i + 1]),
+                1 / (nodes[i + 2] - nodes[i]),
+            )
+            if i:
+                spans[i, 2], spans[i, 5] = spans[i - 1, 3], 1 / (nodes[i + 1] - nodes[i - 1])
+    return spans
+
+
+@inline
+def _fields(array: Array, a: int, b: int, c: int, d: int) -> Any:
+    return transposed(load(array, a), load(array, b), load(array, c), load(array, d))
+
+
+@inline
+def _row_of(node: Node, holding: float, lane: int) -> int:
+    """Where the lower row starts. The fraction and 1 over the width go in `landed`'s last rows."""
+    holdings = node.holdings
+    row = min(max(int(np.searchsorted(holdings, holding, side="right")) - 1, 0), holdings.size - 2)
+    node.landed[-1, lane] = per_width = 1 / (holdings[row + 1] - holdings[row])
+    node.landed[-2, lane] = (holding - holdings[row]) * per_width
+    return row * node.surpluses.nodes.size + NARROW - 1
+
+
+@lean
+def hold(node: Node, trials: Array, count: int) -> None:
+    """Fill in `count` trials from their surplus and holding. They need room for whole lanes."""
+    (
+        penalties,
+        shifts,
+        gains,
+        closing,
+        chances,
+        delta,
+        _,
+        holdings,
+        surpluses,
+        spans,
+        landed,
+        cells,
+    ) = node
+    room, levels, outcomes = trials.shape[1], surpluses.nodes.size, gains.size
+    zero, floor = splat(0.0), splat(surpluses.floor)
+    for first in range(0, count, NARROW):
+        surplus, holding = load(trials, first), load(trials, HOLDING * room + first)
+        rows = (
+            _row_of(node, trials[HOLDING, first], 0),
+            _row_of(node, trials[HOLDING, first + 1], 1),
+            _row_of(node, trials[HOLDING, first + 2], 2),
+            _row_of(node, trials[HOLDING, first + 3], 3),
+        )
+        side = where_greater(zero, holding, splat(-1.0), splat(1.0))
+        for m in range(np.uint64(outcomes)):
+            u = surplus + (holding - splat(delta)) * splat(gains[m]) - splat(shifts[m])
+            u = u - side * holding * splat(closing[m])
+            store(landed, NARROW * m, u)
+            store_whole(cells, NARROW * m, cells_of(u, surpluses))
+        t, per_holding = load(landed, NARROW * outcomes), load(landed, NARROW * (outcomes + 1))
+        value = across = in_holding = in_surplus = curvature = zero
+        for m in range(np.uint64(outcomes)):
+            a, b, c, d = cells[m, 0], cells[m, 1], cells[m, 2], cells[m, 3]
+            low, high, per_before, per_width = _fields(spans, 8 * a, 8 * b, 8 * c, 8 * d)
+            per_after, per_earlier, per_later, least = _fields(
+                spans, 8 * a + 4, 8 * b + 4, 8 * c + 4, 8 * d + 4
+            )
+            start = np.int64(m) * holdings.size * levels
+            a, b, c, d = (
+                start + rows[0] + a,
+                start + rows[1] + b,
+                start + rows[2] + c,
+                start + rows[3] + d,
+            )
+            lower = _fields(penalties, a, b, c, d)
+            upper = _fields(penalties, a + levels, b + levels, c + levels, d + levels)
+            left_rise, right_rise = upper[1] - lower[1], upper[2] - lower[2]
+            before, left = lower[0] + t * (upper[0] - lower[0]), lower[1] + t * left_rise
+            right, after = lower[2] + t * right_rise, lower[3] + t * (upper[3] - lower[3])
+
+            slope = (right - left) * per_width
+            later = ((after - right) * per_after - slope) * per_later
+            earlier = (slope - (left - before) * per_before) * per_earlier
+            bow = higher(limited_lanes(where_greater(zero, least, earlier, later), later), least)
+            u, gain = load(landed, NARROW * m), splat(gains[m]) - side * splat(closing[m])
+            penalty = left + (u - low) * (slope + bow * (u - high))
+            chance = where_greater(floor, penalty, zero, splat(chances[m]))  # past the last node
+            slope = chance * (slope + bow * (u - low + (u - high)))
+            value = value + splat(chances[m]) * higher(penalty, floor)
+            across = across + chance * (
+                left_rise + (u - low) * per_width * (right_rise - left_rise)
+            )
+            in_holding, in_surplus = in_holding + slope * gain, in_surplus + slope
+            curvature = curvature + chance * bow * gain * gain
+        store(trials, VALUE * room + first, value)
+        store(trials, IN_HOLDING * room + first, in_holding + across * per_holding)
+        store(trials, IN_SURPLUS * room + first, in_surplus)
+        store(trials, CURVATURE * room + first, curvature + curvature)
