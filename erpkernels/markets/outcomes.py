@@ -35,7 +35,7 @@ def normal_points(
     """
     reach = 6 + 0.5 * math.log2(resolution)
     centre, spacing = min(max(centre, -2.0), 2.0), min(_SPACING / resolution / weight**0.3, 0.4)
-    core = _CORE / math.sqrt(max(resolution, 1.0))
+    core = _CORE / min(math.sqrt(resolution), resolution)  # few points do best when about even
     points = sinh_grid(centre, core, spacing, -reach, reach, phase)
     chances = np.exp(-(points**2) / 2) * np.hypot(points - centre, core)
     return points, chances / chances.sum()

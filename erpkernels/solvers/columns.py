@@ -29,6 +29,7 @@ class Fineness(NamedTuple):
     for_kinks: float  # how much finer, if a few outcomes leave kinks everywhere
     most_exact: int  # reachable states at a date that are still made nodes
     dear: bool = False  # each node holds a whole curve, and the spot is solved apart
+    smoothing: float = 0.0  # of the deviation that is left: a core that widens away from maturity
 
 
 class Columns:
@@ -65,6 +66,10 @@ class Columns:
             return float(contract.payouts.before(date + 1, next_strike))
         return contract.strike * self._pivot(date) + contract.payouts.cash_to_come(date)
 
+    def periods_left(self, date: int) -> int:
+        """Rounded up, so that neighbouring dates share their columns."""
+        return min(2 ** math.ceil(math.log2(self.market.periods - date)), self.market.periods)
+
     def at(self, date: int, resolution: float, one_kink: bool, many_kinks: bool) -> Nodes:
         """With `one_kink` a value curves only near the unit. Few outcomes leave `many_kinks`."""
         market, fineness = self.market, self._fineness
@@ -74,6 +79,9 @@ class Columns:
         centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
         if not (one_kink or landmarks):  # it may curve anywhere, on the scale of one period
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
+        elif one_kink and fineness.smoothing:
+            left = math.sqrt(self.periods_left(date) / market.periods)
+            core = max(core, fineness.smoothing * life * left)
         if many_kinks:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks
 

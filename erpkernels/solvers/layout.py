@@ -96,10 +96,12 @@ class Layout:
         contract, periods = self.contract, self.market.periods
         one_kink = contract.convex and bool(self._strike or not contract.memory)
         kinks = one_kink, self.market.discrete and not self.whole_tree
-        dates = range(periods if contract.landmarks(0) else 1)  # only landmarks move
-        columns = [self._columns.at(date, resolution, *kinks) for date in dates] * (
-            periods // len(dates)
-        )
+        columns: list[Nodes] = []
+        for date in range(periods):
+            left = self._columns.periods_left
+            narrows = date and self._fineness.smoothing and left(date) != left(date - 1)
+            moved = not date or narrows or contract.landmarks(0)
+            columns.append(self._columns.at(date, resolution, *kinks) if moved else columns[-1])
         if self._fineness.dear and periods <= _FEW_PERIODS:
             columns[0] = self._columns.at(0, min(resolution, _AT_THE_START), *kinks)
         if self._strike and isinstance(contract, RunningStrike):

@@ -12,17 +12,19 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 
 _SPARSE, _AT_PERIODS = 0.4, 12  # the points' share of the grids' resolution, with so many periods
-_SPARSEST = 0.5  # the resolution below which the points are no longer coarsened
+_SPARSER, _SPARSEST = 0.5, 0.35  # their least resolution, where the grids' is 1
+_SLOWER = 0.4  # taken off the power of the grids' resolution with which sampled points grow
 
 
-def sparse_quadrature(market: Market, resolution: float) -> float:
+def sparse_quadrature(market: Market, resolution: float, sparsest: bool = False) -> float:
     """The trapezoid rule on a smooth risk errs mostly on the last dates, which are few of many.
 
     The points still get finer at every level, so that refinement sees their error.
     """
     if market.sampled:
-        return _SPARSE
-    return max(_SPARSE * math.sqrt(_AT_PERIODS / market.periods), _SPARSEST / math.sqrt(resolution))
+        return _SPARSE / resolution ** (_SLOWER * sparsest)
+    least = (_SPARSEST if sparsest else _SPARSER) / math.sqrt(resolution)
+    return max(_SPARSE * math.sqrt(_AT_PERIODS / market.periods), least)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,9 +18,9 @@ from erpkernels.solvers.wealth.penalties import BandedPenalties
 from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER, State
 
-_HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.25, 0.15  # of those that a nested measure would get
+_HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of those that a nested measure would get
 _BETS_REACH = 100  # times the holding whose deviation is the largest surplus
-_TRIALS, _TRIAL_WORK, _READ_WORK, _BYTES_IN_USE = 16, 10, 2, 28
+_TRIALS, _TRIAL_WORK, _READ_WORK, _HOLDING_WORK, _BYTES_IN_USE = 16, 4, 1, 10, 28
 
 
 class CostlyWealthScheme(WealthScheme):
@@ -41,7 +41,7 @@ class CostlyWealthScheme(WealthScheme):
         holdings, surpluses = self._holdings.size, self.surpluses.nodes.size
         outcomes = self.moves.most_outcomes
         trials = _TRIALS + holdings * (0.1 if self._convex else 2)
-        each = outcomes * (trials * _TRIAL_WORK + holdings * _READ_WORK) + holdings * _TRIAL_WORK
+        each = outcomes * (trials * _TRIAL_WORK + holdings * _READ_WORK) + holdings * _HOLDING_WORK
         self.work = self.layout.nodes * surpluses * each
         self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * holdings * surpluses
 

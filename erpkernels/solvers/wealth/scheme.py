@@ -40,6 +40,7 @@ from erpkernels.solvers.wealth.surpluses import (
 from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
+_SMOOTHING = 0.3  # see Fineness
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
@@ -54,7 +55,9 @@ class WealthScheme(Scheme):
     ) -> None:
         super().__init__(problem)
         self.measure, market = measure, self.market
-        quadrature = sparse_quadrature(market, resolution) if problem.averages else 1.0
+        quadrature = 1.0
+        if problem.averages:  # a CVaR's bets are small, and so hardly feel the points
+            quadrature = sparse_quadrature(market, resolution, measure.piecewise_linear)
         self.moves = Moves.of(market, resolution, quadrature)
         self.by_date = self.moves.by_date
         market.refuse_arbitrage(self.by_date[0], problem.frictions)
@@ -62,7 +65,8 @@ class WealthScheme(Scheme):
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
-        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, dear=True)
+        smoothing = _SMOOTHING * problem.averages
+        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
         tree = self.layout.whole_tree
         capped = fixed is not None and fixed.capped

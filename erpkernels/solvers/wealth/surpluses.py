@@ -11,6 +11,7 @@ from erpkernels.solvers.wealth.anchor import time_value
 from erpkernels.solvers.wealth.expectation import Surpluses, surplus_nodes
 
 _PER_DOUBLING, _PER_KINKED_DOUBLING = 2, 10  # surplus nodes at resolution 1
+_OVER_MANY_DATES = 1.1  # more of them
 _HEDGING_ERROR = 0.4  # of a delta hedge over the option's life, in a period's move of the price
 CORE = 0.1  # of that error: surpluses are even within it
 _CORE_TOLERANCES = 20  # or within this many tolerances, for a payoff much smaller than the price
@@ -59,6 +60,8 @@ def surpluses_for(
     count = _PER_KINKED_DOUBLING if kinked and not problem.frictions.costly else _PER_DOUBLING
     # On a whole tree all the error is here.
     per_doubling = round(count * (resolution**2 if whole_tree else resolution)) or 1
+    if problem.averages:  # too few would err by so much that their level could judge no other
+        per_doubling = round(_OVER_MANY_DATES + (count - _OVER_MANY_DATES / 4) * resolution)
     reach = measure.reach(_size(problem, longest), resolution) * _compounding(problem, measure)
     doublings = math.ceil(math.log2(1 + reach / core))
     gap = SEARCH_SHARE * tolerance / measure.leverage / contract.periods
