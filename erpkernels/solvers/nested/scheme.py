@@ -16,6 +16,7 @@ from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
+from erpkernels.numerics.lanes import WIDTH
 from erpkernels.solvers.columns import Fineness
 from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Layout
@@ -28,13 +29,16 @@ from erpkernels.solvers.trading.desk import Desk, own_rows, plain_table
 from erpkernels.state import State
 
 _SPACING = 0.3  # see Fineness for the first five
+# Over many dates a convex value is smooth. The columns' error then falls about as the cube of their
+# spacing, and keeps pace with the quadrature's if they grow only as this power of the resolution.
+_SMOOTH_SPACING, _SMOOTH_POWER = 0.22, 0.6
 _CORE = 0.4  # of a period's deviation: a buyer's worst outcomes lie this close to the strike
 _DEVIATIONS = 4.5  # of the final price, at resolution 1
 _FOR_KINKS, _MOST_EXACT = 12, 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes per deviation of the final price
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together may use up
 _EXACT_GAP = 1e-13  # of the strike
-_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 10  # nanoseconds, as timed
+_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 5  # nanoseconds, as timed
 _HOLDINGS_SHARE = 0.5  # of what the worst case needs, whose band is narrower
 _RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.5  # a chance, and the order where such outcomes matter
 _BYTES_IN_USE = 48  # for values, bends and targets at two dates
@@ -58,6 +62,10 @@ class NestedScheme(Scheme):
         self.slack = self.gap * contract.periods
 
         fineness = self._fineness(moves.longest, resolution)
+        if problem.averages and contract.convex and not committed:
+            fineness = fineness._replace(
+                spacing=_SMOOTH_SPACING * resolution ** (1 - _SMOOTH_POWER)
+            )
         self.layout = Layout(problem, fineness, moves, resolution, measure.coherent)
         # A bounded payoff's risk stops at its superhedge, whatever the volatility.
         self.grids = [replace(grid, plateaus=not contract.convex) for grid in self.layout.grids]
@@ -72,7 +80,8 @@ class NestedScheme(Scheme):
         self.work = self.nodes * (_NODE_WORK + _OUTCOME_WORK * outcomes)
         if self.desk:
             holdings = self.desk.holdings.size
-            self.work = self.nodes * (self.desk.work(outcomes, _TRIAL_WORK) + outcomes * holdings)
+            read = holdings if contract.american or not contract.convex else WIDTH
+            self.work = self.nodes * (self.desk.work(outcomes, _TRIAL_WORK) + outcomes * read)
             self.in_use = _BYTES_IN_USE * holdings * self.layout.most_at_a_date
             self.nodes *= self.desk.kept_a_node
 
