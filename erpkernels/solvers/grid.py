@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, reduce
 from itertools import product
 from typing import Any
 
@@ -17,6 +17,7 @@ from erpkernels.numerics.interpolation import (
     Places,
     SmoothNodes,
     read_at,
+    read_by_outcome,
     read_grid,
     read_points,
 )
@@ -24,7 +25,6 @@ from erpkernels.state import State
 
 _ONE_ROW = Nodes([0.0])
 _NEAR_ZERO = 1e-100  # stands for a running strike of zero
-_MIXES_KEPT = 256  # dates repeat a few sets of outcomes from each node
 
 Coordinate = tuple[Nodes, Any]
 
@@ -145,10 +145,15 @@ class Grid:
             places = rows[0][0].locate(rows[0][1].ravel())
             return read_grid(table, places, self._column_places(state, along))
         shape = self._shape(state, self.rows)
-        columns = self._column_places(state, shape)
-        if len(rows) == 1 and isinstance(rows[0][0], SmoothNodes) and np.ndim(rows[0][1]) == 1:
-            return _by_outcome(table, bends, rows[0], columns, shape)
-        return _blend(table, bends, rows, columns, shape, extend=True)
+        by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in rows)
+        if by_outcome and bends.size and not self.strike:
+            corners = _corners(rows)
+            cells, weights = (
+                np.column_stack(np.broadcast_arrays(*each)) for each in zip(*corners, strict=True)
+            )
+            x, index = self._in_units(state), self.columns.index
+            return read_by_outcome(table, bends, cells, weights, index, x)
+        return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
         """Linear, and off the grid as at the nearest state on it.
@@ -201,30 +206,6 @@ class Grid:
             rows.astype(np.int64).reshape(-1, outcomes, len(corners)),
             weights.reshape(-1, outcomes, len(corners)),
         )
-
-
-@lru_cache(maxsize=_MIXES_KEPT)
-def _mix(nodes: Nodes, regimes: bytes) -> Array:
-    """By (regime, node), the weights that read it. The kernel also reads one row after the last."""
-    points = np.frombuffer(regimes)
-    mix = np.zeros((points.size + 1, nodes.size))
-    for cells, weights in nodes.stencil(points):
-        mix[np.arange(points.size), cells] += weights
-    return mix
-
-
-def _by_outcome(
-    table: Array, bends: Array, row: Coordinate, columns: Places, shape: tuple[int, ...]
-) -> Array:
-    """All the columns share an outcome's regime, so its rows are blended once for all of them."""
-    nodes, points = row
-    mix, every = (
-        _mix(nodes, points.astype(float).tobytes()),
-        np.arange(points.size, dtype=np.uint32),
-    )
-    at = Places(np.broadcast_to(every, shape).flatten(), np.zeros(columns.cells.size))
-    bends = mix @ bends if bends.size else bends
-    return read_points(mix @ table, bends, at, columns, True).reshape(shape)
 
 
 def _blend(
