@@ -14,17 +14,21 @@ from erpkernels.numerics.jit import kernel
 @kernel
 def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
     """It is a mean with more weight above itself. Iterating that from the mean rises to it."""
-    level, expectile, total = settings[0], dot(chances, losses), 1.0
+    level, mean = settings[0], dot(chances, losses)
+    threshold = expectile = mean
+    more, total = 2 * level - 1, 1.0  # than the weight below
     for _ in range(losses.size + 1):
-        total = 0.0
+        threshold, above, excess = expectile, 0.0, 0.0
         for i in range(losses.size):
-            weights[i] = chances[i] * (level if losses[i] > expectile else 1 - level)
-            total += weights[i]
-        previous, expectile = expectile, dot(weights, losses) / total
-        if expectile <= previous:
+            chance = chances[i] if losses[i] > threshold else 0.0
+            above, excess = above + chance, excess + chance * (losses[i] - mean)
+        total = 1 - level + more * above
+        expectile = mean + more * excess / total
+        if expectile <= threshold:
             break
+    high, low = level / total, (1 - level) / total
     for i in range(losses.size):
-        weights[i] *= 1 / total
+        weights[i] = chances[i] * (high if losses[i] > threshold else low)
     return expectile
 
 
