@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 from itertools import product
 from typing import Any
 
@@ -24,6 +24,7 @@ from erpkernels.numerics.interpolation import (
 from erpkernels.state import State
 
 _ONE_ROW = Nodes([0.0])
+_FANS_KEPT = 512  # dates repeat a few sets of outcomes from each node
 _NEAR_ZERO = 1e-100  # stands for a running strike of zero
 
 Coordinate = tuple[Nodes, Any]
@@ -38,6 +39,18 @@ def _corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
             for (index, weight), (cells, weights) in product(corners, nodes.stencil(points))
         ]
     return corners
+
+
+def _frozen(nodes: Nodes, points: Any) -> tuple[Nodes, bytes]:
+    return nodes, np.asarray(points, float).tobytes()
+
+
+@lru_cache(maxsize=_FANS_KEPT)
+def _by_outcome(rows: tuple[tuple[Nodes, bytes], ...]) -> tuple[Array, Array]:
+    """`_corners` as two arrays, by (outcome or just one, corner)."""
+    cells, weights = zip(*_corners([(nodes, np.frombuffer(y)) for nodes, y in rows]), strict=True)
+    both = np.broadcast_arrays(*cells, *weights)
+    return np.column_stack(both[: len(cells)]), np.column_stack(both[len(cells) :])
 
 
 def _shifted(cells: Array, by: Any, shape: tuple[int, ...]) -> Array:
@@ -147,10 +160,7 @@ class Grid:
         shape = self._shape(state, self.rows)
         by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in rows)
         if by_outcome and bends.size and not self.strike:
-            corners = _corners(rows)
-            cells, weights = (
-                np.column_stack(np.broadcast_arrays(*each)) for each in zip(*corners, strict=True)
-            )
+            cells, weights = _by_outcome(tuple(_frozen(*row) for row in rows))
             x, index = self._in_units(state), self.columns.index
             return read_by_outcome(table, bends, cells, weights, index, x)
         return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
