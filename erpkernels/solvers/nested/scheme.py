@@ -32,6 +32,7 @@ _SPACING = 0.3  # see Fineness for the first five
 # Over many dates a convex value is smooth. The columns' error then falls about as the cube of their
 # spacing, and keeps pace with the quadrature's if they grow only as this power of the resolution.
 _SMOOTH_SPACING, _SMOOTH_POWER = 0.22, 0.6
+_SPACING_WITH_REGIMES = 0.28  # whose own error is larger, and which make each column dear
 _CORE = 0.4  # of a period's deviation: a buyer's worst outcomes lie this close to the strike
 _DEVIATIONS = 4.5  # of the final price, at resolution 1
 _FOR_KINKS, _MOST_EXACT = 12, 8_000
@@ -63,9 +64,8 @@ class NestedScheme(Scheme):
 
         fineness = self._fineness(moves.longest, resolution)
         if problem.averages and contract.convex and not committed:
-            fineness = fineness._replace(
-                spacing=_SMOOTH_SPACING * resolution ** (1 - _SMOOTH_POWER)
-            )
+            spacing = _SPACING_WITH_REGIMES if market.axes else _SMOOTH_SPACING
+            fineness = fineness._replace(spacing=spacing * resolution ** (1 - _SMOOTH_POWER))
         self.layout = Layout(problem, fineness, moves, resolution, measure.coherent)
         # A bounded payoff's risk stops at its superhedge, whatever the volatility.
         self.grids = [replace(grid, plateaus=not contract.convex) for grid in self.layout.grids]
