@@ -40,6 +40,7 @@ from erpkernels.solvers.wealth.surpluses import (
 from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
+_SPACING_WITH_COSTS = 0.29  # which the anchor leaves out, so that they add up from date to date
 _SMOOTHING = 0.3  # see Fineness
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
@@ -66,7 +67,8 @@ class WealthScheme(Scheme):
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
         smoothing = _SMOOTHING * problem.averages
-        fineness = Fineness(_SPACING, period, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
+        spacing = _SPACING_WITH_COSTS if problem.frictions.costly and smoothing else _SPACING
+        fineness = Fineness(spacing, period, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
         self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
         tree = self.layout.whole_tree
         capped = fixed is not None and fixed.capped
