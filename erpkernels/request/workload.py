@@ -20,14 +20,15 @@ _LONGEST = 60.0  # seconds, at which refinement stops
 _SOLVING = {
     "u1": (4e-4, 0.0, 0.35),
     "u2": (1.3e-3, 1.5, 1.0),
-    "nested": (8e-3, 1.2, 0.35),
-    WEALTH: (0.1, 1.5, 0.35),
+    "nested": (6e-3, 1.2, 0.35),
+    WEALTH: (0.04, 1.5, 0.35),
 }
 _PATH_DEPENDENT = {"u1": 40.0, "u2": 15.0, "nested": 2.0, WEALTH: 10.0}
-_WITH_COSTS = {"u1": 300.0, "u2": 200.0, "nested": 8.0, WEALTH: 20.0}
+_WITH_COSTS = {"u1": 300.0, "u2": 60.0, "nested": 5.0, WEALTH: 20.0}
 _WITH_LIMITS = {"u1": 30.0, "u2": 30.0, "nested": 3.0, WEALTH: 2.0}
 _NOT_CONVEX = {"u1": 4.0, "u2": 50.0, "nested": 4.0, WEALTH: 4.0}
-_MOVING = {"u1": 1.0, "u2": 1.0, "nested": 9.0, WEALTH: 9.0}  # for the axis of volatilities
+_MOVING = {"u1": 1.0, "u2": 1.0, "nested": 9.0, WEALTH: 15.0}  # for the axis of volatilities
+_PLATEAUS = 1.5  # for a payoff that is not convex, whose volatilities are read one by one
 _TWO_SHOCKS = 2.0  # where the next volatility does not follow from the return
 _JOINT_LAWS = 2.0  # seconds, for the outcomes of such a period
 _A_SHOCK = 3e-8  # seconds, on one path
@@ -75,10 +76,13 @@ def _solving(cell: Cell) -> float:
         power = power or 1.5
     if kind == "u2" and _exercise_matters(cell):
         per_period *= 2 if cell["rate"] or cell["commitment"] else 1
+    if kind == "u2" and "ties" in cell and has_costs(cell):  # which needs a grid of holdings
+        per_period *= 3
     if has_frictions(cell):
         per_period *= _WITH_COSTS[kind] if has_costs(cell) else _WITH_LIMITS[kind]
     if style_of(cell) in ("book", "digital") or "barrier" in cell:
         per_period *= _NOT_CONVEX[kind]
+        per_period *= _PLATEAUS if kind == "nested" and "initial_volatility" in cell else 1
     if "jump_mean" in cell:
         per_period *= 2.5
     moving = _MOVING[kind] if "initial_volatility" in cell else 1.0
