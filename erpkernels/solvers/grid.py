@@ -11,13 +11,13 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves, read_all
+from erpkernels.numerics.fans import read_by_outcome
 from erpkernels.numerics.interpolation import (
     STRAIGHT,
     Nodes,
     Places,
     SmoothNodes,
     read_at,
-    read_by_outcome,
     read_grid,
     read_points,
 )
