@@ -34,7 +34,7 @@ _NEWTON_STRIDES = 30  # the longest step: a curvature near zero says little abou
 tangent: Tangent  # bound by `search_along`
 
 
-class Bracket(NamedTuple):
+class _Bracket(NamedTuple):
     """The nearest trials on either side of the minimum, and the step until there are two."""
 
     stride: float
@@ -47,14 +47,14 @@ class Bracket(NamedTuple):
 
 
 @inline
-def _before_trials(stride: float) -> Bracket:
-    return Bracket(stride, np.nan, np.inf, 0.0, np.nan, np.inf, 0.0)
+def _before_trials(stride: float) -> _Bracket:
+    return _Bracket(stride, np.nan, np.inf, 0.0, np.nan, np.inf, 0.0)
 
 
 @inline
-def after_trial(
-    bracket: Bracket, trial: int, stake: float, found: tuple[float, float, float], goal: Goal
-) -> tuple[bool, Bracket, float, float]:
+def _after_trial(
+    bracket: _Bracket, trial: int, stake: float, found: tuple[float, float, float], goal: Goal
+) -> tuple[bool, _Bracket, float, float]:
     """Whether the search is done, its bracket, and the best value and stake or else the next."""
     (value, slope, curvature), (gap, flat, least, most, trusting) = found, goal
     stride, low, low_value, low_slope, high, high_value, high_slope = bracket
@@ -79,7 +79,7 @@ def after_trial(
             stake = low + (crossing if trial % 2 else -low_slope * width / turn)
         if done := done or trial + 1 == MAX_TRIALS:
             value, stake = (low_value, low) if low_value < high_value else (high_value, high)
-    bracket = Bracket(stride, low, low_value, low_slope, high, high_value, high_slope)
+    bracket = _Bracket(stride, low, low_value, low_slope, high, high_value, high_slope)
     return done, bracket, value, min(max(stake, least), most)
 
 
@@ -90,8 +90,8 @@ def after_kept_trial(
     """For one of many searches at once, whose bracket is `kept` in an array. Before the first
     trial, that holds only the stride.
     """
-    bracket = Bracket(kept[0], kept[1], kept[2], kept[3], kept[4], kept[5], kept[6])
-    done, bracket, value, stake = after_trial(
+    bracket = _Bracket(kept[0], kept[1], kept[2], kept[3], kept[4], kept[5], kept[6])
+    done, bracket, value, stake = _after_trial(
         bracket if trial else _before_trials(kept[0]), trial, stake, found, goal
     )
     kept[0], kept[1], kept[2], kept[3], kept[4], kept[5], kept[6] = bracket
@@ -103,7 +103,7 @@ def _search(problem: Any, stake: float, stride: float, goal: Goal) -> tuple[floa
     bracket, stake, value = _before_trials(stride), min(max(stake, goal.least), goal.most), np.nan
     for trial in range(MAX_TRIALS):
         found = tangent(problem, stake)  # noqa: F821
-        done, bracket, value, stake = after_trial(bracket, trial, stake, found, goal)
+        done, bracket, value, stake = _after_trial(bracket, trial, stake, found, goal)
         if done:
             break
     return value, stake

@@ -17,7 +17,14 @@ from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.solvers.wealth.expectation import Surpluses
 from erpkernels.solvers.wealth.held import (
+    HIGH,
     HOLDING,
+    LOW,
+    PER_AFTER,
+    PER_BEFORE,
+    PER_EARLIER,
+    PER_LATER,
+    PER_WIDTH,
     SURPLUS,
     VALUE,
     Node,
@@ -96,12 +103,14 @@ def _scan(node: Node, at: Array, toll: float, side: int, trials: Array, further:
 
 @inline
 def _read(curve: Array, cell: int, surplus: float, spans: Array) -> float:
-    low, high, per_width = spans[cell, 0], spans[cell, 1], spans[cell, 3]
+    low, high, per_width = spans[cell, LOW], spans[cell, HIGH], spans[cell, PER_WIDTH]
     left, right = curve[cell], curve[cell + 1]
     slope, bow = (right - left) * per_width, 0.0
-    if spans[cell, 6]:
-        bow = ((curve[cell + 2] - right) * spans[cell, 4] - slope) * spans[cell, 6]
-        earlier = (slope - (left - curve[cell - 1]) * spans[cell, 2]) * spans[cell, 5]
+    if spans[cell, PER_LATER]:
+        bow = ((curve[cell + 2] - right) * spans[cell, PER_AFTER] - slope) * spans[cell, PER_LATER]
+        earlier = (slope - (left - curve[cell - 1]) * spans[cell, PER_BEFORE]) * spans[
+            cell, PER_EARLIER
+        ]
         bow = limited(earlier, bow) if cell else max(bow, 0.0)
     return float(left + (surplus - low) * (slope + bow * (surplus - high)))
 

@@ -16,6 +16,9 @@ from erpkernels.numerics.lanes import splat_narrow as splat
 from erpkernels.solvers.wealth.expectation import Surpluses, cells_of, limited_lanes
 
 SURPLUS, HOLDING, VALUE, IN_HOLDING, IN_SURPLUS, CURVATURE = range(6)  # the rows of `trials`
+# What `spans` holds of each cell: its ends; 1 over the widths of the cell before, its own and the
+# one after; 1 over its width together with either of those; and the least that its bow may be.
+LOW, HIGH, PER_BEFORE, PER_WIDTH, PER_AFTER, PER_EARLIER, PER_LATER, _LEAST_BOW = range(8)
 
 
 class Node(NamedTuple):
@@ -28,29 +31,25 @@ class Node(NamedTuple):
     price: float
     holdings: Array
     surpluses: Surpluses
-    spans: Array  # see `spans_of`
+    spans: Array
     landed: Array  # these two are scratch space, by (outcome, lane)
     cells: Array
 
 
 @kernel
 def spans_of(surpluses: Surpluses) -> Array:
-    """By cell: its ends; 1 over the widths of the cell before, its own, and the one after; 1 over
-    its width with either of those; and the least that its bow may be.
-    """
     nodes, cells = surpluses.nodes, surpluses.nodes.size - 1
     spans = np.zeros((cells, 8))
-    for i in range(cells):
-        spans[i, 0], spans[i, 1] = nodes[i], nodes[i + 1]
-        spans[i, 3], spans[i, 7] = 1 / (nodes[i + 1] - nodes[i]), -np.inf if i else 0.0
+    for i, span in enumerate(spans):
+        span[LOW], span[HIGH] = nodes[i], nodes[i + 1]
+        span[PER_WIDTH], span[_LEAST_BOW] = 1 / (nodes[i + 1] - nodes[i]), -np.inf if i else 0.0
         # A disutility keeps curving in debt, which is what bounds a bet.
         if not surpluses.kinked and i < cells - 1 and (i or surpluses.floor == -np.inf):
-            spans[i, 4], spans[i, 6] = (
-                1 / (nodes[i + 2] - nodes[i + 1]),
-                1 / (nodes[i + 2] - nodes[i]),
-            )
+            span[PER_AFTER] = 1 / (nodes[i + 2] - nodes[i + 1])
+            span[PER_LATER] = 1 / (nodes[i + 2] - nodes[i])
             if i:
-                spans[i, 2], spans[i, 5] = spans[i - 1, 3], 1 / (nodes[i + 1] - nodes[i - 1])
+                span[PER_BEFORE] = 1 / (nodes[i] - nodes[i - 1])
+                span[PER_EARLIER] = 1 / (nodes[i + 1] - nodes[i - 1])
     return spans
 
 
@@ -72,20 +71,8 @@ def _row_of(node: Node, holding: float, lane: int) -> int:
 @lean
 def hold(node: Node, trials: Array, count: int) -> None:
     """Fill in `count` trials from their surplus and holding. They need room for whole lanes."""
-    (
-        penalties,
-        shifts,
-        gains,
-        closing,
-        chances,
-        delta,
-        _,
-        holdings,
-        surpluses,
-        spans,
-        landed,
-        cells,
-    ) = node
+    penalties, shifts, gains, closing, chances, delta = node[:6]
+    holdings, surpluses, spans, landed, cells = node[7:]
     room, levels, outcomes = trials.shape[1], surpluses.nodes.size, gains.size
     zero, floor = splat(0.0), splat(surpluses.floor)
     for first in range(0, count, NARROW):
@@ -111,12 +98,8 @@ def hold(node: Node, trials: Array, count: int) -> None:
                 spans, 8 * a + 4, 8 * b + 4, 8 * c + 4, 8 * d + 4
             )
             start = np.int64(m) * holdings.size * levels
-            a, b, c, d = (
-                start + rows[0] + a,
-                start + rows[1] + b,
-                start + rows[2] + c,
-                start + rows[3] + d,
-            )
+            a, b = start + rows[0] + a, start + rows[1] + b
+            c, d = start + rows[2] + c, start + rows[3] + d
             lower = _fields(penalties, a, b, c, d)
             upper = _fields(penalties, a + levels, b + levels, c + levels, d + levels)
             left_rise, right_rise = upper[1] - lower[1], upper[2] - lower[2]
@@ -132,9 +115,8 @@ def hold(node: Node, trials: Array, count: int) -> None:
             chance = where_greater(floor, penalty, zero, splat(chances[m]))  # past the last node
             slope = chance * (slope + bow * (u - low + (u - high)))
             value = value + splat(chances[m]) * higher(penalty, floor)
-            across = across + chance * (
-                left_rise + (u - low) * per_width * (right_rise - left_rise)
-            )
+            rise = left_rise + (u - low) * per_width * (right_rise - left_rise)
+            across = across + chance * rise
             in_holding, in_surplus = in_holding + slope * gain, in_surplus + slope
             curvature = curvature + chance * bow * gain * gain
         store(trials, VALUE * room + first, value)

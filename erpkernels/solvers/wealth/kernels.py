@@ -103,19 +103,12 @@ def least_penalties(
         read_curves(wager.penalties, row, 0, nodes.size, read)
         fit(padded, surpluses, fitted)
         for j in range(at.size):
-            last, earlier = (
-                out[row - 1, 1, j] if row else 0.0,
-                out[row - 2, 1, j] if row > 1 else 0.0,
-            )
+            last = out[row - 1, 1, j] if row else 0.0
+            earlier = out[row - 2, 1, j] if row > 1 else 0.0
             brackets[j, 0] = max(abs(last - guesses[j]), _FIRST_STRIDE * spacings[j] / deviation)
             guesses[j] = 2 * last - earlier if last * earlier > 0 else last
-        period = Period(wager.shifts[row], returns, chances)
+        goal = Goal(0.0, _FLAT * deviation, least, most, surpluses.averages)
         _search(
-            fitted,
-            period,
-            surpluses,
-            each,
-            Goal(0.0, _FLAT * deviation, least, most, surpluses.averages),
-            out[row],
+            fitted, Period(wager.shifts[row], returns, chances), surpluses, each, goal, out[row]
         )
     return out[:, 0], out[:, 1]

@@ -14,6 +14,8 @@ from erpkernels.solvers.wealth.held import (
     HOLDING,
     IN_HOLDING,
     IN_SURPLUS,
+    LOW,
+    PER_WIDTH,
     SURPLUS,
     VALUE,
     Node,
@@ -105,7 +107,10 @@ def best_nearby(
             if edges.size and start == holding:
                 cell, edge = cell_at(node, level), edges[int(side < 0)]
                 rise = edge[cell + 1] - edge[cell]
-                start = edge[cell] + rise * (level - node.spans[cell, 0]) * node.spans[cell, 3]
+                start = (
+                    edge[cell]
+                    + rise * (level - node.spans[cell, LOW]) * node.spans[cell, PER_WIDTH]
+                )
                 stride = min(abs(rise) / 4, FIRST_STRIDE + abs(start - holding)) + FIRST_STRIDE / 4
             start_search(each, searches, (level, side * toll, least, most, start), stride)
             owners[searches], searches = owners[n], searches + 1
