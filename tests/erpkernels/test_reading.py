@@ -1,0 +1,56 @@
+"""The kernels that read tables in lanes, against plain numpy and against each other."""
+
+import numpy as np
+import pytest
+
+from erpkernels.numerics.curves import Curves, read_all
+from erpkernels.numerics.lanes import NARROW
+from erpkernels.solvers.nested import scheme as nested
+from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.wealth.expectation import (
+    Period,
+    Surpluses,
+    expect,
+    fit,
+    room_to_fit,
+    surplus_nodes,
+)
+from tests.helpers import bounds
+
+
+@pytest.mark.parametrize("width", [3, 16, 37])
+def test_curves_are_blended_whatever_their_width(width):
+    rng = np.random.default_rng(width)
+    table, bends = rng.normal(size=(2, 3 * 5, width))
+    cells, t = rng.integers(4, size=(2, 6)).astype(np.uint32), rng.uniform(-0.5, 1.5, (2, 6))
+    rows, weights = 5 * rng.integers(3, size=(1, 6, 2)), rng.uniform(size=(1, 6, 2))
+    at, along = cells[..., None] + rows, t[..., None, None]
+    each = table[at] + along * (table[at + 1] - table[at])
+    each -= np.maximum(along * (1 - along), 0) * bends[at]
+    read = read_all(Curves(table, bends, cells, t, rows, weights))
+    np.testing.assert_allclose(read, (weights[..., None] * each).sum(axis=2), atol=1e-13)
+
+
+def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
+    nodes, rng = surplus_nodes(0.1, 7, 3), np.random.default_rng(0)
+    surpluses = Surpluses(nodes, 0.1, 0.1, 3, False, -np.inf, 0.0, False)
+    shifts, returns, chances = rng.normal(size=5), rng.normal(size=5), rng.dirichlet([1] * 5)
+    fitted, trials = room_to_fit(surpluses, 5), np.zeros((5, 9 + NARROW))
+    fit(np.pad(np.tile(nodes**2 - nodes, 5), NARROW), surpluses, fitted)
+    trials[:2, :9] = np.linspace(-20, 3, 9), rng.uniform(-1, 1, 9)  # the deepest is off the nodes
+    expect(fitted, Period(shifts, returns, chances), surpluses, trials, 9)
+    u = trials[0, :9, None] + trials[1, :9, None] * returns - shifts
+    exact = u**2 - u, (2 * u - 1) * returns, np.tile(2 * returns**2, (9, 1))
+    np.testing.assert_allclose(trials[2:, :9], np.array(exact) @ chances, rtol=1e-10)
+
+
+def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch):
+    keys = {"spot": 100, "periods": 4, "risk": "expectile", "level": 0.8, "cost": 0.004}
+    forget_solutions()
+    near = bounds(**keys)
+    forget_solutions()
+    monkeypatch.setattr(nested, "plain_table", lambda ahead: None)
+    whole = bounds(**keys)
+    forget_solutions()
+    searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ
+    assert (near.lower, near.upper) == pytest.approx((whole.lower, whole.upper), abs=searches_miss)
