@@ -161,8 +161,8 @@ class Grid:
         by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in rows)
         if by_outcome and bends.size and not self.strike:
             cells, weights = _by_outcome(tuple(_frozen(*row) for row in rows))
-            x, index = self._in_units(state), self.columns.index
-            return read_by_outcome(table, bends, cells, weights, index, x)
+            index, unit = self.columns.index, float(self.unit)
+            return read_by_outcome(table, bends, cells, weights, index, unit, state.price)
         return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
