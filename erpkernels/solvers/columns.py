@@ -17,6 +17,7 @@ from erpkernels.state import Span
 _FURTHEST = 25.0  # beyond it, rounding error would swamp a strike
 _TAILS = 1.5  # how much further than the reach they go, at resolution 1
 _USUAL_DEVIATIONS = 3.5  # of the price
+_SAME_DIGITS = 13  # of landmarks that differ only by rounding
 _LEAST_PRICE = 1e-4  # of what it would be without dividends
 
 
@@ -66,21 +67,29 @@ class Columns:
             return float(contract.payouts.before(date + 1, next_strike))
         return contract.strike * self._pivot(date) + contract.payouts.cash_to_come(date)
 
-    def periods_left(self, date: int) -> int:
+    def _periods_left(self, date: int) -> int:
         """Rounded up, so that neighbouring dates share their columns."""
         return min(2 ** math.ceil(math.log2(self.market.periods - date)), self.market.periods)
+
+    def _landmarks(self, date: int) -> list[float]:
+        return [math.log(at / self.unit(date)) for at in self.contract.landmarks(date)]
+
+    def shape_at(self, date: int) -> tuple[float, ...]:
+        """Equal for dates that have the same columns."""
+        narrowing = self._periods_left(date) if self._fineness.smoothing else 0
+        return narrowing, *(round(at, _SAME_DIGITS) for at in self._landmarks(date))
 
     def at(self, date: int, resolution: float, one_kink: bool, many_kinks: bool) -> Nodes:
         """With `one_kink` a value curves only near the unit. Few outcomes leave `many_kinks`."""
         market, fineness = self.market, self._fineness
         life = market.volatility * math.sqrt(market.maturity)
         spot = math.log(market.spot / self.unit(0))
-        landmarks = [math.log(at / self.unit(date)) for at in self.contract.landmarks(date)]
+        landmarks = self._landmarks(date)
         centre, core, spacing = 0.0, fineness.core, fineness.spacing / resolution
         if not (one_kink or landmarks):  # it may curve anywhere, on the scale of one period
             centre, core, spacing = spot, life, spacing / (2 + math.sqrt(market.periods))
         elif one_kink and fineness.smoothing:
-            left = math.sqrt(self.periods_left(date) / market.periods)
+            left = math.sqrt(self._periods_left(date) / market.periods)
             core = max(core, fineness.smoothing * life * left)
         if many_kinks:
             core, spacing = max(core, life / 2), spacing / fineness.for_kinks

@@ -83,6 +83,8 @@ class Layout:
     def _memories(self, resolution: float) -> list[dict[str, Nodes]]:
         if not self._memory:
             return [{}] * self.market.periods
+        if levels := self._memory.levels:
+            return [{"memory": Nodes(levels, discrete=True)}] * self.market.periods
         count, spans = _PLAIN_MEMORIES, self._memory.spans(self._columns.spans)[:-1]
         if self._strike:
             least = _LEAST_STRIKE * self._strike
@@ -96,12 +98,9 @@ class Layout:
         contract, periods = self.contract, self.market.periods
         one_kink = contract.convex and bool(self._strike or not contract.memory)
         kinks = one_kink, self.market.discrete and not self.whole_tree
-        columns: list[Nodes] = []
-        for date in range(periods):
-            left = self._columns.periods_left
-            narrows = date and self._fineness.smoothing and left(date) != left(date - 1)
-            moved = not date or narrows or contract.landmarks(0)
-            columns.append(self._columns.at(date, resolution, *kinks) if moved else columns[-1])
+        shapes = [self._columns.shape_at(date) for date in range(periods)]
+        laid_out = {s: self._columns.at(shapes.index(s), resolution, *kinks) for s in set(shapes)}
+        columns = [laid_out[shape] for shape in shapes]
         if self._fineness.dear and periods <= _FEW_PERIODS:
             columns[0] = self._columns.at(0, min(resolution, _AT_THE_START), *kinks)
         if self._strike and isinstance(contract, RunningStrike):
