@@ -102,7 +102,14 @@ def _scan(node: Node, at: Array, toll: float, side: int, trials: Array, further:
 
 
 @inline
-def _read(curve: Array, cell: int, surplus: float, spans: Array) -> float:
+def _read(curve: Array, cell: int, surplus: float, node: Node) -> float:
+    """The toll on a huge holding leads far below the nodes, where a curve may be flat. A penalty
+    with a floor is taken to rise there as steeply as it can, or that toll would be free.
+    """
+    spans, deeper = node.spans, 0.0
+    if not cell and node.surpluses.floor > -np.inf:
+        deeper = max(2 * spans[0, LOW] - spans[0, HIGH] - surplus, 0.0)
+        surplus += deeper
     low, high, per_width = spans[cell, LOW], spans[cell, HIGH], spans[cell, PER_WIDTH]
     left, right = curve[cell], curve[cell + 1]
     slope, bow = (right - left) * per_width, 0.0
@@ -112,7 +119,7 @@ def _read(curve: Array, cell: int, surplus: float, spans: Array) -> float:
             cell, PER_EARLIER
         ]
         bow = limited(earlier, bow) if cell else max(bow, 0.0)
-    return float(left + (surplus - low) * (slope + bow * (surplus - high)))
+    return float(deeper + left + (surplus - low) * (slope + bow * (surplus - high)))
 
 
 @lean
@@ -129,10 +136,10 @@ def _from_each_holding(node: Node, toll: float, band: _Band, each: Searches, val
                 cell = cell_at(node, level)
                 left, right = edges[way, cell] - holdings[i], edges[way, cell + 1] - holdings[i]
                 if min(side * left, side * right) >= 0:  # short of the band on both sides of y
-                    value, settled = _read(least[way], cell, level, node.spans), True
+                    value, settled = _read(least[way], cell, level, node), True
                     break
                 if further.size:
-                    value = min(value, _read(further[way, i], cell, level, node.spans))
+                    value = min(value, _read(further[way, i], cell, level, node))
             values[i * nodes.size + j] = value
             if not settled:
                 each.trials[SURPLUS, count], each.owners[count] = nodes[j], i * nodes.size + j
