@@ -166,3 +166,28 @@ def test_a_cost_in_basis_points(cost):
 def test_bad_frictions_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         bounds(**keys)
+
+
+@pytest.mark.parametrize("risk", ["entropic", "disutility"])
+def test_a_sure_gain_that_pays_only_over_several_periods_is_an_arbitrage(risk):
+    market = {"scenarios": Scenarios([0.01, 0.3]), "spot": 100, "periods": 3}
+    with pytest.raises(NoPriceError, match="sure to earn more than it costs"):
+        bounds(risk=risk, aversion=0.1, cost=0.008, **market)
+
+
+def test_the_toll_on_a_huge_holding_is_not_free():
+    """The figures are those of the audit's convex programmes."""
+    returns = [0.006420242, 0.001722242, -0.004191758, 0.5323842]
+    market = {"scenarios": Scenarios(returns, [0.22443, 0.2523, 0.5226, 0.00067]), "spot": 1}
+    put = {"option": "european_put", "maturity": 0.012, "periods": 3, "settlement": "physical"}
+    costs = {"buyer_cost": 0.0119, "buyer_opening_cost": 0.000706, "buyer_closing_cost": 0.0}
+    measure = {"risk": "static_cvar", "level": 0.0451, "tolerance": 0.001}
+    result = bounds(cost=0.000168, **costs, **market, **put, **measure)
+    assert_agrees(result, 0.0031863, 0.0038861, within=1e-5)
+
+
+def test_a_cvar_at_level_zero_is_the_mean_and_not_unbounded():
+    keys = {"option": "european_put", "spot": 100, "maturity": 0.2, "periods": 2, "level": 0.0}
+    keys |= {"volatility": 0.3, "max_shares": 1.45, "cost": 0.0001, "tolerance": 0.1}
+    mean = bounds(risk="cvar", **keys)
+    assert_agrees(bounds(risk="static_cvar", **keys), mean.lower, mean.upper, within=mean.error)

@@ -15,12 +15,14 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import PHASES, Market
+from erpkernels.measures.cvar import CVaR
 from erpkernels.measures.nested import Nested
 from erpkernels.solvers.moves import Moves, sparse_quadrature
 from erpkernels.solvers.problem import Problem
 
 _DECISIVE_RESOLUTION = 8.0
 _FINER = (1, 2, 4, 8, 16)
+_ALL_BUT_THE_WORST = 1 - 1e-15  # a level of CVaR
 _ROUNDING = 1e-12  # of the returns' deviation
 
 LIMITS = "limit the position with min_shares and max_shares"
@@ -46,6 +48,26 @@ def _paying_bet(problem: Problem, measure: Nested, moves: Moves) -> tuple[int, i
     return None
 
 
+def pays_on_average(problem: Problem, moves: Moves) -> bool:
+    """If no bet does, none has a negative CVaR."""
+    return _paying_bet(problem, CVaR(0.0), moves) is not None
+
+
+def refuse_arbitrage(problem: Problem, moves: Moves) -> None:
+    """Under costs it may take several periods, or the cheapest dates, for a sure gain to pay."""
+    market = problem.market
+    market.refuse_arbitrage(moves.by_date[0], problem.frictions)
+    listed = problem.frictions.costly and not market.smooth
+    if listed and (bet := _paying_bet(problem, CVaR(_ALL_BUT_THE_WORST), moves)):
+        side, regime = bet
+        raise NoPriceError(
+            f"Market risk is unbounded for the {problem.party_name}{market.naming(regime)}: a "
+            f"{'long' if side > 0 else 'short'} position in the stock is sure to earn more than "
+            "it costs, which is an arbitrage. Give the stock returns on both sides of the rate, "
+            f"or {LIMITS}."
+        )
+
+
 def _mends(problem: Problem, measure: Nested, moves: Moves) -> list[str]:
     mends = []
     for name in measure.cautious:
@@ -68,7 +90,7 @@ def bounded_moves(problem: Problem, measure: Nested, resolution: float) -> Moves
     """Outcomes on which no bet pays. Raises NoPriceError if there are none."""
     market = problem.market
     moves = _decisive_moves(market)
-    market.refuse_arbitrage(moves.by_date[0], problem.frictions)
+    refuse_arbitrage(problem, moves)
     bet = _paying_bet(problem, measure, moves)
     # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
     sparse = measure.analytic and problem.averages and not market.sampled

@@ -21,13 +21,18 @@ RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
 class BestThreshold(Opening):
     """CVaR is the least over t of t + E(X - t)⁺ / (1 - level), and t acts as initial wealth."""
 
-    def __init__(self, risk_at: RiskAt, nodes: Array, near: float, party: str) -> None:
-        """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins."""
+    def __init__(
+        self, risk_at: RiskAt, nodes: Array, near: float, party: str, may_pay: Callable[[], bool]
+    ) -> None:
+        """`nodes` are wealths. Of thresholds within `near` of the best, the most central wins.
+
+        Unless a bet `may_pay`, a risk that still falls at the deepest debt is only nearing a limit.
+        """
         risks, central = nodes + risk_at(nodes), nodes[nodes.size // 2]
         # Over one cell, what the searches miss by could pass for a slope.
         halfway = np.searchsorted(nodes, (nodes[0] + central) / 2)
         noise = _FALLING * (nodes[halfway] - nodes[0])
-        if not np.isfinite(risks).all() or risks[0] < risks[halfway] - noise:
+        if not np.isfinite(risks).all() or (risks[0] < risks[halfway] - noise and may_pay()):
             raise NoPriceError(
                 f"Market risk is unbounded for the {party}: some trading strategy has a negative "
                 "CVaR, and a larger one has less still. To mend it, raise level, shorten the "

@@ -25,6 +25,7 @@ from erpkernels.solvers.landing import landings
 from erpkernels.solvers.layout import Layout
 from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.moves import Moves, sparse_quadrature
+from erpkernels.solvers.nested.bets import pays_on_average, refuse_arbitrage
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme
 from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
@@ -61,7 +62,7 @@ class WealthScheme(Scheme):
             quadrature = sparse_quadrature(market, resolution, measure.piecewise_linear)
         self.moves = Moves.of(market, resolution, quadrature)
         self.by_date = self.moves.by_date
-        market.refuse_arbitrage(self.by_date[0], problem.frictions)
+        refuse_arbitrage(problem, self.moves)
         self.anchor = anchor_for(problem, self.moves, resolution, fixed)
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
@@ -168,7 +169,11 @@ class WealthScheme(Scheme):
 
         opening: Opening
         if self.measure.cash_invariant:
-            opening = BestThreshold(risk_at, wealths, _NEAR_THE_BEST * self._searches_miss, party)
+            near, may_pay = (
+                _NEAR_THE_BEST * self._searches_miss,
+                partial(pays_on_average, self.problem, self.moves),
+            )
+            opening = BestThreshold(risk_at, wealths, near, party, may_pay)
         else:
             opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
         opening.owed, first = owed, start.replaced(wealth=opening.wealth)
