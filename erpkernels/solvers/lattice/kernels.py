@@ -53,7 +53,7 @@ class Targets(NamedTuple):
 class Steps(NamedTuple):
     jumps: Array  # the numbers of columns that a move may cross, to land exactly on one
     spacing: float  # of the columns, in log price
-    columns: int
+    a_row: int  # how far apart next date's rows are stored; 0 if they are all the same
 
 
 class Envelope(NamedTuple):
@@ -71,7 +71,7 @@ class Columns(NamedTuple):
 
 @kernel
 def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
-    (next_rows, lowest, highest, stride), (jumps, spacing, columns) = targets, steps
+    (next_rows, lowest, highest, stride), (jumps, spacing, a_row) = targets, steps
     floor, ceiling = next_rows[lowest], next_rows[highest]
     rows = np.minimum(rows, ceiling)
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
@@ -92,8 +92,8 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
                     weights[count] = (
                         max(spent - next_rows[below], 0.0) / width if width > 0 else 0.0
                     )
-                    offsets[count, 0] = below * columns + side * jump
-                    offsets[count, 1] = above * columns + side * jump
+                    offsets[count, 0] = below * a_row + side * jump
+                    offsets[count, 1] = above * a_row + side * jump
                     count += 1
             for target in range(lowest, highest + 1 if side else 0, stride):
                 spent = next_rows[target]
@@ -105,8 +105,8 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
                     weights[count] = math.expm1(math.log1p(r) - left * spacing) / math.expm1(
                         spacing
                     )
-                    offsets[count, 0] = target * columns + left
-                    offsets[count, 1] = target * columns + left + 1
+                    offsets[count, 0] = target * a_row + left
+                    offsets[count, 1] = target * a_row + left + 1
                     count += 1
         bounds[row, 3] = count
     returns, offsets, weights = returns[:count], offsets[:count], weights[:count]

@@ -87,14 +87,12 @@ class LatticeScheme(Scheme):
         mesh = self.mesh
         limits = np.array([floor, mesh.blocks.ceilings[self._block]])
         lowest, highest = np.abs(next_rows[:, None] - limits).argmin(axis=0).tolist()
-        stride, jumps = 1, mesh.jumps
+        stride, jumps, a_row = 1, mesh.jumps, mesh.columns.size
         if last:  # a payoff is straight between columns, and if convex only its extremes matter
-            stride, longest = max(highest - lowest, 1), jumps[-1]
+            stride, longest, a_row = max(highest - lowest, 1), jumps[-1], 0
             jumps = jumps[:1] if self.contract.jensen_holds else np.arange(1, longest + 1)
         targets = Targets(next_rows, lowest, highest, stride)
-        return list_moves(
-            self._spent.points, targets, Steps(jumps, mesh.spacing, mesh.columns.size)
-        )
+        return list_moves(self._spent.points, targets, Steps(jumps, mesh.spacing, a_row))
 
     @property
     def _locked_in(self) -> Callable[[State], Array | float] | None:
@@ -112,6 +110,8 @@ class LatticeScheme(Scheme):
             self._enter_block(self._block - 1)
         if date == 0:  # nothing has been spent yet
             self._windows[1:, 1] = self._windows[1:, 0]
+        if date + 1 == ends[-1]:  # one row holds the payoff
+            next_rows = next_rows[:1]
         return date + 1 == ends[self._block], self.mesh.prices(date), next_rows
 
     def _outcomes(

@@ -96,14 +96,14 @@ class ShadowLattice(LatticeScheme):
         at_each_spread = state if hasattr(state, "holding") else state.indexed(np.s_[..., None])
         return super().with_payment(date, at_each_spread, value)
 
-    def _moves_at(self, date: int, closing: bool) -> ShadowMoves:
+    def _moves_at(self, date: int, closing: bool, a_layer: int) -> ShadowMoves:
         moves = self._closing_moves if closing else self._moves
         if date == 0:  # nothing has been spent yet
             moves = moves._replace(bounds=moves.bounds[:1])
         now, later = self._spreads(date), self._spreads(date + 1) * self.contract.payouts.kept(1)
         costs = now[-1], later[-1]
         if not (self._latest and self._latest[0] is moves and self._latest[1] == costs):
-            self._latest = moves, costs, shadow_moves(moves, now, later, self.mesh.columns.size)
+            self._latest = moves, costs, shadow_moves(moves, now, later, a_layer)
         return self._latest[2]
 
     def step(self, date: int, ahead: Ahead) -> Stage:
@@ -114,10 +114,10 @@ class ShadowLattice(LatticeScheme):
         shape = (memories.size, spreads.size, spent.size, prices.size)
         stakes = self._stakes_for(memories.size * spreads.size)[:, : spent.size].reshape(shape)
         values, shares = np.empty(shape), np.empty(shape, np.float32)
+        moves = self._moves_at(date, closing, next_rows.size * prices.size)
         for n, memory in enumerate(memories):
             later = np.moveaxis(self._outcomes(date, prices, memory, next_rows, ahead), -1, 0)
             out = Envelope(np.ascontiguousarray(stakes[n]), values[n], shares[n])
-            moves = self._moves_at(date, closing)
             envelope_layers(np.ascontiguousarray(later), moves, at, self.gap, out)
         if not self.contract.memory:
             self._nodes = State(prices, spent=spent.points[:, None])

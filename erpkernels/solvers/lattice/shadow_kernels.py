@@ -27,12 +27,12 @@ class ShadowMoves(NamedTuple):
 
 
 @kernel
-def shadow_moves(moves: Moves, now: Array, later: Array, columns: int) -> ShadowMoves:
+def shadow_moves(moves: Moves, now: Array, later: Array, a_layer: int) -> ShadowMoves:
     """`now` and `later` are the increasing spreads of the two dates."""
     rows, room = moves.bounds.shape[0], moves.bounds[-1, 3] * now.size * later.size
     bounds, spreads = np.empty((rows, now.size, 4), np.int64), np.empty((rows, now.size))
     returns, offsets, weights = np.empty(room), np.empty((room, 2), np.int64), np.empty(room)
-    count, a_layer = 0, moves.targets.size * columns
+    count = 0
     for row in range(rows):
         first, last = moves.bounds[row, 0], moves.bounds[row, 3]
         plain = moves.returns[first:last]

@@ -17,18 +17,23 @@ from erpkernels.solvers.trading.desk import Desk
 from erpkernels.solvers.trading.kernels import Fan
 from erpkernels.state import State
 
-_TRIAL_WORK, _BYTES_IN_USE = 2, 24
+_TRIAL_WORK, _COPIES = 2, 2
 
 
 class TradingLattice(LatticeScheme):
     def __init__(self, problem: Problem, blocks: Blocks, resolution: float) -> None:
         super().__init__(problem, blocks, resolution)
         self.desk = desk = Desk(problem, worst, resolution)
-        active = (self.mesh.active[1] - self.mesh.active[0]) / self.mesh.columns.size
-        moves = self.mesh.moves_a_node
-        self.work = self.nodes * active * desk.work(moves, _TRIAL_WORK)
-        self.in_use = _BYTES_IN_USE * desk.holdings.size * self.nodes / self.contract.periods
-        self.nodes *= desk.kept_a_node
+        mesh, periods = self.mesh, self.contract.periods
+        rows = np.repeat([each.size for each in mesh.rows], np.diff(mesh.blocks.ends))
+        rows[0] = 1  # nothing has been spent yet
+        lines = rows * [mesh.memories_at(date).size for date in range(periods)]
+        active = mesh.active[1] - mesh.active[0]
+        self.work = lines.sum() * active * desk.work(mesh.moves_a_node, _TRIAL_WORK)
+        # Two dates' values, and the copies that are made in reading one memory's outcomes.
+        held = np.sort(lines)[-2:].sum() + _COPIES * rows.max()
+        self.in_use = 8 * desk.holdings.size * mesh.columns.size * held
+        self.nodes = lines.sum() * mesh.columns.size * desk.kept_a_node
 
     def step(self, date: int, ahead: Ahead) -> Stage:
         desk, memories = self.desk, self.mesh.memories_at(date)
