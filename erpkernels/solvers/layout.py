@@ -52,8 +52,9 @@ class Layout:
         self._regimes = {axis.name: moves.regimes for axis in market.axes}
 
         reachable = _reachable(problem, moves)
-        wasteful = problem.frictions.costly or self._memory_is_continuous
-        if fineness.dear and wasteful and len(reachable) == market.periods:
+        # Rows for states that never occur are borne only where one axis multiplies them.
+        multipliers = fineness.dear + problem.frictions.costly + self._memory_is_continuous
+        if multipliers > 1 and len(reachable) == market.periods:
             self.whole_tree = True
             self.grids: list[Grid] = [ListedGrid.of(each, self._regimes) for each in reachable]
         else:
