@@ -25,11 +25,11 @@ class State:
         vars(self).update(fields)
 
     def replaced(self, **fields: Any) -> "State":
-        return State(**vars(self) | fields)
+        return type(self)(**vars(self) | fields)
 
     def indexed(self, index: Any) -> "State":
         """With each field that is an array indexed alike."""
-        return State(**{name: x[index] if np.ndim(x) else x for name, x in vars(self).items()})
+        return type(self)(**{name: x[index] if np.ndim(x) else x for name, x in vars(self).items()})
 
     if TYPE_CHECKING:
 

@@ -14,6 +14,7 @@ from erpkernels.measures.u2 import U2
 from erpkernels.solvers.band.flat_path import FlatPath
 from erpkernels.solvers.band.scheme import BandScheme
 from erpkernels.solvers.induction import Policy, induct
+from erpkernels.solvers.lattice.direct import MOST_PERIODS, DirectScheme
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
 from erpkernels.solvers.lattice.trading import TradingLattice
@@ -46,10 +47,13 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
             return BandScheme(problem, low, high, resolution)
         case U2():
             measure.refuse_unbounded(market)
-            lattice = LatticeScheme
-            if problem.frictions:
-                lattice = ShadowLattice if has_shadow_prices(problem) else TradingLattice
-            return lattice(problem, measure.limits(market), resolution)
+            blocks = measure.limits(market)
+            if not problem.frictions:
+                return LatticeScheme(problem, blocks, resolution)
+            lattice = ShadowLattice if has_shadow_prices(problem) else TradingLattice
+            if contract.periods <= MOST_PERIODS:
+                return DirectScheme(problem, blocks, resolution, lattice)
+            return lattice(problem, blocks, resolution)
         case Nested():
             moves = bounded_moves(problem, measure, resolution)
             return NestedScheme(problem, measure, moves, resolution)

@@ -9,6 +9,7 @@ ready for either. A writer who knows the buyer's rule takes whichever that rule 
 Under costs or limits, X(k) also has the risk of unwinding: the value of a contract of nothing.
 """
 
+import weakref
 from dataclasses import replace
 from functools import partial
 
@@ -61,7 +62,8 @@ class Policy:
         contract = self.contract
         pays = date == contract.periods or date in contract.early_payment_dates
         if pays or self.buyer or contract.early_exercise_pays or self.decides_exercise:
-            return partial(self.value, date)
+            # A stage may keep this, and a cycle would leave its tables to the garbage collector.
+            return partial(Policy.value, weakref.proxy(self), date)
         return Carried(self.stages[date])
 
     def value(self, date: int, state: State) -> Array:

@@ -24,7 +24,7 @@ SMALL = {"spot": 100, "periods": 5, "rate": 0.03, "tolerance": 0.05}
 
 def is_slow(keys):
     """These stop at the limits on work, with a right price and an error that is too large."""
-    few_periods = keys["risk"] == "u2" and "cost" in keys
+    few_periods = keys["risk"] == "u2" and "cost" in keys and keys["periods"] == 3
     return few_periods or (keys["risk"] == "static_cvar" and keys.get("cost") == 0.01)
 
 
@@ -60,6 +60,15 @@ def test_a_price_that_bounces_within_the_spread_leaves_the_buyer_nothing():
     result = bounds(risk="u2", blocks=4, cost=0.01, tolerance=0.03, **keys)
     assert result.converged
     assert result.lower == pytest.approx(0, abs=1e-3)
+
+
+def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
+    """The figures are those of the audit's recursion. A lattice would need four axes."""
+    put = {"option": "lookback_put", "spot": 100, "strike": 96.19979, "maturity": 0.2, "periods": 2}
+    market = {"drift": -0.0129997, "volatility": 0.0833, "dividends": {0.025: 0.611, 0.07: 0.454}}
+    costs = {"cost": 0.00268, "closing_cost": 0.02, "buyer_cost": 0.00128, "buyer_closing_cost": 0}
+    result = bounds(risk="u2", gamma=0.0001737, blocks=1, tolerance=1e-3, **put, **market, **costs)
+    assert_agrees(result, 0.054316, 1.599013, within=1.1e-4)
 
 
 @pytest.mark.parametrize("option", ["european_call", "asian_put"])
@@ -184,6 +193,18 @@ def test_the_toll_on_a_huge_holding_is_not_free():
     measure = {"risk": "static_cvar", "level": 0.0451, "tolerance": 0.001}
     result = bounds(cost=0.000168, **costs, **market, **put, **measure)
     assert_agrees(result, 0.0031863, 0.0038861, within=1e-5)
+
+
+def test_a_small_tree_with_a_memory_and_a_cost_converges():
+    """Its states are listed, which leaves room for holdings. The figures are the audit's."""
+    returns = [0.02580975, -0.01144025, 0.3883897, 0.03196977, -0.01645023, 0.4756298]
+    chances = [0.3363841, 0.6636, 1.59e-05, 0.3424113, 0.6575, 8.87e-05]
+    following = ["wild", "calm", "calm", "calm", "wild", "calm"]
+    chain = Scenarios(returns, chances, states=["calm"] * 3 + ["wild"] * 3, next_states=following)
+    call = {"option": "asian_call", "spot": 100, "strike": 96.87237, "maturity": 0.02, "periods": 5}
+    market = {"scenarios": chain, "dividends": {0.0068: 0.284, 0.009: 0.406}}
+    result = bounds(risk="cvar", level=0.9829, cost=0.000512, closing_cost=0.0176, **call, **market)
+    assert_agrees(result, 2.450057, 3.145993, within=1.2e-05)
 
 
 def test_a_cvar_at_level_zero_is_the_mean_and_not_unbounded():

@@ -63,7 +63,7 @@ class LatticeScheme(Scheme):
         exact = contract.exercised_early and contract.ties == "exercise" and self.party == BUYER
         allowed = 0.0 if exact else _SEARCH_SHARE * problem.tolerance / contract.periods
         self.gap = max(allowed, _EXACT_GAP * contract.strike * contract.pivot(0))
-        self.slack = self.gap * contract.periods
+        self.slack = self.searches_miss = self.gap * contract.periods
         self._has_edges = (
             self.party == BUYER and contract.jensen_holds and has_straight_ends(contract)
         )
