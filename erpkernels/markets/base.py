@@ -3,12 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 
-from erpkernels.errors import NoPriceError
-from erpkernels.markets.frictions import Frictions
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
@@ -118,15 +115,3 @@ class Market(ABC):
 
     def naming(self, regime: int) -> str:
         return f" in state {self.regimes[regime]!r}" if self.regimes[regime] else ""
-
-    def refuse_arbitrage(self, by_regime: list[Outcomes], frictions: Frictions) -> None:
-        for (regime, (returns, *_)), side in product(enumerate(by_regime), frictions.open_sides):
-            # What a round trip leaves at the dearest cost.
-            gains = side * returns - frictions.dearest * (2 + returns)
-            if gains.min() >= 0 and gains.max() > 0:
-                raise NoPriceError(
-                    f"Market risk is unbounded{self.naming(regime)}: the stock never earns "
-                    f"{'less' if side > 0 else 'more'} than the rate, which is an arbitrage. Give "
-                    "it returns on both sides of the rate, or limit the position with min_shares "
-                    "and max_shares."
-                )

@@ -180,7 +180,7 @@ def test_bad_frictions_are_refused(keys, message):
 @pytest.mark.parametrize("risk", ["entropic", "disutility"])
 def test_a_sure_gain_that_pays_only_over_several_periods_is_an_arbitrage(risk):
     market = {"scenarios": Scenarios([0.01, 0.3]), "spot": 100, "periods": 3}
-    with pytest.raises(NoPriceError, match="sure to earn more than it costs"):
+    with pytest.raises(NoPriceError, match="can gain and cannot lose"):
         bounds(risk=risk, aversion=0.1, cost=0.008, **market)
 
 

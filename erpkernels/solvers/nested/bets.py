@@ -10,6 +10,7 @@ for a long and for a short position. The risk is unbounded if w + cost < 0 on a 
 import math
 from dataclasses import replace
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
@@ -53,18 +54,26 @@ def pays_on_average(problem: Problem, moves: Moves) -> bool:
     return _paying_bet(problem, CVaR(0.0), moves) is not None
 
 
+def _sure_gain(problem: Problem, moves: Moves) -> tuple[int, int] | None:
+    """Its side and its regime, if there is one."""
+    frictions = problem.frictions
+    for (regime, (returns, *_)), side in product(enumerate(moves.by_date[0]), frictions.open_sides):
+        gains = side * returns - frictions.dearest * (2 + returns)  # of a round trip
+        if gains.min() >= 0 and gains.max() > 0:
+            return side, regime
+    # Under costs it may take several periods, or the cheapest dates, for a sure gain to pay.
+    listed = frictions.costly and not problem.market.smooth
+    return _paying_bet(problem, CVaR(_ALL_BUT_THE_WORST), moves) if listed else None
+
+
 def refuse_arbitrage(problem: Problem, moves: Moves) -> None:
-    """Under costs it may take several periods, or the cheapest dates, for a sure gain to pay."""
-    market = problem.market
-    market.refuse_arbitrage(moves.by_date[0], problem.frictions)
-    listed = problem.frictions.costly and not market.smooth
-    if listed and (bet := _paying_bet(problem, CVaR(_ALL_BUT_THE_WORST), moves)):
+    if bet := _sure_gain(problem, moves):
         side, regime = bet
         raise NoPriceError(
-            f"Market risk is unbounded for the {problem.party_name}{market.naming(regime)}: a "
-            f"{'long' if side > 0 else 'short'} position in the stock is sure to earn more than "
-            "it costs, which is an arbitrage. Give the stock returns on both sides of the rate, "
-            f"or {LIMITS}."
+            f"Market risk is unbounded for the {problem.party_name}"
+            f"{problem.market.naming(regime)}: a {'long' if side > 0 else 'short'} position in the "
+            "stock can gain and cannot lose, which is an arbitrage. Give the stock returns on "
+            f"both sides of the rate, or {LIMITS}."
         )
 
 
