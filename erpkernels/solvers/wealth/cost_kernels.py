@@ -15,7 +15,7 @@ from erpkernels.numerics.curves import read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
-from erpkernels.solvers.wealth.expectation import Surpluses
+from erpkernels.solvers.wealth.expectation import Surpluses, cell_of
 from erpkernels.solvers.wealth.held import (
     HIGH,
     HOLDING,
@@ -38,7 +38,6 @@ from erpkernels.solvers.wealth.trades import (
     TARGET,
     Searches,
     best_nearby,
-    cell_at,
     room_for,
     search,
     start_search,
@@ -60,8 +59,26 @@ class _Band(NamedTuple):
     further: Array  # see `_scan`. It has a middle axis of holdings, which is empty if W is convex
 
 
+class _Room(NamedTuple):
+    """What all the nodes of a wager share. See Node."""
+
+    padded: Array
+    spans: Array
+    landed: Array
+    cells: Array
+
+
 @kernel
-def _node_of(wager: Wager, row: int, surpluses: Surpluses, costs: Costs, padded: Array) -> Node:
+def _room_for_nodes(wager: Wager, surpluses: Surpluses) -> _Room:
+    outcomes = wager.shifts.shape[1]
+    padded = np.zeros(outcomes * wager.penalties.table.shape[1] + 2 * NARROW)
+    scratch = np.empty((outcomes + 2, NARROW)), np.empty((outcomes, NARROW), np.int32)
+    return _Room(padded, spans_of(surpluses), *scratch)
+
+
+@kernel
+def _node_of(wager: Wager, row: int, surpluses: Surpluses, costs: Costs, room: _Room) -> Node:
+    padded = room.padded
     own, price = min(row, wager.returns.shape[0] - 1), wager.prices[row]
     gains, outcomes = price * wager.returns[own], wager.shifts.shape[1]
     read = padded[NARROW:-NARROW].reshape(outcomes, -1)
@@ -76,9 +93,9 @@ def _node_of(wager: Wager, row: int, surpluses: Surpluses, costs: Costs, padded:
         price,
         costs.holdings,
         surpluses,
-        spans_of(surpluses),
-        np.empty((outcomes + 2, NARROW)),
-        np.empty((outcomes, NARROW), np.int32),
+        room.spans,
+        room.landed,
+        room.cells,
     )
 
 
@@ -133,7 +150,7 @@ def _from_each_holding(node: Node, toll: float, band: _Band, each: Searches, val
             for way in range(2):
                 side = 1 - 2 * way
                 level = nodes[j] + side * toll * (holdings[i] - node.delta)
-                cell = cell_at(node, level)
+                cell = cell_of(level, node.surpluses)
                 left, right = edges[way, cell] - holdings[i], edges[way, cell + 1] - holdings[i]
                 if min(side * left, side * right) >= 0:  # short of the band on both sides of y
                     value, settled = _read(least[way], cell, level, node), True
@@ -151,11 +168,6 @@ def _from_each_holding(node: Node, toll: float, band: _Band, each: Searches, val
 
 
 @kernel
-def _padded_for(wager: Wager) -> Array:
-    return np.zeros(wager.shifts.shape[1] * wager.penalties.table.shape[1] + 2 * NARROW)
-
-
-@kernel
 def least_with_costs(wager: Wager, surpluses: Surpluses, costs: Costs) -> tuple[Array, Array]:
     """V by (node, holding, surplus), and the band's edges by (node, side, y), buying first.
 
@@ -165,9 +177,9 @@ def least_with_costs(wager: Wager, surpluses: Surpluses, costs: Costs) -> tuple[
     values, edges = np.empty((rows, holdings.size * nodes.size)), np.empty((rows, 2, nodes.size))
     least, guesses = np.empty((2, nodes.size)), np.zeros((2, nodes.size))
     further = np.zeros((2, 0 if costs.convex else holdings.size, nodes.size))
-    padded, each = _padded_for(wager), room_for(holdings.size * nodes.size)
+    room, each = _room_for_nodes(wager, surpluses), room_for(holdings.size * nodes.size)
     for row in range(rows):
-        node = _node_of(wager, row, surpluses, costs, padded)
+        node = _node_of(wager, row, surpluses, costs, room)
         toll, moved = costs.cost * node.price, node.delta - wager.deltas[max(row - 1, 0)]
         for way, side in enumerate((1, -1)):
             best = (
@@ -193,7 +205,8 @@ def least_with_costs(wager: Wager, surpluses: Surpluses, costs: Costs) -> tuple[
 @kernel
 def least_from_no_shares(wager: Wager, surpluses: Surpluses, costs: Costs, at: Array) -> Array:
     """V at the wager's first node, at any surpluses."""
-    node, each = _node_of(wager, 0, surpluses, costs, _padded_for(wager)), room_for(at.size)
+    node = _node_of(wager, 0, surpluses, costs, _room_for_nodes(wager, surpluses))
+    each = room_for(at.size)
     toll, values, starts = costs.cost * node.price, np.full(at.size, np.inf), np.zeros(at.size)
     if not costs.convex:
         starts = _scan(node, at, toll, 0, each.trials, np.empty((costs.holdings.size, at.size)))

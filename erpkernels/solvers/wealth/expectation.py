@@ -23,6 +23,7 @@ from erpkernels.numerics.lanes import (
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
 
+SURPLUS, STAKE, VALUE, SLOPE, CURVATURE = range(5)  # the rows of `trials`
 _ONE = 1023 << 52  # the bits of 1.0
 _FAR = 100  # scales. Further out a surplus is rare, and its search may stop sooner in proportion
 
@@ -45,11 +46,11 @@ def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
 
 
 @inline
-def cell_of(surplus: float, per_core: float, per_doubling: int, cells: int) -> Any:
-    bits: Any = np.float64(1.0 + abs(surplus) * per_core).view(np.int64) - _ONE
-    half = cells >> 1
-    steps = min(((bits >> 20) * per_doubling) >> 32, half - 1)
-    return np.uint64(half + steps if surplus >= 0 else half - 1 - steps)
+def cell_of(surplus: float, surpluses: Surpluses) -> Any:
+    bits: Any = np.float64(1.0 + abs(surplus) * (1 / surpluses.core)).view(np.int64) - _ONE
+    half = surpluses.nodes.size >> 1
+    steps = min(((bits >> 20) * surpluses.per_doubling) >> 32, half - 1)
+    return half + steps if surplus >= 0 else half - 1 - steps
 
 
 @inline
@@ -143,16 +144,15 @@ class Period(NamedTuple):
 
 @lean
 def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, count: int) -> None:
-    """Fill in `count` trials: from a surplus and a stake, the value, slope and curvature.
+    """Fill in `count` trials from their surplus and stake. They need room for whole lanes.
 
-    Those five are its rows, which need room for a whole number of lanes. The cells are all found
-    first, or each fetch would wait for its own.
+    The cells are all found first, or each fetch would wait for its own.
     """
     (quadratics, _, landed, cells), (shifts, returns, chances) = fitted, period
     room, zero, floor = trials.shape[1], splat(0.0), splat(surpluses.floor)
     outcomes = np.uint64(returns.size)
     for first in range(0, count, NARROW):
-        surplus, stake, centre = load(trials, first), load(trials, room + first), zero
+        surplus, stake, centre = load(trials, first), load(trials, STAKE * room + first), zero
         for m in range(outcomes):
             u = surplus + stake * splat(returns[m]) - splat(shifts[m])
             store(landed, NARROW * m, u)
@@ -173,6 +173,6 @@ def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, 
             leaning = where_greater(floor, penalty, zero, chance * r)
             value = value + chance * higher(penalty, floor)
             slope, curvature = slope + leaning * (rise + bow * u), curvature + leaning * r * bow
-        store(trials, 2 * room + first, value)
-        store(trials, 3 * room + first, slope)
-        store(trials, 4 * room + first, curvature + curvature)
+        store(trials, VALUE * room + first, value)
+        store(trials, SLOPE * room + first, slope)
+        store(trials, CURVATURE * room + first, curvature + curvature)

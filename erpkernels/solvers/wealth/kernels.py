@@ -10,6 +10,11 @@ from erpkernels.numerics.jit import kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
 from erpkernels.solvers.wealth.expectation import (
+    CURVATURE,
+    SLOPE,
+    STAKE,
+    SURPLUS,
+    VALUE,
     Fitted,
     Period,
     Surpluses,
@@ -57,20 +62,20 @@ def _search(
     at, guesses, brackets, still_open, trials = each
     no_bet, count = min(max(0.0, goal.least), goal.most), at.size
     for j in range(count):
-        still_open[j], trials[0, j], trials[1, j] = j, at[j], no_bet
+        still_open[j], trials[SURPLUS, j], trials[STAKE, j] = j, at[j], no_bet
     for trial in range(MAX_TRIALS):
         expect(fitted, period, surpluses, trials, count)
         tried, count = count, 0
         for n in range(tried):
-            j, found = still_open[n], (trials[2, n], trials[3, n], trials[4, n])
+            j, found = still_open[n], (trials[VALUE, n], trials[SLOPE, n], trials[CURVATURE, n])
             own = Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most, goal.trusting)
-            done, value, stake = after_kept_trial(brackets[j], trial, trials[1, n], found, own)
+            done, value, stake = after_kept_trial(brackets[j], trial, trials[STAKE, n], found, own)
             if not trial:
                 out[0, j], out[1, j] = found[0], no_bet
                 if not done and (guesses[j] - no_bet) * found[1] < 0:
                     stake = min(max(guesses[j], goal.least), goal.most)
             if not done:
-                still_open[count], trials[0, count], trials[1, count] = j, at[j], stake
+                still_open[count], trials[SURPLUS, count], trials[STAKE, count] = j, at[j], stake
                 count += 1
             elif value < out[0, j] - own.gap:
                 out[0, j], out[1, j] = value, stake

@@ -1,6 +1,6 @@
 """Searches for the best holding to trade to, many at once."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,13 +42,6 @@ def room_for(count: int) -> Searches:
     lines, brackets = np.zeros((6, count)), np.zeros((count, BRACKET_SIZE))
     trials = np.zeros((6, count + NARROW))
     return Searches(lines, brackets, np.arange(count), trials, np.arange(count))
-
-
-@inline
-def cell_at(node: Node, surplus: float) -> Any:
-    own = node.surpluses
-    cell: Any = np.int64(cell_of(surplus, 1 / own.core, own.per_doubling, own.nodes.size - 1))
-    return cell
 
 
 @inline
@@ -105,7 +98,7 @@ def best_nearby(
             level = trials[SURPLUS, n] + side * toll * (holding - node.delta)
             stride = FIRST_STRIDE
             if edges.size and start == holding:
-                cell, edge = cell_at(node, level), edges[int(side < 0)]
+                cell, edge = cell_of(level, node.surpluses), edges[int(side < 0)]
                 rise = edge[cell + 1] - edge[cell]
                 start = (
                     edge[cell]
