@@ -33,6 +33,7 @@ _TWO_SHOCKS = 2.0  # where the next volatility does not follow from the return
 _JOINT_LAWS = 2.0  # seconds, for the outcomes of such a period
 _A_SHOCK = 3e-8  # seconds, on one path
 _UNSCALED = {"u1", "entropic", "disutility"}  # measures under which a strike does more than scale
+_NO_SHADOW_PRICES = {"ties", "dividends", "min_shares", "max_shares"}  # so a grid of holdings
 _FIXED_TO_SPOT = {"barrier", "dividends", "scenarios", "payoff"}
 
 
@@ -76,7 +77,7 @@ def _solving(cell: Cell) -> float:
         power = power or 1.5
     if kind == "u2" and _exercise_matters(cell):
         per_period *= 2 if cell["rate"] or cell["commitment"] else 1
-    if kind == "u2" and "ties" in cell and has_costs(cell):  # which needs a grid of holdings
+    if kind == "u2" and has_costs(cell) and _NO_SHADOW_PRICES & cell.keys():
         per_period *= 3
     if has_frictions(cell):
         per_period *= _WITH_COSTS[kind] if has_costs(cell) else _WITH_LIMITS[kind]
