@@ -1,5 +1,6 @@
-"""Price paths, made one batch and one date at a time so that memory stays bounded."""
+"""Price paths, made a few batches and one date at a time so that memory stays bounded."""
 
+import math
 from collections.abc import Iterator
 from enum import IntEnum
 
@@ -9,6 +10,7 @@ from erpkernels.markets.base import Market
 from erpkernels.state import Move, State, StateSpace
 
 BATCH = 16_384  # part of the random streams' definition: changing it changes every path
+_TOGETHER = 4  # batches: enough to hide Python's calls, with arrays that stay in the cache
 
 
 class Stream(IntEnum):
@@ -19,10 +21,21 @@ class Stream(IntEnum):
     RESAMPLING = 2
 
 
+def _side_by_side(moves: tuple[Move, ...]) -> Move:
+    fields = zip(*moves, strict=True)
+    return Move(*(np.concatenate(each) if np.ndim(each[0]) else each[0] for each in fields))
+
+
 def draws(market: Market, paths: int, seed: int, stream: Stream) -> Iterator[Iterator[Move]]:
-    """Batch by batch, moves that depend on the market, the seed and the stream alone."""
-    for batch, first in enumerate(range(0, paths, BATCH)):
-        yield market.draw(np.random.default_rng([seed, stream, batch]), min(BATCH, paths - first))
+    """A few batches at a time, moves that depend on the market, the seed and the stream alone."""
+
+    def draw(batch: int) -> Iterator[Move]:
+        rng = np.random.default_rng([seed, stream, batch])
+        return market.draw(rng, min(BATCH, paths - batch * BATCH))
+
+    count = math.ceil(paths / BATCH)
+    for together in np.array_split(range(count), math.ceil(count / _TOGETHER)):
+        yield map(_side_by_side, zip(*map(draw, together.tolist()), strict=True))
 
 
 def batches(

@@ -9,7 +9,7 @@ from scipy.stats import norm
 import erpkernels
 from erpkernels.dimensions import QUANTILES
 from erpkernels.markets.gbm import GBM
-from erpkernels.markets.paths import Stream, batches
+from erpkernels.markets.paths import BATCH, Stream, batches
 from erpkernels.measures import worst_case
 from erpkernels.pricing import Kept, price_cell
 from erpkernels.request.cell import cell_from_keywords
@@ -26,6 +26,13 @@ def paths_of(market, count, stream=Stream.TEST, seed=0):
             for batch in batches(market, count, seed, stream)
         ]
     )
+
+
+def test_a_path_is_the_same_however_many_are_drawn_beside_it():
+    market = GBM(1000.0, 0.0718, 0.1283, 0.03, 1.0, 3)
+    many = paths_of(market, 9 * BATCH + 5)
+    np.testing.assert_array_equal(many[: 3 * BATCH], paths_of(market, 3 * BATCH))
+    assert np.unique(many[:, 1]).size == 9 * BATCH + 5
 
 
 def test_black_scholes_losses_match_a_plain_replay():
@@ -76,7 +83,7 @@ def test_memory_does_not_grow_with_the_paths():
             tracemalloc.stop()
 
     peak(100)
-    assert peak(700_000) < 1.1 * peak(70_000)
+    assert peak(80 * BATCH) < 1.1 * peak(16 * BATCH)
 
 
 def test_a_tally_is_exact_in_the_tail_and_close_in_the_body():
