@@ -13,6 +13,8 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.logarithm import logs
 from erpkernels.state import Axis, Move, State
 
 
@@ -20,6 +22,14 @@ from erpkernels.state import Axis, Move, State
 def _centres_and_widths(market: Market) -> tuple[Array, Array]:
     times = market.step * np.arange(1, market.periods + 1)
     return market.log_drift * times, market.volatility * np.sqrt(times)
+
+
+@kernel
+def _further(points: Array, centres: Array, per_width: Array) -> Array:
+    """Each point's distance from the further of two centres."""
+    return np.maximum(
+        np.abs(points - centres[0]) * per_width[0], np.abs(points - centres[1]) * per_width[1]
+    )
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,5 @@ class U1(WorstCase):
         # Staying flat from here, (x - mt) / σ√t is furthest from zero at the first or last date,
         # or at a turning point. That point is always the one nearest zero, so the ends suffice.
         centres, widths = _centres_and_widths(market)
-        moved = np.log(state.total / market.spot)
-        now, last = (np.abs(moved - centres[i]) / widths[i] for i in (date - 1, -1))
-        return np.maximum(now, last)
+        ends, spot = [date - 1, -1], np.log(market.spot)
+        return _further(logs(state.total), spot + centres[ends], 1 / widths[ends])

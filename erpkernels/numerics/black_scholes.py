@@ -7,6 +7,7 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.logarithm import logs
 
 _EDGE, _PER_UNIT = 9.0, 128
 _KNOTS = np.arange(-_EDGE * _PER_UNIT, _EDGE * _PER_UNIT + 1) / _PER_UNIT
@@ -42,13 +43,13 @@ class Formula(NamedTuple):
         return normal_cdf(log_prices, middle, self.side * math.sqrt(self.variance))
 
     def value(self, prices: Array) -> Array:
-        logs = np.log(prices)
+        log_prices = logs(prices)
         return self.side * (
-            prices * self._chance(logs, 0.5) - self.strike * self._chance(logs, -0.5)
+            prices * self._chance(log_prices, 0.5) - self.strike * self._chance(log_prices, -0.5)
         )
 
     def delta(self, prices: Array) -> Array:
-        chance = self._chance(np.log(prices), 0.5)
+        chance = self._chance(logs(prices), 0.5)
         return chance if self.side > 0 else np.negative(chance, out=chance)
 
     def gamma(self, prices: Array) -> Array:
@@ -58,7 +59,7 @@ class Formula(NamedTuple):
         )
 
     def chance_of_paying(self, prices: Array) -> Array:
-        return self._chance(np.log(prices), -0.5)
+        return self._chance(logs(prices), -0.5)
 
     def rise_in_that_chance(self, prices: Array) -> Array:
         return self.side * self.gamma(prices) * prices / self.strike

@@ -101,6 +101,13 @@ class Nodes:
         first_cells, ends = _first_cells(points, buckets, length), np.append(points[1:-1], np.inf)
         return Index(points, first_cells, float(buckets / length), ends, 1 / widths)
 
+    @cached_property
+    def hinges(self) -> Array:
+        """By cell: the number and the place of its last node, and 1 over the widths beside that."""
+        cells = np.arange(self.size - 1)
+        per_width = self.index.per_width[np.minimum([cells, cells + 1], self.size - 2)]
+        return np.column_stack([cells + 1, self.points[1:], *per_width])
+
     def locate(self, points: Array) -> Places:
         return _locate(self.index, points)
 
@@ -162,7 +169,7 @@ def _first_cells(nodes: Array, buckets: int, length: float) -> Array:
 
 
 @inline
-def _cell_beyond(ends: Array, cell: Any, point: float) -> Any:
+def cell_beyond(ends: Array, cell: Any, point: float) -> Any:
     """Strides double and then halve, as a grid with long tails has crowded buckets."""
     low: Any = np.int64(cell)
     stride, last = 1, ends.size - 1
@@ -188,7 +195,7 @@ def _locate(index: Index, points: Array) -> Places:
         point, cell = points[p], np.uint64(first_cells[cells[p]])
         cell += np.uint64(point > ends[cell])
         if point > ends[cell]:  # seldom: its bucket holds several nodes
-            cell = _cell_beyond(ends, cell, point)
+            cell = cell_beyond(ends, cell, point)
         cells[p], fractions[p] = cell, (point - nodes[cell]) * per_width[cell]
     return Places(cells, fractions)
 
@@ -251,12 +258,6 @@ def read_points(table: Array, bends: Array, rows: Places, columns: Places, exten
             t * (1.0 - t) * (bows[at] + _clamped(row_fractions[p]) * (bows[at + up] - bows[at]))
         )
     return out
-
-
-@kernel
-def read_at(table: Array, rows: Index, y: Array, columns: Index, x: Array) -> Array:
-    """As `read_points`, bilinear and not extended, at coordinates."""
-    return read_points(table, np.empty((0, 0)), _locate(rows, y), _locate(columns, x), False)
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from erpkernels.numerics.jit import inline
@@ -67,6 +68,22 @@ def _makers(width: int) -> tuple[Any, Any]:
 
 load, splat = _makers(WIDTH)
 load_narrow, splat_narrow = _makers(NARROW)
+
+
+@intrinsic
+def load_pairs(_: Any, array: Any, first: Any, second: Any) -> Any:
+    """Narrow lanes of two neighbours from each flat index, in an array of any precision."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pair = ir.VectorType(context.get_data_type(array.dtype), 2).as_pointer()
+        starts = (_element(context, builder, signature, (args[0], at)) for at in args[1:])
+        pairs = (builder.load(builder.bitcast(start, pair), align=4) for start in starts)
+        both = builder.shuffle_vector(*pairs, ir.VectorType(_INDEX, NARROW)([0, 1, 2, 3]))
+        return (
+            builder.fpext(both, ir.VectorType(_REAL, NARROW)) if array.dtype.bitwidth < 64 else both
+        )
+
+    return Lanes(NARROW)(array, types.intp, types.intp), emit
 
 
 @intrinsic
@@ -137,6 +154,16 @@ def any_greater(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def rounded_down(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.FunctionType(args[0].type, [args[0].type])
+        name = f"llvm.floor.v{lanes.width}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return lanes(lanes), emit
+
+
+@intrinsic
 def octaves(_: Any, lanes: Any) -> Any:
     """The logarithm to base 2 at its whole values, and straight between them: a float's bits."""
 
@@ -146,6 +173,18 @@ def octaves(_: Any, lanes: Any) -> Any:
         # As the fraction of a float in 2¹²..2¹³, the bits have a unit of one octave.
         shifted = builder.bitcast(builder.or_(bits, wholes((1023 + 12) << 52)), reals)
         return builder.fsub(shifted, reals(2.0**12 + 1023))
+
+    return lanes(lanes), emit
+
+
+@intrinsic
+def mantissas(_: Any, lanes: Any) -> Any:
+    """Each scaled by a power of two into 1..2."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wholes = ir.VectorType(_WHOLE, lanes.width)
+        digits = builder.and_(builder.bitcast(args[0], wholes), wholes((1 << 52) - 1))
+        return builder.bitcast(builder.or_(digits, wholes(1023 << 52)), args[0].type)
 
     return lanes(lanes), emit
 

@@ -17,10 +17,10 @@ from erpkernels.numerics.interpolation import (
     Nodes,
     Places,
     SmoothNodes,
-    read_at,
     read_grid,
     read_points,
 )
+from erpkernels.numerics.lookup import look_up
 from erpkernels.state import State
 
 _ONE_ROW = Nodes([0.0])
@@ -177,9 +177,10 @@ class Grid:
         ]
         table, shape = table.reshape(-1, last.size), np.broadcast(*(x for _, x in every)).shape
         x = spread(points, shape)
-        if len(rows) <= 1 and not stepped:  # a simulation would feel the general way's calls
-            nodes, y = (rows[0][0], spread(rows[0][1], shape)) if rows else (_ONE_ROW, x)
-            return read_at(table, nodes.index, y, last.index, x).reshape(shape)
+        if len(rows) <= 1 and last.size > 1 and not stepped:
+            return look_up(table, last, x, *((on, spread(y, shape)) for on, y in rows)).reshape(
+                shape
+            )
         places = last.locate(x)
         if stepped:
             places.fractions[:] = 0.0

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from erpkernels.numerics.curves import Curves, read_all
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import NARROW
+from erpkernels.numerics.logarithm import logs
+from erpkernels.numerics.lookup import look_up
 from erpkernels.solvers.nested import scheme as nested
 from erpkernels.solvers.sharing import forget_solutions
 from erpkernels.solvers.wealth.expectation import (
@@ -29,6 +32,28 @@ def test_curves_are_blended_whatever_their_width(width):
     each -= np.maximum(along * (1 - along), 0) * bends[at]
     read = read_all(Curves(table, bends, cells, t, rows, weights))
     np.testing.assert_allclose(read, (weights[..., None] * each).sum(axis=2), atol=1e-13)
+
+
+@pytest.mark.parametrize("count", [0, 1, 7, 1001])
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_a_lookup_is_bilinear_and_stops_at_the_edges(kind, count):
+    rng = np.random.default_rng(count)
+    rows, columns = (np.cumsum(rng.uniform(0.01, 1, size) ** 6) for size in (2, 60))  # some crowd
+    table = rng.normal(size=(2, 60)).astype(kind)
+    x = np.interp(rng.uniform(-3, 62, count), range(-1, 61), [-np.inf, *columns, np.inf])
+    y = rng.uniform(-rows[1], 2 * rows[1], count)
+    below, above = (np.interp(x, columns, row) for row in table)
+    both = below + np.interp(y, rows, [0, 1]) * (above - below)
+    np.testing.assert_allclose(look_up(table[:1], Nodes(columns), x), below, atol=1e-12)
+    np.testing.assert_allclose(
+        look_up(table, Nodes(columns), x, (Nodes(rows), y)), both, atol=1e-12
+    )
+
+
+def test_logarithms_in_lanes_are_numpys():
+    powers = 2.0 ** np.arange(-300, 301)
+    x = np.r_[np.exp(np.random.default_rng(0).normal(size=999)), powers, np.nextafter(powers, 0)]
+    np.testing.assert_allclose(logs(x), np.log(x), rtol=3e-16, atol=1e-15)
 
 
 def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
