@@ -58,16 +58,16 @@ class Volatility(Axis):
 class VolatilityNodes(SmoothNodes):
     """Read in asinh(volatility / core), in which they are about even."""
 
-    def __init__(self, coordinates: Array, core: float) -> None:
+    def __init__(self, coordinates: Array, lowest: float, core: float) -> None:
         super().__init__(core * np.sinh(coordinates))
-        self._even, self._core = SmoothNodes(coordinates), core
+        self._even, self._core = SmoothNodes(coordinates, lowest), core
 
     def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
         """The lowest node is reached only at the end, but is solved at every date. What falls
         below it is read along a line, as stopping there would leave a kink among real states.
         """
         at, (first, second) = np.arcsinh(np.divide(points, self._core)), self._even.points[:2]
-        below = np.minimum(at - first, 0.0) / (second - first)
+        below = np.minimum(at - self._even.lowest, 0.0) / (second - first)
         (lowest, on_lowest), (above, on_above), *others = self._even.stencil(at)
         return [(lowest, on_lowest - below), (above, on_above + below), *others]
 
@@ -144,7 +144,7 @@ class MovingVariance(Market):
         )
         spacing = min(_SPACING, (highest - lowest) / _FEWEST_CELLS) / fine
         # Today's volatility is a node, and no other comes so near that the cubic would ring.
-        lowest = start if start - lowest < spacing / 4 else lowest
+        reached, lowest = lowest, start if start - lowest < spacing / 4 else lowest
         highest = max(highest, start + spacing / 2)
         first, last = (round((end - start) / spacing) for end in (low, high))
         even = start + spacing * np.arange(first - 1, last + 2)
@@ -153,7 +153,7 @@ class MovingVariance(Market):
         if even.size > 1:
             even = with_tails(even, lowest, highest, 2 * fine)
         inside = even[(even > lowest + spacing / 5) & (even < highest - spacing / 5)]
-        return VolatilityNodes(np.r_[lowest, inside, highest], core)
+        return VolatilityNodes(np.r_[lowest, inside, highest], float(reached), core)
 
     def exact(self, volatility: float) -> Exact:
         following, total = self.expected(volatility**2, self.step)

@@ -125,21 +125,26 @@ class Nodes:
 class SmoothNodes(Nodes):
     """For an axis along which values are smooth, and which linear reading would blur."""
 
+    def __init__(self, points: ArrayLike, lowest: float | None = None) -> None:
+        """The first cubic is followed down to `lowest`, if that is below the nodes."""
+        super().__init__(points)
+        self.lowest = float(self.points[0]) if lowest is None else lowest
+
     def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
         """Lagrange's cubic through the four nearest nodes."""
         if self.size < 4:
             return super().stencil(points)
         shape = np.shape(points)
-        first, weights = _cubic_weights(self.points, spread(points, shape))
+        first, weights = _cubic_weights(self.points, self.lowest, spread(points, shape))
         return [(first.reshape(shape) + i, weights[i].reshape(shape)) for i in range(4)]
 
 
 @kernel
-def _cubic_weights(nodes: Array, points: Array) -> tuple[Array, Array]:
+def _cubic_weights(nodes: Array, lowest: float, points: Array) -> tuple[Array, Array]:
     """Each point's first node, and by (node, point) the weights. Past an end, that end."""
     first, weights = np.empty(points.size, np.int64), np.ones((4, points.size))
     for p in range(points.size):
-        at = min(max(points[p], nodes[0]), nodes[-1])
+        at = min(max(points[p], lowest), nodes[-1])
         first[p] = start = min(max(np.searchsorted(nodes, at) - 2, 0), nodes.size - 4)
         for own in range(4):
             for other in range(4):

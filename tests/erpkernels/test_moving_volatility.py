@@ -145,3 +145,13 @@ def test_under_a_worst_case_a_market_only_calibrates_and_draws(market):
 def test_refusals(given, message):
     with pytest.raises(InputError, match=message):
         bounds(**given)
+
+
+def test_a_volatility_just_below_the_lowest_node_is_read_along_the_cubic():
+    """It can fall by 4% at most, too little for a node. The figures are the audit's."""
+    garch = {"garch_alpha": 0.04875, "garch_leverage": 0.04621, "garch_beta": 0.6229}
+    market = {"spot": 100, "drift": -0.0914604, "volatility": 0.129, "days_per_year": 52}
+    market |= {"dividend_yield": 0.122, "dividends": {1 / 208: 3.76}}
+    digital = {"option": "digital_call", "strike": 100.0077, "maturity": 2 / 52, "periods": 2}
+    measure = {"risk": "semideviation", "weight": 1, "order": 1, "tolerance": 0.001}
+    assert_agrees(bounds(**garch, **market, **digital, **measure), 0.006426, 0.087017, 3.1e-5)
