@@ -101,3 +101,10 @@ def test_a_problem_depends_on_neither_the_order_nor_the_cache(plan):
     afresh = replace(plan, folder=plan.folder / "other")
     assert forwards == [settled_problem(afresh, number) for number in (2, 1, 0)][::-1]
     assert forwards == [settled_problem(plan, number) for number in range(3)]
+
+
+def test_a_best_trade_that_is_smaller_than_a_cell_is_found(tmp_path):
+    """The buyer of this knock-in should sell 0.0036 shares."""
+    trial = run_trial(Plan(0, folder=tmp_path), 92)
+    assert trial.problem["knock"] == "in"
+    assert not trial.missed

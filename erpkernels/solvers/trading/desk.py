@@ -19,6 +19,8 @@ from erpkernels.state import BUYER, State
 _NO_SETTINGS = np.empty(0)
 _TRIALS, _TRIALS_IF_NOT_CONVEX = 18, 40  # evaluations of W that a node usually takes
 _READ_WORK = 3  # a holding
+# With few periods, a best trade that is smaller than a cell could be missed alike at every level.
+_FEW_PERIODS, _HALVINGS = 5, 4
 
 
 def holding_of(state: State) -> Array | float:
@@ -80,7 +82,8 @@ class Desk:
 
     def __init__(self, problem: Problem, weigh: Weigh, resolution: float) -> None:
         self.problem, contract = problem, problem.contract
-        self.holdings = holding_nodes(problem, resolution)
+        halvings = _HALVINGS * (contract.periods <= _FEW_PERIODS)
+        self.holdings = holding_nodes(problem, resolution, halvings=halvings)
         # A buyer who can choose takes the lower of two convex functions.
         chooses = problem.party == BUYER and (contract.american or contract.physical)
         self.convex = not (chooses and problem.frictions.costly)

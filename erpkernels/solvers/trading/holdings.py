@@ -52,8 +52,13 @@ def _usual_bets(measure: Measure, problem: Problem) -> Array:
     return np.array([(market.drift - market.rate) / (aversion * market.volatility**2 * low_price)])
 
 
-def holding_nodes(problem: Problem, resolution: float, furthest: float = 0.0) -> Nodes:
-    """The first and the last are the limits. Without costs no value depends on the holding."""
+def holding_nodes(
+    problem: Problem, resolution: float, furthest: float = 0.0, halvings: int = 0
+) -> Nodes:
+    """The first and the last are the limits. Without costs no value depends on the holding.
+
+    The cells beside zero are halved so many times.
+    """
     frictions, usual = problem.frictions, Holding.of(problem)
     low, high = usual.low, usual.high
     size = max(high - low, 1.0 if problem.contract.physical else 1e-3)
@@ -75,4 +80,6 @@ def holding_nodes(problem: Problem, resolution: float, furthest: float = 0.0) ->
     delivered = [-1.0, 1.0] * problem.contract.physical
     points = merged(with_tails(even, least, most, resolution), delivered)
     inside = (points > least + step / 4) & (points < most - step / 4)
-    return Nodes(np.unique([least, 0.0, *points[inside], most]))
+    small = np.outer([-step, step], 0.5 ** np.arange(1, halvings + 1))
+    small = small[(least < small) & (small < most)]
+    return Nodes(np.unique([least, 0.0, *points[inside], *small, most]))
