@@ -26,7 +26,7 @@ _FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
 _EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
 # Resolutions of the nodes that only advice and plots use: those off a whole tree, and those at a
 # date 0 that would otherwise be most of the work.
-_OFF_THE_TREE, _AT_THE_START, _FEW_PERIODS = 2.0, 1.0, 2
+_OFF_THE_TREE, _AT_THE_START, _AT_A_DEAR_START, _FEW_PERIODS = 2.0, 4.0, 1.0, 2
 
 
 class _Exact(NamedTuple):
@@ -102,8 +102,9 @@ class Layout:
         shapes = [self._columns.shape_at(date) for date in range(periods)]
         laid_out = {s: self._columns.at(shapes.index(s), resolution, *kinks) for s in set(shapes)}
         columns = [laid_out[shape] for shape in shapes]
-        if self._fineness.dear and periods <= _FEW_PERIODS:
-            columns[0] = self._columns.at(0, min(resolution, _AT_THE_START), *kinks)
+        if periods <= _FEW_PERIODS:
+            finest = _AT_A_DEAR_START if self._fineness.dear else _AT_THE_START
+            columns[0] = self._columns.at(0, min(resolution, finest), *kinks)
         if self._strike and isinstance(contract, RunningStrike):
             ended = {
                 each: self._columns.until(each, contract.linear_beyond) for each in set(columns)

@@ -39,8 +39,9 @@ _FOR_KINKS, _MOST_EXACT = 12, 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes per deviation of the final price
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the line searches together may use up
 _EXACT_GAP = 1e-13  # of the strike
-_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK = 500, 40, 5  # nanoseconds, as timed
+_NODE_WORK, _OUTCOME_WORK, _TRIAL_WORK, _PAYOFF_WORK = 500, 40, 5, 6  # nanoseconds, as timed
 _HOLDINGS_SHARE = 0.5  # of what the worst case needs, whose band is narrower
+_HOLDINGS_FOR_SHOW = 4.0  # their resolution
 _RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.5  # a chance, and the order where such outcomes matter
 _BYTES_IN_USE = 48  # for values, bends and targets at two dates
 
@@ -72,6 +73,8 @@ class NestedScheme(Scheme):
         self.desk = None
         if problem.frictions:
             fine = resolution**2 if self.layout.whole_tree else resolution  # all its error is here
+            if contract.periods == 1:  # only advice and plots then read between holdings
+                fine = min(fine, _HOLDINGS_FOR_SHOW)
             self.desk = Desk(problem, type(measure).weigh, _HOLDINGS_SHARE * fine)
         self._bets = not (measure.coherent or problem.frictions)
         self._idle_risks, self._idle_stakes = self._trade_alone()
@@ -82,7 +85,9 @@ class NestedScheme(Scheme):
             holdings = self.desk.holdings.size
             read = holdings if contract.american or not contract.convex else WIDTH
             self.work = self.nodes * (self.desk.work(outcomes, _TRIAL_WORK) + outcomes * read)
-            self.in_use = _BYTES_IN_USE * holdings * self.layout.most_at_a_date
+            last = math.prod(self.grids[-1].shape)  # its outcomes are paid at every holding
+            self.work += last * outcomes * holdings * _PAYOFF_WORK
+            self.in_use = _BYTES_IN_USE * holdings * (self.layout.most_at_a_date + outcomes)
             self.nodes *= self.desk.kept_a_node
 
     def _hangs_on_the_cut(self) -> bool:
