@@ -63,7 +63,7 @@ def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
     fitted, trials = room_to_fit(surpluses, 5), np.zeros((5, 9 + NARROW))
     fit(np.pad(np.tile(nodes**2 - nodes, 5), NARROW), surpluses, fitted)
     trials[:2, :9] = np.linspace(-20, 3, 9), rng.uniform(-1, 1, 9)  # the deepest is off the nodes
-    expect(fitted, Period(shifts, returns, chances), surpluses, trials, 9)
+    expect(fitted, Period(shifts, returns, chances, np.ones(5)), surpluses, trials, 9)
     u = trials[0, :9, None] + trials[1, :9, None] * returns - shifts
     exact = u**2 - u, (2 * u - 1) * returns, np.tile(2 * returns**2, (9, 1))
     np.testing.assert_allclose(trials[2:, :9], np.array(exact) @ chances, rtol=1e-10)

@@ -140,6 +140,7 @@ class Period(NamedTuple):
     shifts: Array
     returns: Array
     chances: Array
+    shrinks: Array  # multiply the surplus, where its unit moves with the price
 
 
 @lean
@@ -148,13 +149,13 @@ def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, 
 
     The cells are all found first, or each fetch would wait for its own.
     """
-    (quadratics, _, landed, cells), (shifts, returns, chances) = fitted, period
+    (quadratics, _, landed, cells), (shifts, returns, chances, shrinks) = fitted, period
     room, zero, floor = trials.shape[1], splat(0.0), splat(surpluses.floor)
     outcomes = np.uint64(returns.size)
     for first in range(0, count, NARROW):
         surplus, stake, centre = load(trials, first), load(trials, STAKE * room + first), zero
         for m in range(outcomes):
-            u = surplus + stake * splat(returns[m]) - splat(shifts[m])
+            u = surplus * splat(shrinks[m]) - splat(shifts[m]) + stake * splat(returns[m])
             store(landed, NARROW * m, u)
             store_whole(cells, NARROW * m, centre + cells_of(u, surpluses))
             centre = centre + splat(float(quadratics.shape[1]))

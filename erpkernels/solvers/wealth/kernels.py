@@ -29,15 +29,27 @@ _FIRST_STRIDE = 0.02  # of the stake whose deviation is one cell of surplus
 
 
 class Wager(NamedTuple):
-    """By (node, outcome). Returns and chances may have a single row, for all the nodes."""
+    """By (node, outcome). Returns, chances and shrinks may have one row for all nodes."""
 
     penalties: Curves  # next date's, with the surplus as their last axis
     shifts: Array  # by which an outcome lowers the surplus
     later_prices: Array
     returns: Array
     chances: Array
+    shrinks: Array  # see Period
     prices: Array  # these two are by node
     deltas: Array  # the anchor's hedge, whose gains `shifts` already count
+
+    def per_price(self, spot: float) -> "Wager":
+        """With amounts on both dates counted per share, and multiplied by the spot."""
+        growths = self.later_prices[: len(self.returns)] / self.prices[: len(self.returns), None]
+        return self._replace(
+            shifts=self.shifts * spot / self.later_prices,
+            returns=self.returns / growths,
+            chances=self.chances * growths,
+            shrinks=1 / growths,
+            prices=np.full(self.prices.size, spot),
+        )
 
 
 class _Searches(NamedTuple):
@@ -113,7 +125,6 @@ def least_penalties(
             brackets[j, 0] = max(abs(last - guesses[j]), _FIRST_STRIDE * spacings[j] / deviation)
             guesses[j] = 2 * last - earlier if last * earlier > 0 else last
         goal = Goal(0.0, _FLAT * deviation, least, most, surpluses.averages)
-        _search(
-            fitted, Period(wager.shifts[row], returns, chances), surpluses, each, goal, out[row]
-        )
+        period = Period(wager.shifts[row], returns, chances, wager.shrinks[own])
+        _search(fitted, period, surpluses, each, goal, out[row])
     return out[:, 0], out[:, 1]

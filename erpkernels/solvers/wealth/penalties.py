@@ -23,6 +23,7 @@ class Penalties:
     values: Array
     bends: Array
     stakes: Array  # money in the stock, beyond the anchor's hedge
+    spot: float | None  # if given, amounts are per price and multiplied by this
 
     def value(self, state: State) -> Array:
         return self.grid.curves(self.values, self.bends, state, extend=False)
@@ -31,12 +32,13 @@ class Penalties:
         return self.grid.unread(self.values, self.bends, state, extend=False)
 
     def surplus(self, state: State) -> Array:
-        return state.wealth - self.anchor.value(self.date, state)
+        surplus = state.wealth - self.anchor.value(self.date, state)
+        return surplus * self.spot / state.price if self.spot else surplus
 
     def hedge(self, state: State) -> Array:
         state = state.replaced(surplus=self.surplus(state))
         stake = self.grid.nearest(self.stakes, state)
-        return self.anchor.shares(self.date, state) + stake / state.price
+        return self.anchor.shares(self.date, state) + stake / (self.spot or state.price)
 
     def without_values(self) -> "Penalties":
         return replace(self, values=STRAIGHT, bends=STRAIGHT)

@@ -5,6 +5,9 @@
 The *surplus* u is wealth less the anchor A, a rough value of what is owed. The penalty then
 changes slowly with x, and bends where u is near zero. One backward pass covers every initial
 wealth. This is the paper's Remark 1 and its appendix.
+
+A CVaR's penalty scales with the price, a running strike and the surplus together. Counted per
+price, it then needs no rows for that memory.
 """
 
 import math
@@ -70,7 +73,9 @@ class WealthScheme(Scheme):
         smoothing = _SMOOTHING * problem.averages
         spacing = _SPACING_WITH_COSTS if problem.frictions.costly and smoothing else _SPACING
         fineness = Fineness(spacing, period, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
-        self.layout = Layout(problem, fineness, self.moves, resolution, scales=False)
+        scales = measure.coherent and self.contract.running_strike and not problem.frictions.costly
+        self._spot = market.spot if scales else None
+        self.layout = Layout(problem, fineness, self.moves, resolution, scales)
         tree = self.layout.whole_tree
         capped = fixed is not None and fixed.capped
         self.surpluses = surpluses_for(
@@ -110,7 +115,9 @@ class WealthScheme(Scheme):
             curves = (
                 stage.unread(later) if isinstance(stage, Penalties) else Curves.of(ahead(later))
             )
-            yield at, Wager(curves, shifts, later.price, returns, chances, prices, deltas)
+            ones = np.ones(returns.shape)
+            wager = Wager(curves, shifts, later.price, returns, chances, ones, prices, deltas)
+            yield at, wager.per_price(self._spot) if self._spot else wager
 
     def blank_stakes(self, grid: Grid) -> Array:
         return np.empty((1, *grid.shape), np.float32)
@@ -139,7 +146,7 @@ class WealthScheme(Scheme):
         listed = isinstance(grid, ListedGrid)
         bends = STRAIGHT if listed else bends_across(grid.columns.points, by_row)
         cost = self.problem.frictions.cost_at(date, self.contract.periods)
-        return self.stage(self.anchor, cost, date, grid, values, bends, stakes)
+        return self.stage(self.anchor, cost, date, grid, values, bends, stakes, self._spot)
 
     def _in_money(self, curves: Array, surplus: Array) -> Array:
         """Each curve of penalties at its own surplus, as a risk."""
@@ -155,7 +162,8 @@ class WealthScheme(Scheme):
     def risk(self, date: int, state: State, value: Array) -> Array:
         """The party's wealth plus the risk that is left with it."""
         surplus = state.wealth - self.anchor.value(date, state)
-        return state.wealth + self._in_money(self.by_surplus(value, state), surplus)
+        unit = state.price / self._spot if self._spot else 1.0
+        return state.wealth + unit * self._in_money(self.by_surplus(value, state), surplus / unit)
 
     def opening(self, start: State, value: Callable[[int, State], Array]) -> Opening:
         owed, party = self.anchor.value(0, start).item(), self.problem.party_name
