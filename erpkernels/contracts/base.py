@@ -88,6 +88,11 @@ class Contract(ABC):
         """The pivot at a usual memory, for columns that do not follow a running strike."""
         return self.pivot(date)
 
+    @property
+    def confined(self) -> tuple[float, float] | None:
+        """If its memory keeps the price within a range of pivots after date 0, that range."""
+        return None
+
     def corners_at(self, date: int) -> Array:
         """The increasing prices at which the value on arriving at a date may jump or bend sharply.
 

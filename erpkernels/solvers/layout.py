@@ -23,6 +23,7 @@ from erpkernels.state import Span, State
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
 # Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
 _FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
+_BEYOND = 3  # columns kept past the prices that can occur, for the last real cell to bend by
 _EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
 # Resolutions of the nodes that only advice and plots use: those off a whole tree, and those at a
 # date 0 that would otherwise be most of the work.
@@ -109,7 +110,10 @@ class Layout:
             ended = {
                 each: self._columns.until(each, contract.linear_beyond) for each in set(columns)
             }
-            return [ended[each] for each in columns]
+            columns = [ended[each] for each in columns]
+        if self._strike and contract.confined:
+            kept = {each: _around(each, *contract.confined) for each in set(columns)}
+            columns[1:] = [kept[each] for each in columns[1:]]
         return columns
 
     def _grids(self, exact: list[_Exact], resolution: float) -> list[Grid]:
@@ -134,6 +138,11 @@ class Layout:
                 columns = Nodes(points)
             grids.append(Grid(columns, rows | self._regimes, unit=unit, strike=self._strike))
         return grids
+
+
+def _around(columns: Nodes, low: float, high: float) -> Nodes:
+    first, last = np.searchsorted(columns.points, [low, high])
+    return Nodes(columns.points[max(first - _BEYOND, 0) : last + _BEYOND])
 
 
 def _reachable(problem: Problem, moves: Moves) -> list[State]:

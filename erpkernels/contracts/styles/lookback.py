@@ -25,6 +25,11 @@ class Lookback(RunningStrike):
     def pivot(self, date: int) -> float:
         return self.discount(date + 1) / self.payouts.kept(1)
 
+    @property
+    def confined(self) -> tuple[float, float]:
+        at_the_extreme = 1 / self.pivot(0)
+        return (0.0, at_the_extreme) if self.side > 0 else (at_the_extreme, math.inf)
+
     def kinks(self, spot: float) -> tuple[float, float]:
         # Past the memory the value is linear but not that of a flat path, and only the spot
         # can start there.

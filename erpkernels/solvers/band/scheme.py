@@ -79,6 +79,14 @@ class BandScheme(Scheme):
         for memory in self.contract.axes:
             for row, span in zip(rows, memory.spans(prices), strict=True):
                 row[memory.name] = memory.nodes(span, memories * resolution, resolution)
+        if self.contract.confined and self.contract.running_strike and not self.problem.frictions:
+            # The value has a ridge where the price is at its extreme, so that falls on nodes.
+            for date, row in enumerate(rows[1:], start=1):
+                totals = self.totals[self._in_band(date - 1, self.totals)]
+                seen = self.space.advance(
+                    date, self.space.start(), Move(totals / spot * payouts.kept(date - 1))
+                )
+                row["memory"] = Nodes(merged(seen.memory, row["memory"].points[[0, -1]]))
         return rows
 
     def _in_band(self, date: int, totals: Array) -> Array:

@@ -156,11 +156,15 @@ class Mesh:
             strike=contract.strike if contract.running_strike else None,
         )
 
-    def windows(self, spent: Array) -> Array:
-        """By row, the range of columns outside which the value is that of a flat path."""
+    def windows(self, spent: Array, start: bool = False) -> Array:
+        """By row, the columns beyond which the value is a flat path's, or no state can be."""
         reach = self._reach * np.sqrt(self.blocks.ceilings[-1] - spent) + 2 * self.spacing
         low, high = self.contract.kinks(self._problem.market.spot)
         ends = np.column_stack([low - reach, high + reach * self._stretch])
+        if self.contract.running_strike and (confined := self.contract.confined) and not start:
+            ends = ends.clip(
+                *np.log(np.maximum(confined, 1e-300)) + np.array([-3, 3]) * self.spacing
+            )
         return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
 
     def windows_with_frictions(self, spent: Array) -> Array:

@@ -109,6 +109,7 @@ class LatticeScheme(Scheme):
         if date < ends[self._block - 1]:
             self._enter_block(self._block - 1)
         if date == 0:  # nothing has been spent yet
+            self._windows = self.mesh.windows(self._spent.points, start=True)
             self._windows[1:, 1] = self._windows[1:, 0]
         if date + 1 == ends[-1]:  # one row holds the payoff
             next_rows = next_rows[:1]
