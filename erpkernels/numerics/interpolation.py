@@ -125,32 +125,44 @@ class Nodes:
 class SmoothNodes(Nodes):
     """For an axis along which values are smooth, and which linear reading would blur."""
 
-    def __init__(self, points: ArrayLike, lowest: float | None = None) -> None:
-        """The first cubic is followed down to `lowest`, if that is below the nodes."""
+    def __init__(
+        self, points: ArrayLike, lowest: float | None = None, curved: slice = np.s_[:]
+    ) -> None:
+        """The first cubic is followed down to `lowest`. Outside the `curved` nodes it is lines."""
         super().__init__(points)
         self.lowest = float(self.points[0]) if lowest is None else lowest
+        self._curved = curved.indices(self.size)[:2]
 
     def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
         """Lagrange's cubic through the four nearest nodes."""
         if self.size < 4:
             return super().stencil(points)
         shape = np.shape(points)
-        first, weights = _cubic_weights(self.points, self.lowest, spread(points, shape))
+        at = spread(points, shape).clip(self.lowest, self.points[-1])
+        first, weights = _cubic_weights(self.points, self._curved, self.locate(at), at)
         return [(first.reshape(shape) + i, weights[i].reshape(shape)) for i in range(4)]
 
 
 @kernel
-def _cubic_weights(nodes: Array, lowest: float, points: Array) -> tuple[Array, Array]:
-    """Each point's first node, and by (node, point) the weights. Past an end, that end."""
-    first, weights = np.empty(points.size, np.int64), np.ones((4, points.size))
+def _cubic_weights(
+    nodes: Array, curved: tuple[int, int], places: Places, points: Array
+) -> tuple[Array, Array]:
+    """Each point's first node, and by (node, point) the weights."""
+    first, weights = np.empty(points.size, np.int64), np.zeros((4, points.size))
     for p in range(points.size):
-        at = min(max(points[p], lowest), nodes[-1])
-        first[p] = start = min(max(np.searchsorted(nodes, at) - 2, 0), nodes.size - 4)
+        cell, t = int(places.cells[p]), places.fractions[p]
+        if not curved[0] <= cell < curved[1] - 1:
+            first[p] = start = min(cell, nodes.size - 4)
+            weights[cell - start, p], weights[cell - start + 1, p] = 1 - t, t
+            continue
+        first[p] = start = min(max(cell - 1, curved[0]), curved[1] - 4)
         for own in range(4):
+            above = below = 1.0
             for other in range(4):
                 if other != own:
-                    gap = nodes[start + own] - nodes[start + other]
-                    weights[own, p] *= (at - nodes[start + other]) / gap
+                    above *= points[p] - nodes[start + other]
+                    below *= nodes[start + own] - nodes[start + other]
+            weights[own, p] = above / below
     return first, weights
 
 

@@ -99,7 +99,7 @@ class Grid:
 
     def scale(self, state: State) -> Any:
         """Never zero, so that it can divide."""
-        return np.where(state.memory, state.memory / self.strike, _NEAR_ZERO)
+        return state.memory / self.strike + _NEAR_ZERO
 
     def _in_units(self, state: State) -> Array:
         return state.price if self.unit == 1 else state.price * (1 / self.unit)
@@ -163,6 +163,8 @@ class Grid:
             cells, weights = _by_outcome(tuple(_frozen(*row) for row in rows))
             index, unit = self.columns.index, float(self.unit)
             return read_by_outcome(table, bends, cells, weights, index, unit, state.price)
+        if any(isinstance(nodes, SmoothNodes) for nodes, _ in rows):
+            return self.curves(table, bends, state, extend=True)
         return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
@@ -206,7 +208,8 @@ class Grid:
         corners = _corners(self._coordinates(state, self.rows))
         alike = all(np.ndim(index) < len(shape) for index, _ in corners)
         nodes, outcomes = math.prod(shape[:1]), math.prod(shape[1:])
-        rows, weights = np.empty((2, *((1, *shape[1:]) if alike else shape), len(corners)))
+        by_corner = (*((1, *shape[1:]) if alike else shape), len(corners))
+        rows, weights = np.empty(by_corner, np.int64), np.empty(by_corner)
         for k, (index, weight) in enumerate(corners):
             rows[..., k], weights[..., k] = index * self.columns.size, weight
         return Curves(
@@ -214,7 +217,7 @@ class Grid:
             bends.reshape(-1, width),
             cells.reshape(nodes, outcomes),
             fractions.reshape(nodes, outcomes),
-            rows.astype(np.int64).reshape(-1, outcomes, len(corners)),
+            rows.reshape(-1, outcomes, len(corners)),
             weights.reshape(-1, outcomes, len(corners)),
         )
 

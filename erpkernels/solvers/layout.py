@@ -13,6 +13,7 @@ from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged
 from erpkernels.solvers.columns import Columns, Fineness
+from erpkernels.solvers.creeping import creeping_nodes
 from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.listed import ListedGrid
 from erpkernels.solvers.moves import Moves
@@ -46,7 +47,7 @@ class Layout:
         self.contract, self.market = contract, market = problem.contract, problem.market
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
         follows = contract.running_strike and (scales or not problem.frictions)
-        self._fineness = fineness
+        self._fineness, self._averages = fineness, problem.averages
         self._columns = Columns(problem, fineness, moves.longest, resolution, follows)
         self._strike = contract.strike if follows else None
         self._memory = None if follows and scales else contract.memory
@@ -91,6 +92,10 @@ class Layout:
         if self._strike:
             least = _LEAST_STRIKE * self._strike
             count, spans = _FOLLOWED_MEMORIES, [Span(*np.maximum(span, least)) for span in spans]
+            if self._averages:
+                return [
+                    {"memory": creeping_nodes(span, self._strike, resolution)} for span in spans
+                ]
         return [
             {"memory": self._memory.nodes(span, count * resolution, resolution)} for span in spans
         ]

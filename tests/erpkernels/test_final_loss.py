@@ -157,3 +157,23 @@ def test_a_cvar_that_no_hedge_can_lower_is_the_payout(payout):
     )  # fmt: skip
     assert result.converged
     assert result.upper == pytest.approx(payout * np.exp(-0.02 * 0.25), abs=result.error)
+
+
+@pytest.mark.parametrize("option", ["asian_put", "lookback_call", "lookback_put"])
+@pytest.mark.parametrize(
+    "measure",
+    [
+        {"risk": "static_cvar", "level": 0.8},
+        {"risk": "static_cvar", "level": 0.8, "min_shares": -0.3, "max_shares": 0.4},
+        {"risk": "disutility", "aversion": 0.5},
+        {"risk": "entropic", "aversion": 0.2},
+    ],
+    ids=["cvar", "limits", "disutility", "entropic"],
+)
+def test_hedges_that_follow_a_running_strike_realise_their_risk(measure, option):
+    market = {"spot": 100, "volatility": 0.3, "rate": 0.03, "drift": 0.05, "dividend_yield": 0.02}
+    terms = {"option": option, "maturity": 0.25, "periods": 12, "tolerance": 0.03}
+    result = erpkernels.price(grids=False, **market, **terms, **measure)
+    ours = result.simulation.outcomes["equal_risk"]
+    assert result.converged
+    assert (abs(ours.risk - result.equal_risk) <= 0.03 + 4 * ours.risk_error).all()
