@@ -104,7 +104,8 @@ class Contract(ABC):
 
     def beside_corners(self, date: int) -> Array:
         """A price just below each corner, and one just above."""
-        return np.outer(self.corners_at(date), [1 - _BESIDE, 1 + _BESIDE]).ravel()
+        corners = self.corners_at(date)
+        return np.outer(corners, [1 - _BESIDE, 1 + _BESIDE]).ravel() if corners.size else corners
 
     def kinks(self, spot: float) -> tuple[float, float]:
         """In the log of price over pivot, the range in which a flat path's value has kinks."""

@@ -1,13 +1,14 @@
 """Where the lattice's rows of variance go, between U₂'s floors and ceilings."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import merged
+
+_CLOSING_IN = np.linspace(1, 0, 129)  # roots of the share of a stretch that is left
 
 
 def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
@@ -40,13 +41,14 @@ def variance_rows(
         # Its paths all start below the first floor, however thin a sliver that leaves.
         roots = np.union1d(roots, first)
         shares = np.where(roots == first, math.sqrt(width / first), 1.0)
-    rows, closing_in = [kinks[:1]], np.linspace(1, 0, 129)
-    for low, high in pairwise(kinks):
-        spent = high - (high - low) * closing_in**2
-        distances = np.maximum(roots[:, None] - spent, 0) / width
-        count = spent / width - crowding * shares @ np.sqrt(distances)
-        marks = np.linspace(count[0], count[-1], math.ceil((count[-1] - count[0]) * density) + 1)
-        rows.append(high - (high - low) * np.interp(marks[1:], count, closing_in) ** 2)
+    rows, highs, lengths = [kinks[:1]], kinks[1:], np.diff(kinks)
+    spent = highs[:, None] - lengths[:, None] * _CLOSING_IN**2
+    distances = np.maximum(roots - spent[..., None], 0) / width
+    counts = spent / width - np.sqrt(distances) @ (crowding * shares)
+    for high, length, count in zip(highs, lengths, counts, strict=True):
+        cells = math.ceil((count[-1] - count[0]) * density)
+        inner = count[0] + (count[-1] - count[0]) / cells * np.arange(1, cells)
+        rows += [high - length * np.interp(inner, count, _CLOSING_IN) ** 2, np.array([high])]
     return np.concatenate(rows)
 
 
