@@ -9,7 +9,9 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.numerics.arrays import Array
-from erpkernels.state import BUYER
+from erpkernels.state import BUYER, WRITER
+
+_MANY_PERIODS = 12
 
 
 class Fineness(NamedTuple):
@@ -17,6 +19,8 @@ class Fineness(NamedTuple):
     rows: float  # evenly spaced ones
     crowding: float  # further rows at each square root, as a multiple of those
     every_jump: float  # up to twice this many nodes all jumps are tried, beyond ever fewer
+    every_row: float = math.inf  # the same for the rows that a move may end on
+    order: float = 1.0  # see Scheme
 
 
 def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
@@ -31,6 +35,13 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
                 (24 + 60 * few) * resolution, (1 + 6 * few) * resolution, 0.5 + 5 * few, root
             )
         return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
+    if contract.running_strike and contract.periods >= _MANY_PERIODS:
+        if party == WRITER and contract.confined:  # the worst path spends a little on every date
+            return Fineness(20 * resolution, 12 * resolution, 0.5, 3 * root, 3 * root)
+        if party == WRITER:  # an average moves off the columns on every date
+            return Fineness(60 * resolution, 2.5 * resolution, 0.5, 1.5 * root, order=1.5)
+        if not contract.confined:
+            return Fineness(72 * resolution, 2 * resolution, 2, 2 * root)
     if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
         return Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
     if contract.commitment and contract.exercised_early:  # refined along with the buyer

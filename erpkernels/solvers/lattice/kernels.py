@@ -42,12 +42,16 @@ class Moves(NamedTuple):
 
 
 class Targets(NamedTuple):
-    """Next date's rows. A move may end within lowest..highest, and exactly on every `stride`th."""
+    """Next date's rows. A move may end within lowest..highest, and exactly on every `stride`th.
+
+    Of those, it tries the nearest 2 × `every` and both ends, and ever fewer of the others.
+    """
 
     rows: Array
     lowest: int
     highest: int
     stride: int
+    every: float
 
 
 class Steps(NamedTuple):
@@ -71,7 +75,7 @@ class Columns(NamedTuple):
 
 @kernel
 def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
-    (next_rows, lowest, highest, stride), (jumps, spacing, a_row) = targets, steps
+    (next_rows, lowest, highest, stride, every), (jumps, spacing, a_row) = targets, steps
     floor, ceiling = next_rows[lowest], next_rows[highest]
     rows = np.minimum(rows, ceiling)
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
@@ -95,9 +99,12 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
                     offsets[count, 0] = below * a_row + side * jump
                     offsets[count, 1] = above * a_row + side * jump
                     count += 1
+            passed = wanted = 0
             for target in range(lowest, highest + 1 if side else 0, stride):
                 spent = next_rows[target]
-                if spent >= rows[row] + smallest or target == highest:
+                passed += spent >= rows[row] + smallest
+                if passed > wanted or target == highest:
+                    wanted += max(1, int(passed / every))
                     size = math.sqrt(max(spent - rows[row], smallest))
                     r = max(side * size, LOWEST_RETURN)
                     left = math.floor(math.log1p(r) / spacing)

@@ -58,7 +58,8 @@ class Mesh:
         self.active = (below, last - self._first + 1)
         self._moneyness = np.exp(self.spacing * np.arange(self._first, last + above + 1))
         self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, fineness.every_jump)
-        self.moves_a_node = self.jumps.size + self.rows[-1].size
+        onto_rows = jumps_up_to(self.rows[-1].size, fineness.every_row)
+        self.moves_a_node = self.jumps.size + onto_rows.size
 
         # A fixed pivot is built into the columns, which spares each lookup a division.
         self._unit = 1.0 if contract.running_strike else contract.strike * contract.pivot(0)
@@ -92,7 +93,7 @@ class Mesh:
         )
         every_floor = follows_buyer and (contract.early_exercise_pays or short)
         if self._bounce:
-            free, (_, density, crowding, _) = self._bounce**2, fineness
+            free, density, crowding = self._bounce**2, fineness.rows, fineness.crowding
             return [
                 rows_under_a_cost(blocks, date, free, density, crowding, every_floor)
                 for date in range(contract.periods)

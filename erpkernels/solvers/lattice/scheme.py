@@ -49,6 +49,7 @@ class LatticeScheme(Scheme):
         super().__init__(problem)
         contract = self.contract
         fineness = self.fineness(contract, self.party, resolution)
+        self._every_row, self.order = fineness.every_row, fineness.order
         self.mesh = mesh = Mesh(problem, blocks, fineness, resolution)
         lengths, memories = (
             np.diff(mesh.blocks.ends),
@@ -91,7 +92,7 @@ class LatticeScheme(Scheme):
         if last:  # a payoff is straight between columns, and if convex only its extremes matter
             stride, longest, a_row = max(highest - lowest, 1), jumps[-1], 0
             jumps = jumps[:1] if self.contract.jensen_holds else np.arange(1, longest + 1)
-        targets = Targets(next_rows, lowest, highest, stride)
+        targets = Targets(next_rows, lowest, highest, stride, self._every_row)
         return list_moves(self._spent.points, targets, Steps(jumps, mesh.spacing, a_row))
 
     @property
