@@ -75,7 +75,7 @@ class Position:
         policy, scheme, prices = self._policy, self._policy.scheme, prices / self._scale
         labels, state = scheme.shown(date, prices, count, self._opening)
         labels = labels * self._scale if scheme.labels_are_money else labels
-        risk = policy.risk(date, state) - (0.0 if date else self._opening.in_table)
+        risk = policy.risk(date, state) - (0.0 if date else self._opening.in_table())
         value = self.party * self._scale * risk
         if date == self.contract.periods:
             return labels, value, 0.0, policy.contract.payoff(date, state) > 0

@@ -6,6 +6,8 @@ from itertools import repeat
 
 import numpy as np
 
+from erpkernels.markets.base import Market
+from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, Move, State
@@ -57,6 +59,11 @@ def _superhedge(problem: Problem) -> float:
     return float(at_zero + grown * max((far - near) / dear for _, near, far in amounts))
 
 
+@lru_cache(maxsize=2)
+def _fine_outcomes(market: Market) -> Outcomes:
+    return market.outcomes(_FINE)[0]
+
+
 def _unhedged(problem: Problem) -> float:
     """The final loss of a party who never trades needs only the final price's distribution."""
     contract, measure = problem.contract, problem.measure
@@ -66,7 +73,7 @@ def _unhedged(problem: Problem) -> float:
         return math.inf
     if (whole_life := problem.market.in_one_period()) is None:
         return math.inf
-    ((returns, chances, *_),) = whole_life.outcomes(_FINE)
+    returns, chances, *_ = _fine_outcomes(whole_life)
     final = State(whole_life.spot * contract.payouts.kept(contract.periods) * (1 + returns))
     losses = problem.party * contract.payoff(contract.periods, final)
     return measure.capital_needed(losses, chances) + _QUADRATURE_SHARE * problem.tolerance

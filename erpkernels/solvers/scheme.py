@@ -40,10 +40,11 @@ class Opening:
 
     # Under a measure of the final loss: the wealth that it hedges from, and the anchor there.
     wealth = owed = math.nan
-    in_table = 0.0  # what date 0's table adds to the risk by interpolating
 
     def __init__(self, bound: float) -> None:
         self.bound = bound  # the capital that brings the risk to zero
+        # For display: what date 0's table adds to the risk by interpolating.
+        self.in_table: Callable[[], float] = lambda: 0.0
 
     def risk_with(self, capital: float) -> float:
         return self.bound - capital

@@ -77,7 +77,8 @@ class DirectScheme(Scheme):
 
     def opening(self, start: State, value: Callable[[int, State], Array]) -> Opening:
         opening = super().opening(_Reached(**vars(start)), value)
-        opening.in_table = super().opening(start, value).bound - opening.bound
+        bound = opening.bound
+        opening.in_table = lambda: value(0, start).item() - bound
         return opening
 
     def _solve(self, date: int, ahead: Ahead, state: State) -> Array:

@@ -42,10 +42,12 @@ class BestThreshold(Opening):
         for zoom in range(_ZOOMS + 1):
             good = np.flatnonzero(risks <= risks.min() + near)
             best = good[np.abs(thresholds[good] - central).argmin()]
-            if zoom < _ZOOMS:
-                around = thresholds.take([best - 1, best, best + 1], mode="clip")
-                thresholds = np.unique(np.interp(np.linspace(0, 2, _TRIALS), range(3), around))
-                risks = thresholds + risk_at(thresholds)
+            beside = np.clip([best - 1, best, best + 1], 0, thresholds.size - 1)
+            if zoom == _ZOOMS or (zoom and np.ptp(risks[beside]) <= near):
+                break
+            finer = np.interp(np.linspace(0, 2, _TRIALS), range(3), thresholds[beside])
+            thresholds = np.unique(finer)
+            risks = thresholds + risk_at(thresholds)
         super().__init__(float(risks[best]))
         self.wealth = float(thresholds[best])
 

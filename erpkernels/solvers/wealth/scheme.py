@@ -185,7 +185,8 @@ class WealthScheme(Scheme):
         else:
             opening = GivenCapital(risk_at, wealths, time_value(self.problem), party)
         opening.owed, first = owed, start.replaced(wealth=opening.wealth)
-        opening.in_table = self.risk(0, first, value(0, start)).item() - opening.bound
+        bound = opening.bound
+        opening.in_table = lambda: self.risk(0, first, value(0, start)).item() - bound
         return opening
 
     def shown(self, date: int, prices: Array, count: int, opening: Opening) -> tuple[Array, State]:
