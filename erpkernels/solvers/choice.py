@@ -21,6 +21,7 @@ from erpkernels.solvers.lattice.trading import TradingLattice
 from erpkernels.solvers.nested.bets import bounded_moves
 from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.scheme import Opening, Scheme
 from erpkernels.solvers.wealth.anchor import Fixed
 from erpkernels.solvers.wealth.costs import CostlyWealthScheme
@@ -65,6 +66,8 @@ def scheme_for(problem: Problem, resolution: float) -> Scheme:
 def _wealth_scheme(
     problem: Problem, measure: FinalLoss, resolution: float, fixed: Fixed | None
 ) -> Scheme:
+    if problem.averages and not (measure.piecewise_linear or problem.market.sampled):
+        resolution /= STEP  # a smooth penalty needs less
     scheme = CostlyWealthScheme if problem.frictions.costly else WealthScheme
     return scheme(problem, measure, resolution, fixed)
 

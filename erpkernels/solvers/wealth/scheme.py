@@ -45,10 +45,31 @@ from erpkernels.state import State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
 _SPACING_WITH_COSTS = 0.29  # which the anchor leaves out, so that they add up from date to date
+_EARNED_TOLERANCES = 6  # beyond which a bet needs finer points
 _SMOOTHING = 0.3  # see Fineness
+_CVAR_SPACING, _CVAR_SMOOTHING = 0.2, 0.8  # of a call or a put
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
+
+
+def _columns_for(problem: Problem, measure: FinalLoss) -> tuple[float, float]:
+    """Their spacing and smoothing."""
+    if not problem.averages:
+        return _SPACING, 0.0
+    if problem.frictions.costly:
+        return _SPACING_WITH_COSTS, _SMOOTHING
+    if measure.piecewise_linear and problem.contract.convex:  # most of whose error is in them
+        return _CVAR_SPACING, _CVAR_SMOOTHING
+    return _SPACING, _SMOOTHING
+
+
+def _finer_for_bets(problem: Problem, measure: FinalLoss) -> float:
+    """A party in profit bets heavily on the drift, and what that earns hangs on the points."""
+    market, aversion = problem.market, getattr(measure, "aversion", math.inf)
+    earned = ((market.drift - market.rate) / market.volatility) ** 2 * market.maturity / aversion
+    wanted = math.sqrt(earned / (_EARNED_TOLERANCES * problem.tolerance))
+    return 1.0 if market.sampled else min(max(wanted, 1.0), 2.0)
 
 
 class WealthScheme(Scheme):
@@ -63,6 +84,7 @@ class WealthScheme(Scheme):
         quadrature = 1.0
         if problem.averages:  # a CVaR's bets are small, and so hardly feel the points
             quadrature = sparse_quadrature(market, resolution, measure.piecewise_linear)
+            quadrature *= _finer_for_bets(problem, measure)
         self.moves = Moves.of(market, resolution, quadrature)
         self.by_date = self.moves.by_date
         refuse_arbitrage(problem, self.moves)
@@ -70,8 +92,7 @@ class WealthScheme(Scheme):
 
         period, life = (market.volatility * math.sqrt(t) for t in (market.step, market.maturity))
         reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
-        smoothing = _SMOOTHING * problem.averages
-        spacing = _SPACING_WITH_COSTS if problem.frictions.costly and smoothing else _SPACING
+        spacing, smoothing = _columns_for(problem, measure)
         fineness = Fineness(spacing, period, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
         scales = measure.coherent and self.contract.running_strike and not problem.frictions.costly
         self._spot = market.spot if scales else None
