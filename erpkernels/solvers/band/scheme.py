@@ -26,6 +26,7 @@ from erpkernels.state import Move, Span, State
 _PRICES, _PRICES_IF_NOT_CONVEX = 48, 768
 _PRICES_IF_DEAR = 96  # where each has rows of its own, or its own search
 _MEMORIES, _MEMORIES_IF_DEAR, _SHARES = 63, 16, 8
+_ORDER_IF_ALIGNED, _MANY_PERIODS = 1.5, 12
 _NODE_WORK, _TRIAL_WORK, _BYTES_IN_USE = 60, 2, 32
 _SEARCH_SHARE = 0.003  # of the tolerance, which all searches for a trade together may use up
 
@@ -49,6 +50,9 @@ class BandScheme(Scheme):
         self.totals = merged(low, high, spot, evenly, *at_kinks)
 
         self._rows = self._lay_out_rows(resolution)
+        if contract.confined and contract.running_strike and not problem.frictions:
+            self._align_extremes()
+            self.order = _ORDER_IF_ALIGNED if contract.periods >= _MANY_PERIODS else 1.0
         rows_in_all = sum(
             math.prod(nodes.size for nodes in rows.values()) for rows in self._rows[:-1]
         )
@@ -79,15 +83,15 @@ class BandScheme(Scheme):
         for memory in self.contract.axes:
             for row, span in zip(rows, memory.spans(prices), strict=True):
                 row[memory.name] = memory.nodes(span, memories * resolution, resolution)
-        if self.contract.confined and self.contract.running_strike and not self.problem.frictions:
-            # The value has a ridge where the price is at its extreme, so that falls on nodes.
-            for date, row in enumerate(rows[1:], start=1):
-                totals = self.totals[self._in_band(date - 1, self.totals)]
-                seen = self.space.advance(
-                    date, self.space.start(), Move(totals / spot * payouts.kept(date - 1))
-                )
-                row["memory"] = Nodes(merged(seen.memory, row["memory"].points[[0, -1]]))
         return rows
+
+    def _align_extremes(self) -> None:
+        """The value has a ridge where the price is at its extreme, so that must fall on nodes."""
+        space, kept = self.space, self.contract.payouts.kept
+        for date, row in enumerate(self._rows[1:]):
+            growths = self.totals[self._in_band(date, self.totals)] * kept(date) / space.spot
+            seen = space.advance(date + 1, space.start(), Move(growths))
+            row["memory"] = Nodes(merged(seen.memory, row["memory"].points[[0, -1]]))
 
     def _in_band(self, date: int, totals: Array) -> Array:
         low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
