@@ -113,5 +113,10 @@ class Market(ABC):
         """Whether returns have a density, which smooths the value at every step."""
         return True
 
+    @property
+    def dense(self) -> bool:
+        """Whether it has a density, or so many outcomes that an expectation cannot tell."""
+        return self.smooth
+
     def naming(self, regime: int) -> str:
         return f" in state {self.regimes[regime]!r}" if self.regimes[regime] else ""

@@ -14,6 +14,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.state import Move
 
 _BLOCK_YEARS = 0.25  # long enough to keep a cluster of volatility together
+_AS_GOOD_AS_A_DENSITY = 1_000  # distinct outcomes
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,10 @@ class Bootstrap(Market):
     @property
     def smooth(self) -> bool:
         return False
+
+    @property
+    def dense(self) -> bool:
+        return _distinct(self) >= _AS_GOOD_AS_A_DENSITY
 
     @property
     def stride(self) -> int:
@@ -48,6 +53,11 @@ class Bootstrap(Market):
             if date % block == 0:
                 starts = rng.integers(growths.size, size=paths)
             yield Move(growths.take(starts + date % block * self.stride, mode="wrap"))
+
+
+@lru_cache(maxsize=8)
+def _distinct(market: Bootstrap) -> int:
+    return np.unique(_growths(market).round(9)).size
 
 
 @lru_cache(maxsize=8)

@@ -21,6 +21,8 @@ def sparse_quadrature(market: Market, resolution: float, sparsest: bool = False)
 
     The points still get finer at every level, so that refinement sees their error.
     """
+    if not market.smooth:  # bins lose variance on every date, so they must keep pace
+        return _SPARSER
     if market.sampled:
         return _SPARSE / resolution ** (_SLOWER * sparsest)
     least = (_SPARSEST if sparsest else _SPARSER) / math.sqrt(resolution)

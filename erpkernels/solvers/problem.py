@@ -29,7 +29,7 @@ class Problem:
     @property
     def averages(self) -> bool:
         """Whether where a kink falls between two nodes averages out over the dates."""
-        return self.market.smooth and self.market.periods >= _AVERAGING_PERIODS
+        return self.market.dense and self.market.periods >= _AVERAGING_PERIODS
 
     @cached_property
     def space(self) -> StateSpace:

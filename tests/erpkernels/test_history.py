@@ -1,10 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import norm
 
 import erpkernels
 from erpkernels import History, InputError
-from tests.helpers import bounds
+from tests.helpers import assert_agrees, bounds
 
 PER_YEAR = 365.25 * 5 / 7
 
@@ -85,3 +86,12 @@ def test_the_backtest_hedges_real_later_windows_with_an_earlier_price():
 def test_a_history_that_cannot_serve_is_refused(rows, keys, message):
     with pytest.raises(InputError, match=message):
         bounds(history=NORMAL.until(rows), **keys)
+
+
+def test_a_history_of_normal_quantiles_has_the_cvar_of_gbm():
+    """So many outcomes are solved as a density is, on few levels."""
+    shocks = np.random.default_rng(0).permutation(norm.ppf((np.arange(20_000) + 0.5) / 20_000))
+    keys = {"spot": 100, "drift": 0.05, "volatility": 0.2, "risk": "static_cvar", "level": 0.9}
+    keys |= {"maturity": 12 / PER_YEAR, "periods": 12, "tolerance": 0.002}
+    known = bounds(**keys)
+    assert_agrees(bounds(history=history(shocks), **keys), known.lower, known.upper, known.error)

@@ -102,7 +102,7 @@ def bounded_moves(problem: Problem, measure: Nested, resolution: float) -> Moves
     refuse_arbitrage(problem, moves)
     bet = _paying_bet(problem, measure, moves)
     # Near the edge, coarse quadrature can make a bet pay that does not. It is refined first.
-    sparse = measure.analytic and problem.averages and not market.sampled
+    sparse = measure.analytic and problem.averages and market.smooth and not market.sampled
     usual = sparse_quadrature(market, resolution) if sparse else 1.0
     for finer in () if bet else _FINER:
         moves = Moves.of(market, resolution, finer * usual)

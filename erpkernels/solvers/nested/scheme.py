@@ -64,7 +64,7 @@ class NestedScheme(Scheme):
         self.slack = self.gap * contract.periods
 
         fineness = self._fineness(moves.longest, resolution)
-        if problem.averages and contract.convex and not committed:
+        if problem.averages and market.smooth and contract.convex and not committed:
             spacing = _SPACING_WITH_REGIMES if market.axes else _SMOOTH_SPACING
             fineness = fineness._replace(spacing=spacing * resolution ** (1 - _SMOOTH_POWER))
         self.layout = Layout(problem, fineness, moves, resolution, measure.coherent)
