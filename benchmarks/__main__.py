@@ -22,6 +22,7 @@ PARTS = {
     "estimates": estimates.main,
     "daily": everyday.two_cases,
     "everyday": everyday.whole_grid,
+    "crash": everyday.with_a_crash,
     "chains": chains.main,
     "costs": frictions.daily,
     "limits": frictions.with_jumps,
@@ -37,7 +38,7 @@ PARTS = {
     "million": store.million,
     "slow-files": slow_files.main,
 }
-SHORT_FORM = ["solver", "chains", "daily", "simulation", "files"]
+SHORT_FORM = ["solver", "chains", "daily", "crash", "simulation", "files"]
 
 if __name__ == "__main__":
     chosen = list(PARTS) if sys.argv[1:] == ["all"] else sys.argv[1:] or SHORT_FORM

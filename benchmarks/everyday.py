@@ -3,6 +3,9 @@
 import multiprocessing
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 import erpkernels
 from benchmarks.measure import peak_megabytes, timed
 from pipeline.allocator import reuse_freed_memory
@@ -80,6 +83,27 @@ def whole_grid() -> None:
     print(f"The longest life in days that converges in time, at volatilities {VOLATILITIES}:")
     print(table(("risk", *DAYS), rows))
     print(f"{met} of {cases} cases, in at most {peak:.0f} MB.")
+
+
+def _long_history() -> erpkernels.History:
+    """Forty years of fat-tailed days, one of which loses a fifth."""
+    returns = 3e-4 + 0.008 * np.random.default_rng(0).standard_t(4, 40 * 261)
+    returns[2000] = np.log(0.8)
+    days = pd.bdate_range("1980-01-01", periods=returns.size)
+    return erpkernels.History(days.date, 100 * np.exp(returns.cumsum()))
+
+
+def with_a_crash() -> None:
+    """Three months under static_cvar, hedged weekly and daily."""
+    keys = {"risk": "static_cvar", "history": _long_history(), "maturity": 0.25}
+    _compile("static_cvar", "european_call")
+    for periods in (13, 63):
+        terms = {"periods": periods, "paths": 0, "grids": False}
+        converged, seconds, megabytes = _within(PATIENCE, keys | terms)
+        ending = "converged" if converged else "not converged"
+        print(
+            f"A history with a crash, K = {periods}: {ending}, {seconds:.1f} s, {megabytes:.0f} MB."
+        )
 
 
 def two_cases() -> None:
