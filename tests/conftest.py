@@ -16,7 +16,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "slow: takes tens of seconds")
+    config.addinivalue_line("markers", "slow: takes several seconds, or more")
 
 
 @pytest.fixture(autouse=True)

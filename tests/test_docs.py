@@ -28,6 +28,7 @@ def test_links_lead_somewhere(path):
     assert [link for link in links if not (path.parent / link).exists()] == []
 
 
+@pytest.mark.slow
 def test_the_example_of_a_new_risk_measure_works(tmp_path):
     """Hedged by half a share, the writer loses 5 unless both draws are the flat outcome."""
     text = (ROOT / "docs/measures.md").read_text(encoding="utf-8")

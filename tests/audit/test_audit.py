@@ -1,4 +1,4 @@
-"""A quick slice of the audit, and proof that it notices a wrong answer."""
+"""A slice of the audit, and proof that it notices a wrong answer."""
 
 import shlex
 import subprocess
@@ -18,7 +18,8 @@ from tests.audit.trial import Plan, Quote, run_trial, settled_problem
 SLICE_SEED, SLICE_COUNT = 2, 24
 
 
-@pytest.mark.parametrize("features", ["base", pytest.param("all", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("features", ["base", "all"])
 def test_a_slice_of_the_audit_passes(features):
     assert main([f"--seed={SLICE_SEED}", f"--count={SLICE_COUNT}", f"--features={features}"]) == 0
 
@@ -75,6 +76,7 @@ def test_each_threshold_decides_the_verdict(plan):
         assert not report.passes([fault] + [good] * 1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", ["scenarios", "history"])
 def test_the_printed_command_gives_the_same_price(plan, file):
     trial = first_trial(plan, file)
@@ -103,6 +105,7 @@ def test_a_problem_depends_on_neither_the_order_nor_the_cache(plan):
     assert forwards == [settled_problem(plan, number) for number in range(3)]
 
 
+@pytest.mark.slow
 def test_a_best_trade_that_is_smaller_than_a_cell_is_found(tmp_path):
     """The buyer of this knock-in should sell 0.0036 shares."""
     trial = run_trial(Plan(0, folder=tmp_path), 92)

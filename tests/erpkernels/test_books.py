@@ -86,6 +86,7 @@ def test_a_books_upper_is_minus_the_lower_of_its_negative(measure, book):
     assert_agrees(ours, -theirs.upper, -theirs.lower, theirs.error)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.sampled_from(COHERENT), books([1]))
 def test_netting_never_costs_under_a_coherent_measure(measure, book):

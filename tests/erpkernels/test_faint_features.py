@@ -4,6 +4,8 @@ import pytest
 
 from tests.helpers import bounds
 
+pytestmark = pytest.mark.slow  # each solves in four dimensions
+
 # So calm that grids which are placed wrongly miss the price altogether.
 CALM = {"spot": 100, "maturity": 0.1, "volatility": 0.1, "periods": 4, "drift": 0.02, "rate": 0.02}
 FEATURES = {

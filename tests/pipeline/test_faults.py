@@ -24,6 +24,8 @@ from tests.helpers import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow  # each starts and kills real processes
+
 
 @pytest.mark.parametrize(
     ("number", "send"),

@@ -64,6 +64,7 @@ def test_exercise_and_leaving_the_set():
         erpkernels.hedge([990], **put)
 
 
+@pytest.mark.slow
 def test_from_a_price_file_to_a_report_a_hedge_and_a_csv(client, tmp_path):
     shutil.copy(ROOT / "docs/example/prices.csv", tmp_path / "=prices.csv")
     (tmp_path / "s.yaml").write_text(

@@ -13,6 +13,8 @@ from distributed import Security
 import pipeline
 from tests.helpers import ROOT, assert_same_numbers, cells_written, erp, start_erp, wait_until
 
+pytestmark = pytest.mark.slow  # each starts a scheduler and its workers
+
 LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
 
 

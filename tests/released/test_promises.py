@@ -60,7 +60,9 @@ def test_a_shipped_sweep_keeps_its_cells(shipped):
     assert list(now.cells()) == list(then.cells())
 
 
-@pytest.mark.parametrize("name", ["finished.zarr", "packed.zarr"])
+@pytest.mark.parametrize(
+    "name", ["finished.zarr", pytest.param("packed.zarr", marks=pytest.mark.slow)]
+)
 def test_a_finished_store_opens_whole(written, name):
     summary = pipeline.status(written / name)
     assert (summary.done, summary.failed, summary.pending) == (6, 2, 0)
