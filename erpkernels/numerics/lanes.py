@@ -79,9 +79,8 @@ def load_pairs(_: Any, array: Any, first: Any, second: Any) -> Any:
         starts = (_element(context, builder, signature, (args[0], at)) for at in args[1:])
         pairs = (builder.load(builder.bitcast(start, pair), align=4) for start in starts)
         both = builder.shuffle_vector(*pairs, ir.VectorType(_INDEX, NARROW)([0, 1, 2, 3]))
-        return (
-            builder.fpext(both, ir.VectorType(_REAL, NARROW)) if array.dtype.bitwidth < 64 else both
-        )
+        single = array.dtype.bitwidth < 64
+        return builder.fpext(both, ir.VectorType(_REAL, NARROW)) if single else both
 
     return Lanes(NARROW)(array, types.intp, types.intp), emit
 

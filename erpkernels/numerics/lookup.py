@@ -71,7 +71,8 @@ def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
 
 @inline
 def _cell_at(position: Any, nodes: int) -> Any:
-    return lower(rounded_down(position), splat(nodes - 2.0))
+    """Rounding may leave a position just below zero."""
+    return lower(higher(rounded_down(position), splat(0.0)), splat(nodes - 2.0))
 
 
 @lean

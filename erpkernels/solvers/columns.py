@@ -15,7 +15,10 @@ from erpkernels.solvers.problem import Problem
 from erpkernels.state import Span
 
 _FURTHEST = 25.0  # beyond it, rounding error would swamp a strike
-_TAILS = 1.5  # how much further than the reach they go, at resolution 1
+_TAILS, _LEAST_TAILS = (
+    1.5,
+    0.5,
+)  # how much further than the reach they go: at resolution 1, and ever
 _USUAL_DEVIATIONS = 3.5  # of the price
 _SAME_DIGITS = 13  # of landmarks that differ only by rounding
 _LEAST_PRICE = 1e-4  # of what it would be without dividends
@@ -42,7 +45,7 @@ class Columns:
         self._pivot = self.contract.pivot if follows else self.contract.usual_pivot
         self._spread, self._fineness, self._longest = problem.spread, fineness, longest
         # The tails lengthen with the resolution, so a result that hangs on them does not converge.
-        longer = (fineness.reach + longest) * (_TAILS + math.log2(resolution))
+        longer = (fineness.reach + longest) * max(_TAILS + math.log2(resolution), _LEAST_TAILS)
         self._furthest = min(longer, longest * self.market.periods, _FURTHEST)
 
     @cached_property

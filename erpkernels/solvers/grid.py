@@ -180,9 +180,8 @@ class Grid:
         table, shape = table.reshape(-1, last.size), np.broadcast(*(x for _, x in every)).shape
         x = spread(points, shape)
         if len(rows) <= 1 and last.size > 1 and not stepped:
-            return look_up(table, last, x, *((on, spread(y, shape)) for on, y in rows)).reshape(
-                shape
-            )
+            row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
+            return look_up(table, last, x, row).reshape(shape)
         places = last.locate(x)
         if stepped:
             places.fractions[:] = 0.0

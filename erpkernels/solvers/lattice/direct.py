@@ -57,10 +57,8 @@ class DirectScheme(Scheme):
     ) -> None:
         super().__init__(problem)
         self._lattice = tables = _affordable(partial(lattice, problem, blocks), resolution)
-        self._desk, self._returns = (
-            Desk(problem, worst, resolution),
-            Returns(problem, blocks, resolution),
-        )
+        self._desk = Desk(problem, worst, resolution)
+        self._returns = Returns(problem, blocks, resolution)
         holdings, outcomes = self._desk.holdings.size, self._returns.paths
         self.work = tables.work + self._desk.work(outcomes, _TRIAL_WORK)
         self.work += _READ_WORK * outcomes * holdings

@@ -163,9 +163,8 @@ class Mesh:
         low, high = self.contract.kinks(self._problem.market.spot)
         ends = np.column_stack([low - reach, high + reach * self._stretch])
         if self.contract.running_strike and (confined := self.contract.confined) and not start:
-            ends = ends.clip(
-                *np.log(np.maximum(confined, 1e-300)) + np.array([-3, 3]) * self.spacing
-            )
+            least, most = np.log(np.maximum(confined, np.finfo(float).tiny))
+            ends = ends.clip(least - 3 * self.spacing, most + 3 * self.spacing)
         return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
 
     def windows_with_frictions(self, spent: Array) -> Array:
