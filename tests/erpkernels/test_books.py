@@ -174,3 +174,20 @@ def test_advice_knows_from_the_path_whether_the_barrier_was_touched():
 def test_bad_contracts_are_refused(keys, message):
     with pytest.raises(InputError, match=message):
         bounds(**keys)
+
+
+@pytest.mark.slow
+def test_a_jump_that_interest_moves_just_off_a_node_is_not_priced_on_it():
+    """Each level would agree on -0.4966. The figures are those of the audit's recursion."""
+    legs = [
+        ("digital_put", 1.049287, 0.012, -1),
+        ("digital_call", 0.9851247, 0.004, 1),
+        ("digital_put", 0.974541, 0.004, 2),
+        ("put", 1.010884, 0.004, 1),
+        ("put", 1.018716, 0.012, 2),
+    ]
+    keys = ("option", "strike", "maturity", "quantity")
+    market = {"spot": 1, "rate": 0.005844, "volatility": 0.199, "maturity": 0.012, "periods": 3}
+    measure = {"risk": "u2", "gamma": 1.712e-5, "blocks": 2, "tolerance": 0.00025}
+    result = bounds(book=[dict(zip(keys, leg, strict=True)) for leg in legs], **market, **measure)
+    assert (result.lower, result.upper) == pytest.approx((-0.497299, 0.057339), abs=result.error)

@@ -20,6 +20,8 @@ _SHORT_BLOCK = 3  # periods
 _MOST_STRETCH = 3  # see `_stretch`, which grows without end as a fall nears 100%
 _LEAST_AFTER_CASH = 0.02  # of the lowest price without dividends; below it values are a line
 _LEAST_BOUNCE = 0.4  # of a column. Below that, five levels could share one spacing
+_ON_A_NODE, _OFTEN = 1e-9, 0.25  # in log price; a share of the dates that have corners
+_PHASE_STEP = math.sqrt(5) - 1  # of a column, in two levels: the golden ratio never repeats
 _MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
 
 
@@ -56,7 +58,8 @@ class Mesh:
         above = math.ceil(math.log1p(largest) / self.spacing) + 2 + WIDTH
         self._first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self._first + 1)
-        self._moneyness = np.exp(self.spacing * np.arange(self._first, last + above + 1))
+        phase = (math.log2(resolution) * _PHASE_STEP + 0.3) % 1 * self._corners_stick()
+        self._moneyness = np.exp(self.spacing * (np.arange(self._first, last + above + 1) + phase))
         self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, fineness.every_jump)
         onto_rows = jumps_up_to(self.rows[-1].size, fineness.every_row)
         self.moves_a_node = self.jumps.size + onto_rows.size
@@ -82,6 +85,20 @@ class Mesh:
         if self._bounce > _LEAST_BOUNCE * spacing:
             return self._bounce / max(round(self._bounce / spacing), 1)
         return spacing
+
+    def _corners_stick(self) -> bool:
+        """Whether interest or dividends often leave a corner just beside a node made for it.
+
+        It would be moved onto that node at every level, with an error that refinement cannot see.
+        So the columns must then shift from level to level.
+        """
+        contract, stuck = self.contract, []
+        made = np.log(np.array(contract.corners[:2] or [contract.strike]) / contract.strike)
+        for date in range(1, 1 + contract.periods * (not contract.convex)):
+            if (corners := contract.payouts.before(date, contract.corners_at(date))).size:
+                apart = np.abs(np.log(corners / self._pivot(date - 1))[:, None] - made)
+                stuck.append(((apart > _ON_A_NODE) & (apart < self.spacing / 2)).any())
+        return bool(stuck and np.mean(stuck) >= _OFTEN)
 
     def _lay_out_rows(self, fineness: Fineness) -> list[Array]:
         """By block."""
