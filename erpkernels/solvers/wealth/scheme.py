@@ -114,7 +114,9 @@ class WealthScheme(Scheme):
         self.steady = problem.averages and not market.sampled
         self._searches_miss = SEARCH_SHARE * problem.tolerance
         first_cell = self.surpluses.core / self.surpluses.per_doubling
-        self.slack = self._searches_miss + (first_cell if capped else 0.0)
+        # A kink within that cell would rest on the node at zero at every level.
+        rests = capped or (tree and self.surpluses.kinked and not problem.frictions.costly)
+        self.slack = self._searches_miss + (first_cell if rests else 0.0)
 
     def final(self, state: State) -> Array:
         penalties = self.measure.penalty(-self.surpluses.nodes)
