@@ -59,7 +59,8 @@ def _columns_for(problem: Problem, measure: FinalLoss) -> tuple[float, float]:
         return _SPACING, 0.0
     if problem.frictions.costly:
         return _SPACING_WITH_COSTS, _SMOOTHING
-    if measure.piecewise_linear and problem.contract.convex:  # most of whose error is in them
+    # Most of a CVaR's error is in them, unless the outcomes are sampled.
+    if measure.piecewise_linear and problem.contract.convex and not problem.market.sampled:
         return _CVAR_SPACING, _CVAR_SMOOTHING
     return _SPACING, _SMOOTHING
 
