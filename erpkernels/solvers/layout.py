@@ -92,7 +92,8 @@ class Layout:
         if self._strike:
             least = _LEAST_STRIKE * self._strike
             count, spans = _FOLLOWED_MEMORIES, [Span(*np.maximum(span, least)) for span in spans]
-            if self._averages:
+            # A nested measure's value of an average hardly varies by row, and lines are cheaper.
+            if self._averages and (self._fineness.dear or self.contract.confined):
                 return [
                     {"memory": creeping_nodes(span, self._strike, resolution)} for span in spans
                 ]
