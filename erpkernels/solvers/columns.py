@@ -15,10 +15,8 @@ from erpkernels.solvers.problem import Problem
 from erpkernels.state import Span
 
 _FURTHEST = 25.0  # beyond it, rounding error would swamp a strike
-_TAILS, _LEAST_TAILS = (
-    1.5,
-    0.5,
-)  # how much further than the reach they go: at resolution 1, and ever
+_TAILS = 1.5  # how much further than the reach they go, at resolution 1
+_LEAST_TAILS = 0.5  # and at any coarser one
 _USUAL_DEVIATIONS = 3.5  # of the price
 _SAME_DIGITS = 13  # of landmarks that differ only by rounding
 _LEAST_PRICE = 1e-4  # of what it would be without dividends

@@ -93,8 +93,10 @@ class Mesh:
         So the columns must then shift from level to level.
         """
         contract, stuck = self.contract, []
+        if contract.convex:
+            return False
         made = np.log(np.array(contract.corners[:2] or [contract.strike]) / contract.strike)
-        for date in range(1, 1 + contract.periods * (not contract.convex)):
+        for date in range(1, contract.periods + 1):
             if (corners := contract.payouts.before(date, contract.corners_at(date))).size:
                 apart = np.abs(np.log(corners / self._pivot(date - 1))[:, None] - made)
                 stuck.append(((apart > _ON_A_NODE) & (apart < self.spacing / 2)).any())
