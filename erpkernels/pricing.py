@@ -86,7 +86,7 @@ class Kept:
     simulations: KeptSimulations = field(default_factory=KeptSimulations)
 
 
-def _simulated(request: Request, strategies: dict[str, Strategy], kept: KeptPaths) -> Simulation:
+def _simulated(request: Request, kept: KeptPaths, strategies: dict[str, Strategy]) -> Simulation:
     draws = kept.draws(request.writer.market, request.paths, request.seed)
     paths = map(joint_space(*request.parties).follow, draws)
     return simulate(strategies, request.parties, paths, request.seed)
@@ -104,9 +104,9 @@ def _checked(
         strategies = strategies_of(request, solution)
         if not request.paths:
             return solution, strategies, None
-        settings = (request.baselines, request.paths, request.seed, valued_dates)
-        run = partial(_simulated, request, strategies, kept.paths)
-        simulation = kept.simulations.kept_or_run((writer, buyer), settings, run)
+        settings = (request.paths, request.seed, valued_dates)
+        run = partial(_simulated, request, kept.paths)
+        simulation = kept.simulations.kept_or_run(strategies, (writer, buyer), settings, run)
         doubts = doubts_about(solution, simulation.outcomes["equal_risk"], request.paths)
         if not doubts or not solution.converged:
             break

@@ -1,21 +1,23 @@
-"""The latest simulations, for cells that differ in nothing that the paths can see."""
+"""Each strategy's latest simulations, for cells that differ in nothing that it can see."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from threading import Lock
 
 from erpkernels.simulation.simulate import Simulation
+from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.problem import Problem
 
-_REMEMBERED = 64  # each is 20 kB a strategy, whatever its paths
+_REMEMBERED = 128  # each is 20 kB a strategy, whatever its paths
+
+Strategies = dict[str, Strategy]
 
 
-def _as_played(party: Problem) -> Problem:
-    """A commitment never to exercise early is no different from never doing so."""
-    contract = party.contract
-    if contract.exercised_early:
+def _as_played(party: Problem, strategy: str) -> Problem:
+    """No baseline relies on a commitment, and one never to exercise early changes nothing."""
+    if strategy == "equal_risk" and party.contract.exercised_early:
         return party
-    return replace(party, contract=replace(contract, commitment=False))
+    return replace(party, contract=replace(party.contract, commitment=False))
 
 
 class KeptSimulations:
@@ -24,17 +26,26 @@ class KeptSimulations:
         self._recent: dict[Hashable, Simulation] = {}  # the latest last
 
     def kept_or_run(
-        self, parties: tuple[Problem, Problem], settings: Hashable, run: Callable[[], Simulation]
+        self,
+        strategies: Strategies,
+        parties: tuple[Problem, Problem],
+        settings: Hashable,
+        run: Callable[[Strategies], Simulation],
     ) -> Simulation:
         """`settings` are whatever else decides the outcome of `run`."""
         if parties[0].contract.function:  # a user's payoff may have changed since
-            return run()
-        key = (*map(_as_played, parties), settings)
+            return run(strategies)
+        keys = {
+            name: (name, *(_as_played(party, name) for party in parties), settings)
+            for name in strategies
+        }
         with self._lock:
-            kept = self._recent.pop(key, None)
-        simulation = kept or run()
+            found = {n: self._recent.pop(key) for n, key in keys.items() if key in self._recent}
+        if missing := {name: own for name, own in strategies.items() if name not in found}:
+            found |= dict.fromkeys(missing, run(missing))
         with self._lock:
-            self._recent[key] = simulation
-            if len(self._recent) > _REMEMBERED:
-                del self._recent[next(iter(self._recent))]
-        return simulation
+            self._recent |= {keys[name]: simulation for name, simulation in found.items()}
+            for key in list(self._recent)[:-_REMEMBERED]:
+                del self._recent[key]
+        outcomes = {name: found[name].outcomes[name] for name in strategies}
+        return replace(found["equal_risk"], outcomes=outcomes)

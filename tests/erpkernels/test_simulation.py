@@ -151,16 +151,16 @@ def test_kept_paths_change_no_number():
 @pytest.mark.parametrize(
     ("both", "second", "shared"),
     [
-        ({}, {}, True),
-        ({}, {"commitment": True}, True),
-        ({"rate": 0.04}, {"commitment": True}, False),
-        ({"ties": "exercise"}, {"commitment": True}, False),
-        ({}, {"ties": "exercise"}, False),
-        ({}, {"strike": 1010}, False),
-        ({}, {"seed": 5}, False),
-        ({}, {"paths": 900}, False),
-        ({}, {"buyer_coverage": 0.8}, False),
-        ({}, {"tolerance": 0.05}, False),
+        ({}, {}, ["equal_risk", "binomial"]),
+        ({}, {"commitment": True}, ["equal_risk", "binomial"]),
+        ({"rate": 0.04}, {"commitment": True}, ["binomial"]),
+        ({"ties": "exercise"}, {"commitment": True}, ["binomial"]),
+        ({}, {"ties": "exercise"}, []),
+        ({}, {"strike": 1010}, []),
+        ({}, {"seed": 5}, []),
+        ({}, {"paths": 900}, []),
+        ({}, {"buyer_coverage": 0.8}, []),
+        ({}, {"tolerance": 0.05}, []),
     ],
 )
 def test_cells_share_a_simulation_only_if_each_alone_has_the_same(both, second, shared):
@@ -168,7 +168,7 @@ def test_cells_share_a_simulation_only_if_each_alone_has_the_same(both, second, 
     earlier = price_cell(cell_from_keywords(usual | both), kept).simulation
     cell = cell_from_keywords(usual | both | second)
     later = price_cell(cell, kept).simulation
-    assert (later is earlier) == shared
+    assert [name for name, own in later.outcomes.items() if own is earlier.outcomes[name]] == shared
     np.testing.assert_equal(asdict(later), asdict(price_cell(cell).simulation))
 
 
