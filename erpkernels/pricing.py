@@ -117,7 +117,7 @@ def price_cell(cell: Cell, kept: Kept | None = None) -> Result:
     """Cells that are given the same `kept` share their paths, and equal simulations."""
     request = request_of(cell)
     backtest, remarks = backtest_of(cell)
-    solution, strategies, simulation = _checked(request, kept or Kept())
+    solution, strategies, simulation = _checked(request, kept or Kept(KeptPaths(room=0)))
     contract, spot = request.writer.contract.without_frictions(), request.writer.market.spot
     start = joint_space(*request.parties).start()
     budget, buyer_budget = (getattr(party.measure, "gamma", None) for party in request.parties)

@@ -18,19 +18,20 @@ def _bytes(key: _Key) -> int:
 
 
 class KeptPaths:
-    """Keeps a market's draws from the second time that they are asked for, while there is room."""
+    """Keeps a market's draws while there is room, unless cells have stopped repeating them."""
 
     def __init__(self, room: float = KEPT_PATHS_BYTES) -> None:
         self._room, self._lock = room, Lock()
         self._recent: dict[_Key, list[list[Move]] | None] = {}  # the latest last
+        self._repeating = True
 
     def draws(self, market: Market, paths: int, seed: int) -> Iterable[Iterable[Move]]:
         key, fresh = (market, paths, seed), draws(market, paths, seed, Stream.TEST)
         with self._lock:
             wanted_before, kept = key in self._recent, self._recent.pop(key, None)
-            if wanted_before and kept is None and _bytes(key) <= self._room:
+            if (wanted_before or self._repeating) and kept is None and _bytes(key) <= self._room:
                 kept = self._keep(fresh, _bytes(key))
-            self._recent[key] = kept
+            self._recent[key], self._repeating = kept, wanted_before
             if len(self._recent) > _REMEMBERED:
                 del self._recent[next(iter(self._recent))]
         return fresh if kept is None else kept

@@ -143,7 +143,7 @@ def test_under_u1_the_grids_give_no_value_outside_the_band():
 def test_kept_paths_change_no_number():
     cell, paths = cell_from_keywords({"periods": 3, "paths": 20_000, "grids": False}), KeptPaths()
     alone = price_cell(cell).simulation.outcomes["equal_risk"]
-    for _drawn_then_kept_then_reused in range(3):
+    for _kept_then_reused in range(2):
         shared = price_cell(cell, Kept(paths)).simulation.outcomes["equal_risk"]
         np.testing.assert_equal(vars(shared), vars(alone))
 
@@ -172,23 +172,18 @@ def test_cells_share_a_simulation_only_if_each_alone_has_the_same(both, second, 
     np.testing.assert_equal(asdict(later), asdict(price_cell(cell).simulation))
 
 
-def test_paths_are_kept_once_wanted_twice_and_only_while_there_is_room():
+def test_paths_are_kept_while_cells_repeat_them_and_there_is_room():
     market, kept = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 5), KeptPaths(room=2 * 8 * 5 * 100)
 
     def reused(seed, paths=100):
         return kept.draws(market, paths, seed) is kept.draws(market, paths, seed)
 
-    assert not reused(0)
+    assert reused(0)
     first = kept.draws(market, 100, 0)
-    assert [reused(0), reused(1), reused(1), reused(2), reused(2)] == [
-        True,
-        False,
-        True,
-        False,
-        True,
-    ]
+    kept.draws(market, 100, 1)  # which no other cell wants
+    assert [reused(2), reused(2), reused(3)] == [False, True, True]
     assert kept.draws(market, 100, 0) is not first  # the least recent made way
-    assert not any(reused(3, paths=201) for _ in range(2))
+    assert not any(reused(4, paths=201) for _ in range(2))
 
 
 def test_exercise_and_hedges_match_a_replay_of_every_path():
