@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.runtime import rtsys
 
 from erpkernels.progress import report
 
@@ -73,7 +74,10 @@ class _SharedCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
-            if loaded := super().load_overload(sig, target_context):
+            # Compiled code needs only the runtime. numba's own method would import all that it
+            # compiles with, which takes longer than loading every kernel.
+            rtsys.initialize(target_context)
+            if loaded := self._load_overload(sig, target_context):
                 return loaded
         report("Compiling, which only the first run does", at_once=True)
         return None
