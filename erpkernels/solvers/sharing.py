@@ -16,6 +16,7 @@ from erpkernels.measures.u1 import U1
 from erpkernels.solvers.choice import policy_for
 from erpkernels.solvers.induction import Dates, Policy, induct
 from erpkernels.solvers.problem import Problem
+from erpkernels.state import WRITER
 
 _BYTES_OF_A_VALUE = 24  # with its bend and its hedge
 _OVERHEAD_BYTES = 1e6  # so that the count of small ones is bounded too
@@ -31,7 +32,8 @@ def _scales(problem: Problem) -> bool:
 def shared_form(problems: list[Problem]) -> tuple[Problem, ...]:
     """The problems that are really solved, without what cannot matter."""
     contract, market = problems[0].contract, problems[0].market
-    if not contract.exercised_early:
+    ready_for_any_exercise = [problem.party for problem in problems] == [WRITER]
+    if ready_for_any_exercise or not contract.exercised_early:
         contract = replace(contract, commitment=False, ties="continue")
     life = market.volatility * math.sqrt(market.maturity)
     spread = 0.0

@@ -7,7 +7,7 @@ from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.request.workload import solution_key
 from erpkernels.solvers import sharing
-from tests.helpers import assert_agrees, bounds
+from tests.helpers import assert_agrees, bounds, solution_of
 
 STRIKES = [90, 97, 100, 104, 111]
 TERMS = {"spot": 100, "periods": 4, "rate": 0.03, "tolerance": 0.05}
@@ -57,6 +57,13 @@ def test_what_cannot_matter_is_not_solved_again(inductions):
     first = len(inductions)
     bounds(option="american_put", periods=4, gamma=0.003, commitment=True, seed=5)
     assert len(inductions) == first > 0
+
+
+def test_a_writer_with_no_commitment_is_solved_once_for_both_rules_on_ties():
+    terms = {"option": "american_put", "periods": 4, "gamma": 0.003}
+    waiting, eager = (solution_of(ties=ties, **terms) for ties in ("continue", "exercise"))
+    assert waiting.writer._policy is eager.writer._policy
+    assert waiting.buyer._policy is not eager.buyer._policy
 
 
 @pytest.mark.parametrize("keys", [*CASES, {"risk": "entropic", "aversion": 0.1}, {"risk": "u2"}])
