@@ -38,6 +38,9 @@ class Level(Protocol):
     @property
     def slack(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
+    def pass_over(self) -> None:
+        """Once solved: it is never the last level, whatever the strike."""
+
     def beyond_proof(self) -> float:
         """Once solved: how far the result lies outside what is known without a grid."""
 
@@ -114,6 +117,7 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
         if len(history) < fewest:
             finer = lay_out(STEP ** (number + 1))
             if _fits(finer):
+                level.pass_over()
                 number, level = number + 1, finer
                 history.append(_solved(level))
                 continue

@@ -65,15 +65,23 @@ class Induction:
         self._label = f" for the {problems[-1].party_name} at resolution {resolution:.2g}"
 
         a_date = sum(own.scheme.nodes for own in every) / problems[0].contract.periods
-        values = (2 + len(valued_dates or ())) * a_date * _BYTES_OF_A_VALUE
         working = sum(own.scheme.in_use for own in every)
-        self.bytes = _OVERHEAD_BYTES + values + (working if valued_dates is None else self.memory)
+        self.bytes = self._bare_bytes = _OVERHEAD_BYTES + 2 * a_date * _BYTES_OF_A_VALUE + working
+        if valued_dates is not None:
+            self.bytes += len(valued_dates) * a_date * _BYTES_OF_A_VALUE + self.memory - working
 
     def solve(self) -> None:
         with self._lock:
             if not self._solved:
                 induct(self.policies, self._valued_dates, self._label)
                 self._solved = True
+
+    def keep_only_openings(self) -> None:
+        with self._lock:
+            for policy in self.policies:
+                for date in [date for date in policy.stages if date > policy.scheme.opening_reads]:
+                    policy.forget(date, hedges_too=True)
+            self.bytes = self._bare_bytes
 
 
 _kept: dict[Any, Induction] = {}  # the latest last
@@ -88,7 +96,8 @@ def kept_or_new(problems: tuple[Problem, ...], resolution: float, dates: Dates) 
 
 def keep(problems: tuple[Problem, ...], resolution: float, dates: Dates, solved: Induction) -> None:
     """The least recent make way. A user's payoff may have changed since, so it is never kept."""
-    if problems[0].contract.function or solved.bytes > KEPT_SOLUTIONS_BYTES / 2:
+    share = len(problems) / 2  # the other party needs room too
+    if problems[0].contract.function or solved.bytes > share * KEPT_SOLUTIONS_BYTES:
         return
     with _lock:
         _kept.pop((problems, resolution, dates), None)

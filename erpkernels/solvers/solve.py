@@ -74,6 +74,9 @@ class Level:
         self.positions = list(map(Position, self._problems, self._induction.policies))
         return [amount for position in self.positions for amount in position.watched]
 
+    def pass_over(self) -> None:
+        self._induction.keep_only_openings()
+
     def beyond_proof(self) -> float:
         return max(abs(position.computed - position.bound) for position in self.positions)
 

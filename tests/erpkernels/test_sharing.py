@@ -81,6 +81,13 @@ def test_what_is_kept_is_bounded(monkeypatch):
     assert 0 < sum(each.bytes for each in sharing._kept.values()) <= 5e6
 
 
+def test_only_levels_that_could_be_the_last_keep_their_hedges():
+    sharing.forget_solutions()
+    erpkernels.price(periods=30, gamma=0.001, paths=10)
+    dates = {key[1]: len(own.policies[0].stages) for key, own in sharing._kept.items()}
+    assert [dates[resolution] for resolution in sorted(dates)][:5] == [1, 1, 1, 1, 30]
+
+
 def test_a_payoff_that_has_changed_is_solved_afresh():
     size = [1.0]
 
