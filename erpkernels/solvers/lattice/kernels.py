@@ -19,12 +19,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import inline, kernel
+from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import WIDTH, any_greater, higher, load, splat, store, where_greater
 from erpkernels.solvers.lattice.edges import Edges, edge_moves
 
 LOWEST_RETURN = -1 + 1e-6
 _MAX_PASSES = 100
+_FALLS, _RISES, _STAYS = range(3)  # the groups of a row's moves
 _NUDGE = 1e-3  # of a lattice step: the move that gives a slope where no variance is left
 
 
@@ -121,27 +122,38 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
 
 
 @inline
-def _best_move(landings: Any, first: int, last: int, column: int, stake: Any) -> tuple[Any, Any]:
-    """For each lane's price, the highest hedged value among the moves, and that move's return."""
-    ahead, returns, offsets, weights = landings
-    best, best_return = splat(-np.inf), splat(0.0)
-    for move in range(first, last):
-        r, weight = splat(returns[move]), weights[move]
-        near, far = load(ahead, column + offsets[move, 0]), load(ahead, column + offsets[move, 1])
-        hedged = splat(1.0 - weight) * near - stake * r + splat(weight) * far
-        best_return = where_greater(hedged, best, r, best_return)
-        best = higher(hedged, best)
-    return best, best_return
+def landings_on(ahead: Array, moves: Any) -> Any:
+    """What a search reads, with room to keep the values on which one row's moves land."""
+    most = (moves.bounds[..., 3] - moves.bounds[..., 0]).max()
+    return ahead, moves.returns, moves.offsets, moves.weights, np.empty(most * WIDTH)
 
 
 @inline
-def _or_better(
-    best: Any, best_return: Any, returns: Array, values: Array, at: int, stake: Any
+def _or_better(best: tuple[Any, Any], value: Any, r: Any, stake: Any) -> tuple[Any, Any]:
+    """The highest hedged value so far, and its return. A value of NaN never wins."""
+    hedged = value - stake * r
+    return higher(hedged, best[0]), where_greater(hedged, best[0], r, best[1])
+
+
+@inline
+def _best_move(
+    landings: Any, bounds: Array, group: int, column: int, stake: Any, again: bool
 ) -> tuple[Any, Any]:
-    """The best move so far, or each lane's own. One whose value is NaN never wins."""
-    r = load(returns, at)
-    hedged = load(values, at) - stake * r
-    return higher(hedged, best), where_greater(hedged, best, r, best_return)
+    """For each lane's price, the group's best. If `again`, its values are already kept."""
+    ahead, returns, offsets, weights, kept = landings
+    first, last = np.uint64(bounds[group]), np.uint64(bounds[group + 1])
+    best, at = (splat(-np.inf), splat(0.0)), (bounds[group] - bounds[0]) * WIDTH
+    if again:
+        for move in range(first, last):
+            best, at = _or_better(best, load(kept, at), splat(returns[move]), stake), at + WIDTH
+    else:
+        for move in range(first, last):
+            near = load(ahead, column + offsets[move, 0])
+            far = load(ahead, column + offsets[move, 1])
+            landed = splat(1.0 - weights[move]) * near + splat(weights[move]) * far
+            store(kept, at, landed)
+            best, at = _or_better(best, landed, splat(returns[move]), stake), at + WIDTH
+    return best
 
 
 @inline
@@ -153,17 +165,19 @@ def find_chord(
     `own` is whether the prices have moves of their own, with their returns and values. The proof
     is the most that the stake loses, and the chord's height, slope and furthest rise.
     """
-    falls, rises, stays, end = bounds[0], bounds[1], bounds[2], bounds[3]
     edged, own_returns, own_values = own
-    flat, _ = _best_move(landings, stays, end, column, stake)
+    flat, _ = _best_move(landings, bounds, _STAYS, column, stake, False)
     value = worst = chord = slope = up = flat
     for passes in range(_MAX_PASSES):
-        fall, down = _best_move(landings, falls, rises, column, stake)
-        rise, up = _best_move(landings, rises, stays, column, stake)
+        fall, down = _best_move(landings, bounds, _FALLS, column, stake, passes > 0)
+        rise, up = _best_move(landings, bounds, _RISES, column, stake, passes > 0)
         if edged:
-            fall, down = _or_better(fall, down, own_returns, own_values, column, stake)
+            low, high = column, own_values.shape[1] + column
+            fall, down = _or_better(
+                (fall, down), load(own_values, low), load(own_returns, low), stake
+            )
             rise, up = _or_better(
-                rise, up, own_returns, own_values, own_values.shape[1] + column, stake
+                (rise, up), load(own_values, high), load(own_returns, high), stake
             )
         turn = (rise - fall) / (up - down)
         chord, slope = fall - turn * down, stake + turn
@@ -177,6 +191,20 @@ def find_chord(
     return value, stake, (higher(worst, flat), chord, slope, up)
 
 
+@lean
+def _search_row(
+    landings: Any, bounds: Array, own: Any, window: tuple[int, int], gap: float, line: Envelope
+) -> None:
+    longest = 0.0
+    for r in landings[1][bounds[_FALLS] : bounds[_STAYS]]:
+        longest = max(longest, abs(r))
+    for column in range(window[0], window[1], WIDTH):
+        guess = load(line.stakes, column)
+        value, stake, _ = find_chord(landings, bounds, own, column, guess, splat(longest), gap)
+        store(line.values, column, value)
+        store(line.stakes, column, stake)
+
+
 @kernel
 def envelope_rows(
     ahead: Array, moves: Moves, edges: Edges, at: Columns, gap: float, out: Envelope
@@ -186,22 +214,16 @@ def envelope_rows(
     Windows are widened to a multiple of WIDTH, and every move from them must stay on the lattice.
     """
     (prices, windows), (stakes, values, shares) = at, out
-    bounds, returns, offsets, weights = moves[:4]
-    columns, landings = prices.size, (ahead, returns, offsets, weights)
+    bounds, columns, landings = moves.bounds, prices.size, landings_on(ahead, moves)
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
     own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
         start = windows[row, 0]
         stop = start + (windows[row, 1] - start + WIDTH - 1) // WIDTH * WIDTH
-        longest = splat(np.abs(returns[bounds[row, 0] : bounds[row, 2]]).max())
         edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
-        own, own_bounds = (edged, own_returns, own_values), bounds[row]
-        for column in range(start, stop, WIDTH):
-            guess = load(stakes, row * columns + column)
-            value, stake, _ = find_chord(landings, own_bounds, own, column, guess, longest, gap)
-            store(values, row * columns + column, value)
-            store(stakes, row * columns + column, stake)
+        own = edged, own_returns, own_values
         line = Envelope(stakes[row], values[row], shares[row])
+        _search_row(landings, bounds[row], own, (start, stop), gap, line)
         _fill_row(ahead[-1], (start, stop), per_price, per_width, line)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
 from erpkernels.numerics.lanes import WIDTH, any_greater, load, splat, store
-from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves, find_chord
+from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves, find_chord, landings_on
 
 _SMALLEST_RETURN = 1e-9
 
@@ -77,8 +77,8 @@ def envelope_layers(
 ) -> None:
     """Fill `out`, which like `ahead` is by (layer, row, column), at the rows that have windows."""
     (prices, windows), (stakes, values, shares) = at, out
-    bounds, returns, offsets, weights, spreads = moves
-    (layers, rows, columns), landings = values.shape, (ahead, returns, offsets, weights)
+    bounds, returns, spreads = moves.bounds, moves.returns, moves.spreads
+    (layers, rows, columns), landings = values.shape, landings_on(ahead, moves)
     none = (False, np.empty((2, 0)), np.empty((2, 0)))
     for row in range(windows.shape[0]):
         start, stop = windows[row, 0], windows[row, 1]
