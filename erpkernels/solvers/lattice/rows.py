@@ -7,6 +7,7 @@ import numpy as np
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import merged
+from erpkernels.numerics.jit import kernel
 
 _CLOSING_IN = np.linspace(1, 0, 129)  # roots of the share of a stretch that is left
 
@@ -17,7 +18,29 @@ def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
     coming = floors[block:][floors[block:] > 0][: later_floors + 1]
     ruin = ceilings[block : block + 2] - 1  # below this there is room for a fall of 100%
     kinks = [floors[block - 1], *coming, floors[-1], *ceilings[block - 1 : block + 1], *ruin]
-    return np.unique(np.clip(kinks, floors[block - 1], ceilings[block]))
+    return np.array(sorted({min(max(at, floors[block - 1]), ceilings[block]) for at in kinks}))
+
+
+@kernel
+def _rows_through(kinks: Array, roots: Array, crowding: Array, density: float) -> Array:
+    """Even in a count that rises by one over all the kinks, and by `crowding` towards each root."""
+    rows, width, counts = [kinks[0]], kinks[-1] - kinks[0], np.empty(_CLOSING_IN.size)
+    for stretch in range(1, kinks.size):
+        high, length = kinks[stretch], kinks[stretch] - kinks[stretch - 1]
+        for i, left in enumerate(_CLOSING_IN):
+            spent = high - length * left**2
+            counts[i] = spent / width
+            for j in range(roots.size):
+                counts[i] -= crowding[j] * math.sqrt(max(roots[j] - spent, 0.0) / width)
+        cells, i = math.ceil((counts[-1] - counts[0]) * density), 0
+        for cell in range(1, cells):
+            count = counts[0] + (counts[-1] - counts[0]) / cells * cell
+            while counts[i + 1] < count:
+                i += 1
+            t = (count - counts[i]) / (counts[i + 1] - counts[i])
+            rows.append(high - length * ((1 - t) * _CLOSING_IN[i] + t * _CLOSING_IN[i + 1]) ** 2)
+        rows.append(high)
+    return np.array(rows)
 
 
 def variance_rows(
@@ -33,23 +56,13 @@ def variance_rows(
     width = kinks[-1] - kinks[0]
     if width <= 0:
         return kinks[-1:]
-    kinks = kinks[np.r_[np.diff(kinks) > 1e-12 * width, True]]
+    kinks = kinks[np.append(kinks[1:] - kinks[:-1] > 1e-12 * width, True)]
     nearest_floor = blocks.floors[block if every_floor else -1]
-    roots = np.unique([blocks.ceilings[-1], blocks.floors[-1], nearest_floor])
-    shares = np.ones(roots.size)
+    roots = dict.fromkeys([nearest_floor, blocks.floors[-1], blocks.ceilings[-1]], float(crowding))
     if frugal and not blocks.floors[block - 1] and 0 < (first := kinks[1]) < blocks.floors[-1]:
         # Its paths all start below the first floor, however thin a sliver that leaves.
-        roots = np.union1d(roots, first)
-        shares = np.where(roots == first, math.sqrt(width / first), 1.0)
-    rows, highs, lengths = [kinks[:1]], kinks[1:], np.diff(kinks)
-    spent = highs[:, None] - lengths[:, None] * _CLOSING_IN**2
-    distances = np.maximum(roots - spent[..., None], 0) / width
-    counts = spent / width - np.sqrt(distances) @ (crowding * shares)
-    for high, length, count in zip(highs, lengths, counts, strict=True):
-        cells = math.ceil((count[-1] - count[0]) * density)
-        inner = count[0] + (count[-1] - count[0]) / cells * np.arange(1, cells)
-        rows += [high - length * np.interp(inner, count, _CLOSING_IN) ** 2, np.array([high])]
-    return np.concatenate(rows)
+        roots[first] = crowding * math.sqrt(width / first)
+    return _rows_through(kinks, np.array([*roots]), np.array([*roots.values()]), float(density))
 
 
 def date_by_date(blocks: Blocks) -> Blocks:
