@@ -25,11 +25,10 @@ def estimated_memory(sweep: Sweep) -> float:
     return float(_for_each_cell(sweep, workload.memory).max())
 
 
-def solution_of(sweep: Sweep, overall: int) -> Hashable:
-    """Equal for cells that one solution serves."""
+def key_of(sweep: Sweep, key: Callable[[Cell], Hashable], overall: int) -> Hashable:
     study, number = sweep.locate(overall)
     try:
-        return workload.solution_key(study.cell(number))
+        return key(study.cell(number))
     except InputError:  # it will fail at once
         return overall
 

@@ -1,25 +1,32 @@
 """Which cells run together, and in what order."""
 
 import heapq
-from collections.abc import Callable, Hashable, Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 
 import numpy as np
 
-from pipeline.estimates import estimated_costs, solution_of
+from erpkernels.request.workload import paths_key, solution_key
+from pipeline.estimates import estimated_costs, key_of
 from pipeline.store.tiling import Tiling
 from pipeline.sweep import Sweep
 
 # Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can
 # keep up with every worker. There are still many tasks for each worker, so that all end together.
 _TASK_SECONDS, _SCHEDULER_SECONDS = 0.25, 0.01
+# Seconds, after which a task stops. Where estimates were far too low, it would hold back finished
+# cells, and keep work from idle workers.
+LONGEST_TASK = 15.0
 
 # A cell with more than this share of the work is placed by itself. Others go with their tile.
 _LONG = 1e-3
 # Long cells with one solution go to one worker, up to this part of its share of the work left.
 _BUNDLE = 0.5
+# Whole families on the same paths may together take more, as a task that runs long is split anyway.
+_ON_THE_SAME_PATHS = 0.8
 _SCATTER = 2654435761  # about 2³² over the golden ratio
 
 
@@ -31,6 +38,7 @@ class Schedule:
     tiles: np.ndarray  # numbered through the studies
     ranks: np.ndarray  # an order in which a chain of strikes stays together
     solution: Callable[[int], Hashable]  # equal for cells that one solution serves
+    paths: Callable[[int], Hashable]  # and for cells that draw the same paths
 
     @classmethod
     def of(cls, sweep: Sweep, tilings: dict[str, Tiling]) -> "Schedule":
@@ -40,8 +48,8 @@ class Schedule:
             tiles.append(first_tile + tiling.locate(numbers)[0])
             ranks.append(np.argsort(numbers.reshape(study.shape).transpose(study.nesting).ravel()))
             first_tile += tiling.count
-        costs, solution = estimated_costs(sweep), partial(solution_of, sweep)
-        return cls(costs, np.concatenate(tiles), np.concatenate(ranks), solution)
+        keys = (partial(key_of, sweep, key) for key in (solution_key, paths_key))
+        return cls(estimated_costs(sweep), np.concatenate(tiles), np.concatenate(ranks), *keys)
 
     def _long_and_short(self, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Longest first, so that no worker is left with a long cell at the end. Short cells go
@@ -77,14 +85,37 @@ class Schedule:
             yield bundle
             left -= cost
 
+    def _joined(
+        self, bundles: Iterable[list[int]], left: float, workers: Callable[[], int]
+    ) -> Iterator[list[int]]:
+        """Bundles on the same paths together, from whichever paths have the most work left."""
+        waiting: dict[Hashable, deque[tuple[float, list[int]]]] = defaultdict(deque)
+        for bundle in bundles:
+            waiting[self.paths(bundle[0])].append((self.costs[bundle].sum(), bundle))
+        heap = [(-sum(cost for cost, _ in own), n, own) for n, own in enumerate(waiting.values())]
+        heapq.heapify(heap)
+        while heap:
+            (to_do, n, own), most = heapq.heappop(heap), _ON_THE_SAME_PATHS * left / workers()
+            cost, joined = own.popleft()
+            while own and cost + own[0][0] <= min(most, LONGEST_TASK):
+                more, bundle = own.popleft()
+                cost, joined = cost + more, joined + bundle
+            yield joined
+            left -= cost
+            if own:
+                heapq.heappush(heap, (to_do + cost, n, own))
+
     def order(self, numbers: np.ndarray) -> np.ndarray:
         long, short = self._long_and_short(numbers)
-        return np.concatenate([*self._families(long), short])
+        on_paths: dict[Hashable, list[int]] = defaultdict(list)
+        for family in self._families(long):
+            on_paths[self.paths(family[0])] += family
+        return np.concatenate([*on_paths.values(), short])
 
     def tasks(self, numbers: np.ndarray, workers: Callable[[], int]) -> Iterator[list[int]]:
         total = self.costs[numbers].sum()
         long, short = self._long_and_short(numbers)
-        bundles = self._bundles(long, self.costs, total, workers)
+        bundles = self._joined(self._bundles(long, self.costs, total, workers), total, workers)
         task, cost = [], 0.0
         for bundle in chain(bundles, ([int(number)] for number in short)):
             task += bundle

@@ -10,6 +10,7 @@ from pipeline.allocator import reuse_freed_memory
 from pipeline.errors import RunError
 from pipeline.fingerprint import fingerprint
 from pipeline.releases import this_release
+from pipeline.schedule import LONGEST_TASK
 from pipeline.store.batch import FINISHED_AT, Batch
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, values_of
@@ -17,10 +18,6 @@ from pipeline.sweep import Study
 
 if TYPE_CHECKING:
     from erpkernels.pricing import Kept
-
-# Seconds. Where estimates were far too low, a task would hold back finished cells, and keep work
-# from idle workers.
-_LONGEST_TASK = 15.0
 
 _log = logging.getLogger(__name__)
 _stores: dict[tuple[str, str], Store] = {}
@@ -62,7 +59,7 @@ def run_cells(
     for overall in numbers:
         study, number = sweep.locate(overall)
         record = records.setdefault(study.name, {})[number] = run_cell(study, number)
-        if time.monotonic() - started > _LONGEST_TASK or (fail_fast and record["status"] == FAILED):
+        if time.monotonic() - started > LONGEST_TASK or (fail_fast and record["status"] == FAILED):
             break
     return [
         Batch.of(study, records[study.name]) for study in sweep.studies if study.name in records

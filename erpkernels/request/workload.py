@@ -10,6 +10,7 @@ from erpkernels.chains import chain_spread
 from erpkernels.dimensions import KEPT_PATHS_BYTES, KEPT_SOLUTIONS_BYTES
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, style_of
 from erpkernels.request.cell import Cell, as_buyer, default_tolerance
+from erpkernels.request.parameters import PARAMETERS
 from erpkernels.request.trading import has_costs, has_frictions
 
 _PAPERS_DIFFICULTY = 1283.0  # spot × volatility × √maturity, over the tolerance
@@ -35,6 +36,9 @@ _A_SHOCK = 3e-8  # seconds, on one path
 _UNSCALED = {"u1", "entropic", "disutility"}  # measures under which a strike does more than scale
 _NO_SHADOW_PRICES = {"ties", "dividends", "min_shares", "max_shares"}  # so a grid of holdings
 _FIXED_TO_SPOT = {"barrier", "dividends", "scenarios", "payoff"}
+_DRAWN_FROM = {"maturity", "periods", "paths", "seed"} | {
+    name for name, own in PARAMETERS.items() if own.group in ("Market", "Volatility")
+}
 
 
 def _days(cell: Cell) -> float:
@@ -114,6 +118,11 @@ def solution_key(cell: Cell) -> Hashable:
         ignored.add("seed")
     kept = cell | {"paths": cell["grids"] or cell["paths"] > 0}  # whether hedges are
     return frozenset(item for item in kept.items() if item[0] not in ignored)
+
+
+def paths_key(cell: Cell) -> Hashable:
+    """Equal for cells that draw the same paths, to test on and to calibrate."""
+    return frozenset(item for item in cell.items() if item[0] in _DRAWN_FROM)
 
 
 def solving_seconds(cell: Cell) -> float:

@@ -141,7 +141,7 @@ def test_a_task_that_runs_long_hands_back_its_other_cells(client, tmp_path, monk
     def longest_task(seconds):
         from pipeline import work
 
-        before, work._LONGEST_TASK = work._LONGEST_TASK, seconds
+        before, work.LONGEST_TASK = work.LONGEST_TASK, seconds
         return before
 
     sweep = {"risk": "u1", "periods": 1, "paths": 0, "grids": False, "seed": list(range(6))}

@@ -10,7 +10,7 @@ from pipeline.store.tiling import new_tilings
 
 def schedule_of(costs, cells_a_tile):
     numbers = np.arange(costs.size)
-    return Schedule(costs, numbers // cells_a_tile, numbers, solution=int)
+    return Schedule(costs, numbers // cells_a_tile, numbers, solution=int, paths=int)
 
 
 def test_shards_are_balanced_and_long_cells_run_longest_first():
@@ -57,3 +57,12 @@ def test_long_cells_with_one_solution_stay_together_unless_workers_would_idle(ow
     on_two = owners_of(schedule, 2)
     assert all(np.unique(on_two[periods == each]).size == 1 for each in range(204, 224))
     assert sorted(owners_of(schedule, 72)) == list(range(72))
+
+
+def test_cells_on_the_same_paths_share_a_task_unless_workers_would_idle():
+    sweep = load_sweep({"coverage": [0.8, 0.9, 0.95], "periods": list(range(50, 74))})
+    schedule = Schedule.of(sweep, new_tilings(sweep))
+    periods = np.array([sweep.studies[0].labels(number)["periods"] for number in range(72)])
+    on_two = owners_by_task(schedule, 2)
+    assert all(np.unique(on_two[periods == each]).size == 1 for each in range(54, 74))
+    assert sorted(owners_by_task(schedule, 72)) == list(range(72))
