@@ -36,6 +36,8 @@ class Level(Protocol):
     @property
     def steady(self) -> bool: ...
     @property
+    def exact(self) -> bool: ...
+    @property
     def slack(self) -> float: ...
     def solve(self) -> Sequence[float]: ...
     def pass_over(self) -> None:
@@ -112,6 +114,8 @@ def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
             "periods",
         )
     history, fewest = [_solved(level)], _STEADY_LEVELS if level.steady else _FEWEST_LEVELS
+    if level.exact:
+        return Refined(level, history[0], level.beyond_proof())
     while True:
         finer = None
         if len(history) < fewest:

@@ -74,6 +74,7 @@ class Scheme(ABC):
     slack = 0.0  # by which the steps together may miss their optimum, whatever the resolution
     order = 1.0  # the error falls at least as fast as this power of the spacing
     steady = False  # it falls so evenly that fewer levels can judge it
+    exact = False  # it has no error, as every kink of the value is a node
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.space = problem, problem.space

@@ -57,6 +57,7 @@ class Induction:
         self.work = sum(policy.scheme.work for policy in every)
         self.order = min(policy.scheme.order for policy in every)
         self.steady = all(policy.scheme.steady for policy in every)
+        self.exact = all(policy.scheme.exact for policy in every)
         self.slack = max(policy.scheme.slack for policy in self.policies) * math.exp(
             problems[0].spread
         )

@@ -66,6 +66,7 @@ class Level:
         self._induction = induction = kept_or_new(*self._key)
         self.work, self.memory = induction.work, induction.memory
         self.order, self.steady, self.slack = induction.order, induction.steady, induction.slack
+        self.exact = induction.exact
         self.positions: list[Position] = []
 
     def solve(self) -> list[float]:

@@ -8,7 +8,10 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels.numerics.envelope import concave_envelope
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import refine
+from erpkernels.solvers.solve import Level
 from erpkernels.state import State
 from tests import oracles
 from tests.helpers import assert_agrees, bounds, reference_rows, solution_of
@@ -71,6 +74,16 @@ def test_u1_against_the_whole_tree(option, rate):
     lower, upper = (oracles.worst_case_tree(moves, payoff, 3, sign, 1000, True) for sign in (-1, 1))
     result = bounds(option=option, strike=990, periods=3, risk="u1", gamma=2.5, rate=rate)
     assert_agrees(result, lower, upper)
+
+
+@pytest.mark.parametrize("option", ["european_put", "american_call", "american_put"])
+@pytest.mark.parametrize("carry", [{"rate": 0.05}, {"rate": -0.02}, {"dividend_yield": 0.08}])
+def test_u1_is_called_exact_only_where_no_grid_changes_it(option, carry):
+    cell = cell_from_keywords({"risk": "u1", "gamma": 2.5, "option": option, "periods": 7} | carry)
+    for party in request_of(cell).parties:
+        coarse, fine = (Level([party], resolution, None) for resolution in (1.0, 7.3))
+        assert coarse.exact != party.contract.exercised_early
+        assert not coarse.exact or coarse.solve() == pytest.approx(fine.solve(), abs=1e-10)
 
 
 def test_the_envelope_solves_the_linear_programme():

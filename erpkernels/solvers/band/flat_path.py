@@ -34,6 +34,7 @@ class _FlatStage:
 
 class FlatPath(Scheme):
     work = nodes = 0.0
+    exact = True
 
     def __init__(self, problem: Problem, contract: RunningStrike) -> None:
         super().__init__(problem)

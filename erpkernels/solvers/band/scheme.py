@@ -48,6 +48,8 @@ class BandScheme(Scheme):
         count = min(count, _PRICES_IF_DEAR) if payouts.cash or problem.frictions else count
         evenly = np.geomspace(low[-1], high[-1], math.ceil(count * resolution))
         self.totals = merged(low, high, spot, evenly, *at_kinks)
+        more_kinks = contract.memory or payouts.cash or contract.exercised_early
+        self.exact = contract.jensen_holds and not more_kinks
 
         self._rows = self._lay_out_rows(resolution)
         if contract.confined and contract.running_strike and not problem.frictions:
