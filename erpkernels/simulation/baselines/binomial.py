@@ -41,12 +41,12 @@ class BinomialTree:
             if cash := contract.payouts.cash_at(date + 1):  # which takes the price off the tree
                 after = State(np.maximum(self._prices(date + 1) - cash, 0.0))
                 value = self._value(date + 1, after)
-            shares = np.pad((value[2:] - value[:-2]) / (prices[1:-1] * (up - down)), 1, mode="edge")
-            holding = np.empty_like(value)
+            shares, holding = np.empty_like(value), np.empty_like(value)
+            shares[1:-1] = (value[2:] - value[:-2]) / (prices[1:-1] * (up - down))
             holding[1:-1] = chance * value[2:] + (1 - chance) * value[:-2]
-            holding[[0, -1]] = holding[[1, -2]] + shares[[0, -1]] * (
-                prices[[0, -1]] - prices[[1, -2]]
-            )
+            for end, inner in ((0, 1), (-1, -2)):
+                shares[end] = shares[inner]
+                holding[end] = holding[inner] + shares[end] * (prices[end] - prices[inner])
             grid = Grid(self.nodes, unit=math.exp(-self.decay * date))
             self.stages[date] = Table(grid, holding, shares.astype(np.float32))
             value = np.maximum(holding, self._payoff(date))
