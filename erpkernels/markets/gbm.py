@@ -8,6 +8,7 @@ import numpy as np
 
 from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.numerics.exponential import exponentials
 from erpkernels.state import Move
 
 
@@ -17,7 +18,7 @@ class GBM(Market):
             growth = rng.standard_normal(paths)
             growth *= self.volatility * math.sqrt(self.step)
             growth += self.log_drift * self.step
-            yield Move(np.exp(growth, out=growth))
+            yield Move(exponentials(growth))
 
     def in_one_period(self) -> Market:
         return replace(self, periods=1)

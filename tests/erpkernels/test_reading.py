@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from erpkernels.numerics.curves import Curves, read_all
+from erpkernels.numerics.exponential import exponentials
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.logarithm import logs
@@ -54,6 +55,11 @@ def test_logarithms_in_lanes_are_numpys():
     powers = 2.0 ** np.arange(-300, 301)
     x = np.r_[np.exp(np.random.default_rng(0).normal(size=999)), powers, np.nextafter(powers, 0)]
     np.testing.assert_allclose(logs(x), np.log(x), rtol=3e-16, atol=1e-15)
+
+
+def test_exponentials_in_lanes_are_numpys():
+    x = np.r_[np.random.default_rng(0).normal(0, 0.2, 9999), -np.inf, -30, -0.25, 0, 0.25, 30]
+    np.testing.assert_allclose(exponentials(x), np.exp(x), rtol=5e-16)
 
 
 def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
