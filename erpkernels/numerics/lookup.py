@@ -25,31 +25,36 @@ from erpkernels.numerics.lanes import (
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
 
-_Axis = tuple[Index, Array]  # with its hinges
+_Axis = tuple[Index, Array, bool]  # with its hinges, and whether its end cells go on
 _TILE = 256  # points. Each step is done for all of them, or it would wait for the one before
 
 
 def look_up(
-    table: Array, columns: Nodes, x: Array, rows: tuple[Nodes, Array] | None = None
+    table: Array,
+    columns: Nodes,
+    x: Array,
+    rows: tuple[Nodes, Array] | None = None,
+    extend: bool = False,
 ) -> Array:
-    """Off the table, a point takes the value of the nearest one on it."""
+    """Off the table, a point takes the nearest row, and the nearest column unless `extend`."""
     nodes, y = rows or (columns, x[:0])
-    across, up = ((each.index, each.hinges) for each in (columns, nodes))
+    across, up = (columns.index, columns.hinges, extend), (nodes.index, nodes.hinges, False)
     return _look_up(np.ascontiguousarray(table), across, up, x, y)
 
 
 @lean
 def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
     """The arrays that are filled have room for whole lanes."""
-    (nodes, first_cells, density, ends, per_width), hinges = axis
+    (nodes, first_cells, density, ends, per_width), hinges, extend = axis
     for i in range(points.size):
         out[i] = points[i]
-    first, last, last_bucket = splat(nodes[0]), splat(nodes[-1]), splat(first_cells.size - 1.0)
+    low, high = (-np.inf, np.inf) if extend else (nodes[0], nodes[-1])
+    first, last_bucket, zero = splat(nodes[0]), splat(first_cells.size - 1.0), splat(0.0)
     for i in range(0, points.size, NARROW):
-        point = lower(higher(load(out, i), first), last)
+        point = lower(higher(load(out, i), splat(low)), splat(high))
         store(out, i, point)
-        store_whole(buckets, i, lower((point - first) * splat(density), last_bucket))
-    furthest = zero = splat(0.0)
+        store_whole(buckets, i, lower(higher((point - first) * splat(density), zero), last_bucket))
+    furthest = zero
     for i in range(np.uint64(0), np.uint64(points.size), np.uint64(NARROW)):
         node, at, before, after = transposed(
             load(hinges, 4 * first_cells[buckets[i]]),
@@ -66,7 +71,7 @@ def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
         cell: Any = np.uint64(first_cells[buckets[p]])
         if out[p] > cell + 2.0:
             cell = cell_beyond(ends, cell, points[p])
-            out[p] = cell + min((points[p] - nodes[cell]) * per_width[cell], 1.0)
+            out[p] = cell + (min(points[p], high) - nodes[cell]) * per_width[cell]
 
 
 @inline

@@ -165,6 +165,10 @@ class Grid:
             return read_by_outcome(table, bends, cells, weights, index, unit, state.price)
         if any(isinstance(nodes, SmoothNodes) for nodes, _ in rows):
             return self.curves(table, bends, state, extend=True)
+        if len(rows) <= 1 and self.columns.size > 1 and not (bends.size or self.strike):
+            row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
+            x = spread(self._in_units(state), shape)
+            return look_up(table, self.columns, x, row, extend=True).reshape(shape)
         return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.interpolate import make_interp_spline
 
 from erpkernels.numerics.curves import Curves, read_all
 from erpkernels.numerics.exponential import exponentials
@@ -49,6 +50,15 @@ def test_a_lookup_is_bilinear_and_stops_at_the_edges(kind, count):
     np.testing.assert_allclose(
         look_up(table, Nodes(columns), x, (Nodes(rows), y)), both, atol=1e-12
     )
+
+
+def test_an_extended_lookup_continues_the_end_cells_of_the_columns_alone():
+    rng = np.random.default_rng(0)
+    columns, table = np.cumsum(rng.uniform(0.1, 1, 60) ** 4), rng.normal(size=(2, 60))
+    x, y = rng.uniform(-5, columns[-1] + 5, 999), rng.uniform(-1, 2, 999)
+    below, above = make_interp_spline(columns, table, k=1, axis=1)(x)
+    read = look_up(table, Nodes(columns), x, (Nodes([0, 1]), y), extend=True)
+    np.testing.assert_allclose(read, below + y.clip(0, 1) * (above - below), rtol=1e-9)
 
 
 def test_logarithms_in_lanes_are_numpys():
