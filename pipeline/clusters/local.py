@@ -1,19 +1,18 @@
 """Worker processes on this machine, reachable from this machine alone."""
 
 import logging
-import signal
 import sys
 import tempfile
 import types
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from multiprocessing import resource_tracker
 from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from pipeline.clusters.interrupts import ctrl_c_held
 from pipeline.clusters.quiet import QUIET
 
 LOOPBACK = "127.0.0.1"
@@ -27,20 +26,6 @@ def _main_hidden() -> Iterator[None]:
         yield
     finally:
         sys.modules["__main__"] = main
-
-
-@contextmanager
-def _ctrl_c_held() -> Iterator[None]:
-    """Workers started here never see Ctrl-C. The driver does, and shuts them down in order."""
-    if sys.platform == "win32":
-        yield
-        return
-    resource_tracker.ensure_running()  # its first start would undo the mask
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 @contextmanager
@@ -59,6 +44,6 @@ def local_client(cells: int, workers: int | None = None, **options: Any) -> Iter
             "silence_logs": logging.CRITICAL,
         }
         with _main_hidden(), ExitStack() as stack:
-            with _ctrl_c_held(), dask.config.set(QUIET):
+            with ctrl_c_held(), dask.config.set(QUIET):
                 cluster = stack.enter_context(LocalCluster(**settings | options))
             yield stack.enter_context(Client(cluster, set_as_default=False))
