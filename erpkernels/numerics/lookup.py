@@ -69,7 +69,7 @@ def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
     # Seldom, a bucket holds several nodes.
     for p in range(np.uint64(points.size if any_greater(furthest, splat(1.0)) else 0)):
         cell: Any = np.uint64(first_cells[buckets[p]])
-        if out[p] > cell + 2.0:
+        if out[p] > cell + 2.0 and points[p] > ends[cell]:  # the last cell has no end
             cell = cell_beyond(ends, cell, points[p])
             out[p] = cell + (min(points[p], high) - nodes[cell]) * per_width[cell]
 

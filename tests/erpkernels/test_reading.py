@@ -52,9 +52,10 @@ def test_a_lookup_is_bilinear_and_stops_at_the_edges(kind, count):
     )
 
 
-def test_an_extended_lookup_continues_the_end_cells_of_the_columns_alone():
+@pytest.mark.parametrize("crowding", [0, 4])
+def test_an_extended_lookup_continues_the_end_cells_of_the_columns_alone(crowding):
     rng = np.random.default_rng(0)
-    columns, table = np.cumsum(rng.uniform(0.1, 1, 60) ** 4), rng.normal(size=(2, 60))
+    columns, table = np.cumsum(rng.uniform(0.1, 1, 60) ** crowding), rng.normal(size=(2, 60))
     x, y = rng.uniform(-5, columns[-1] + 5, 999), rng.uniform(-1, 2, 999)
     below, above = make_interp_spline(columns, table, k=1, axis=1)(x)
     read = look_up(table, Nodes(columns), x, (Nodes([0, 1]), y), extend=True)
