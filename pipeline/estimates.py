@@ -26,9 +26,10 @@ def estimated_memory(sweep: Sweep) -> float:
 
 
 def key_of(sweep: Sweep, key: Callable[[Cell], Hashable], overall: int) -> Hashable:
+    """A cell that has none shares with no other."""
     study, number = sweep.locate(overall)
     try:
-        return key(study.cell(number))
+        return key(study.cell(number)) or overall
     except InputError:  # it will fail at once
         return overall
 

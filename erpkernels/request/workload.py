@@ -33,6 +33,7 @@ _PLATEAUS = 1.5  # for a payoff that is not convex, whose volatilities are read 
 _TWO_SHOCKS = 2.0  # where the next volatility does not follow from the return
 _JOINT_LAWS = 2.0  # seconds, for the outcomes of such a period
 _A_SHOCK = 3e-8  # seconds, on one path
+_WORTH_SHARING = 0.1
 _UNSCALED = {"u1", "entropic", "disutility"}  # measures under which a strike does more than scale
 _NO_SHADOW_PRICES = {"ties", "dividends", "min_shares", "max_shares"}  # so a grid of holdings
 _FIXED_TO_SPOT = {"barrier", "dividends", "scenarios", "payoff"}
@@ -121,7 +122,9 @@ def solution_key(cell: Cell) -> Hashable:
 
 
 def paths_key(cell: Cell) -> Hashable:
-    """Equal for cells that draw the same paths, to test on and to calibrate."""
+    """Equal for cells that draw the same paths. None if drawing them is little of a cell's time."""
+    if cell["periods"] * cell["paths"] * _A_SHOCK < _WORTH_SHARING * seconds(cell):
+        return None
     return frozenset(item for item in cell.items() if item[0] in _DRAWN_FROM)
 
 
