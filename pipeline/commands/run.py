@@ -3,11 +3,13 @@
 import logging
 import re
 import sys
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError
+from pipeline.clusters.head_start import head_start
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe, describe_earlier, describe_failures
 from pipeline.inputs import history_file
@@ -39,9 +41,9 @@ class Request:
             print(history_file.describe(history), file=sys.stderr)
         return sweep
 
-    def prepare(self) -> Prepared:
+    def prepare(self, sweep: Sweep | None = None) -> Prepared:
         damage = mend_root(self.out) if self.choices.verify else []
-        work = prepare(self.sweep(), self.out, self.choices)
+        work = prepare(sweep or self.sweep(), self.out, self.choices)
         lines = [f"Damaged: {what}" for what in damage + work.damage]
         if self.choices.verify:
             lines.append("What is damaged is made again." if lines else "Nothing is damaged.")
@@ -81,17 +83,24 @@ def choose_profile(
     return SchedulerProfile.model_validate({way_in: scheduler})
 
 
-def run(request: Request, profile: "Profile", fail_fast: bool) -> int:
-    work = request.prepare()
-    store = work.store
+def _starts_new_workers(request: Request, profile: "Profile") -> bool:
+    """Whether local workers are sure to be wanted, with no options that loading could miss."""
+    new = not (request.choices.verify or request.choices.reuse or Store.find(request.out))
+    return new and profile.kind == "local" and not profile.options
 
+
+def run(request: Request, profile: "Profile", fail_fast: bool) -> int:
     def connected(cells: int) -> Any:
         from pipeline.clusters.connection import connect
 
-        return connect(profile, store.location, cells)
+        return connect(profile, work.store.location, cells)
 
-    logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that the run explains itself
-    finish(work, connected, show_progress=True, fail_fast=fail_fast)
+    sweep = None if request.choices.verify else request.sweep()
+    with head_start() if _starts_new_workers(request, profile) else nullcontext():
+        work = request.prepare(sweep)
+        logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that the run explains
+        finish(work, connected, show_progress=True, fail_fast=fail_fast)
+    store = work.store
     if request.choices.shard:
         return _close_shard(work, request.choices.shard)
     summary = summarise(store)

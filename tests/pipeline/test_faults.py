@@ -5,8 +5,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -53,11 +55,20 @@ def test_a_killed_worker_is_replaced_and_only_loopback_is_used(sweep, unbroken, 
     assert during.pending
     assert 0 < during.seconds_left < 600
     assert {address.ip for address in listening(family(run))} == {"127.0.0.1"}
-    (worker,) = (p for p in family(run) if "spawn_main" in " ".join(p.cmdline()))
+    (worker,) = (p for p in family(run)[1:] if listening([p]))
     worker.kill()
     run.communicate(timeout=120)
     assert run.returncode == 0
     assert_same_numbers(unbroken, tmp_path)
+
+
+@pytest.mark.parametrize("folder", ["short", "long" * 40], ids=["forked", "no room for a socket"])
+def test_workers_run_our_code_whatever_the_users_folders_hold(sweep, unbroken, tmp_path, folder):
+    (tmp_path / "pipeline.py").write_text("raise SystemExit('a script of the user')")
+    with tempfile.TemporaryDirectory(folder) as temporary:
+        command = [Path(sys.executable).with_name("erp"), "run", sweep, "--out", "s"]
+        subprocess.run(command, cwd=tmp_path, env=os.environ | {"TMPDIR": temporary}, check=True)
+    assert_same_numbers(unbroken, tmp_path / "s")
 
 
 def test_a_cell_that_always_kills_its_worker_fails_alone(sweep, unbroken, client, tmp_path):
