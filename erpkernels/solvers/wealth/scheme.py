@@ -41,13 +41,14 @@ from erpkernels.solvers.wealth.surpluses import (
     steepen_deepest_cell,
     surpluses_for,
 )
-from erpkernels.state import State
+from erpkernels.state import BUYER, WRITER, State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
 _SPACING_WITH_COSTS = 0.29  # which the anchor leaves out, so that they add up from date to date
 _EARNED_TOLERANCES = 6  # beyond which a bet needs finer points
 _SMOOTHING = 0.3  # see Fineness
-_CVAR_SPACING, _CVAR_SMOOTHING = 0.2, 0.8  # of a call or a put
+# Of a call or a put. The most that a buyer can lose is a kink, which crosses the columns.
+_CVAR_SPACING, _CVAR_SMOOTHING = {WRITER: 0.2, BUYER: 0.09}, 0.8
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
@@ -61,7 +62,7 @@ def _columns_for(problem: Problem, measure: FinalLoss) -> tuple[float, float]:
         return _SPACING_WITH_COSTS, _SMOOTHING
     # Most of a CVaR's error is in them, unless the outcomes are sampled.
     if measure.piecewise_linear and problem.contract.convex and not problem.market.sampled:
-        return _CVAR_SPACING, _CVAR_SMOOTHING
+        return _CVAR_SPACING[problem.party], _CVAR_SMOOTHING
     return _SPACING, _SMOOTHING
 
 
