@@ -6,16 +6,35 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.roots import root
 from erpkernels.solvers.nested.bets import LIMITS
 from erpkernels.solvers.scheme import Opening
 
-_ZOOMS, _TRIALS = 5, 17  # each zoom narrows the best threshold's place eightfold
+_ZOOMS, _NARROWING = 5, 8  # each zoom narrows the best threshold's place that many times
 _WATCHED_RISKS = np.array([0.1, 0.5, 2.0])
 _WIDENINGS, _WIDER = 6, 7
 _FALLING = 1e-4  # a slope, over the deepest debts, that is more than numerical noise
 
 RiskAt = Callable[[Array], Array]  # by increasing wealths at date 0
+
+
+@kernel
+def _closer_look(
+    thresholds: Array, risks: Array, central: float, near: float
+) -> tuple[int, float, Array]:
+    """The best trial, how much the risk varies beside it, and finer thresholds there."""
+    best, distance, good = 0, np.inf, risks.min() + near
+    for i in range(risks.size):
+        if risks[i] <= good and abs(thresholds[i] - central) < distance:
+            best, distance = i, abs(thresholds[i] - central)
+    first, last = max(best - 1, 0), min(best + 1, risks.size - 1)
+    finer = np.full((last - first) * _NARROWING + 1, thresholds[last])
+    for i in range(finer.size - 1):
+        cell, step = first + i // _NARROWING, i % _NARROWING / _NARROWING
+        finer[i] = thresholds[cell] + step * (thresholds[cell + 1] - thresholds[cell])
+    beside = risks[first : last + 1]
+    return best, beside.max() - beside.min(), finer
 
 
 class BestThreshold(Opening):
@@ -40,14 +59,10 @@ class BestThreshold(Opening):
             )
         thresholds = nodes
         for zoom in range(_ZOOMS + 1):
-            good = np.flatnonzero(risks <= risks.min() + near)
-            best = good[np.abs(thresholds[good] - central).argmin()]
-            beside = np.clip([best - 1, best, best + 1], 0, thresholds.size - 1)
-            if zoom == _ZOOMS or (zoom and np.ptp(risks[beside]) <= near):
+            best, variation, finer = _closer_look(thresholds, risks, central, near)
+            if zoom == _ZOOMS or (zoom and variation <= near):
                 break
-            finer = np.interp(np.linspace(0, 2, _TRIALS), range(3), thresholds[beside])
-            thresholds = np.unique(finer)
-            risks = thresholds + risk_at(thresholds)
+            thresholds, risks = finer, finer + risk_at(finer)
         super().__init__(float(risks[best]))
         self.wealth = float(thresholds[best])
 
