@@ -171,7 +171,8 @@ class NestedScheme(Scheme):
             return self._trading_step(date, ahead, self.desk)
         grid = self.grids[date]
         values, shares = np.empty((2, *grid.shape))
-        for at, regime, state, landing in landings(self.problem, grid, self.by_date, date):
+        runs = landings(self.problem, grid, self.by_date, date, joined=True)
+        for at, regime, state, landing in runs:
             losses = ahead(landing.state) + self.idle_risk(date + 1, landing.state)
             gamble = Gamble(losses, landing.returns, landing.chances)
             risks, stakes = self.best_hedges(gamble, regime, self.gap)

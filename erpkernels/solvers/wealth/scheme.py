@@ -131,7 +131,9 @@ class WealthScheme(Scheme):
     def _wagers(self, date: int, grid: Grid, ahead: Ahead) -> Iterator[tuple[Any, Wager]]:
         """A run of nodes at a time, with their index in a table."""
         anchor, stage = self.anchor, ahead.stage if isinstance(ahead, Carried) else None
-        runs = landings(self.problem, grid, self.by_date, date, unread=stage is not None)
+        runs = landings(
+            self.problem, grid, self.by_date, date, unread=stage is not None, joined=True
+        )
         for at, _, state, landing in runs:
             owed, deltas = anchor.continuing(date, state), anchor.shares(date, state)
             hedged = owed[:, None] + (deltas * state.price)[:, None] * landing.returns
