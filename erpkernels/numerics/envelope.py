@@ -12,9 +12,9 @@ from erpkernels.numerics.jit import kernel
 
 @kernel
 def concave_envelope(prices: Array, outcomes: Array) -> tuple[Array, Array]:
-    """Each row's envelope at every price, and the slope of each cell between prices."""
+    """Each row's envelope at every price, and its slope to the right. The last repeats one."""
     rows, count = outcomes.shape
-    values, slopes = np.empty((rows, count)), np.empty((rows, count - 1))
+    values, slopes = np.empty((rows, count)), np.empty((rows, count))
     hull = np.empty(count, np.int64)
     for row in range(rows):
         y, size = outcomes[row], 0
@@ -33,5 +33,5 @@ def concave_envelope(prices: Array, outcomes: Array) -> tuple[Array, Array]:
             slope = (y[b] - y[a]) / (prices[b] - prices[a])
             for i in range(a, b):
                 values[row, i], slopes[row, i] = y[a] + slope * (prices[i] - prices[a]), slope
-        values[row, count - 1] = y[count - 1]
+        values[row, -1], slopes[row, -1] = y[-1], slopes[row, count - 2]
     return values, slopes

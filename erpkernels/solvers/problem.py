@@ -9,7 +9,7 @@ from erpkernels.markets.frictions import FREE, Frictions
 from erpkernels.measures.base import Measure
 from erpkernels.state import BUYER, StateSpace
 
-_AVERAGING_PERIODS = 12
+MANY_PERIODS = 12  # from which errors on single dates average out
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Problem:
     @property
     def averages(self) -> bool:
         """Whether where a kink falls between two nodes averages out over the dates."""
-        return self.market.dense and self.market.periods >= _AVERAGING_PERIODS
+        return self.market.dense and self.market.periods >= MANY_PERIODS
 
     @cached_property
     def space(self) -> StateSpace:

@@ -15,7 +15,7 @@ from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
 from erpkernels.solvers.band.totals import InTotals, Share, total_of
 from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.problem import Problem
+from erpkernels.solvers.problem import MANY_PERIODS, Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
 from erpkernels.solvers.trading.desk import Desk
@@ -26,7 +26,7 @@ from erpkernels.state import Move, Span, State
 _PRICES, _PRICES_IF_NOT_CONVEX = 48, 768
 _PRICES_IF_DEAR = 96  # where each has rows of its own, or its own search
 _MEMORIES, _MEMORIES_IF_DEAR, _SHARES = 63, 16, 8
-_ORDER_IF_ALIGNED, _MANY_PERIODS = 1.5, 12
+_ORDER_IF_ALIGNED = 1.5
 _NODE_WORK, _TRIAL_WORK, _BYTES_IN_USE = 60, 2, 32
 _SEARCH_SHARE = 0.003  # of the tolerance, which all searches for a trade together may use up
 
@@ -51,14 +51,15 @@ class BandScheme(Scheme):
         more_kinks = contract.memory or payouts.cash or contract.exercised_early
         self.exact = contract.jensen_holds and not more_kinks
 
-        self._rows = self._lay_out_rows(resolution)
+        self._rows, self._curved = self._lay_out_rows(resolution), np.ones(self.totals.size, bool)
         if contract.confined and contract.running_strike and not problem.frictions:
             self._align_extremes()
-            self.order = _ORDER_IF_ALIGNED if contract.periods >= _MANY_PERIODS else 1.0
+            self._curved = self._past_the_strike()
+            self.order = _ORDER_IF_ALIGNED if contract.periods >= MANY_PERIODS else 1.0
         rows_in_all = sum(
             math.prod(nodes.size for nodes in rows.values()) for rows in self._rows[:-1]
         )
-        self.nodes = self.totals.size * rows_in_all
+        self.nodes = self._curved.sum() * rows_in_all
         self.work = _NODE_WORK * self.nodes
         self.desk = Desk(problem, worst, resolution) if problem.frictions else None
         if self.desk:
@@ -95,6 +96,19 @@ class BandScheme(Scheme):
             seen = space.advance(date + 1, space.start(), Move(growths))
             row["memory"] = Nodes(merged(seen.memory, row["memory"].points[[0, -1]]))
 
+    def _past_the_strike(self) -> Array:
+        """Where an extreme may be set on some date, and one node more. The rest is a line."""
+        contract, dates = self.contract, range(1, self.contract.periods + 1)
+        levels = [contract.strike * contract.discount(d) / contract.payouts.kept(d) for d in dates]
+        past = contract.side * self.totals >= min(contract.side * level for level in levels)
+        return np.convolve(past, [1, 1, 1], "same") > 0
+
+    def _columns(self, date: int) -> Array:
+        in_band = np.flatnonzero(self._in_band(date, self.totals))
+        kept = self._curved[in_band]
+        kept[[0, -1]] = True
+        return self.totals[in_band[kept]]
+
     def _in_band(self, date: int, totals: Array) -> Array:
         low, high = self.low[date] * (1 - SAME_PRICE), self.high[date] * (1 + SAME_PRICE)
         return (totals >= low) & (totals <= high)
@@ -104,7 +118,7 @@ class BandScheme(Scheme):
         return self._in_band(date, total_of(State(prices), date, self.contract.payouts))
 
     def step(self, date: int, ahead: Ahead) -> Stage:
-        totals, rows = self.totals[self._in_band(date, self.totals)], self._rows[date]
+        totals, rows = self._columns(date), self._rows[date]
         grid, payouts = Grid(Nodes(totals), rows), self.contract.payouts
         mesh = np.meshgrid(*(nodes.points for nodes in rows.values()), indexing="ij", sparse=True)
         fields = {name: points[..., None] for name, points in zip(rows, mesh, strict=True)}
@@ -150,8 +164,7 @@ class BandScheme(Scheme):
         totals = grid.columns.points
         outcomes = np.array(np.broadcast_to(later, grid.shape)).reshape(-1, totals.size)
         values, slopes = concave_envelope(totals, outcomes)
-        shares = np.pad(slopes, [(0, 0), (0, 1)], mode="edge").reshape(grid.shape)
-        shares = (shares * (totals / state.price)).astype(np.float32)
+        shares = (slopes.reshape(grid.shape) * (totals / state.price)).astype(np.float32)
         values = values.reshape(grid.shape) - self.locked_in(state)
         locked_in = self.locked_in if self.contract.memory else None
         return Table(grid, values, shares, locked_in=locked_in, stepped=True)

@@ -29,7 +29,9 @@ class Share(Memory):
 
 def total_of(state: State, date: int, payouts: Payouts) -> Array:
     """If the state does not say, as if the stock had earned just the rate since date 1."""
-    if payouts.cash and getattr(state, "total", None) is not None:
+    if not payouts.cash:
+        return state.price / payouts.kept(date)
+    if getattr(state, "total", None) is not None:
         return state.total + np.zeros_like(state.price)
     paid = sum(payouts.cash_at(past) / payouts.kept(past) for past in range(date + 1))
     return state.price / payouts.kept(date) + paid

@@ -9,9 +9,8 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.numerics.arrays import Array
+from erpkernels.solvers.problem import MANY_PERIODS
 from erpkernels.state import BUYER, WRITER
-
-_MANY_PERIODS = 12
 
 
 class Fineness(NamedTuple):
@@ -35,7 +34,7 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
                 (24 + 60 * few) * resolution, (1 + 6 * few) * resolution, 0.5 + 5 * few, root
             )
         return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
-    if contract.running_strike and contract.periods >= _MANY_PERIODS:
+    if contract.running_strike and contract.periods >= MANY_PERIODS:
         if party == WRITER and contract.confined:  # the worst path spends a little on every date
             return Fineness(20 * resolution, 12 * resolution, 0.5, 3 * root, 3 * root)
         if party == WRITER:  # an average moves off the columns on every date
