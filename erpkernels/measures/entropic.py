@@ -8,6 +8,7 @@ import numpy as np
 from erpkernels.measures.base import mean_and_deviation
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.exponential import exponential
 from erpkernels.numerics.jit import kernel
 
 
@@ -17,7 +18,7 @@ def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> fl
     for loss in losses:
         worst = max(worst, loss)
     for i in range(losses.size):
-        weights[i] = chances[i] * math.exp(aversion * (losses[i] - worst))
+        weights[i] = chances[i] * exponential(aversion * (losses[i] - worst))
         total += weights[i]
     for i in range(losses.size):
         weights[i] *= 1 / total

@@ -69,8 +69,11 @@ def test_logarithms_in_lanes_are_numpys():
 
 
 def test_exponentials_in_lanes_are_numpys():
-    x = np.r_[np.random.default_rng(0).normal(0, 0.2, 9999), -np.inf, -30, -0.25, 0, 0.25, 30]
+    x = np.random.default_rng(0).uniform(-1, 1, 9999)
     np.testing.assert_allclose(exponentials(x), np.exp(x), rtol=5e-16)
+    np.testing.assert_allclose(exponentials(600 * x), np.exp(600 * x), rtol=1e-13)
+    ends = np.array([-np.inf, -1e9, 0, 800, np.inf, np.nan])
+    np.testing.assert_equal(exponentials(ends), [0, 0, 1, np.inf, np.inf, np.nan])
 
 
 def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
