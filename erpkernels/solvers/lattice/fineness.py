@@ -12,6 +12,8 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.solvers.problem import MANY_PERIODS
 from erpkernels.state import BUYER, WRITER
 
+_STEADY_LOOKBACK = 32  # periods. With fewer, its writer's errors of opposite sign can cancel
+
 
 class Fineness(NamedTuple):
     prices: float  # nodes to a standard deviation
@@ -36,11 +38,14 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
         return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
     if contract.running_strike and contract.periods >= MANY_PERIODS:
         if party == WRITER and contract.confined:  # the worst path spends a little on every date
-            return Fineness(20 * resolution, 12 * resolution, 0.5, 3 * root, 3 * root)
+            moves = 3 * resolution, 4 * resolution
+            order = 1.5 if contract.periods >= _STEADY_LOOKBACK else 1.0
+            return Fineness(20 * resolution, 12 * resolution, 0.5, *moves, order)
         if party == WRITER:  # an average moves off the columns on every date
             return Fineness(60 * resolution, 2.5 * resolution, 0.5, 1.5 * root, order=1.5)
-        if not contract.confined:
-            return Fineness(72 * resolution, 2 * resolution, 2, 2 * root)
+        if contract.confined:  # interest moves a kink off the columns on every date
+            return Fineness(110 * resolution, 1.7 * resolution, 4, 1.5 * root)
+        return Fineness(72 * resolution, 2 * resolution, 2, 2 * root)
     if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
         return Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
     if contract.commitment and contract.exercised_early:  # refined along with the buyer
