@@ -10,7 +10,9 @@ import erpkernels
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import refine
+from erpkernels.solvers import refine, sharing
+from erpkernels.solvers.lattice.fineness import Fineness
+from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.solve import Level
 from erpkernels.state import State
 from tests import oracles
@@ -84,6 +86,19 @@ def test_u1_is_called_exact_only_where_no_grid_changes_it(option, carry):
         coarse, fine = (Level([party], resolution, None) for resolution in (1.0, 7.3))
         assert coarse.exact != party.contract.exercised_early
         assert not coarse.exact or coarse.solve() == pytest.approx(fine.solve(), abs=1e-10)
+
+
+def test_thinning_the_moves_keeps_those_onto_a_floor(monkeypatch):
+    terms = {"option": "lookback_call", "spot": 100, "volatility": 0.8, "maturity": 0.25}
+    writer = request_of(cell_from_keywords(terms | {"periods": 63})).writer
+
+    def value(every_row):
+        fineness = Fineness(40, 48, 0.5, 6, every_row)
+        monkeypatch.setattr(LatticeScheme, "fineness", staticmethod(lambda *_: fineness))
+        sharing.forget_solutions()
+        return Level([writer], 4.0, None).solve()
+
+    assert value(4) == pytest.approx(value(math.inf), abs=2e-3)
 
 
 def test_the_envelope_solves_the_linear_programme():

@@ -45,10 +45,11 @@ class Moves(NamedTuple):
 class Targets(NamedTuple):
     """Next date's rows. A move may end within lowest..highest, and exactly on every `stride`th.
 
-    Of those, it tries the nearest 2 × `every` and both ends, and ever fewer of the others.
+    Of those, it tries the nearest 2 × `every`, both ends and the `kinks`, and ever fewer others.
     """
 
     rows: Array
+    kinks: Array  # whether each is a limit of some block, on which the worst move often ends
     lowest: int
     highest: int
     stride: int
@@ -76,7 +77,7 @@ class Columns(NamedTuple):
 
 @kernel
 def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
-    (next_rows, lowest, highest, stride, every), (jumps, spacing, a_row) = targets, steps
+    (next_rows, kinks, lowest, highest, stride, every), (jumps, spacing, a_row) = targets, steps
     floor, ceiling = next_rows[lowest], next_rows[highest]
     rows = np.minimum(rows, ceiling)
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
@@ -104,8 +105,9 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
             for target in range(lowest, highest + 1 if side else 0, stride):
                 spent = next_rows[target]
                 passed += spent >= rows[row] + smallest
-                if passed > wanted or target == highest:
-                    wanted += max(1, int(passed / every))
+                due = passed > wanted
+                wanted += due * max(1, int(passed / every))
+                if due or target == highest or (passed and kinks[target]):
                     size = math.sqrt(max(spent - rows[row], smallest))
                     r = max(side * size, LOWEST_RETURN)
                     left = math.floor(math.log1p(r) / spacing)

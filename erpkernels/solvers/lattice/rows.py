@@ -65,6 +65,11 @@ def variance_rows(
     return _rows_through(kinks, np.array([*roots]), np.array([*roots.values()]), float(density))
 
 
+def at_limits(blocks: Blocks, rows: Array) -> Array:
+    """Which rows are a floor or a ceiling."""
+    return (rows[:, None] == np.concatenate([blocks.floors, blocks.ceilings])).any(axis=1)
+
+
 def date_by_date(blocks: Blocks) -> Blocks:
     """The same limits, with every period a block."""
     dates = np.arange(blocks.ends[-1] + 1)

@@ -32,6 +32,7 @@ from erpkernels.solvers.lattice.kernels import (
     list_moves,
 )
 from erpkernels.solvers.lattice.mesh import Mesh
+from erpkernels.solvers.lattice.rows import at_limits
 from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
 from erpkernels.solvers.table import Table
@@ -92,7 +93,9 @@ class LatticeScheme(Scheme):
         if last:  # a payoff is straight between columns, and if convex only its extremes matter
             stride, longest, a_row = max(highest - lowest, 1), jumps[-1], 0
             jumps = jumps[:1] if self.contract.jensen_holds else np.arange(1, longest + 1)
-        targets = Targets(next_rows, lowest, highest, stride, self._every_row)
+        targets = Targets(
+            next_rows, at_limits(mesh.blocks, next_rows), lowest, highest, stride, self._every_row
+        )
         return list_moves(self._spent.points, targets, Steps(jumps, mesh.spacing, a_row))
 
     @property
