@@ -38,8 +38,9 @@ def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
         return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
     if contract.running_strike and contract.periods >= MANY_PERIODS:
         if party == WRITER and contract.confined:  # the worst path spends a little on every date
+            moves = 2 * resolution, 4 * resolution  # any sparser, and they leave a lasting bias
             order = 1.5 if contract.periods >= _STEADY_LOOKBACK else 1.0
-            return Fineness(20 * resolution, 12 * resolution, 0.5, 3 * root, 2 * root, order)
+            return Fineness(20 * resolution, 12 * resolution, 0.5, *moves, order)
         if party == WRITER:  # an average moves off the columns on every date
             return Fineness(60 * resolution, 2.5 * resolution, 0.5, 1.5 * root, order=1.5)
         if contract.confined:  # interest moves a kink off the columns on every date
