@@ -1,6 +1,7 @@
 """u1 and u2 against reference prices, brute force and the paper's figures."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import refine, sharing
 from erpkernels.solvers.lattice.fineness import Fineness
 from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.solve import Level
+from erpkernels.solvers.solve import Level, solve_together
 from erpkernels.state import State
 from tests import oracles
 from tests.helpers import assert_agrees, bounds, reference_rows, solution_of
@@ -99,6 +100,14 @@ def test_thinning_the_moves_keeps_those_onto_a_floor(monkeypatch):
         return Level([writer], 4.0, None).solve()
 
     assert value(4) == pytest.approx(value(math.inf), abs=2e-3)
+
+
+def test_the_error_covers_floors_that_are_closer_than_a_row():
+    market = {"spot": 100, "volatility": 0.64, "rate": 0.036, "dividends": {0.26: 3.0}}
+    call = {"option": "american_call", "strike": 85.3, "maturity": 0.577, "periods": 30}
+    writer = request_of(cell_from_keywords(market | call | {"blocks": 15})).writer
+    first = solve_together([replace(writer, tolerance=1)], None)
+    assert first.values == pytest.approx(Level([writer], 8.0, None).solve(), abs=first.error)
 
 
 def test_the_envelope_solves_the_linear_programme():

@@ -10,6 +10,8 @@ from erpkernels.numerics.interpolation import merged
 from erpkernels.numerics.jit import kernel
 
 _CLOSING_IN = np.linspace(1, 0, 129)  # roots of the share of a stretch that is left
+# A short stretch counts for more. Left whole at five levels, its error would never show.
+_SHORT, _SHORT_BOOST = 0.08, 4
 
 
 def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
@@ -32,9 +34,10 @@ def _rows_through(kinks: Array, roots: Array, crowding: Array, density: float) -
             counts[i] = spent / width
             for j in range(roots.size):
                 counts[i] -= crowding[j] * math.sqrt(max(roots[j] - spent, 0.0) / width)
-        cells, i = math.ceil((counts[-1] - counts[0]) * density), 0
+        share = counts[-1] - counts[0]
+        cells, i = math.ceil(max(share, min(_SHORT_BOOST * share, _SHORT)) * density), 0
         for cell in range(1, cells):
-            count = counts[0] + (counts[-1] - counts[0]) / cells * cell
+            count = counts[0] + share / cells * cell
             while counts[i + 1] < count:
                 i += 1
             t = (count - counts[i]) / (counts[i + 1] - counts[i])
