@@ -22,6 +22,7 @@ _LEAST_AFTER_CASH = 0.02  # of the lowest price without dividends; below it valu
 _LEAST_BOUNCE = 0.4  # of a column. Below that, five levels could share one spacing
 _ON_A_NODE, _OFTEN = 1e-9, 0.25  # in log price; a share of the dates that have corners
 _PHASE_STEP = math.sqrt(5) - 1  # of a column, in two levels: the golden ratio never repeats
+_FIRST_PHASE = 0.3  # of a column: neither on a node nor halfway
 _MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
 
 
@@ -58,7 +59,7 @@ class Mesh:
         above = math.ceil(math.log1p(largest) / self.spacing) + 2 + WIDTH
         self._first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
         self.active = (below, last - self._first + 1)
-        phase = (math.log2(resolution) * _PHASE_STEP + 0.3) % 1 * self._corners_stick()
+        phase = (math.log2(resolution) * _PHASE_STEP + _FIRST_PHASE) % 1 * self._corners_stick()
         self._moneyness = np.exp(self.spacing * (np.arange(self._first, last + above + 1) + phase))
         self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, fineness.every_jump)
         onto_rows = jumps_up_to(self.rows[-1].size, fineness.every_row)
