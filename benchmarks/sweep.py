@@ -2,6 +2,7 @@
 
 import statistics
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
@@ -37,6 +38,13 @@ def bare_loop(source: Source) -> float:
     return timed(loop)[1]
 
 
+def _two_bare_loops() -> float:
+    """At once. They share nothing, so any slowing is the machine's own."""
+    with ThreadPoolExecutor(2) as threads:
+        both = list(threads.map(apart, [bare_loop] * 2, ["paper"] * 2))
+    return float(np.mean([seconds for seconds, _ in both]))
+
+
 def on_workers(source: Source, workers: int, store: str) -> tuple[float, float]:
     """Seconds with the cluster's start and stop, and the largest worker's peak megabytes."""
 
@@ -65,7 +73,10 @@ def _spread(figures: np.ndarray, digits: int) -> str:
 
 def main() -> None:
     apart(bare_loop, EVERY_KERNEL)  # compiles
-    rounds = [(apart(bare_loop, "paper"), _paper_on(1), _paper_on(2)) for _ in range(ROUNDS)]
+    rounds = [
+        ((*apart(bare_loop, "paper"), _two_bare_loops()), _paper_on(1), _paper_on(2))
+        for _ in range(ROUNDS)
+    ]
     bare, one, two = (np.transpose(runs) for runs in zip(*rounds, strict=True))
     rows = [["bare loop", _spread(bare[0], 1), "1", "-", f"{bare[1].max():.0f}"]]
     for workers, (seconds, outside, memory) in enumerate((one, two), start=1):
@@ -75,3 +86,4 @@ def main() -> None:
     header = ("the paper's sweep", "s", "core time over the bare loop's", "outside cells: s", "MB")
     print(table(header, rows))
     print(f"Two workers are {_spread(one[0] / two[0], 2)} times as fast as one.")
+    print(f"Two bare loops at once get {_spread(2 * bare[0] / bare[2], 2)} times as much done.")
