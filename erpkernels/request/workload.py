@@ -24,7 +24,7 @@ _SOLVING = {
     "nested": (6e-3, 1.2, 0.35),
     WEALTH: (0.04, 1.5, 0.35),
 }
-_PATH_DEPENDENT = {"u1": 40.0, "u2": 8.0, "nested": 2.0, WEALTH: 10.0}
+_PATH_DEPENDENT = {"u1": 40.0, "u2": 8.0, "nested": 2.0, WEALTH: 4.0}
 _WITH_COSTS = {"u1": 300.0, "u2": 60.0, "nested": 5.0, WEALTH: 20.0}
 _WITH_LIMITS = {"u1": 30.0, "u2": 30.0, "nested": 3.0, WEALTH: 2.0}
 _NOT_CONVEX = {"u1": 4.0, "u2": 50.0, "nested": 4.0, WEALTH: 4.0}
@@ -79,7 +79,7 @@ def _solving(cell: Cell) -> float:
     per_period, power, least = _SOLVING[kind]
     if style_of(cell) in ("asian", "lookback"):
         scales = risk == "static_cvar" and not (has_costs(cell) or "dividends" in cell)
-        per_period *= 1.0 if scales else _PATH_DEPENDENT[kind] * (6 if risk == "entropic" else 1)
+        per_period *= 1.0 if scales else _PATH_DEPENDENT[kind] * (0.6 if risk == "entropic" else 1)
         power = power or 1.5
     if kind == "u2" and _exercise_matters(cell):
         per_period *= 2 if cell["rate"] or cell["commitment"] else 1
