@@ -2,11 +2,14 @@
 
 import json
 import warnings
+from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 import zarr
+from zarr.buffer.cpu import Buffer
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
@@ -26,6 +29,8 @@ _PACKAGES = ("erp-sweep", "numpy", "numba", "scipy", "zarr", "xarray", "dask", "
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
 _FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each axis
 
+_Metadata = dict[str, Any]
+
 
 def new_root(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any]) -> bytes:
     """The same bytes for the same sweep, so that it does not matter which of two runs wins."""
@@ -37,9 +42,13 @@ def new_root(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any
     for study in sweep.studies:
         group = root.create_group(study.name) if study.name else root
         variables, tiling = variables_of(study), tilings[study.name]
-        _fill(group, study, [v for v in variables if "/" not in v.name], tiling)
+        parts = [(group, [v for v in variables if "/" not in v.name])]
         if gridded := [v for v in variables if "/" in v.name]:
-            _fill(group.create_group("grids"), study, gridded, tiling)
+            parts.append((group.create_group("grids"), gridded))
+        for part, own in parts:
+            for name, metadata in _arrays(study, own, tiling):
+                key = f"{part.path}/{name}/zarr.json".lstrip("/")
+                files[key] = Buffer.from_bytes(json.dumps(metadata).encode())
     _consolidate(store)
     return json.dumps(json.loads(files["zarr.json"].to_bytes()), sort_keys=True).encode()
 
@@ -52,14 +61,15 @@ def _consolidate(store: Any) -> None:
         zarr.consolidate_metadata(store)
 
 
-def _fill(group: zarr.Group, study: Study, variables: list[Variable], tiling: Tiling) -> None:
+def _arrays(
+    study: Study, variables: list[Variable], tiling: Tiling
+) -> Iterator[tuple[str, _Metadata]]:
     labels = coordinates(study.baselines)
     for axis, values in study.axes.items():
-        _coordinate(
-            group, axis, values, PARAMETERS[axis].help.split(". ")[0], PARAMETERS[axis].units
-        )
+        parameter = PARAMETERS[axis]
+        yield axis, _coordinate(axis, values, parameter.help.split(". ")[0], parameter.units)
     for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
-        _coordinate(group, dim, labels[dim], COORDINATE_NAMES[dim], "1")
+        yield dim, _coordinate(dim, labels[dim], COORDINATE_NAMES[dim], "1")
     for variable in variables:
         name, block = variable.name.split("/")[-1], tuple(len(labels[dim]) for dim in variable.dims)
         attributes = {
@@ -74,30 +84,47 @@ def _fill(group: zarr.Group, study: Study, variables: list[Variable], tiling: Ti
                 if set(VARIABLES[f"grids/{c}"].dims) <= set(variable.dims)
             )
             attributes["coordinates"] = " ".join(fitting)
-        group.create_array(
+        yield (
             name,
-            shape=(*study.shape, *block),
-            chunks=(*tiling.sides, *block),
-            dtype=str if variable.dtype == "str" else variable.dtype,
-            fill_value=variable.fill,
-            compressors=_CODECS,
-            dimension_names=(*study.axes, *variable.dims),
-            chunk_key_encoding=_FLAT_KEYS,
-            attributes=attributes,
+            _array(
+                variable.dtype,
+                variable.fill,
+                dict(zip((*study.axes, *variable.dims), (*study.shape, *block), strict=True)),
+                (*tiling.sides, *block),
+                attributes,
+            ),
         )
 
 
-def _coordinate(
-    group: zarr.Group, name: str, labels: list[Any], long_name: str, units: str
-) -> None:
+def _coordinate(name: str, labels: list[Any], long_name: str, units: str) -> _Metadata:
     numeric = all(isinstance(label, int | float) for label in labels)
-    group.create_array(
-        name,
-        shape=(len(labels),),
-        chunks=(len(labels),),
-        dtype=np.array(labels).dtype if numeric else str,
+    dtype = np.array(labels).dtype.name if numeric else "str"
+    attributes = {"long_name": long_name, "units": units}
+    return _array(dtype, None, {name: len(labels)}, (len(labels),), attributes)
+
+
+@cache
+def _any_array(dtype: str, fill: Any) -> _Metadata:
+    """zarr takes a millisecond to make an array, so it makes one of each type."""
+    files: dict[str, Any] = {}
+    zarr.create_array(
+        MemoryStore(files),
+        shape=(1,),
+        dtype=str if dtype == "str" else dtype,
+        fill_value=fill,
         compressors=_CODECS,
-        dimension_names=(name,),
         chunk_key_encoding=_FLAT_KEYS,
-        attributes={"long_name": long_name, "units": units},
+        zarr_format=3,
     )
+    return dict(json.loads(files["zarr.json"].to_bytes()))
+
+
+def _array(
+    dtype: str, fill: Any, sizes: dict[str, int], chunks: tuple[int, ...], attributes: _Metadata
+) -> _Metadata:
+    return _any_array(dtype, fill) | {
+        "shape": list(sizes.values()),
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": chunks}},
+        "dimension_names": list(sizes) or None,
+        "attributes": attributes,
+    }
