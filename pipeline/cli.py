@@ -1,5 +1,7 @@
 """The erp command: its flags and exit codes. The work is in pipeline.commands."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -263,6 +265,7 @@ def main() -> None:
         number = getattr(signal, name, None)
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
             signal.signal(number, _stop)
+    atexit.register(gc.freeze)  # or Python spends a third of a second on garbage as it leaves
     resume = "Finished cells are kept: run the same command to resume."
     try:
         app(prog_name="erp")
