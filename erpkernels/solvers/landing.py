@@ -33,8 +33,8 @@ def _runs(
         for index, row in grid.slices():
             regime = dict(zip(grid.rows, index, strict=True)).get("regime", 0)
             for first in range(0, grid.columns.size, length(regime)):
-                columns = slice(first, first + length(regime))
-                yield (*index, columns), regime, row.indexed(columns)
+                run = slice(first, first + length(regime))
+                yield (*index, run), regime, row.indexed(run)
         return
     rows, columns = np.indices((memories.size, grid.columns.size)).reshape(2, -1)
     memory = memories.points[rows]
