@@ -41,14 +41,14 @@ from erpkernels.solvers.wealth.surpluses import (
     steepen_deepest_cell,
     surpluses_for,
 )
-from erpkernels.state import BUYER, WRITER, State
+from erpkernels.state import WRITER, State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns
 _SPACING_WITH_COSTS = 0.29  # which the anchor leaves out, so that they add up from date to date
 _EARNED_TOLERANCES = 6  # beyond which a bet needs finer points
 _SMOOTHING = 0.3  # see Fineness
-# Of a call or a put. The most that a buyer can lose is a kink, which crosses the columns.
-_CVAR_SPACING, _CVAR_SMOOTHING = {WRITER: 0.2, BUYER: 0.09}, 0.8
+_CVAR_SPACING, _CVAR_SMOOTHING = 0.2, 0.8  # of a call or a put
+_FINEST_FOR_BUYERS, _AS_FOR_WRITERS = 0.09, 250  # a spacing, and a number of periods
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _LARGEST_STAKE = 1e30  # that is stored; a search for an unbounded bet goes further
 _NODE_WORK, _OUTCOME_WORK, _BYTES_IN_USE = 100, 7, 40
@@ -62,7 +62,11 @@ def _columns_for(problem: Problem, measure: FinalLoss) -> tuple[float, float]:
         return _SPACING_WITH_COSTS, _SMOOTHING
     # Most of a CVaR's error is in them, unless the outcomes are sampled.
     if measure.piecewise_linear and problem.contract.convex and not problem.market.sampled:
-        return _CVAR_SPACING[problem.party], _CVAR_SMOOTHING
+        if problem.party == WRITER:
+            return _CVAR_SPACING, _CVAR_SMOOTHING
+        # The most that a buyer can lose is a kink across the columns. Many dates smooth it.
+        smoothed = math.sqrt(min(problem.market.periods / _AS_FOR_WRITERS, 1.0))
+        return max(_CVAR_SPACING * smoothed, _FINEST_FOR_BUYERS), _CVAR_SMOOTHING
     return _SPACING, _SMOOTHING
 
 
