@@ -166,9 +166,7 @@ class Grid:
         if any(isinstance(nodes, SmoothNodes) for nodes, _ in rows):
             return self.curves(table, bends, state, extend=True)
         if len(rows) <= 1 and self.columns.size > 1 and not (bends.size or self.strike):
-            row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
-            x = spread(self._in_units(state), shape)
-            return look_up(table, self.columns, x, row, extend=True).reshape(shape)
+            return _bilinear(table, rows, (self.columns, self._in_units(state)), shape, extend=True)
         return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
@@ -182,11 +180,9 @@ class Grid:
             *self._coordinates(state, self.inner),
         ]
         table, shape = table.reshape(-1, last.size), np.broadcast(*(x for _, x in every)).shape
-        x = spread(points, shape)
         if len(rows) <= 1 and last.size > 1 and not stepped:
-            row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
-            return look_up(table, last, x, row).reshape(shape)
-        places = last.locate(x)
+            return _bilinear(table, rows, (last, points), shape, extend=False)
+        places = last.locate(spread(points, shape))
         if stepped:
             places.fractions[:] = 0.0
         return _blend(table, STRAIGHT, rows, places, shape, extend=False)
@@ -223,6 +219,14 @@ class Grid:
             rows.reshape(-1, outcomes, len(corners)),
             weights.reshape(-1, outcomes, len(corners)),
         )
+
+
+def _bilinear(
+    table: Array, rows: list[Coordinate], columns: Coordinate, shape: tuple[int, ...], extend: bool
+) -> Array:
+    """As `_blend`, and faster, for at most one row and no bends."""
+    row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
+    return look_up(table, columns[0], spread(columns[1], shape), row, extend).reshape(shape)
 
 
 def _blend(
