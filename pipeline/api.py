@@ -9,8 +9,8 @@ import erpkernels
 from erpkernels.request.documentation import with_parameters_documented
 from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
-from pipeline.inputs.history_warnings import warn_about
 from pipeline.inputs.origins import pointing_at_legs
+from pipeline.inputs.prices.history_warnings import warn_about
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
 from pipeline.runner import Choices, finish, prepare

@@ -13,8 +13,8 @@ from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.request.documentation import with_parameters_documented
 from erpkernels.request.parameters import PARAMETERS, Parameter, lookup
 from erpkernels.state import Array
-from pipeline.inputs.observed import Observed, along, read_observed
-from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.prices.observed import Observed, along, read_observed
 from pipeline.inputs.unread import READING_OPTIONS, options_used
 from pipeline.inputs.values import all_typed, checked_cell, typed
 from pipeline.store.store import Location, Store

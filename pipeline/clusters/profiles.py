@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from pipeline.inputs.document import Text
-from pipeline.inputs.spelling import read_lone_number, truth
+from pipeline.inputs.notation.spelling import read_lone_number, truth
 
 
 def _whole(value: Any) -> Any:

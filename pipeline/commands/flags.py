@@ -10,7 +10,7 @@ import typer
 
 from erpkernels.request.cell import Cell
 from erpkernels.request.parameters import PARAMETERS, Parameter
-from pipeline.inputs.history_file import describe
+from pipeline.inputs.prices.history_file import describe
 from pipeline.inputs.values import all_typed, checked_cell
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from erpkernels.errors import InputError
-from pipeline.shipped_files import SHIPPED
+from pipeline.inputs.shipped_files import SHIPPED
 
 
 def init(path: Path) -> None:

@@ -12,7 +12,7 @@ from erpkernels.errors import InputError
 from pipeline.clusters.head_start import head_start
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe, describe_earlier, describe_failures
-from pipeline.inputs import history_file
+from pipeline.inputs.prices import history_file
 from pipeline.runner import Choices, Prepared, Shard, finish, prepare
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED

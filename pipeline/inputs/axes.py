@@ -13,8 +13,8 @@ from erpkernels.errors import InputError
 from erpkernels.request.calendar import CONTRACT_DAYS_A_YEAR, day_number, tenor_in_years
 from erpkernels.request.parameters import Parameter
 from pipeline.inputs import limits
-from pipeline.inputs.frames import is_pandas
-from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.values import typed
 
 _COUNT = Parameter("count", int, None, "", f"[1, {limits.AXIS_VALUES}]")

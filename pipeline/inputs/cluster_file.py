@@ -9,8 +9,8 @@ from erpkernels.errors import InputError
 from erpkernels.request.parameters import suggest
 from pipeline.clusters.profiles import KINDS, Profile
 from pipeline.inputs.document import locate, read_document
-from pipeline.inputs.spelling import plain_name
-from pipeline.shipped_files import SHIPPED
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.shipped_files import SHIPPED
 
 DEFAULT = Path("cluster.yaml")
 

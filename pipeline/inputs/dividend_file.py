@@ -6,11 +6,11 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
-from pipeline.inputs.columns import REMARKS, amounts, by_spelling, find_columns, is_footer
-from pipeline.inputs.headings import Meaning, meaning
-from pipeline.inputs.moments import is_date
-from pipeline.inputs.table import read_table
-from pipeline.inputs.times import times_in
+from pipeline.inputs.notation.headings import Meaning, meaning
+from pipeline.inputs.notation.timestamps import is_date
+from pipeline.inputs.tables.columns import REMARKS, amounts, by_spelling, find_columns, is_footer
+from pipeline.inputs.tables.table import read_table
+from pipeline.inputs.tables.times import times_in
 
 FIELDS = {"time": "time or date", "amount": "amount"}
 _spelt = by_spelling(

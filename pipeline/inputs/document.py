@@ -11,8 +11,8 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from erpkernels.errors import InputError
 from erpkernels.request.parameters import PARAMETERS
 from pipeline.inputs import limits
-from pipeline.inputs.spelling import plain_name
-from pipeline.inputs.text import decode, read_bytes
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.tables.text import decode, read_bytes
 
 
 class Text(str):

@@ -10,14 +10,15 @@ from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
 from erpkernels.request.calendar import tenor_in_years
 from erpkernels.request.parameters import Parameter
-from pipeline.inputs import book_file, dividend_file
-from pipeline.inputs.columns import REMARKS, FieldOf
+from pipeline.inputs import dividend_file
+from pipeline.inputs.books import book_file
 from pipeline.inputs.document import Text
-from pipeline.inputs.frames import is_pandas
-from pipeline.inputs.moments import is_date, only_date
+from pipeline.inputs.notation.spelling import AmbiguousNumberError, read_lone_number
+from pipeline.inputs.notation.timestamps import is_date, only_date
 from pipeline.inputs.origins import Origin
-from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
-from pipeline.inputs.table import column_name
+from pipeline.inputs.tables.columns import REMARKS, FieldOf
+from pipeline.inputs.tables.frames import is_pandas
+from pipeline.inputs.tables.table import column_name
 
 
 def is_inline(parameter: Parameter, value: Any) -> bool:

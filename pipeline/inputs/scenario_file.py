@@ -6,9 +6,9 @@ from typing import Any
 from erpkernels.errors import InputError
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.parameters import suggest
-from pipeline.inputs.columns import REMARKS, filled, is_footer
-from pipeline.inputs.spelling import plain_name
-from pipeline.inputs.table import Table, column_name, read_table
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.tables.columns import REMARKS, filled, is_footer
+from pipeline.inputs.tables.table import Table, column_name, read_table
 
 _FIELDS = {
     "return": "returns",

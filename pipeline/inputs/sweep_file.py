@@ -12,12 +12,12 @@ from erpkernels.request.parameters import PARAMETERS, Parameter, lookup, suggest
 from pipeline.inputs import limits
 from pipeline.inputs.axes import from_array, from_range, is_array
 from pipeline.inputs.document import locate, read_document
-from pipeline.inputs.frames import is_pandas
 from pipeline.inputs.inline import is_inline
-from pipeline.inputs.spelling import plain_name
+from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.shipped_files import shipped_sweeps
+from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.unread import READING_OPTIONS, with_files_read
 from pipeline.inputs.values import typed
-from pipeline.shipped_files import shipped_sweeps
 from pipeline.sweep import Study, Sweep, survey
 
 Source = str | os.PathLike[str] | Mapping[str, Any]

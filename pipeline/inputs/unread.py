@@ -7,10 +7,10 @@ from typing import Any
 
 from erpkernels.contracts.book import Book
 from erpkernels.markets.dividends import Dividends
-from pipeline.inputs.book_file import read_book
+from pipeline.inputs.books.book_file import read_book
 from pipeline.inputs.dividend_file import read_dividends
-from pipeline.inputs.history_file import read_history
 from pipeline.inputs.origins import Origin
+from pipeline.inputs.prices.history_file import read_history
 
 READING_OPTIONS = ("history_column", "date_order", "ticker")
 _READERS: dict[str, tuple[Any, tuple[str, ...]]] = {

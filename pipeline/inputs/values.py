@@ -13,19 +13,19 @@ from erpkernels.markets.history import History
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.cell import Cell, cell_from_keywords
 from erpkernels.request.parameters import Parameter, lookup
-from pipeline.inputs.frames import is_pandas, name_of
-from pipeline.inputs.history_warnings import warn_about
 from pipeline.inputs.inline import is_inline, read_inline
-from pipeline.inputs.moments import only_date
-from pipeline.inputs.origins import pointing_at_legs
-from pipeline.inputs.scenario_file import read_scenarios
-from pipeline.inputs.spelling import (
+from pipeline.inputs.notation.spelling import (
     AmbiguousNumberError,
     as_a_list,
     read_lone_number,
     read_number,
     truth,
 )
+from pipeline.inputs.notation.timestamps import only_date
+from pipeline.inputs.origins import pointing_at_legs
+from pipeline.inputs.prices.history_warnings import warn_about
+from pipeline.inputs.scenario_file import read_scenarios
+from pipeline.inputs.tables.frames import is_pandas, name_of
 from pipeline.inputs.unread import Unread, with_files_read
 
 

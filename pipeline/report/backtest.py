@@ -3,7 +3,7 @@
 import numpy as np
 
 from erpkernels.request.catalogue import MEASURES, WORST_CASE
-from pipeline.inputs.history_file import describe
+from pipeline.inputs.prices.history_file import describe
 from pipeline.report import plots
 from pipeline.report.parts import Number, Plot, Table, headings
 from pipeline.report.results import CellResults

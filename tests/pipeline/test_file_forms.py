@@ -12,7 +12,7 @@ import pipeline
 from erpkernels import InputError, Scenarios
 from pipeline.inputs import limits
 from pipeline.inputs.cluster_file import load_profile
-from pipeline.inputs.history_file import read_history
+from pipeline.inputs.prices.history_file import read_history
 from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.sweep_file import load_sweep
 

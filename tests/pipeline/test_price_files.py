@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 from erpkernels import History, InputError, Scenarios
 from pipeline.inputs import limits
-from pipeline.inputs.history_file import describe, read_history
-from pipeline.inputs.history_warnings import warnings_about
+from pipeline.inputs.prices.history_file import describe, read_history
+from pipeline.inputs.prices.history_warnings import warnings_about
 from pipeline.inputs.scenario_file import read_scenarios
 from tests.pipeline.price_files import CLEAN, DAYS, PRICES, SERIES, in_language, written
 

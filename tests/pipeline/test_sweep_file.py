@@ -1,8 +1,8 @@
 import pytest
 
 from erpkernels import InputError
+from pipeline.inputs.shipped_files import shipped_sweeps
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.shipped_files import shipped_sweeps
 
 
 def load(tmp_path, text):

@@ -5,9 +5,9 @@ import datetime
 from itertools import pairwise
 from typing import Any
 
-from pipeline.inputs.moments import DOTTED, ORDERS, Moment, read_moment
-from pipeline.inputs.months import month_numbers
-from pipeline.inputs.table import Table
+from pipeline.inputs.notation.months import month_numbers
+from pipeline.inputs.notation.timestamps import DOTTED, ORDERS, Moment, read_moment
+from pipeline.inputs.tables.table import Table
 
 _QUARTER = 92  # days
 _FIRST_MIDNIGHT = 11 * 3600  # in UTC, that of New Zealand's summer

@@ -9,12 +9,12 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from pipeline.inputs import limits
-from pipeline.inputs.frames import PARQUET_MARK, header_rows_and_cells, name_of, read_parquet
-from pipeline.inputs.headings import ticker_and_field
-from pipeline.inputs.rows import HEADER_WITHIN, Row, delimited, sheets
-from pipeline.inputs.spelling import read_number
-from pipeline.inputs.text import decode
-from pipeline.inputs.unpack import ZIP_MARK, unpacked
+from pipeline.inputs.notation.headings import ticker_and_field
+from pipeline.inputs.notation.spelling import read_number
+from pipeline.inputs.tables.frames import PARQUET_MARK, header_rows_and_cells, name_of, read_parquet
+from pipeline.inputs.tables.rows import HEADER_WITHIN, Row, delimited, sheets
+from pipeline.inputs.tables.text import decode
+from pipeline.inputs.tables.unpack import ZIP_MARK, unpacked
 
 _MISSING = {"", ".", "-", "--", "–", "na", "n/a", "#n/a", "#nv", "nan", "nd", "null", "none"}
 # With one column all tie, and the first leaves decimal commas whole.

@@ -13,15 +13,15 @@ import numpy as np
 from erpkernels.errors import InputError
 from erpkernels.markets.history import History
 from erpkernels.request.cell import Cell
-from pipeline.inputs.frames import is_pandas, name_of
-from pipeline.inputs.history_file import read_history
-from pipeline.inputs.history_warnings import warnings_about
-from pipeline.inputs.price_columns import NoTickersError
-from pipeline.inputs.rebalancing import rows_from_start, rows_from_the_first
-from pipeline.inputs.spelling import AmbiguousNumberError, read_lone_number
-from pipeline.inputs.table import NoHeaderError
-from pipeline.inputs.text import decode
-from pipeline.inputs.unpack import unpacked
+from pipeline.inputs.notation.spelling import AmbiguousNumberError, read_lone_number
+from pipeline.inputs.prices.history_file import read_history
+from pipeline.inputs.prices.history_warnings import warnings_about
+from pipeline.inputs.prices.price_columns import NoTickersError
+from pipeline.inputs.prices.rebalancing import rows_from_start, rows_from_the_first
+from pipeline.inputs.tables.frames import is_pandas, name_of
+from pipeline.inputs.tables.table import NoHeaderError
+from pipeline.inputs.tables.text import decode
+from pipeline.inputs.tables.unpack import unpacked
 
 _DAILY_ENOUGH = 0.6  # of the days: a week with two holidays
 

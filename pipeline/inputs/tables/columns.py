@@ -5,8 +5,8 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from erpkernels.request.parameters import suggest
-from pipeline.inputs.headings import CURRENCIES, is_total
-from pipeline.inputs.table import Table, column_name
+from pipeline.inputs.notation.headings import CURRENCIES, is_total
+from pipeline.inputs.tables.table import Table, column_name
 
 REMARKS = {
     *("", "comment", "comments", "description", "id", "index", "label"),

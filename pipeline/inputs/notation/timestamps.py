@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from erpkernels.errors import InputError
-from pipeline.inputs.headings import words
-from pipeline.inputs.months import is_month, is_weekday, month_numbers
+from pipeline.inputs.notation.headings import words
+from pipeline.inputs.notation.months import is_month, is_weekday, month_numbers
 
 ORDERS = {"day_first": (2, 1, 0), "month_first": (2, 0, 1), "year_first": (0, 1, 2)}
 DOTTED = re.compile(r"\d\d?\. ?\d\d?\. ?\d")  # such dates are day first

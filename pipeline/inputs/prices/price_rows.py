@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from pipeline.inputs.headings import Meaning, meaning, words
-from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
-from pipeline.inputs.table import Table, filled_onwards, is_missing
+from pipeline.inputs.notation.headings import Meaning, meaning, words
+from pipeline.inputs.prices.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.tables.table import Table, filled_onwards, is_missing
 
 
 def labels(table: Table, column: int) -> list[str]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from erpkernels.request.calendar import tenor_in_years
-from pipeline.inputs.columns import amounts
-from pipeline.inputs.dates import read_dates
-from pipeline.inputs.moments import could_be_date, is_date, read_moment, readings
-from pipeline.inputs.table import Table
+from pipeline.inputs.notation.timestamps import could_be_date, is_date, read_moment, readings
+from pipeline.inputs.tables.columns import amounts
+from pipeline.inputs.tables.dates import read_dates
+from pipeline.inputs.tables.table import Table
 
 _LONG_PAST = 1970  # a history's two-digit years look back, and these look ahead
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 from erpkernels.errors import InputError
 from erpkernels.request.parameters import suggest
-from pipeline.inputs.headings import (
+from pipeline.inputs.notation.headings import (
     CURRENCIES,
     FIELDS,
     PREFERRED,
@@ -16,8 +16,8 @@ from pipeline.inputs.headings import (
     ticker_and_field,
     words,
 )
-from pipeline.inputs.price_layout import SAMPLE_ROWS, is_amount
-from pipeline.inputs.table import Table, column_name, filled_onwards, is_missing
+from pipeline.inputs.prices.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.tables.table import Table, column_name, filled_onwards, is_missing
 
 CRSP_PRICES = {"prc", "dlyprc", "mthprc", "altprc"}
 _CRSP_OTHERS = {"permno", "permco", "ticker", "cusip", "ret", "shrout", "bidlo", "askhi", "vol"}

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from erpkernels.errors import InputError
 from pipeline.inputs import limits
-from pipeline.inputs.text import read_bytes
+from pipeline.inputs.tables.text import read_bytes
 
 ZIP_MARK = b"PK\x03\x04"
 

@@ -3,10 +3,10 @@
 import re
 from typing import Any
 
-from pipeline.inputs.headings import Meaning, meaning, ticker_and_field
-from pipeline.inputs.moments import could_be_date, is_date
-from pipeline.inputs.spelling import read_number
-from pipeline.inputs.table import Table, is_missing
+from pipeline.inputs.notation.headings import Meaning, meaning, ticker_and_field
+from pipeline.inputs.notation.spelling import read_number
+from pipeline.inputs.notation.timestamps import could_be_date, is_date
+from pipeline.inputs.tables.table import Table, is_missing
 
 _DATING = (Meaning.DATE, Meaning.TIME)
 SAMPLE_ROWS = 200

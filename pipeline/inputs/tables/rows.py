@@ -11,7 +11,7 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from pipeline.inputs import limits
-from pipeline.inputs.unpack import too_large
+from pipeline.inputs.tables.unpack import too_large
 
 HEADER_WITHIN = 100  # rows
 

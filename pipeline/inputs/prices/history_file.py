@@ -8,11 +8,10 @@ from typing import Any
 from erpkernels.errors import InputError
 from erpkernels.markets.history import History
 from erpkernels.markets.price_jumps import describe_off_scale, off_scale
-from pipeline.inputs.dates import read_dates_and_times
-from pipeline.inputs.headings import Meaning
-from pipeline.inputs.history_warnings import warnings_about
-from pipeline.inputs.moments import time_of_day
-from pipeline.inputs.price_columns import (
+from pipeline.inputs.notation.headings import Meaning
+from pipeline.inputs.notation.timestamps import time_of_day
+from pipeline.inputs.prices.history_warnings import warnings_about
+from pipeline.inputs.prices.price_columns import (
     CRSP_PRICES,
     Column,
     columns_of,
@@ -21,9 +20,10 @@ from pipeline.inputs.price_columns import (
     of_ticker,
     price_column,
 )
-from pipeline.inputs.price_layout import date_column, is_footer, is_header, time_column
-from pipeline.inputs.price_rows import overlap, ticker_columns, ticker_of_each_row
-from pipeline.inputs.table import Table, column_name, read_table
+from pipeline.inputs.prices.price_layout import date_column, is_footer, is_header, time_column
+from pipeline.inputs.prices.price_rows import overlap, ticker_columns, ticker_of_each_row
+from pipeline.inputs.tables.dates import read_dates_and_times
+from pipeline.inputs.tables.table import Table, column_name, read_table
 
 Stamp = tuple[datetime.date, float]  # with the seconds since midnight
 Quote = tuple[int, float]  # a line, and its price

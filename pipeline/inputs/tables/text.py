@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from erpkernels.errors import InputError
-from pipeline.inputs.headings import SPELT_WORDS
-from pipeline.inputs.months import spelt_months
+from pipeline.inputs.notation.headings import SPELT_WORDS
+from pipeline.inputs.notation.months import spelt_months
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

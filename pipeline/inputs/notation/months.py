@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from functools import cache
 
-from pipeline.inputs.headings import words
+from pipeline.inputs.notation.headings import words
 
 _LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs sk sl hr hu ro tr ru uk el zh ja ko"
 _SHORTEST = 3  # letters, of a name that is cut short

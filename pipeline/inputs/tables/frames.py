@@ -10,7 +10,7 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from pipeline.inputs import limits
-from pipeline.inputs.unpack import too_large
+from pipeline.inputs.tables.unpack import too_large
 
 PARQUET_MARK = b"PAR1"
 

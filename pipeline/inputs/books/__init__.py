@@ -1,0 +1,1 @@
+"""A book of options, as people type it or as brokers export it."""

@@ -1,0 +1,1 @@
+"""How people write one value: a number, a date, a heading, or a listed option."""
