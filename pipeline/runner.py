@@ -17,7 +17,7 @@ from pipeline.store.store import Location, Store
 from pipeline.store.variables import DONE
 from pipeline.store.verify import mend
 from pipeline.summary import earlier_releases
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 
 if TYPE_CHECKING:
     from pipeline.clusters.connection import Connection

@@ -10,9 +10,9 @@ from itertools import chain
 import numpy as np
 
 from erpkernels.request.workload import paths_key, solution_key
-from pipeline.estimates import estimated_costs, key_of
 from pipeline.store.tiling import Tiling
-from pipeline.sweep import Sweep
+from pipeline.sweep.estimates import estimated_costs, key_of
+from pipeline.sweep.studies import Sweep
 
 # Cells share a task until Dask's few milliseconds are lost in it, and until the one scheduler can
 # keep up with every worker. There are still many tasks for each worker, so that all end together.

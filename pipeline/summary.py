@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimates import estimated_costs
 from pipeline.releases import outdated
 from pipeline.store.batch import FINISHED_AT
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, PENDING
+from pipeline.sweep.estimates import estimated_costs
 
 _RECENT = 200  # cells from which the present pace is measured
 

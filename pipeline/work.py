@@ -14,7 +14,7 @@ from pipeline.schedule import LONGEST_TASK
 from pipeline.store.batch import FINISHED_AT, Batch
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, values_of
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 if TYPE_CHECKING:
     from erpkernels.pricing import Kept

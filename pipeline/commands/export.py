@@ -14,7 +14,7 @@ from erpkernels.request.parameters import PARAMETERS
 from pipeline.spreadsheet import write_rows
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, coordinates, filled_variables
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 _ROWS_AT_ONCE = 16_384
 _TABLES = {name for name, parameter in PARAMETERS.items() if parameter.is_table}

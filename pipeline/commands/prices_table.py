@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, PENDING, STATUS_WORDS
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 from pipeline.terminal import money, table
 
 _SHOWN_CELLS, _SHOWN_NOTES = 60, 5

@@ -18,7 +18,7 @@ from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED
 from pipeline.store.verify import mend_root
 from pipeline.summary import failures, summarise
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 
 if TYPE_CHECKING:
     from pipeline.clusters.profiles import Profile

@@ -15,10 +15,10 @@ from pipeline.inputs.books import book_file
 from pipeline.inputs.document import Text
 from pipeline.inputs.notation.spelling import AmbiguousNumberError, read_lone_number
 from pipeline.inputs.notation.timestamps import is_date, only_date
-from pipeline.inputs.origins import Origin
 from pipeline.inputs.tables.columns import REMARKS, FieldOf
 from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.tables.table import column_name
+from pipeline.sweep.origins import Origin
 
 
 def is_inline(parameter: Parameter, value: Any) -> bool:

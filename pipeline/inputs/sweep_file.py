@@ -18,7 +18,7 @@ from pipeline.inputs.shipped_files import shipped_sweeps
 from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.unread import READING_OPTIONS, with_files_read
 from pipeline.inputs.values import typed
-from pipeline.sweep import Study, Sweep, survey
+from pipeline.sweep.studies import Study, Sweep, survey
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -9,8 +9,8 @@ from erpkernels.contracts.book import Book
 from erpkernels.markets.dividends import Dividends
 from pipeline.inputs.books.book_file import read_book
 from pipeline.inputs.dividend_file import read_dividends
-from pipeline.inputs.origins import Origin
 from pipeline.inputs.prices.history_file import read_history
+from pipeline.sweep.origins import Origin
 
 READING_OPTIONS = ("history_column", "date_order", "ticker")
 _READERS: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -22,11 +22,11 @@ from pipeline.inputs.notation.spelling import (
     truth,
 )
 from pipeline.inputs.notation.timestamps import only_date
-from pipeline.inputs.origins import pointing_at_legs
 from pipeline.inputs.prices.history_warnings import warn_about
 from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.tables.frames import is_pandas, name_of
 from pipeline.inputs.unread import Unread, with_files_read
+from pipeline.sweep.origins import pointing_at_legs
 
 
 def all_typed(values: dict[str, Any], warn: bool = True) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import xarray as xr
 
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, VARIABLES, coordinates
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 
 class Results:

@@ -11,7 +11,7 @@ from pipeline.store.batch import FINISHED_AT
 from pipeline.store.chunks import ChunkFormat
 from pipeline.store.files import Files
 from pipeline.store.variables import STATUS_WORDS
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 CHECKSUM = "checksum"  # of all that a cell holds, which shows when a whole file is missing
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pipeline.store.variables import VARIABLES, Variable, coordinates
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 FINISHED_AT = "finished_at"  # kept beside the variables, for the pace of a run
 _FINISHED_AT = Variable(FINISHED_AT, (), "when the cell ended, since 1970", "s")

@@ -9,7 +9,7 @@ from pipeline.store.batch import Batch
 from pipeline.store.store import Store
 from pipeline.store.tile import Tile
 from pipeline.store.variables import VARIABLES, coordinates
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 
 def cells_of(store: Store, study: Study, numbers: np.ndarray) -> Iterator[Batch]:

@@ -12,7 +12,7 @@ from pipeline.store.arrays import is_axis
 from pipeline.store.chunks import ChunkFormat
 from pipeline.store.files import Files
 from pipeline.store.variables import coordinates
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 
 ROOT, SPARE_ROOT = "zarr.json", ".erp-root.gz"
 

@@ -14,7 +14,7 @@ from pipeline.store.store import FORMAT_VERSION, Store, new_root
 from pipeline.store.tile import Tile, write_tile
 from pipeline.store.tiling import Tiling
 from pipeline.store.variables import PENDING, bytes_a_cell
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 _PACKED_BYTES = 16_000_000  # in one tile
 _CHUNK = re.compile(r"(c|sum|time|release)(\.\d+)*")

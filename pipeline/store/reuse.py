@@ -11,7 +11,7 @@ from pipeline.store.copying import cells_of, relabelled
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
 from pipeline.store.variables import DONE
-from pipeline.sweep import Study, Sweep
+from pipeline.sweep.studies import Study, Sweep
 
 
 def _identify(sweep: Sweep, number: int) -> tuple[Hashable, bool]:

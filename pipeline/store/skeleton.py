@@ -23,7 +23,7 @@ from pipeline.store.variables import (
     coordinates,
     variables_of,
 )
-from pipeline.sweep import Study, Sweep
+from pipeline.sweep.studies import Study, Sweep
 
 _PACKAGES = ("erp-sweep", "numpy", "numba", "scipy", "zarr", "xarray", "dask", "distributed")
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())

@@ -17,7 +17,7 @@ from pipeline.store.arrays import Arrays
 from pipeline.store.files import Files, files_at
 from pipeline.store.layout import ROOT, SPARE_ROOT, Layout
 from pipeline.store.tiling import Tiling, new_tilings
-from pipeline.sweep import Study, Sweep
+from pipeline.sweep.studies import Study, Sweep
 
 FORMAT_VERSION = 2
 

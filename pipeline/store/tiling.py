@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.estimates import estimated_costs
 from pipeline.store.variables import bytes_a_cell
-from pipeline.sweep import Study, Sweep
+from pipeline.sweep.estimates import estimated_costs
+from pipeline.sweep.studies import Study, Sweep
 
 # Fewer cells would mean too many files. More would make a tile slow to rewrite, or have too many
 # shards queue for it.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, QUANTILES, RESAMPLES, STATES, TAIL_QUANTILES
-from pipeline.sweep import Study
+from pipeline.sweep.studies import Study
 
 PENDING, DONE, FAILED = 0, 1, 2
 STATUS_WORDS = ("pending", "done", "failed")  # by status

@@ -8,7 +8,7 @@ import pipeline
 from pipeline.hedging import contract_and_path
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.inputs.values import all_typed, checked_cell
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 
 DAYS = pd.bdate_range("2024-01-01", periods=120)
 ADJUSTED = 90 * np.exp(np.random.default_rng(0).normal(0, 0.01, DAYS.size).cumsum())

@@ -13,7 +13,7 @@ from erpkernels.markets.dividends import Dividends
 from pipeline.commands.export import export
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.inputs.values import all_typed
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 
 HEADER = "option,strike,maturity,quantity\n"
 COLLAR = Book(["put", "call"], [95, 1108.5], [0.5, 1], [1, -2])

@@ -5,10 +5,10 @@ import pytest
 
 from erpkernels import InputError
 from erpkernels.request.workload import seconds
-from pipeline.estimates import estimated_costs, estimated_sharing
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.schedule import Schedule
 from pipeline.store.tiling import new_tilings
+from pipeline.sweep.estimates import estimated_costs, estimated_sharing
 
 LARGE = {
     "risk": ["u1", "u2"],

@@ -12,7 +12,7 @@ import xarray as xr
 
 import pipeline
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.sweep import Sweep
+from pipeline.sweep.studies import Sweep
 from tests.helpers import erp
 
 RELEASE = Path(__file__).parent / "0.1.0"

@@ -6,10 +6,10 @@ from typing import Any
 from erpkernels.contracts.book import Book, LegError
 from erpkernels.errors import InputError
 from pipeline.inputs.notation.spelling import plain_name
-from pipeline.inputs.origins import Origin, placed
 from pipeline.inputs.tables.columns import REMARKS, amounts, by_spelling, find_columns, is_footer
 from pipeline.inputs.tables.table import read_table
 from pipeline.inputs.tables.times import times_in
+from pipeline.sweep.origins import Origin, placed
 
 FIELDS = {
     "option": "option",

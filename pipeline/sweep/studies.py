@@ -14,7 +14,7 @@ from erpkernels.markets.history import History
 from erpkernels.request.catalogue import baseline_names
 from erpkernels.request.cell import Cell, complete
 from erpkernels.request.parameters import PARAMETERS
-from pipeline.inputs.origins import pointing_at_legs
+from pipeline.sweep.origins import pointing_at_legs
 
 SURVEYED_CELLS = 20_000  # a larger study is checked and costed on a sample
 

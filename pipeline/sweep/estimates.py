@@ -9,7 +9,7 @@ import numpy as np
 from erpkernels.errors import InputError
 from erpkernels.request import workload
 from erpkernels.request.cell import Cell
-from pipeline.sweep import SURVEYED_CELLS, Study, Sweep, coarse_grid
+from pipeline.sweep.studies import SURVEYED_CELLS, Study, Sweep, coarse_grid
 
 _REFUSAL_SECONDS = 1e-3
 _RUNS, _RUN_CELLS = 8, 500  # of cells that follow each other, from which sharing is estimated
