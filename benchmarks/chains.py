@@ -6,7 +6,7 @@ import numpy as np
 
 import erpkernels
 from benchmarks.measure import timed
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 RUNS = 3
 DAILY = {"spot": 100, "volatility": 0.2, "maturity": 0.25, "periods": 63}

@@ -16,7 +16,7 @@ from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.solve import Level, Solution, solve
 from erpkernels.state import Move
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 PROBLEMS = 200
 FINEST_WORK = 1.5e9  # about a second

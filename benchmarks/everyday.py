@@ -8,8 +8,8 @@ import pandas as pd
 
 import erpkernels
 from benchmarks.measure import peak_megabytes, timed
-from pipeline.allocator import reuse_freed_memory
-from pipeline.terminal import table
+from pipeline.execution.allocator import reuse_freed_memory
+from pipeline.output.terminal import table
 
 VOLATILITIES, YEAR = (0.2, 0.4, 0.8), 252
 DAYS = {

@@ -7,7 +7,7 @@ from typing import Any
 import erpkernels
 from benchmarks.chains import DAILY
 from benchmarks.measure import apart
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 JUMPING_PUT = {
     "option": "european_put",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from erpkernels.solvers.sharing import forget_solutions
-from pipeline.allocator import reuse_freed_memory
+from pipeline.execution.allocator import reuse_freed_memory
 
 
 def timed(work: Callable[[], Any], runs: int = 1) -> tuple[Any, float]:

@@ -10,7 +10,7 @@ import pipeline
 from benchmarks.measure import apart, timed
 from benchmarks.sweep import bare_loop, on_workers
 from pipeline.clusters.local import local_client
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 TASKS = 2000
 

@@ -11,7 +11,7 @@ from erpkernels.request.cell import cell_from_keywords
 from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.simulate import simulate
 from erpkernels.solvers.solve import solve
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 RUNS = 9  # of each, in turn
 

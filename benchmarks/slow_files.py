@@ -12,8 +12,8 @@ import pipeline
 from benchmarks.measure import apart, timed
 from benchmarks.sweep import EVERY_KERNEL, bare_loop
 from pipeline.clusters.local import local_client
+from pipeline.output.terminal import table
 from pipeline.store.store import Store
-from pipeline.terminal import table
 
 DELAY, ROUNDS = 0.005, 2
 

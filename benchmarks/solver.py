@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 import erpkernels
 from benchmarks import papers_method
 from benchmarks.measure import apart, timed
-from pipeline.allocator import reuse_freed_memory
+from pipeline.execution.allocator import reuse_freed_memory
+from pipeline.output.terminal import table
 from pipeline.report.style import BLUE, GREEN, ORANGE, PINK, finish, journal_style
-from pipeline.terminal import table
 
 ROOT = Path(__file__).parents[1]
 ROWS = [json.loads(line) for line in (ROOT / "tests/data/u2.jsonl").read_text().splitlines()]

@@ -16,12 +16,12 @@ import pipeline
 from benchmarks.measure import apart, timed
 from erpkernels import pricing
 from pipeline.clusters.local import local_client
+from pipeline.execution.work import run_cell
 from pipeline.inputs.sweep_file import load_sweep
+from pipeline.output.terminal import table
 from pipeline.store.batch import Batch
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
-from pipeline.terminal import table
-from pipeline.work import run_cell
 
 
 def small_cells(strikes: int, volatilities: int, **more: Any) -> dict[str, Any]:

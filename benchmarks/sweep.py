@@ -10,11 +10,11 @@ import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
 from erpkernels.pricing import Kept, price_cell
 from pipeline.clusters.local import local_client
+from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import Source, load_sweep
-from pipeline.schedule import Schedule
+from pipeline.output.terminal import table
 from pipeline.store.store import Store
 from pipeline.store.tiling import new_tilings
-from pipeline.terminal import table
 
 ROUNDS = 3  # taken in turn, as the machine's speed drifts
 EVERY_KERNEL = {

@@ -12,7 +12,7 @@ import pipeline
 from benchmarks.frictions import priced
 from benchmarks.measure import apart
 from erpkernels.markets.heston import Heston
-from pipeline.terminal import table
+from pipeline.output.terminal import table
 
 PUT = {"option": "european_put", "spot": 100, "drift": 0.06, "rate": 0.02, "grids": False}
 PUT |= {"volatility": 0.2, "initial_volatility": 0.25, "maturity": 0.25}

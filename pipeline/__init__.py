@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pipeline.api import price, run, status
-    from pipeline.datasets import open
     from pipeline.hedging import hedge
+    from pipeline.store.datasets import open
 
     __version__: str
 
@@ -15,7 +15,7 @@ __all__ = ["hedge", "open", "price", "run", "status"]
 _LAZY = {
     "__version__": "erpkernels",
     "hedge": "pipeline.hedging",
-    "open": "pipeline.datasets",
+    "open": "pipeline.store.datasets",
     **dict.fromkeys(("price", "run", "status"), "pipeline.api"),
 }
 

@@ -9,13 +9,13 @@ import erpkernels
 from erpkernels.request.documentation import with_parameters_documented
 from pipeline.clusters.connection import Connection, connect
 from pipeline.clusters.profiles import LocalProfile
+from pipeline.execution.runner import Choices, finish, prepare
 from pipeline.inputs.prices.history_warnings import warn_about
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.inputs.values import all_typed
-from pipeline.runner import Choices, finish, prepare
 from pipeline.store.store import Location, Store
+from pipeline.store.summary import Summary, summarise
 from pipeline.store.verify import mend_root
-from pipeline.summary import Summary, summarise
 from pipeline.sweep.origins import pointing_at_legs
 
 if TYPE_CHECKING:

@@ -164,7 +164,7 @@ def run(
 ) -> None:
     """Run a sweep into a store, or resume it."""
     from pipeline.commands.run import Request, choose_profile, parse_shard, run
-    from pipeline.runner import Choices
+    from pipeline.execution.runner import Choices
 
     choices = Choices(reuse, parse_shard(shard), verify, refresh)
     request = Request(sweep, _store_for(sweep, out), choices, as_stored)
@@ -189,7 +189,7 @@ def submit(
     """Hand a sweep to the batch system as a job array, and return."""
     from pipeline.commands.run import Request
     from pipeline.commands.submit import submit
-    from pipeline.runner import Choices
+    from pipeline.execution.runner import Choices
 
     request = Request(sweep, _store_for(sweep, out), Choices(reuse, refresh=refresh))
     submit(request, profile, cluster, dry_run)

@@ -12,12 +12,12 @@ from typing import Any
 from distributed import Client, Scheduler, Security, SpecCluster
 
 from erpkernels.errors import InputError
+from pipeline.clusters.autoscaler import Tender
 from pipeline.clusters.connection import Connection
 from pipeline.clusters.fleet import Fleet
 from pipeline.clusters.local import LOOPBACK
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.scripts import load_jobqueue, log_folder, worker_script
-from pipeline.clusters.tender import Tender
 
 
 def _key_arguments(security: Security, folder: str) -> list[str]:

@@ -12,7 +12,7 @@ from pipeline.clusters.local import local_client
 from pipeline.clusters.profiles import LocalProfile, Profile, SchedulerProfile
 
 if TYPE_CHECKING:
-    from pipeline.clusters.tender import Tender
+    from pipeline.clusters.autoscaler import Tender
 
 
 @dataclass(frozen=True)

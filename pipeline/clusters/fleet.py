@@ -19,7 +19,7 @@ from pipeline.clusters.calls import NoAnswer
 from pipeline.clusters.listings import JobId, Stuck
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.errors import RunError
-from pipeline.progress import duration
+from pipeline.output.progress import duration
 
 _GRACE_SECONDS = 10.0  # without workers, before the queue is asked about a job
 _LONGEST_PAUSE = 120.0  # seconds, between submissions that are refused

@@ -12,7 +12,12 @@ from contextlib import contextmanager
 
 from pipeline.clusters.interrupts import ctrl_c_held
 
-_LOADED = ["distributed", "pandas", "pipeline.work", "erpkernels.pricing"]  # Dask imports pandas
+_LOADED = [
+    "distributed",
+    "pandas",
+    "pipeline.execution.work",
+    "erpkernels.pricing",
+]  # Dask imports pandas
 _THREADS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 

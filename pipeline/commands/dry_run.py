@@ -7,15 +7,15 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from pipeline.commands.run import Request
-from pipeline.runner import missing_cells, share_of
-from pipeline.schedule import Schedule
+from pipeline.execution.runner import missing_cells, share_of
+from pipeline.execution.schedule import Schedule
+from pipeline.output.terminal import table
 from pipeline.store.reuse import matches
 from pipeline.store.store import Store
 from pipeline.store.tiling import Tiling, new_tilings
 from pipeline.store.variables import coordinates, filled_variables, variables_of
 from pipeline.sweep.estimates import estimated_memory, estimated_sharing
 from pipeline.sweep.studies import Study, Sweep
-from pipeline.terminal import table
 
 _SHOWN_CELLS = 500
 _LOADING_SECONDS = 1.5

@@ -11,7 +11,7 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from erpkernels.request.parameters import PARAMETERS
-from pipeline.spreadsheet import write_rows
+from pipeline.output.spreadsheet import write_rows
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, coordinates, filled_variables
 from pipeline.sweep.studies import Study

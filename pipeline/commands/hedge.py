@@ -10,7 +10,7 @@ from erpkernels.request.cell import Cell
 from erpkernels.request.trading import has_costs
 from pipeline.commands.flags import show_history
 from pipeline.hedging import advice_on, contract_and_path, typed_holdings
-from pipeline.terminal import money, table
+from pipeline.output.terminal import money, table
 
 
 def hedge(

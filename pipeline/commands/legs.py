@@ -7,7 +7,7 @@ from erpkernels.errors import NoPriceError
 from erpkernels.pricing import Result, price_cell
 from erpkernels.request.books import size_of
 from erpkernels.request.cell import Cell
-from pipeline.terminal import money, table
+from pipeline.output.terminal import money, table
 
 _BOUNDS = ("lower", "price", "upper")
 

@@ -16,10 +16,10 @@ from erpkernels.pricing import Result, price_cell
 from erpkernels.progress import showing_progress
 from erpkernels.request.cell import Cell
 from erpkernels.simulation.simulate import Simulation
-from pipeline.allocator import reuse_freed_memory
 from pipeline.commands.legs import legs_record, legs_table, priced_alone
+from pipeline.execution.allocator import reuse_freed_memory
+from pipeline.output.terminal import money, table
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
-from pipeline.terminal import money, table
 
 _MOST_THREADS = 8  # more would only crowd a shared login node
 

@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
+from pipeline.output.terminal import money, table
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, PENDING, STATUS_WORDS
 from pipeline.sweep.studies import Study
-from pipeline.terminal import money, table
 
 _SHOWN_CELLS, _SHOWN_NOTES = 60, 5
 

@@ -12,12 +12,12 @@ from erpkernels.errors import InputError
 from pipeline.clusters.head_start import head_start
 from pipeline.commands.prices_table import prices_table
 from pipeline.commands.status import describe, describe_earlier, describe_failures
+from pipeline.execution.runner import Choices, Prepared, Shard, finish, prepare
 from pipeline.inputs.prices import history_file
-from pipeline.runner import Choices, Prepared, Shard, finish, prepare
 from pipeline.store.store import Store
+from pipeline.store.summary import failures, summarise
 from pipeline.store.variables import DONE, FAILED
 from pipeline.store.verify import mend_root
-from pipeline.summary import failures, summarise
 from pipeline.sweep.studies import Sweep
 
 if TYPE_CHECKING:
@@ -66,8 +66,8 @@ def parse_shard(text: str | None) -> Shard | None:
 def choose_profile(
     workers: int | None, name: str | None, scheduler: str | None, file: Path | None
 ) -> "Profile":
+    from pipeline.clusters.cluster_file import load_profile
     from pipeline.clusters.profiles import LocalProfile, SchedulerProfile
-    from pipeline.inputs.cluster_file import load_profile
 
     if sum(choice is not None for choice in (workers, name, scheduler)) > 1:
         raise InputError("--workers, --profile and --scheduler each name a cluster. Give one.")

@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from pipeline.progress import duration
-from pipeline.releases import this_release
+from pipeline.output.progress import duration
+from pipeline.store.releases import this_release
 from pipeline.store.store import Store
-from pipeline.summary import Summary, summarise
+from pipeline.store.summary import Summary, summarise
 
 _SHOWN_FAILURES = 20
 

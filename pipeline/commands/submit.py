@@ -10,11 +10,11 @@ import numpy as np
 from erpkernels.errors import InputError
 from pipeline.clusters import dialects, site
 from pipeline.clusters.calls import NoAnswer
+from pipeline.clusters.cluster_file import load_profile
 from pipeline.clusters.profiles import BatchProfile
 from pipeline.clusters.scripts import array_script, log_folder
 from pipeline.commands.dry_run import foresee
 from pipeline.commands.run import Request
-from pipeline.inputs.cluster_file import load_profile
 from pipeline.inputs.sweep_file import find_sweep
 from pipeline.store.files import files_at
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from erpkernels.request.catalogue import style_of
+from pipeline.output.terminal import money_format
 from pipeline.report import plots, surfaces
 from pipeline.report.backtest import backtest
 from pipeline.report.convergence import convergence
@@ -15,7 +16,6 @@ from pipeline.report.results import CellResults, Results
 from pipeline.report.smile import smile
 from pipeline.report.style import STRATEGIES, finish, panels
 from pipeline.store.variables import DONE, FAILED, PENDING
-from pipeline.terminal import money_format
 
 
 def unfinished(studies: list[Results]) -> list[Section]:

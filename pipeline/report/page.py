@@ -9,9 +9,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pipeline.output.spreadsheet import write_rows
 from pipeline.report.latex import heading_spans, numeric_columns, to_latex
 from pipeline.report.parts import Number, Plot, Section, Table
-from pipeline.spreadsheet import write_rows
 from pipeline.store.store import Store
 
 _SHOWN_ROWS = 200

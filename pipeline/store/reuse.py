@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import numpy as np
 
 from erpkernels.errors import InputError
-from pipeline.releases import outdated
 from pipeline.store.batch import Batch
 from pipeline.store.copying import cells_of, relabelled
+from pipeline.store.releases import outdated
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
 from pipeline.store.variables import DONE

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from pipeline.releases import earlier
 from pipeline.store.arrays import CHECKSUM, Arrays, is_status
 from pipeline.store.batch import FINISHED_AT, Batch
 from pipeline.store.claim import Put, as_only_writer
+from pipeline.store.releases import earlier
 from pipeline.store.variables import DONE, PENDING
 
 _IN_EVERY_RESULT = ("price", "lower", "upper", "equal_risk", "error", "seconds")

@@ -3,8 +3,8 @@
 from functools import cache
 
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.releases import this_release
 from pipeline.store.batch import Batch
+from pipeline.store.releases import this_release
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 import pipeline
 from erpkernels import InputError
-from pipeline.releases import earlier, this_release
 from pipeline.store.pack import pack
+from pipeline.store.releases import earlier, this_release
 from pipeline.store.store import Store
 from tests.helpers import ROOT, erp
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 import pipeline
 from pipeline.errors import RunError
-from pipeline.schedule import Schedule
+from pipeline.execution.schedule import Schedule
 from tests.helpers import (
     assert_same_numbers,
     cells_written,
@@ -150,7 +150,7 @@ def test_a_slow_cell_holds_back_no_other(client, tmp_path):
 
 def test_a_task_that_runs_long_hands_back_its_other_cells(client, tmp_path, monkeypatch):
     def longest_task(seconds):
-        from pipeline import work
+        from pipeline.execution import work
 
         before, work.LONGEST_TASK = work.LONGEST_TASK, seconds
         return before

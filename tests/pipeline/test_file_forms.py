@@ -10,8 +10,8 @@ import pytest
 
 import pipeline
 from erpkernels import InputError, Scenarios
+from pipeline.clusters.cluster_file import load_profile
 from pipeline.inputs import limits
-from pipeline.inputs.cluster_file import load_profile
 from pipeline.inputs.prices.history_file import read_history
 from pipeline.inputs.scenario_file import read_scenarios
 from pipeline.inputs.sweep_file import load_sweep

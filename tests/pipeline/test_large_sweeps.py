@@ -5,8 +5,8 @@ import pytest
 
 from erpkernels import InputError
 from erpkernels.request.workload import seconds
+from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.schedule import Schedule
 from pipeline.store.tiling import new_tilings
 from pipeline.sweep.estimates import estimated_costs, estimated_sharing
 

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 
 from erpkernels import InputError
+from pipeline.clusters.cluster_file import load_profile
 from pipeline.clusters.scripts import array_script, worker_script
-from pipeline.inputs.cluster_file import load_profile
 from tests.helpers import ROOT, erp
 
 AWKWARD = 'it\'s "a" $(touch x); `b` 5%'

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.schedule import Schedule
 from pipeline.store.tiling import new_tilings
 
 

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pipeline.execution.runner import Choices, prepare
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.runner import Choices, prepare
 from pipeline.store import claim
 from pipeline.store.files import Files
 from pipeline.store.store import Store

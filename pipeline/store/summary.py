@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.releases import outdated
 from pipeline.store.batch import FINISHED_AT
+from pipeline.store.releases import outdated
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, PENDING
 from pipeline.sweep.estimates import estimated_costs

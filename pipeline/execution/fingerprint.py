@@ -10,7 +10,7 @@ import erpkernels
 @cache
 def fingerprint() -> str:
     digest = hashlib.sha256()
-    for package in (Path(erpkernels.__file__).parent, Path(__file__).parent):
+    for package in (Path(erpkernels.__file__).parent, Path(__file__).parents[1]):
         for source in sorted(package.rglob("*.py")):
             digest.update(source.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:12]

@@ -16,14 +16,14 @@ from distributed import Future, KilledWorker
 from erpkernels.errors import InputError
 from pipeline.clusters.connection import Connection
 from pipeline.errors import RunError
-from pipeline.fingerprint import fingerprint
-from pipeline.progress import Progress
-from pipeline.schedule import Schedule
+from pipeline.execution.fingerprint import fingerprint
+from pipeline.execution.schedule import Schedule
+from pipeline.execution.work import check_worker, failure, run_cells
+from pipeline.output.progress import Progress
 from pipeline.store.batch import Batch
 from pipeline.store.publisher import Publisher
 from pipeline.store.store import Store
 from pipeline.store.variables import FAILED
-from pipeline.work import check_worker, failure, run_cells
 
 _POLL_SECONDS = 1.0
 _LOST = "The connection to the Dask scheduler was lost."

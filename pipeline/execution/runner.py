@@ -9,14 +9,14 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from pipeline.errors import RunError
-from pipeline.progress import progress_display
-from pipeline.releases import outdated
-from pipeline.schedule import Schedule
+from pipeline.execution.schedule import Schedule
+from pipeline.output.progress import progress_display
+from pipeline.store.releases import outdated
 from pipeline.store.reuse import reuse
 from pipeline.store.store import Location, Store
+from pipeline.store.summary import earlier_releases
 from pipeline.store.variables import DONE
 from pipeline.store.verify import mend
-from pipeline.summary import earlier_releases
 from pipeline.sweep.studies import Sweep
 
 if TYPE_CHECKING:
@@ -92,7 +92,9 @@ def _require_tiles(store: Store, or_else: str) -> None:
 def finish(work: Prepared, connect: Connect, show_progress: bool, fail_fast: bool) -> None:
     if not work.missing.size:
         return
-    from pipeline.driver import Driver  # loads Dask, which a finished store can do without
+    from pipeline.execution.driver import (
+        Driver,  # loads Dask, which a finished store can do without
+    )
 
     cells, cost = work.missing.size, work.schedule.costs[work.missing].sum()
     with connect(cells) as connection, progress_display(cells, cost, show_progress) as progress:

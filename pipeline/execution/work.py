@@ -6,12 +6,12 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
-from pipeline.allocator import reuse_freed_memory
 from pipeline.errors import RunError
-from pipeline.fingerprint import fingerprint
-from pipeline.releases import this_release
-from pipeline.schedule import LONGEST_TASK
+from pipeline.execution.allocator import reuse_freed_memory
+from pipeline.execution.fingerprint import fingerprint
+from pipeline.execution.schedule import LONGEST_TASK
 from pipeline.store.batch import FINISHED_AT, Batch
+from pipeline.store.releases import this_release
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, FAILED, values_of
 from pipeline.sweep.studies import Study

@@ -1,0 +1,1 @@
+"""Running a sweep: the order of its cells, the driver, and what a worker does."""
