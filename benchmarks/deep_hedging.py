@@ -15,11 +15,11 @@ import torch
 from benchmarks.networks import Network, Paths
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.pricing import price_cell
+from erpkernels.problem import Problem
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.simulate import run_batch
 from erpkernels.simulation.strategy import equal_risk_strategy
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import solve
 
 TEST_PATHS, VALIDATION_PATHS, GROUPS = 500_000, 50_000, 50

@@ -13,6 +13,7 @@ from erpkernels.errors import InputError
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
+from erpkernels.problem import joint_space
 from erpkernels.progress import showing_progress
 from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell, cell_from_keywords
@@ -22,7 +23,6 @@ from erpkernels.request.observed_regimes import observed_regimes
 from erpkernels.simulation.ledger import Account, Ledger
 from erpkernels.simulation.strategy import equal_risk_strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.solve import solve
 from erpkernels.state import Move, State
 

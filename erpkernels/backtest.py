@@ -6,6 +6,7 @@ from erpkernels.errors import InputError, NoPriceError
 from erpkernels.markets.garch import Garch
 from erpkernels.markets.heston import Heston
 from erpkernels.markets.history import History
+from erpkernels.problem import joint_space
 from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell
 from erpkernels.request.earlier import earlier_cell, what_was_seen
@@ -13,7 +14,6 @@ from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.repricing import repriced
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.windows import Windows
-from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.solve import solve
 
 _SAME_DAYS = 0.2  # the share by which GARCH's days may differ from the history's in length

@@ -9,6 +9,7 @@ from erpkernels.backtest import Backtest, backtest_of
 from erpkernels.display import result_as_html
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import using_threads
+from erpkernels.problem import joint_space
 from erpkernels.progress import showing_progress
 from erpkernels.request.assemble import (
     Request,
@@ -25,7 +26,6 @@ from erpkernels.simulation.kept_simulations import KeptSimulations
 from erpkernels.simulation.ledger import Ledger, first_hedges
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.problem import joint_space
 from erpkernels.solvers.resample import Grids, resample, shown_dates
 from erpkernels.solvers.solve import Solution, solve
 

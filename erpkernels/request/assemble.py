@@ -17,13 +17,13 @@ from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.outcomes import longest_move
 from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.payouts import Payouts
+from erpkernels.problem import Problem
 from erpkernels.request.beliefs import beliefs_of, market_of
 from erpkernels.request.books import dates_of_legs
 from erpkernels.request.catalogue import STYLES, baseline_names
 from erpkernels.request.cell import Cell, as_buyer, pick
 from erpkernels.request.dividends import cash_by_date
 from erpkernels.request.trading import COSTS, LIMITS, has_costs, has_frictions
-from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
 
 _SIDES = {"call": 1, "put": -1}

@@ -6,8 +6,8 @@ The constants are fitted to timings on the machine of docs/performance.md.
 import math
 from collections.abc import Hashable
 
-from erpkernels.chains import chain_spread
 from erpkernels.dimensions import KEPT_PATHS_BYTES, KEPT_SOLUTIONS_BYTES
+from erpkernels.plans.chains import chain_spread
 from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, style_of
 from erpkernels.request.cell import Cell, as_buyer, default_tolerance
 from erpkernels.request.parameters import PARAMETERS

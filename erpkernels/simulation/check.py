@@ -3,8 +3,8 @@
 from erpkernels.markets.bootstrap import Bootstrap
 from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
+from erpkernels.problem import Problem
 from erpkernels.simulation.simulate import Outcome
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import Solution
 
 _FEWEST_PATHS = 2_000  # below which a standard error is itself too noisy

@@ -4,9 +4,9 @@ from collections.abc import Callable, Hashable
 from dataclasses import replace
 from threading import Lock
 
+from erpkernels.problem import Problem
 from erpkernels.simulation.simulate import Simulation
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.problem import Problem
 
 _REMEMBERED = 128  # each is 20 kB a strategy, whatever its paths
 

@@ -8,9 +8,9 @@ import numpy as np
 from erpkernels.markets.frictions import Frictions
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
+from erpkernels.problem import Problem
 from erpkernels.simulation.strategy import Hedger, Mirror, Strategy
 from erpkernels.solvers.alive import Alive, Subset, marked
-from erpkernels.solvers.problem import Problem
 from erpkernels.state import BUYER, WRITER, State
 
 GROUPS = 256  # paths are dealt into groups, and a mean is bootstrapped by resampling those

@@ -15,11 +15,11 @@ from erpkernels.measures.final_loss import StaticCVaR
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.threads import in_order
+from erpkernels.problem import Problem
 from erpkernels.progress import report
 from erpkernels.simulation.ledger import GROUPS, Closed, Ledger
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.simulation.tally import Tally
-from erpkernels.solvers.problem import Problem
 from erpkernels.state import State
 
 _USUAL_LEVEL = 0.95

@@ -15,12 +15,12 @@ from functools import partial
 
 import numpy as np
 
+from erpkernels.grids.table import Table
 from erpkernels.numerics.arrays import Array
 from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
 from erpkernels.solvers.cliff import continued_hedges
 from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme, Stage
-from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, State
 
 Dates = tuple[int, ...] | None  # whose values are kept; None keeps no hedges either

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.splitting import split
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.state import Move, State
 
 _VALUES_AT_ONCE = 200_000  # about what a core's cache holds

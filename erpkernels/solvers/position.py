@@ -8,9 +8,9 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
+from erpkernels.problem import Problem
 from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.induction import Policy
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.proven import proven_range
 from erpkernels.state import State
 

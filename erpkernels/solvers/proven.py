@@ -9,7 +9,7 @@ import numpy as np
 from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.measures.final_loss import FinalLoss
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.state import BUYER, Move, State
 
 _FINE = 64.0  # resolution of the one quadrature over the option's whole life

@@ -9,9 +9,9 @@ from typing import Protocol
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.moves import Moves
-from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.trading.holdings import Holding
+from erpkernels.plans.holdings import Holding
+from erpkernels.plans.quadrature import Moves
+from erpkernels.problem import Problem
 from erpkernels.state import BUYER, State
 
 Ahead = Callable[[State], Array]  # a party's value on arriving at the next date

@@ -10,12 +10,12 @@ from dataclasses import replace
 from threading import Lock
 from typing import Any
 
-from erpkernels.chains import chain_spread
 from erpkernels.dimensions import KEPT_SOLUTIONS_BYTES
 from erpkernels.measures.u1 import U1
-from erpkernels.solvers.choice import policy_for
+from erpkernels.plans.chains import chain_spread
+from erpkernels.plans.choice import policy_for
+from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Dates, Policy, induct
-from erpkernels.solvers.problem import Problem
 from erpkernels.state import WRITER
 
 _BYTES_OF_A_VALUE = 24  # with its bend and its hedge

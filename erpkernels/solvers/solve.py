@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
+from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Dates
 from erpkernels.solvers.position import Position
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import Refined, refine
 from erpkernels.solvers.sharing import keep, kept_or_new, shared_form
 

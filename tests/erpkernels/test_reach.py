@@ -7,9 +7,10 @@ from scipy.stats import lognorm
 import erpkernels
 from erpkernels import InputError, Scenarios
 from erpkernels.measures.final_loss import Disutility
+from erpkernels.plans import reachable
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import reachable, refine
+from erpkernels.solvers import refine
 from erpkernels.solvers.sharing import forget_solutions
 from erpkernels.solvers.solve import Level
 from tests.helpers import assert_agrees, bounds

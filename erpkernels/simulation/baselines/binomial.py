@@ -9,13 +9,13 @@ import math
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.grids.grid import Grid
+from erpkernels.grids.table import Table
 from erpkernels.markets.base import Market
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive, hedge_while_alive
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.table import Table
 from erpkernels.state import State
 
 _REACH = 9.0  # standard deviations, past which a tree's weight is below rounding error

@@ -3,6 +3,7 @@
 from erpkernels.contracts.legs import Leg, Legs
 from erpkernels.contracts.styles.digital import Digital
 from erpkernels.measures.u1 import U1
+from erpkernels.problem import Problem
 from erpkernels.simulation.baselines.binomial import binomial
 from erpkernels.simulation.baselines.black_scholes import black_scholes
 from erpkernels.simulation.baselines.epsilon_arbitrage import epsilon_arbitrage
@@ -10,7 +11,6 @@ from erpkernels.simulation.baselines.legs import sum_of_legs
 from erpkernels.simulation.baselines.risk_neutral import risk_neutral
 from erpkernels.simulation.baselines.whalley_wilmott import whalley_wilmott
 from erpkernels.simulation.strategy import Strategy
-from erpkernels.solvers.problem import Problem
 
 
 def baseline(name: str, writer: Problem, buyer: Problem) -> Strategy:

@@ -4,8 +4,8 @@ from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
 from erpkernels.markets.gbm import GBM
 from erpkernels.measures.cvar import CVaR
+from erpkernels.problem import Problem
 from erpkernels.simulation.strategy import Mirror, Strategy
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.solve import solve_together
 from erpkernels.state import BUYER
 

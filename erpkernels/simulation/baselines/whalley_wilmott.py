@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
+from erpkernels.problem import Problem
 from erpkernels.simulation.baselines.black_scholes import BlackScholes, black_scholes
 from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.problem import Problem
 from erpkernels.state import State
 
 # For a measure with no aversion, in units of one period's move of the spot. It is the aversion

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.state import State
 

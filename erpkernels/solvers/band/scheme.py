@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
+from erpkernels.grids.table import Table
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
+from erpkernels.problem import MANY_PERIODS, Problem
 from erpkernels.solvers.band.totals import InTotals, Share, total_of
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.problem import MANY_PERIODS, Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
-from erpkernels.solvers.table import Table
 from erpkernels.solvers.trading.desk import Desk
 from erpkernels.solvers.trading.kernels import Fan
 from erpkernels.state import Move, Span, State

@@ -16,9 +16,9 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves
+from erpkernels.problem import Problem
 from erpkernels.solvers.lattice.returns import Returns
 from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.scheme import Ahead, Opening, Scheme, Stage
 from erpkernels.solvers.trading.desk import Desk, at_holding, own_rows

@@ -10,9 +10,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from erpkernels.grids.table import Table
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
+from erpkernels.plans.u2.densities import fineness_of
+from erpkernels.plans.u2.mesh import Mesh
+from erpkernels.plans.u2.variance_axis import at_limits
+from erpkernels.problem import Problem
 from erpkernels.solvers.lattice.corners import with_corners
 from erpkernels.solvers.lattice.edges import (
     NO_EDGES,
@@ -21,7 +26,6 @@ from erpkernels.solvers.lattice.edges import (
     narrowed,
     straight_ends,
 )
-from erpkernels.solvers.lattice.fineness import fineness_of
 from erpkernels.solvers.lattice.kernels import (
     Columns,
     Envelope,
@@ -31,11 +35,7 @@ from erpkernels.solvers.lattice.kernels import (
     envelope_rows,
     list_moves,
 )
-from erpkernels.solvers.lattice.mesh import Mesh
-from erpkernels.solvers.lattice.rows import at_limits
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
-from erpkernels.solvers.table import Table
 from erpkernels.state import BUYER, Move, State
 
 _SEARCH_SHARE = 0.01  # of the tolerance, which all the envelopes together may miss by

@@ -15,16 +15,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from erpkernels.grids.table import Table
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
-from erpkernels.solvers.lattice.fineness import fineness_with_shadows
+from erpkernels.plans.u2.densities import fineness_with_shadows
+from erpkernels.problem import Problem
 from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow_kernels import ShadowMoves, envelope_layers, shadow_moves
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Stage
-from erpkernels.solvers.table import Table
 from erpkernels.state import State
 
 _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square of their number

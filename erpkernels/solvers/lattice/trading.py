@@ -8,10 +8,10 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
+from erpkernels.problem import Problem
 from erpkernels.solvers.lattice.beyond import extend
 from erpkernels.solvers.lattice.kernels import Moves
 from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Stage
 from erpkernels.solvers.trading.desk import Desk
 from erpkernels.solvers.trading.kernels import Fan

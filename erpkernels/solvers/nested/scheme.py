@@ -12,19 +12,19 @@ from itertools import product
 
 import numpy as np
 
+from erpkernels.grids.table import Table
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
 from erpkernels.numerics.lanes import WIDTH
-from erpkernels.solvers.columns import Fineness
+from erpkernels.plans.layout import Layout
+from erpkernels.plans.price_axis import Fineness
+from erpkernels.plans.quadrature import Moves
+from erpkernels.problem import Problem
 from erpkernels.solvers.landing import landings
-from erpkernels.solvers.layout import Layout
-from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Scheme, Stage
-from erpkernels.solvers.table import Table
 from erpkernels.solvers.trading.desk import Desk, own_rows, plain_table
 from erpkernels.state import State
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
 from erpkernels.measures.nested import Weigh
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.problem import Problem
+from erpkernels.plans.holdings import holding_nodes
+from erpkernels.problem import Problem
 from erpkernels.solvers.scheme import Ahead, Carried
-from erpkernels.solvers.trading.holdings import holding_nodes
 from erpkernels.solvers.trading.kernels import Fan, Room, Terms, best_trades_under
 from erpkernels.state import BUYER, State
 

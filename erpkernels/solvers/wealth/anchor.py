@@ -13,11 +13,11 @@ import numpy as np
 from erpkernels.markets.frictions import FREE
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
+from erpkernels.plans.quadrature import Moves
+from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Policy, induct
-from erpkernels.solvers.moves import Moves
 from erpkernels.solvers.nested.kernels import Gamble
 from erpkernels.solvers.nested.scheme import NestedScheme
-from erpkernels.solvers.problem import Problem
 
 _FINER = 2  # than the wealth scheme's own columns, beside which these cost little
 _MEAN = CVaR(0.0)

@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.problem import Problem
+from erpkernels.plans.holdings import holding_nodes
+from erpkernels.problem import Problem
 from erpkernels.solvers.scheme import Scheme
 from erpkernels.solvers.trading.desk import at_holding
-from erpkernels.solvers.trading.holdings import holding_nodes
 from erpkernels.solvers.wealth.anchor import Fixed
 from erpkernels.solvers.wealth.cost_kernels import Costs, least_from_no_shares, least_with_costs
 from erpkernels.solvers.wealth.kernels import Wager

@@ -8,7 +8,7 @@ from erpkernels.errors import NoPriceError
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.roots import root
-from erpkernels.solvers.nested.bets import LIMITS
+from erpkernels.plans.unbounded import LIMITS
 from erpkernels.solvers.scheme import Opening
 
 _ZOOMS, _NARROWING = 5, 8  # each zoom narrows the best threshold's place that many times

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT
-from erpkernels.solvers.grid import Grid
 from erpkernels.solvers.induction import Policy
 from erpkernels.state import State
 

@@ -18,29 +18,29 @@ from typing import Any
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
+from erpkernels.grids.listed import ListedGrid
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, find_bends, read_points
-from erpkernels.solvers.columns import Fineness
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.landing import landings
-from erpkernels.solvers.layout import Layout
-from erpkernels.solvers.listed import ListedGrid
-from erpkernels.solvers.moves import Moves, sparse_quadrature
-from erpkernels.solvers.nested.bets import pays_on_average, refuse_arbitrage
-from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme
-from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
-from erpkernels.solvers.wealth.kernels import Wager, least_penalties
-from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
-from erpkernels.solvers.wealth.penalties import Penalties
-from erpkernels.solvers.wealth.surpluses import (
+from erpkernels.plans.layout import Layout
+from erpkernels.plans.price_axis import Fineness
+from erpkernels.plans.quadrature import Moves, sparse_quadrature
+from erpkernels.plans.surplus_axis import (
     CORE,
     SEARCH_SHARE,
     steepen_deepest_cell,
     surpluses_for,
 )
+from erpkernels.plans.unbounded import pays_on_average, refuse_arbitrage
+from erpkernels.problem import Problem
+from erpkernels.solvers.landing import landings
+from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme
+from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
+from erpkernels.solvers.wealth.kernels import Wager, least_penalties
+from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
+from erpkernels.solvers.wealth.penalties import Penalties
 from erpkernels.state import WRITER, State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns

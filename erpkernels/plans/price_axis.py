@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.numerics.interpolation import Nodes, crowded_grid, merged, sinh_grid, with_tails
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.state import Span
 
 _FURTHEST = 25.0  # beyond it, rounding error would swamp a strike

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from erpkernels.grids.grid import Grid
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.interpolation import Nodes, Places
-from erpkernels.solvers.grid import Grid
 from erpkernels.state import State
 
 

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.grids.grid import Grid
+from erpkernels.grids.listed import ListedGrid
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged
-from erpkernels.solvers.columns import Columns, Fineness
-from erpkernels.solvers.creeping import creeping_nodes
-from erpkernels.solvers.grid import Grid
-from erpkernels.solvers.listed import ListedGrid
-from erpkernels.solvers.moves import Moves
-from erpkernels.solvers.problem import Problem
-from erpkernels.solvers.reachable import echoes_of_corners, reachable_states
+from erpkernels.plans.price_axis import Columns, Fineness
+from erpkernels.plans.quadrature import Moves
+from erpkernels.plans.reachable import echoes_of_corners, reachable_states
+from erpkernels.plans.running_strike import creeping_nodes
+from erpkernels.problem import Problem
 from erpkernels.state import Span, State
 
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory

@@ -11,6 +11,8 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
+from erpkernels.plans.unbounded import bounded_moves
+from erpkernels.problem import Problem
 from erpkernels.solvers.band.flat_path import FlatPath
 from erpkernels.solvers.band.scheme import BandScheme
 from erpkernels.solvers.induction import Policy, induct
@@ -18,9 +20,7 @@ from erpkernels.solvers.lattice.direct import MOST_PERIODS, DirectScheme
 from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
 from erpkernels.solvers.lattice.trading import TradingLattice
-from erpkernels.solvers.nested.bets import bounded_moves
 from erpkernels.solvers.nested.scheme import NestedScheme
-from erpkernels.solvers.problem import Problem
 from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.scheme import Opening, Scheme
 from erpkernels.solvers.wealth.anchor import Fixed

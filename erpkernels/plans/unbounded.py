@@ -18,8 +18,8 @@ from erpkernels.errors import NoPriceError
 from erpkernels.markets.base import PHASES, Market
 from erpkernels.measures.cvar import CVaR
 from erpkernels.measures.nested import Nested
-from erpkernels.solvers.moves import Moves, sparse_quadrature
-from erpkernels.solvers.problem import Problem
+from erpkernels.plans.quadrature import Moves, sparse_quadrature
+from erpkernels.problem import Problem
 
 _DECISIVE_RESOLUTION = 8.0
 _FINER = (1, 2, 4, 8, 16)

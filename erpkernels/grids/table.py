@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from erpkernels.grids.grid import Grid
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT
-from erpkernels.solvers.grid import Grid
 from erpkernels.state import State
 
 

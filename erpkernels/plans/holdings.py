@@ -8,7 +8,7 @@ import numpy as np
 from erpkernels.measures.base import Measure
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged, with_tails
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.state import Axis, State
 
 _NODES = 2  # at resolution 1, times the root of what trading on every date costs, in tolerances

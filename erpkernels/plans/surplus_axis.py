@@ -6,7 +6,7 @@ import numpy as np
 
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.problem import Problem
+from erpkernels.problem import Problem
 from erpkernels.solvers.wealth.anchor import time_value
 from erpkernels.solvers.wealth.expectation import Surpluses, surplus_nodes
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.problem import MANY_PERIODS
+from erpkernels.problem import MANY_PERIODS
 from erpkernels.state import BUYER, WRITER
 
 _STEADY_LOOKBACK = 32  # periods. With fewer, its writer's errors of opposite sign can cancel

@@ -1,0 +1,1 @@
+"""Tensor grids over whatever axes a problem declares, and interpolation on them."""

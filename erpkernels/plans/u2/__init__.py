@@ -1,0 +1,1 @@
+"""Plans for the lattice on which u2 is solved."""
