@@ -11,21 +11,21 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
+from erpkernels.operators.base import Opening, Scheme
+from erpkernels.operators.final_loss.centre import Fixed
+from erpkernels.operators.final_loss.costs import CostlyWealthScheme
+from erpkernels.operators.final_loss.operator import WealthScheme
+from erpkernels.operators.nested.operator import NestedScheme
+from erpkernels.operators.u1.flat_path import FlatPath
+from erpkernels.operators.u1.operator import BandScheme
+from erpkernels.operators.u2.direct import MOST_PERIODS, DirectScheme
+from erpkernels.operators.u2.operator import LatticeScheme
+from erpkernels.operators.u2.rebalancing import TradingLattice
+from erpkernels.operators.u2.shadow import ShadowLattice, has_shadow_prices
 from erpkernels.plans.unbounded import bounded_moves
 from erpkernels.problem import Problem
-from erpkernels.solvers.band.flat_path import FlatPath
-from erpkernels.solvers.band.scheme import BandScheme
 from erpkernels.solvers.induction import Policy, induct
-from erpkernels.solvers.lattice.direct import MOST_PERIODS, DirectScheme
-from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.lattice.shadow import ShadowLattice, has_shadow_prices
-from erpkernels.solvers.lattice.trading import TradingLattice
-from erpkernels.solvers.nested.scheme import NestedScheme
 from erpkernels.solvers.refine import STEP
-from erpkernels.solvers.scheme import Opening, Scheme
-from erpkernels.solvers.wealth.anchor import Fixed
-from erpkernels.solvers.wealth.costs import CostlyWealthScheme
-from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER
 
 _MOST_TRIAL_WORK = 2e9

@@ -6,9 +6,9 @@ import numpy as np
 
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.final_loss.centre import time_value
+from erpkernels.operators.final_loss.expectation import Surpluses, surplus_nodes
 from erpkernels.problem import Problem
-from erpkernels.solvers.wealth.anchor import time_value
-from erpkernels.solvers.wealth.expectation import Surpluses, surplus_nodes
 
 _PER_DOUBLING, _PER_KINKED_DOUBLING = 2, 10  # surplus nodes at resolution 1
 _OVER_MANY_DATES = 1.1  # more of them

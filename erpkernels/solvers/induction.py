@@ -17,10 +17,10 @@ import numpy as np
 
 from erpkernels.grids.table import Table
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.base import Ahead, Carried, Opening, Scheme, Stage
+from erpkernels.operators.exercise_boundary import continued_hedges
 from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
-from erpkernels.solvers.cliff import continued_hedges
-from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme, Stage
 from erpkernels.state import BUYER, State
 
 Dates = tuple[int, ...] | None  # whose values are kept; None keeps no hedges either

@@ -3,8 +3,8 @@
 import pytest
 
 import erpkernels
+from erpkernels.operators.base import Opening
 from erpkernels.solvers import refine
-from erpkernels.solvers.scheme import Opening
 from erpkernels.solvers.sharing import forget_solutions
 from tests.helpers import bounds
 

@@ -16,8 +16,8 @@ from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.entropic import Entropic
 from erpkernels.measures.expectile import Expectile
 from erpkernels.measures.semideviation import Semideviation
+from erpkernels.operators.nested.kernels import Gamble, best_hedges_under
 from erpkernels.plans import reachable
-from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
 from tests import oracles
 from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
 

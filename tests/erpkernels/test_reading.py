@@ -10,9 +10,7 @@ from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.logarithm import logs
 from erpkernels.numerics.lookup import look_up
-from erpkernels.solvers.nested import scheme as nested
-from erpkernels.solvers.sharing import forget_solutions
-from erpkernels.solvers.wealth.expectation import (
+from erpkernels.operators.final_loss.expectation import (
     Period,
     Surpluses,
     expect,
@@ -20,6 +18,8 @@ from erpkernels.solvers.wealth.expectation import (
     room_to_fit,
     surplus_nodes,
 )
+from erpkernels.operators.nested import operator as nested
+from erpkernels.solvers.sharing import forget_solutions
 from tests.helpers import bounds
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from erpkernels.contracts.styles.american import American
 from erpkernels.contracts.styles.european import European
-from erpkernels.solvers.lattice.edges import edge_moves, find_edges, narrowed, straight_ends
+from erpkernels.operators.u2.edges import edge_moves, find_edges, narrowed, straight_ends
 from erpkernels.state import State
 
 PRICES, ROWS = np.geomspace(800, 1250, 400), np.linspace(0, 0.009, 13)

@@ -9,11 +9,11 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels.numerics.envelope import concave_envelope
+from erpkernels.operators.u2.operator import LatticeScheme
 from erpkernels.plans.u2.densities import Fineness
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import refine, sharing
-from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.solve import Level, solve_together
 from erpkernels.state import State
 from tests import oracles

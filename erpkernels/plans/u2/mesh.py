@@ -9,10 +9,10 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
+from erpkernels.operators.u2.kernels import LOWEST_RETURN
 from erpkernels.plans.u2.densities import Fineness, jumps_up_to
 from erpkernels.plans.u2.variance_axis import date_by_date, rows_under_a_cost, variance_rows
 from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.kernels import LOWEST_RETURN
 from erpkernels.state import BUYER, Span
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve

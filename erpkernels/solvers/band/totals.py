@@ -7,8 +7,8 @@ import numpy as np
 
 from erpkernels.contracts.memory import Memory
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.base import Stage
 from erpkernels.payouts import Payouts
-from erpkernels.solvers.scheme import Stage
 from erpkernels.state import State
 
 _LEAST_SHARE = 1e-9

@@ -8,8 +8,8 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
-from erpkernels.solvers.wealth.expectation import cell_of, gap_at
-from erpkernels.solvers.wealth.held import (
+from erpkernels.operators.final_loss.expectation import cell_of, gap_at
+from erpkernels.operators.final_loss.held import (
     CURVATURE,
     HOLDING,
     IN_HOLDING,

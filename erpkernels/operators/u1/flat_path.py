@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.base import Ahead, Scheme
 from erpkernels.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Scheme
 from erpkernels.state import State
 
 _BUMP = 1e-7

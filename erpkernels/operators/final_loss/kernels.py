@@ -9,7 +9,7 @@ from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
-from erpkernels.solvers.wealth.expectation import (
+from erpkernels.operators.final_loss.expectation import (
     CURVATURE,
     SLOPE,
     STAKE,

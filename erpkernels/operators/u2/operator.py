@@ -14,19 +14,16 @@ from erpkernels.grids.table import Table
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
-from erpkernels.plans.u2.densities import fineness_of
-from erpkernels.plans.u2.mesh import Mesh
-from erpkernels.plans.u2.variance_axis import at_limits
-from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.corners import with_corners
-from erpkernels.solvers.lattice.edges import (
+from erpkernels.operators.base import Ahead, Scheme, Stage
+from erpkernels.operators.u2.breakpoints import with_corners
+from erpkernels.operators.u2.edges import (
     NO_EDGES,
     find_edges,
     has_straight_ends,
     narrowed,
     straight_ends,
 )
-from erpkernels.solvers.lattice.kernels import (
+from erpkernels.operators.u2.kernels import (
     Columns,
     Envelope,
     Moves,
@@ -35,7 +32,10 @@ from erpkernels.solvers.lattice.kernels import (
     envelope_rows,
     list_moves,
 )
-from erpkernels.solvers.scheme import Ahead, Scheme, Stage
+from erpkernels.plans.u2.densities import fineness_of
+from erpkernels.plans.u2.mesh import Mesh
+from erpkernels.plans.u2.variance_axis import at_limits
+from erpkernels.problem import Problem
 from erpkernels.state import BUYER, Move, State
 
 _SEARCH_SHARE = 0.01  # of the tolerance, which all the envelopes together may miss by

@@ -10,10 +10,10 @@ from erpkernels.measures.nested import Weigh
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
+from erpkernels.operators.base import Ahead, Carried
+from erpkernels.operators.rebalancing.kernels import Fan, Room, Terms, best_trades_under
 from erpkernels.plans.holdings import holding_nodes
 from erpkernels.problem import Problem
-from erpkernels.solvers.scheme import Ahead, Carried
-from erpkernels.solvers.trading.kernels import Fan, Room, Terms, best_trades_under
 from erpkernels.state import BUYER, State
 
 _NO_SETTINGS = np.empty(0)

@@ -19,12 +19,12 @@ from erpkernels.grids.table import Table
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
+from erpkernels.operators.base import Ahead, Stage
+from erpkernels.operators.u2.kernels import Columns, Envelope, Moves
+from erpkernels.operators.u2.operator import LatticeScheme
+from erpkernels.operators.u2.shadow_kernels import ShadowMoves, envelope_layers, shadow_moves
 from erpkernels.plans.u2.densities import fineness_with_shadows
 from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves
-from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.lattice.shadow_kernels import ShadowMoves, envelope_layers, shadow_moves
-from erpkernels.solvers.scheme import Ahead, Stage
 from erpkernels.state import State
 
 _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square of their number

@@ -15,8 +15,8 @@ from erpkernels.numerics.curves import read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
-from erpkernels.solvers.wealth.expectation import Surpluses, cell_of
-from erpkernels.solvers.wealth.held import (
+from erpkernels.operators.final_loss.expectation import Surpluses, cell_of
+from erpkernels.operators.final_loss.held import (
     HIGH,
     HOLDING,
     LOW,
@@ -31,8 +31,8 @@ from erpkernels.solvers.wealth.held import (
     hold,
     spans_of,
 )
-from erpkernels.solvers.wealth.kernels import Wager
-from erpkernels.solvers.wealth.trades import (
+from erpkernels.operators.final_loss.kernels import Wager
+from erpkernels.operators.final_loss.trades import (
     FIRST_STRIDE,
     FOUND,
     TARGET,

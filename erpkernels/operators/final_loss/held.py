@@ -13,7 +13,7 @@ from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW, higher, store, store_whole, transposed, where_greater
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
-from erpkernels.solvers.wealth.expectation import Surpluses, cells_of, limited_lanes
+from erpkernels.operators.final_loss.expectation import Surpluses, cells_of, limited_lanes
 
 SURPLUS, HOLDING, VALUE, IN_HOLDING, IN_SURPLUS, CURVATURE = range(6)  # the rows of `trials`
 # What `spans` holds of each cell: its ends; 1 over the widths of the cell before, its own and the

@@ -11,7 +11,7 @@ import numpy as np
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
 from erpkernels.numerics.lanes import WIDTH, any_greater, load, splat, store
-from erpkernels.solvers.lattice.kernels import Columns, Envelope, Moves, find_chord, landings_on
+from erpkernels.operators.u2.kernels import Columns, Envelope, Moves, find_chord, landings_on
 
 _SMALLEST_RETURN = 1e-9
 

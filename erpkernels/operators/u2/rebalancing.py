@@ -8,13 +8,13 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
+from erpkernels.operators.base import Ahead, Stage
+from erpkernels.operators.rebalancing.kernels import Fan
+from erpkernels.operators.rebalancing.rebalancer import Desk
+from erpkernels.operators.u2.extrapolation import extend
+from erpkernels.operators.u2.kernels import Moves
+from erpkernels.operators.u2.operator import LatticeScheme
 from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.beyond import extend
-from erpkernels.solvers.lattice.kernels import Moves
-from erpkernels.solvers.lattice.scheme import LatticeScheme
-from erpkernels.solvers.scheme import Ahead, Stage
-from erpkernels.solvers.trading.desk import Desk
-from erpkernels.solvers.trading.kernels import Fan
 from erpkernels.state import State
 
 _TRIAL_WORK, _COPIES = 2, 2

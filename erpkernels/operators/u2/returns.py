@@ -7,9 +7,9 @@ import numpy as np
 from erpkernels.contracts.running_strike import RunningStrike
 from erpkernels.measures.u2 import Blocks
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.u2.kernels import LOWEST_RETURN
 from erpkernels.plans.u2.variance_axis import date_by_date
 from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.kernels import LOWEST_RETURN
 from erpkernels.state import Move, State
 
 # Sizes between two limits at resolution 1: from the spot, and from each state that it leads to.

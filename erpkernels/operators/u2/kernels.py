@@ -21,7 +21,7 @@ import numpy as np
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import WIDTH, any_greater, higher, load, splat, store, where_greater
-from erpkernels.solvers.lattice.edges import Edges, edge_moves
+from erpkernels.operators.u2.edges import Edges, edge_moves
 
 LOWEST_RETURN = -1 + 1e-6
 _MAX_PASSES = 100

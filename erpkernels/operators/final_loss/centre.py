@@ -13,11 +13,11 @@ import numpy as np
 from erpkernels.markets.frictions import FREE
 from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.nested.kernels import Gamble
+from erpkernels.operators.nested.operator import NestedScheme
 from erpkernels.plans.quadrature import Moves
 from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Policy, induct
-from erpkernels.solvers.nested.kernels import Gamble
-from erpkernels.solvers.nested.scheme import NestedScheme
 
 _FINER = 2  # than the wealth scheme's own columns, beside which these cost little
 _MEAN = CVaR(0.0)

@@ -24,6 +24,12 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, find_bends, read_points
+from erpkernels.operators.base import Ahead, Carried, Opening, Scheme
+from erpkernels.operators.final_loss.centre import Fixed, anchor_for, time_value
+from erpkernels.operators.final_loss.kernels import Wager, least_penalties
+from erpkernels.operators.final_loss.opening import BestThreshold, GivenCapital
+from erpkernels.operators.final_loss.penalties import Penalties
+from erpkernels.operators.successors import landings
 from erpkernels.plans.layout import Layout
 from erpkernels.plans.price_axis import Fineness
 from erpkernels.plans.quadrature import Moves, sparse_quadrature
@@ -35,12 +41,6 @@ from erpkernels.plans.surplus_axis import (
 )
 from erpkernels.plans.unbounded import pays_on_average, refuse_arbitrage
 from erpkernels.problem import Problem
-from erpkernels.solvers.landing import landings
-from erpkernels.solvers.scheme import Ahead, Carried, Opening, Scheme
-from erpkernels.solvers.wealth.anchor import Fixed, anchor_for, time_value
-from erpkernels.solvers.wealth.kernels import Wager, least_penalties
-from erpkernels.solvers.wealth.opening import BestThreshold, GivenCapital
-from erpkernels.solvers.wealth.penalties import Penalties
 from erpkernels.state import WRITER, State
 
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT = 0.36, 3.5, 2, 300  # of the columns

@@ -15,11 +15,11 @@ from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import SAME_PRICE, Nodes, merged
+from erpkernels.operators.base import Ahead, Scheme, Stage
+from erpkernels.operators.rebalancing.kernels import Fan
+from erpkernels.operators.rebalancing.rebalancer import Desk
 from erpkernels.problem import MANY_PERIODS, Problem
 from erpkernels.solvers.band.totals import InTotals, Share, total_of
-from erpkernels.solvers.scheme import Ahead, Scheme, Stage
-from erpkernels.solvers.trading.desk import Desk
-from erpkernels.solvers.trading.kernels import Fan
 from erpkernels.state import Move, Span, State
 
 # At resolution 1, besides the bands' edges and the strikes. Those alone serve a convex payoff.

@@ -16,12 +16,12 @@ from erpkernels.measures.u2 import Blocks
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array, spread
 from erpkernels.numerics.curves import Curves
+from erpkernels.operators.base import Ahead, Opening, Scheme, Stage
+from erpkernels.operators.rebalancing.rebalancer import Desk, at_holding, own_rows
+from erpkernels.operators.u2.operator import LatticeScheme
+from erpkernels.operators.u2.returns import Returns
 from erpkernels.problem import Problem
-from erpkernels.solvers.lattice.returns import Returns
-from erpkernels.solvers.lattice.scheme import LatticeScheme
 from erpkernels.solvers.refine import STEP
-from erpkernels.solvers.scheme import Ahead, Opening, Scheme, Stage
-from erpkernels.solvers.trading.desk import Desk, at_holding, own_rows
 from erpkernels.state import Move, State
 
 MOST_PERIODS = 2

@@ -7,15 +7,19 @@ import numpy as np
 from erpkernels.grids.grid import Grid
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.base import Scheme
+from erpkernels.operators.final_loss.centre import Fixed
+from erpkernels.operators.final_loss.cost_kernels import (
+    Costs,
+    least_from_no_shares,
+    least_with_costs,
+)
+from erpkernels.operators.final_loss.kernels import Wager
+from erpkernels.operators.final_loss.operator import WealthScheme
+from erpkernels.operators.final_loss.penalties import BandedPenalties
+from erpkernels.operators.rebalancing.rebalancer import at_holding
 from erpkernels.plans.holdings import holding_nodes
 from erpkernels.problem import Problem
-from erpkernels.solvers.scheme import Scheme
-from erpkernels.solvers.trading.desk import at_holding
-from erpkernels.solvers.wealth.anchor import Fixed
-from erpkernels.solvers.wealth.cost_kernels import Costs, least_from_no_shares, least_with_costs
-from erpkernels.solvers.wealth.kernels import Wager
-from erpkernels.solvers.wealth.penalties import BandedPenalties
-from erpkernels.solvers.wealth.scheme import WealthScheme
 from erpkernels.state import BUYER, State
 
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of those that a nested measure would get

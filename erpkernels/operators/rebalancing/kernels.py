@@ -19,7 +19,7 @@ from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import inline, lean, specialise
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.numerics.line_search import Goal, Search, Tangent
-from erpkernels.solvers.nested.kernels import hedged_risk_under, search_under
+from erpkernels.operators.nested.kernels import hedged_risk_under, search_under
 
 _FLAT = 1e-13  # of the price: a slope that is only rounding error
 # Next date's values bend W by at most c S′ either way, so where W is this many times as steep as

@@ -8,8 +8,8 @@ from erpkernels.errors import NoPriceError
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.roots import root
+from erpkernels.operators.base import Opening
 from erpkernels.plans.unbounded import LIMITS
-from erpkernels.solvers.scheme import Opening
 
 _ZOOMS, _NARROWING = 5, 8  # each zoom narrows the best threshold's place that many times
 _WATCHED_RISKS = np.array([0.1, 0.5, 2.0])

@@ -18,14 +18,14 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, bends_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_bends
 from erpkernels.numerics.lanes import WIDTH
+from erpkernels.operators.base import Ahead, Scheme, Stage
+from erpkernels.operators.nested.kernels import Gamble, best_hedges_under
+from erpkernels.operators.rebalancing.rebalancer import Desk, own_rows, plain_table
+from erpkernels.operators.successors import landings
 from erpkernels.plans.layout import Layout
 from erpkernels.plans.price_axis import Fineness
 from erpkernels.plans.quadrature import Moves
 from erpkernels.problem import Problem
-from erpkernels.solvers.landing import landings
-from erpkernels.solvers.nested.kernels import Gamble, best_hedges_under
-from erpkernels.solvers.scheme import Ahead, Scheme, Stage
-from erpkernels.solvers.trading.desk import Desk, own_rows, plain_table
 from erpkernels.state import State
 
 _SPACING = 0.3  # see Fineness for the first five

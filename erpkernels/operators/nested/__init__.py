@@ -1,0 +1,1 @@
+"""Nested measures, which apply one conditional risk mapping at every date."""
