@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from pipeline.execution.allocator import reuse_freed_memory
 
 

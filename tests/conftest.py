@@ -21,7 +21,7 @@ def pytest_configure(config):
 
 @pytest.fixture(autouse=True)
 def _nothing_is_kept_from_another_test():
-    if sharing := sys.modules.get("erpkernels.solvers.sharing"):
+    if sharing := sys.modules.get("erpkernels.solvers.cache"):
         sharing.forget_solutions()
 
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from erpkernels.dates import moment_of
 from erpkernels.errors import InputError
-from erpkernels.moments import moment_of
 
 KINDS = ("european_call", "european_put", "digital_call", "digital_put")
 MOST_LEGS = 1_000

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from erpkernels.numerics.arrays import Array, spread
+from erpkernels.numerics.by_outcome import read_by_outcome
 from erpkernels.numerics.curves import Curves, read_all
-from erpkernels.numerics.fans import read_by_outcome
 from erpkernels.numerics.interpolation import (
     STRAIGHT,
     Nodes,

@@ -7,7 +7,7 @@ from typing import Any
 
 from erpkernels.contracts.barrier import Barrier
 from erpkernels.contracts.base import Contract
-from erpkernels.contracts.corners import find_corners
+from erpkernels.contracts.breakpoints import find_corners
 from erpkernels.contracts.legs import Leg, Legs
 from erpkernels.markets.base import Market
 from erpkernels.markets.fitting import describe_fit

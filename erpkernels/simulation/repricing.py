@@ -13,7 +13,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.roots import root
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.position import Position
+from erpkernels.solvers.party_solution import Position
 from erpkernels.solvers.solve import Solution
 from erpkernels.state import State
 

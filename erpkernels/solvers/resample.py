@@ -7,7 +7,7 @@ import numpy as np
 
 from erpkernels.dimensions import DATES, NODES, STATES
 from erpkernels.numerics.arrays import Array
-from erpkernels.solvers.position import Position
+from erpkernels.solvers.party_solution import Position
 
 _SPREAD = 3.0  # standard deviations of the final price on each side of the spot
 

@@ -7,10 +7,10 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
 from erpkernels.problem import Problem
+from erpkernels.solvers.cache import keep, kept_or_new, shared_form
 from erpkernels.solvers.induction import Dates
-from erpkernels.solvers.position import Position
+from erpkernels.solvers.party_solution import Position
 from erpkernels.solvers.refine import Refined, refine
-from erpkernels.solvers.sharing import keep, kept_or_new, shared_form
 
 _ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
 _RUIN_DEVIATIONS = 3.0  # of the final price

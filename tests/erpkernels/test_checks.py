@@ -5,7 +5,7 @@ import pytest
 import erpkernels
 from erpkernels.operators.base import Opening
 from erpkernels.solvers import refine
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from tests.helpers import bounds
 
 SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}

@@ -8,7 +8,7 @@ import pytest
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios
 from erpkernels.plans import choice
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
 
 ROWS = reference_rows("frictions")

@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import erpkernels
-from erpkernels.contracts.corners import find_corners
+from erpkernels.contracts.breakpoints import find_corners
 from tests import oracles
 from tests.helpers import assert_agrees, bounds
 

@@ -11,7 +11,7 @@ from erpkernels.plans import reachable
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers import refine
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from erpkernels.solvers.solve import Level
 from tests.helpers import assert_agrees, bounds
 

@@ -19,7 +19,7 @@ from erpkernels.operators.final_loss.expectation import (
     surplus_nodes,
 )
 from erpkernels.operators.nested import operator as nested
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from tests.helpers import bounds
 
 

@@ -6,7 +6,7 @@ import erpkernels
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.request.workload import solution_key
-from erpkernels.solvers import sharing
+from erpkernels.solvers import cache as sharing
 from tests.helpers import assert_agrees, bounds, solution_of
 
 STRIKES = [90, 97, 100, 104, 111]

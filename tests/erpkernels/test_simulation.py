@@ -15,7 +15,7 @@ from erpkernels.pricing import Kept, price_cell
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.tally import KEPT, Tally
-from erpkernels.solvers.sharing import forget_solutions
+from erpkernels.solvers.cache import forget_solutions
 from tests.helpers import solution_of
 
 

@@ -13,7 +13,8 @@ from erpkernels.operators.u2.operator import LatticeScheme
 from erpkernels.plans.u2.densities import Fineness
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import refine, sharing
+from erpkernels.solvers import cache as sharing
+from erpkernels.solvers import refine
 from erpkernels.solvers.solve import Level, solve_together
 from erpkernels.state import State
 from tests import oracles

@@ -11,7 +11,7 @@ from erpkernels.numerics.interpolation import Nodes
 from erpkernels.problem import Problem
 from erpkernels.solvers.alive import Alive
 from erpkernels.solvers.induction import Policy
-from erpkernels.solvers.proven import proven_range
+from erpkernels.solvers.model_free import proven_range
 from erpkernels.state import State
 
 
