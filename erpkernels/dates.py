@@ -4,7 +4,7 @@ import datetime
 from typing import Any
 
 
-def moment_of(when: Any) -> float | str | None:
+def years_or_date(when: Any) -> float | str | None:
     """Years, or an ISO date as text. None if it is neither."""
     text = str(when).strip()
     if text[4:5] == "-" and text[:4].isdigit():
