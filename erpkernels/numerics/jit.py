@@ -15,6 +15,7 @@ import numba
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.runtime import rtsys
 
+from erpkernels.numerics.outside_code import stamp_of
 from erpkernels.progress import report
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -29,7 +30,10 @@ def _cache_folder() -> Path | None:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parents[1].rglob("*.py")):
         text = source.read_bytes()
-        if re.search(rb"import (numba|.*kernel)|from (numba|erpkernels.numerics.jit)", text):
+        compiled = re.search(
+            rb"(?m)^(import numba|from (numba|erpkernels[.](numerics[.])?jit))", text
+        )
+        if compiled or source.name == "searches.py":  # which holds constants that kernels read
             digest.update(text)
     root = (
         os.environ.get("NUMBA_CACHE_DIR")
@@ -67,10 +71,14 @@ class _Entries(IndexDataCacheFile):
 class _SharedCache(FunctionCache):
     """A cache that many processes may fill at once. Any fault in it costs only a compilation."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
         super().__init__(function)
-        stamp = self._impl.locator.get_source_stamp()
-        self._cache_file = _Entries(self.cache_path, self._impl.filename_base, stamp)
+        # The folder's name stands for our source, so every copy of that source can share entries.
+        name = f"{function.__module__}.{self._impl.filename_base}"
+        self._cache_file = _Entries(str(folder), name, None)
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return super()._index_key(sig, codegen), stamp_of(self._py_func)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with suppress(Exception):
@@ -94,7 +102,7 @@ def _compiled(function: F, **options: Any) -> F:
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             with suppress(RuntimeError):  # a function with no source file cannot be cached
-                compiled._cache = _SharedCache(function)
+                compiled._cache = _SharedCache(function, folder)
         finally:
             config.CACHE_DIR = theirs
     return cast(F, compiled)
@@ -121,7 +129,8 @@ def specialise(template: F, compiler: Callable[[F], F] = kernel, **callees: Any)
     Passing them as arguments would defeat the disk cache.
     """
     copy = FunctionType(template.__code__, template.__globals__ | callees)
-    # The name is the cache's key.
+    # The cache tells the copies apart by their names, and by the stamp of any user's callee.
     names = " ".join(f"{callee.__module__}.{callee.__qualname__}" for callee in callees.values())
     copy.__qualname__ = f"{template.__name__}_{hashlib.sha256(names.encode()).hexdigest()[:8]}"
+    vars(copy)["callees"] = tuple(callees.values())
     return compiler(cast(F, copy))

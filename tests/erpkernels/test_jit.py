@@ -53,10 +53,11 @@ def test_nowhere_to_write_is_no_obstacle_and_an_edit_empties_the_cache(tmp_path)
 
 
 def test_an_entry_never_gives_the_code_of_another_signature(tmp_path):
-    (tmp_path / "halving.py").write_text(
+    (tmp_path / "erp_plugin_halving.py").write_text(
         "from erpkernels.jit import kernel\n@kernel\ndef half(x):\n    return x / 2\n"
     )
-    script = "from halving import half; print(half(3), half(5.0), len(half.stats.cache_hits))"
+    script = "from erp_plugin_halving import half\n"
+    script += "print(half(3), half(5.0), len(half.stats.cache_hits))"
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
 
     def printed():
@@ -66,3 +67,37 @@ def test_an_entry_never_gives_the_code_of_another_signature(tmp_path):
     one, other = tmp_path.rglob("*half*.nbc")
     one.write_bytes(other.read_bytes())
     assert printed().split() == [b"1.5", b"2.5", b"1"]
+
+
+SPECIALISED = """
+import sys
+from erpkernels.numerics.jit import specialise
+from erpkernels.operators.nested.kernels import _hedged_risk
+import numpy as np
+weigh = __import__(sys.argv[1]).weigh
+risk, row = specialise(_hedged_risk, weigh=weigh), np.ones(2)
+print(risk((row, row, row, row, row.copy(), row.copy()), 0.0)[0], len(risk.stats.cache_hits))
+"""
+WEIGH = """
+import os
+from erpkernels.jit import kernel
+SIZE = float(os.environ["SIZE"])
+@kernel
+def size():
+    return SIZE
+@kernel
+def weigh(losses, probabilities, settings, weights):
+    return size()
+"""
+
+
+@pytest.mark.parametrize(("module", "reused"), [("erp_plugin_own", "1"), ("own", "0")])
+def test_our_kernel_never_keeps_the_old_code_of_a_users_callee(module, reused, tmp_path):
+    (tmp_path / f"{module}.py").write_text(WEIGH)
+
+    def printed(size):
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT), "SIZE": size}
+        command = [sys.executable, "-c", SPECIALISED, module]
+        return subprocess.check_output(command, env=env, cwd=tmp_path, text=True).split()
+
+    assert [printed(size) for size in "121"] == [["1.0", "0"], ["2.0", "0"], ["1.0", reused]]
