@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[Any]
 
 
-def spread(field: ArrayLike, shape: tuple[int, ...]) -> Array:
+def flattened(field: ArrayLike, shape: tuple[int, ...]) -> Array:
     """Broadcast to the shape, as a flat array of floats."""
     array = np.asarray(field, dtype=float)
     return (array if array.shape == shape else np.full(shape, array)).ravel()

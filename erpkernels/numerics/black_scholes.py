@@ -17,9 +17,10 @@ _DENSITY = np.exp(-(_KNOTS**2) / 2) / math.sqrt(2 * math.pi)
 
 @kernel
 def normal_cdf(points: Array, mean: float, deviation: float) -> Array:
-    """Taylor's series from the nearest knot: good to 1e-14, and several times faster than erfc.
+    """The normal distribution function, to 1e-14 and several times faster than erfc.
 
-    A negative deviation gives the upper tail.
+    It sums Taylor's series from the nearest tabulated knot. A negative deviation gives the upper
+    tail.
     """
     out, scale = np.empty(points.size), 1 / deviation
     for i in range(points.size):
@@ -37,7 +38,7 @@ class Formula(NamedTuple):
     strike: float
     variance: float  # of the log price, until expiry
 
-    def _chance(self, log_prices: Array, half: float) -> Array:
+    def _probability(self, log_prices: Array, half: float) -> Array:
         """N(d₁) for a `half` of ½, and N(d₂) for -½. For a put, N(-d)."""
         middle = math.log(self.strike) - half * self.variance
         return normal_cdf(log_prices, middle, self.side * math.sqrt(self.variance))
@@ -45,12 +46,13 @@ class Formula(NamedTuple):
     def value(self, prices: Array) -> Array:
         log_prices = logs(prices)
         return self.side * (
-            prices * self._chance(log_prices, 0.5) - self.strike * self._chance(log_prices, -0.5)
+            prices * self._probability(log_prices, 0.5)
+            - self.strike * self._probability(log_prices, -0.5)
         )
 
     def delta(self, prices: Array) -> Array:
-        chance = self._chance(logs(prices), 0.5)
-        return chance if self.side > 0 else np.negative(chance, out=chance)
+        probability = self._probability(logs(prices), 0.5)
+        return probability if self.side > 0 else np.negative(probability, out=probability)
 
     def gamma(self, prices: Array) -> Array:
         distance = np.log(prices / self.strike) + self.variance / 2
@@ -58,8 +60,9 @@ class Formula(NamedTuple):
             prices * math.sqrt(2 * math.pi * self.variance)
         )
 
-    def chance_of_paying(self, prices: Array) -> Array:
-        return self._chance(logs(prices), -0.5)
+    def probability_of_paying(self, prices: Array) -> Array:
+        return self._probability(logs(prices), -0.5)
 
-    def rise_in_that_chance(self, prices: Array) -> Array:
+    def rise_in_that_probability(self, prices: Array) -> Array:
+        """The derivative of `probability_of_paying` in the price: the delta of a digital."""
         return self.side * self.gamma(prices) * prices / self.strike

@@ -12,7 +12,10 @@ from erpkernels.numerics.jit import kernel
 
 @kernel
 def concave_envelope(prices: Array, outcomes: Array) -> tuple[Array, Array]:
-    """Each row's envelope at every price, and its slope to the right. The last repeats one."""
+    """The upper concave envelope of each row at every price, and its slope to the right.
+
+    The last price takes the slope to its left. The hull is found by Andrew's monotone chain.
+    """
     rows, count = outcomes.shape
     values, slopes = np.empty((rows, count)), np.empty((rows, count))
     hull = np.empty(count, np.int64)

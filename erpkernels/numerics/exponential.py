@@ -1,4 +1,4 @@
-"""An exponential that vectorises. The library's is taken one at a time without AVX-512."""
+"""An exponential that the compiler can vectorise, which it cannot do with the C library's."""
 
 import math
 
@@ -9,12 +9,16 @@ from erpkernels.numerics.jit import inline, kernel
 
 _LOG_TWO = math.log(2)
 _SERIES = tuple(1 / math.factorial(power) for power in range(13, -1, -1))
-_LEAST, _MOST = -600.0, 709.0  # the first leaves room for products, which are slow if subnormal
+# The range of x. The lower end keeps later products clear of subnormal numbers, which are slow.
+_LEAST, _MOST = -600.0, 709.0
 
 
 @inline
 def exponential(x: float) -> float:
-    """About as exact as the rounding of x allows. Zero below _LEAST."""
+    """exp(x) as a power of two times a Taylor series, exact to about the rounding of x.
+
+    It is zero below `_LEAST`.
+    """
     doublings = np.floor(min(max(x, _LEAST), _MOST) * (1 / _LOG_TWO) + 0.5)
     rest, total = x - doublings * _LOG_TWO, _SERIES[0]
     for coefficient in _SERIES[1:]:

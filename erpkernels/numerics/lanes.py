@@ -1,8 +1,8 @@
-"""A short vector of floats that numba keeps in registers.
+"""SIMD vectors of floats, which numba keeps in registers. Each element is a *lane*.
 
-LLVM vectorises innermost loops only, which would send a running maximum through memory on every
-move. With `Lanes` the loop over moves is innermost and the prices ride in SIMD registers. LLVM
-splits the vector to fit whatever the processor has.
+LLVM vectorises only innermost loops, and our innermost loop is often a running maximum or sum over
+outcomes. With `Lanes`, that loop stays innermost while several prices share each instruction. LLVM
+splits a vector to fit the processor's registers.
 """
 
 import operator
@@ -17,7 +17,8 @@ from erpkernels.numerics.jit import inline
 
 intrinsic: Any = extending.intrinsic  # callers pass no typing context, unlike the definitions
 
-WIDTH, NARROW = 16, 4  # the second for loops with too many variables to keep in registers
+# Lanes in a vector. The narrow one is for loops that have too many variables for wide registers.
+WIDTH, NARROW = 16, 4
 _REAL, _WHOLE, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
@@ -72,7 +73,7 @@ load_narrow, splat_narrow = _makers(NARROW)
 
 @intrinsic
 def load_pairs(_: Any, array: Any, first: Any, second: Any) -> Any:
-    """Narrow lanes of two neighbours from each flat index, in an array of any precision."""
+    """A narrow vector of the two elements at `first` and the two at `second`, as doubles."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pair = ir.VectorType(context.get_data_type(array.dtype), 2).as_pointer()
@@ -96,7 +97,7 @@ def store(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @intrinsic
 def store_whole(_: Any, array: Any, start: Any, lanes: Any) -> Any:
-    """Their whole parts, in an array of 32-bit integers."""
+    """Store the lanes' integer parts in an array of 32-bit integers."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         whole = builder.fptosi(args[2], ir.VectorType(_INDEX, lanes.width))
@@ -108,7 +109,7 @@ def store_whole(_: Any, array: Any, start: Any, lanes: Any) -> Any:
 
 @intrinsic
 def transposed(_: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """Of four narrow lanes, as the rows of a matrix: records become fields, and fields records."""
+    """The transpose of the 4 × 4 matrix whose rows are four narrow vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, rows: Any) -> Any:
         def pick(left: Any, right: Any, *lanes: int) -> Any:
@@ -153,6 +154,17 @@ def any_greater(_: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def summed(_: Any, lanes: Any) -> Any:
+    """Of a narrow vector."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (builder.extract_element(args[0], _INDEX(i)) for i in range(NARROW))
+        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+    return types.float64(lanes), emit
+
+
+@intrinsic
 def rounded_down(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = ir.FunctionType(args[0].type, [args[0].type])
@@ -164,7 +176,7 @@ def rounded_down(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def octaves(_: Any, lanes: Any) -> Any:
-    """The logarithm to base 2 at its whole values, and straight between them: a float's bits."""
+    """A piecewise linear log₂ that is exact at powers of two, read from a float's bits."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         reals, wholes = args[0].type, ir.VectorType(_WHOLE, lanes.width)
@@ -178,7 +190,7 @@ def octaves(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def mantissas(_: Any, lanes: Any) -> Any:
-    """Each scaled by a power of two into 1..2."""
+    """Each lane, scaled by a power of two to lie between 1 and 2."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         wholes = ir.VectorType(_WHOLE, lanes.width)

@@ -14,7 +14,10 @@ _SERIES = tuple(2 / odd for odd in range(17, 0, -2))  # of 2 artanh(s) / s, in s
 
 @lean
 def _take_logs(x: Array, count: int) -> None:
-    """In place, with room for whole lanes. To 1e-15 or a rounding error; zero gives about -709."""
+    """Replace x by its logarithms, to about 1e-15. Zero gives about -709.
+
+    The array must be padded to a whole number of vectors.
+    """
     for i in range(0, count, WIDTH):
         digits = mantissas(load(x, i))
         s = (digits - splat(_ROOT_TWO)) / (digits + splat(_ROOT_TWO))
@@ -26,7 +29,7 @@ def _take_logs(x: Array, count: int) -> None:
 
 
 def logs(x: Array) -> Array:
-    """Of positive numbers."""
+    """The natural logarithms of positive numbers."""
     out = np.empty(x.size + WIDTH)
     out[: x.size], out[x.size :] = x.ravel(), 1.0
     _take_logs(out, x.size)

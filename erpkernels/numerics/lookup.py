@@ -1,6 +1,7 @@
-"""Linear reading of a table of one or two axes, in SIMD lanes. A simulation mostly does this.
+"""Linear interpolation in a table of one or two axes, in SIMD lanes.
 
-A point's *position* on an axis is its cell's number plus its fraction of that cell.
+A simulation spends most of its time here, looking up hedges. A point's *coordinate* on an axis is
+its segment's number plus its fraction of that segment.
 """
 
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.interpolation import Index, Nodes, cell_beyond
+from erpkernels.numerics.interpolation import Index, Nodes, segment_beyond
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import (
     NARROW,
@@ -25,8 +26,9 @@ from erpkernels.numerics.lanes import (
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
 
-_Axis = tuple[Index, Array, bool]  # with its hinges, and whether its end cells go on
-_TILE = 256  # points. Each step is done for all of them, or it would wait for the one before
+_Axis = tuple[Index, Array, bool]  # its index, its `Nodes.hinges`, and whether to extrapolate
+# Points handled at a time. Each stage is done for them all, so that their loads overlap.
+_TILE = 256
 
 
 def look_up(
@@ -43,13 +45,13 @@ def look_up(
 
 
 @lean
-def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
-    """The arrays that are filled have room for whole lanes."""
-    (nodes, first_cells, density, ends, per_width), hinges, extend = axis
+def _coordinates(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
+    """Fill `out` with the points' coordinates. It and `buckets` are padded to whole vectors."""
+    (nodes, first_segments, density, ends, per_width), hinges, extend = axis
     for i in range(points.size):
         out[i] = points[i]
     low, high = (-np.inf, np.inf) if extend else (nodes[0], nodes[-1])
-    first, last_bucket, zero = splat(nodes[0]), splat(first_cells.size - 1.0), splat(0.0)
+    first, last_bucket, zero = splat(nodes[0]), splat(first_segments.size - 1.0), splat(0.0)
     for i in range(0, points.size, NARROW):
         point = lower(higher(load(out, i), splat(low)), splat(high))
         store(out, i, point)
@@ -57,36 +59,36 @@ def _positions(axis: _Axis, points: Array, buckets: Array, out: Array) -> None:
     furthest = zero
     for i in range(np.uint64(0), np.uint64(points.size), np.uint64(NARROW)):
         node, at, before, after = transposed(
-            load(hinges, 4 * first_cells[buckets[i]]),
-            load(hinges, 4 * first_cells[buckets[i + np.uint64(1)]]),
-            load(hinges, 4 * first_cells[buckets[i + np.uint64(2)]]),
-            load(hinges, 4 * first_cells[buckets[i + np.uint64(3)]]),
+            load(hinges, 4 * first_segments[buckets[i]]),
+            load(hinges, 4 * first_segments[buckets[i + np.uint64(1)]]),
+            load(hinges, 4 * first_segments[buckets[i + np.uint64(2)]]),
+            load(hinges, 4 * first_segments[buckets[i + np.uint64(3)]]),
         )
         past = load(out, i) - at
         past = past * where_greater(past, zero, after, before)
         store(out, i, node + past)
         furthest = higher(past, furthest)
-    # Seldom, a bucket holds several nodes.
+    # That was right unless a bucket holds several nodes, which is rare. Mend those points.
     for p in range(np.uint64(points.size if any_greater(furthest, splat(1.0)) else 0)):
-        cell: Any = np.uint64(first_cells[buckets[p]])
-        if out[p] > cell + 2.0 and points[p] > ends[cell]:  # the last cell has no end
-            cell = cell_beyond(ends, cell, points[p])
-            out[p] = cell + (min(points[p], high) - nodes[cell]) * per_width[cell]
+        segment: Any = np.uint64(first_segments[buckets[p]])
+        if out[p] > segment + 2.0 and points[p] > ends[segment]:  # the last segment has no end
+            segment = segment_beyond(ends, segment, points[p])
+            out[p] = segment + (min(points[p], high) - nodes[segment]) * per_width[segment]
 
 
 @inline
-def _cell_at(position: Any, nodes: int) -> Any:
-    """Rounding may leave a position just below zero."""
-    return lower(higher(rounded_down(position), splat(0.0)), splat(nodes - 2.0))
+def _segment_at(coordinate: Any, nodes: int) -> Any:
+    """Rounding may leave a coordinate just below zero."""
+    return lower(higher(rounded_down(coordinate), splat(0.0)), splat(nodes - 2.0))
 
 
 @lean
 def _blend(table: Array, across: Array, up: Array, starts: Array, count: int, flat: bool) -> None:
-    """From the positions on both axes, leaving the values in `across`."""
+    """Interpolate at the coordinates `across` and `up`, and leave the values in `across`."""
     rows, columns = table.shape
     for i in range(0, count, NARROW):
-        column = _cell_at(load(across, i), columns)
-        row = splat(0.0) if flat else _cell_at(load(up, i), rows)
+        column = _segment_at(load(across, i), columns)
+        row = splat(0.0) if flat else _segment_at(load(up, i), rows)
         store_whole(starts, i, row * splat(float(columns)) + column)
         store(across, i, load(across, i) - column)
         store(up, i, load(up, i) - row)
@@ -111,8 +113,8 @@ def _look_up(table: Array, columns: _Axis, rows: _Axis, x: Array, y: Array) -> A
     out[x.size :], whole = 0.0, np.empty(_TILE, np.uint32)
     for first in range(0, x.size, _TILE):
         own = x[first : first + _TILE]
-        _positions(columns, own, whole, out[first:])
+        _coordinates(columns, own, whole, out[first:])
         if y.size:
-            _positions(rows, y[first : first + _TILE], whole, up)
+            _coordinates(rows, y[first : first + _TILE], whole, up)
         _blend(table, out[first:], up, whole, own.size, not y.size)
     return out[: x.size]

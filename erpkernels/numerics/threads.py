@@ -27,7 +27,7 @@ def using_threads(count: int) -> Iterator[None]:
 
 
 def in_order(function: Callable[[A], B], items: Iterable[A]) -> Iterator[B]:
-    """As `map`, with few results held at once. Keeping the order keeps every sum the same."""
+    """As `map`, on the threads in use. Results come in order, so sums of them do not change."""
     count, waiting = _count.get(), iter(items)
     if count == 1:
         yield from map(function, waiting)
