@@ -1,24 +1,26 @@
-"""What is known at a date: the price, and whatever other axes the problem declares.
+"""The state: all that is known at a date and matters to a party's risk.
 
-A contract adds its memory, a market its regime, and a measure its variance spent or wealth.
+It is the stock's price, and one field for each axis that the problem declares. A contract declares
+what it keeps of the path, a market its factor, and u1 and u2 what their sets limit. The holding and
+wealth, which the party's own trades move, are in `account.py`.
 """
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import chain, islice
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.interpolation import Nodes, with_tails
 from erpkernels.payouts import NO_PAYOUTS, Payouts
 
 WRITER, BUYER = 1, -1  # the sign with which the payoff enters each party's loss
 
 
 class State:
-    """On many paths or nodes at once. It has a field for each axis, and they broadcast."""
+    """The state on many paths or nodes at once. Its fields broadcast against each other."""
 
     def __init__(self, price: Array, **fields: Any) -> None:
         self.price = price  # of the stock, in today's money
@@ -40,22 +42,36 @@ class Move(NamedTuple):
     """What the market does in one period."""
 
     growth: Array | float  # one plus the discounted total return
-    regime: Array | int = 0  # that follows
+    factor: Array | float = 0  # the value of the market's factor that follows, if it has one
+    second: Array | float = 1.0  # the growth of a second stock, if it has one
 
 
 class Span(NamedTuple):
-    """Where an axis usually is at a date, and how far out a risk measure may look."""
+    """An axis's range at a date: usually low..high, and at the very most lowest..highest."""
 
     low: float
     high: float
     lowest: float
     highest: float
 
+    @property
+    def is_a_point(self) -> bool:
+        return math.isclose(self.lowest, self.highest)
+
+    @property
+    def usual(self) -> tuple[float, float]:
+        """The usual range, or the whole one if the usual range is a single point."""
+        narrow = math.isclose(self.low, self.high)
+        return (self.lowest, self.highest) if narrow else (self.low, self.high)
+
 
 class Axis:
-    """One coordinate of the state: how it starts, moves, reaches and is shown."""
+    """One coordinate of the state. A subclass gives its `name`, its `start` and how it moves.
 
-    name: ClassVar[str]  # of its field in a State
+    The plans find its range for themselves, by trying `move` from date to date.
+    """
+
+    name: str  # of its field in a State
 
     @property
     def start(self) -> float:
@@ -63,47 +79,63 @@ class Axis:
 
     @property
     def levels(self) -> Sequence[float]:
-        """Every value that it can take, if those are few."""
+        """Every value that it can take, in increasing order, if those are few."""
         return ()
 
     def move(self, date: int, before: State, move: Move, price: Array) -> Any:
         """Its value at the date, on which the stock has arrived at `price`."""
         return getattr(before, self.name)
 
-    def spans(self, prices: Sequence[Span]) -> list[Span]:
-        """How far it reaches at dates 0..K, given how far the price does."""
-        return [Span(*[self.start] * 4)] * len(prices)
-
-    def nodes(self, span: Span, count: float, resolution: float) -> Nodes:
-        """About `count` even ones where it usually is, and ever wider ones beyond."""
-        if self.levels:
-            return Nodes(self.levels, discrete=True)
-        if math.isclose(span.lowest, span.highest):
-            return Nodes([span.low])
-        low, high = span[2:] if math.isclose(span.low, span.high) else span[:2]
-        even = np.linspace(low, high, int(np.ceil(count)) + 1)
-        return Nodes(with_tails(even, span.lowest, span.highest, resolution))
-
     def usual(self, date: int, state: State) -> Any:
-        """For display: its value beside the fields that `state` has so far."""
+        """For display: a typical value of this axis, given the fields that `state` has so far."""
         return self.start
 
     def shown(self, date: int, state: State, count: int) -> tuple[Array, Array] | None:
-        """For display: up to `count` labels, and a row of the field for each. None hides it."""
+        """For display: up to `count` labels, and a row of values for each. None hides it."""
         labels = np.array(self.levels[:count])
         return (labels, labels[:, None]) if labels.size else None
 
 
+@dataclass(frozen=True)
+class SecondPrice(Axis):
+    """Of a second stock, in today's money."""
+
+    spot: float
+    life_deviation: float  # of its log price, from today to maturity
+    payouts: Payouts
+
+    name = "second"
+
+    @property
+    def start(self) -> float:
+        return self.spot
+
+    def move(self, date: int, before: State, move: Move, price: Array) -> Any:
+        return self.payouts.after(date, before.second * move.second)
+
+    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
+        """The labels are quoted prices, within two deviations of today's."""
+        quoted = self.spot * np.exp(self.life_deviation * np.linspace(-2, 2, count))
+        assert self.payouts.dates
+        return quoted, quoted[:, None] * self.payouts.dates.discount(date)
+
+
 class StateSpace(NamedTuple):
+    """The declared axes, and how a move of the market takes one state to the next."""
+
     spot: float
     axes: tuple[Axis, ...] = ()
     payouts: Payouts = NO_PAYOUTS
+
+    @property
+    def second(self) -> SecondPrice | None:
+        return next((axis for axis in self.axes if isinstance(axis, SecondPrice)), None)
 
     def start(self, paths: int = 1) -> State:
         return State(np.full(paths, self.spot), **{axis.name: axis.start for axis in self.axes})
 
     def advance(self, date: int, before: State, move: Move) -> State:
-        """The state at the date, one period after `before`. Axes that it lacks stay absent."""
+        """The state at the date, one period after `before`, on the axes that `before` has."""
         price, fields = self.payouts.after(date, before.price * move.growth), vars(before)
         moved = {a.name: a.move(date, before, move, price) for a in self.axes if a.name in fields}
         return State(price, **moved)
@@ -128,7 +160,7 @@ class StateSpace(NamedTuple):
         return state
 
     def shown(self, date: int, prices: Array, count: int) -> tuple[Array, State]:
-        """For display: labels of the last axis that shows, and the state by (label, price)."""
+        """For display: the labels of the last visible axis, and the state by (label, price)."""
         state = self.usual(date, prices)
         for axis in reversed(self.axes):
             if rows := axis.shown(date, state, count):
