@@ -1,256 +1,184 @@
-"""The nodes of one date, and how a state is read off a table on them."""
+"""The nodes of one date, and how a table on them is read at any state."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, reduce
-from itertools import product
 from typing import Any
 
 import numpy as np
 
-from erpkernels.numerics.arrays import Array, spread
-from erpkernels.numerics.by_outcome import read_by_outcome
-from erpkernels.numerics.curves import Curves, read_all
-from erpkernels.numerics.interpolation import (
-    STRAIGHT,
-    Nodes,
-    Places,
-    SmoothNodes,
-    read_grid,
-    read_points,
+from erpkernels.grids.stencils import (
+    Coordinate,
+    by_node_and_outcome,
+    corners_by_outcome,
+    interpolate,
+    multilinear,
+    stencil,
 )
-from erpkernels.numerics.lookup import look_up
+from erpkernels.numerics.arrays import Array, flattened
+from erpkernels.numerics.by_outcome import read_by_outcome
+from erpkernels.numerics.curves import NEVER, Curves, read_all
+from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes, read_grid
 from erpkernels.state import State
 
-_ONE_ROW = Nodes([0.0])
-_FANS_KEPT = 512  # dates repeat a few sets of outcomes from each node
 _NEAR_ZERO = 1e-100  # stands for a running strike of zero
-
-Coordinate = tuple[Nodes, Any]
-
-
-def _corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
-    """The flat index and the weight of each node around the points."""
-    corners: list[tuple[Any, Any]] = [(0, 1.0)]
-    for nodes, points in coordinates:
-        corners = [
-            (index * nodes.size + cells, weight * weights)
-            for (index, weight), (cells, weights) in product(corners, nodes.stencil(points))
-        ]
-    return corners
-
-
-def _frozen(nodes: Nodes, points: Any) -> tuple[Nodes, bytes]:
-    return nodes, np.asarray(points, float).tobytes()
-
-
-@lru_cache(maxsize=_FANS_KEPT)
-def _by_outcome(rows: tuple[tuple[Nodes, bytes], ...]) -> tuple[Array, Array]:
-    """`_corners` as two arrays, by (outcome or just one, corner)."""
-    cells, weights = zip(*_corners([(nodes, np.frombuffer(y)) for nodes, y in rows]), strict=True)
-    both = np.broadcast_arrays(*cells, *weights)
-    return np.column_stack(both[: len(cells)]), np.column_stack(both[len(cells) :])
-
-
-def _shifted(cells: Array, by: Any, shape: tuple[int, ...]) -> Array:
-    return (cells.reshape(shape) + by).astype(np.uint32).ravel()
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A table on it is by (*rows, column, *inner). Rows and inner axes go by the state's fields.
+    """A tensor grid. A table on it is by (*outer axes, price, *inner axes).
 
-    A column is the price over `unit`. With a `strike`, it is also over memory / strike, so that
-    the same columns follow a running strike wherever that is.
+    The outer axes are those that the market moves, and the inner ones those that the party's trades
+    do. Both are keyed by the name of the state's field. The price nodes are in multiples of `unit`.
+    With a `strike` they are also multiplied by memory / strike, so they follow a running strike.
     """
 
-    columns: Nodes
-    rows: dict[str, Nodes] = field(default_factory=dict)
+    prices: Nodes
+    outer: dict[str, Nodes] = field(default_factory=dict)
     inner: dict[str, Nodes] = field(default_factory=dict)
     unit: float = 1.0
     strike: float | None = None
-    origin: tuple[int, ...] = ()  # of a single row, in the grid that it was taken from
+    origin: dict[str, int] = field(default_factory=dict)  # see `at`
     plateaus: bool = False  # values may level off abruptly, and a cubic would overshoot there
 
     @property
     def shape(self) -> tuple[int, ...]:
-        every = (*self.rows.values(), self.columns, *self.inner.values())
+        every = (*self.outer.values(), self.prices, *self.inner.values())
         return tuple(nodes.size for nodes in every)
 
-    def slices(self) -> Iterator[tuple[tuple[int, ...], State]]:
-        """Each row's index, and the states along it."""
-        for index in np.ndindex(self.shape[: len(self.rows)]):
-            fields = {
-                name: nodes.points[i]
-                for (name, nodes), i in zip(self.rows.items(), index, strict=True)
-            }
-            scale = fields.setdefault("memory", self.strike) / self.strike if self.strike else 1.0
-            yield self.origin or index, State(self.columns.points * (self.unit * scale), **fields)
+    def states(self, index: tuple[Any, ...]) -> State:
+        """At that index of a table, which has an entry for each outer axis and for the price."""
+        *outer, at = index
+        fields = {name: n.points[i] for (name, n), i in zip(self.outer.items(), outer, strict=True)}
+        scale = fields.setdefault("memory", self.strike) / self.strike if self.strike else 1.0
+        return State(self.prices.points[at] * (self.unit * scale), **fields)
 
     def at(self, state: State) -> "Grid":
-        """The grid whose only node is that one state."""
-        rows = {name: Nodes([getattr(state, name)]) for name in self.rows}
-        origin = tuple(
-            int(np.abs(nodes.points - getattr(state, name)).argmin())
-            for name, nodes in self.rows.items()
+        """The grid whose only node is that one state. Its `origin` is the nearest node of this."""
+        values = {name: getattr(state, name) for name in self.outer}
+        memory = {"memory": state.memory} if self.strike else {}
+        return replace(
+            self,
+            prices=Nodes(state.price),
+            outer={name: Nodes([value]) for name, value in (memory | values).items()},
+            unit=1.0,
+            strike=None,
+            origin={n: int(np.abs(self.outer[n].points - x).argmin()) for n, x in values.items()},
         )
-        return replace(self, columns=Nodes(self._column(state)), rows=rows, origin=origin)
 
     def scale(self, state: State) -> Any:
-        """Never zero, so that it can divide."""
+        """The running strike over the first one. It is never zero, so that it can divide."""
         return state.memory / self.strike + _NEAR_ZERO
 
+    def for_one_run(self, successors: State) -> State:
+        """The successors of one line of prices, with whatever speeds up reading them."""
+        return successors
+
+    def _along(self, state: State) -> Array:
+        """What the price axis measures."""
+        return state.price
+
     def _in_units(self, state: State) -> Array:
-        return state.price if self.unit == 1 else state.price * (1 / self.unit)
+        return self._along(state) if self.unit == 1 else self._along(state) * (1 / self.unit)
 
     def _coordinates(self, state: State, axes: dict[str, Nodes]) -> list[Coordinate]:
         return [(nodes, getattr(state, name)) for name, nodes in axes.items() if nodes.size > 1]
 
-    def _column(self, state: State) -> Array:
+    def _on_price_axis(self, state: State) -> Array:
         if not self.strike:
             return self._in_units(state)
         return self._in_units(state) / np.maximum(state.memory / self.strike, _NEAR_ZERO)
 
-    def _column_places(self, state: State, shape: tuple[int, ...]) -> Places:
-        """A running strike below zero continues the last cell's line: the limit from above."""
+    def _price_places(self, state: State, shape: tuple[int, ...]) -> Places:
+        """As a running strike falls to zero, price / strike grows without limit. One below zero
+        therefore continues the line of the last segment.
+        """
         if not self.strike:
-            return self.columns.locate(spread(self._in_units(state), shape))
-        column = spread(self._in_units(state) / self.scale(state), shape)
-        places, beyond, points = self.columns.locate(column), column < 0, self.columns.points
-        places.cells[beyond] = points.size - 2
-        places.fractions[beyond] = (column[beyond] - points[-2]) / (points[-1] - points[-2])
+            return self.prices.locate(flattened(self._in_units(state), shape))
+        ratio = flattened(self._in_units(state) / self.scale(state), shape)
+        places, beyond, points = self.prices.locate(ratio), ratio < 0, self.prices.points
+        places.segments[beyond] = points.size - 2
+        places.fractions[beyond] = (ratio[beyond] - points[-2]) / (points[-1] - points[-2])
         return places
 
-    def _shape(self, state: State, rows: Iterable[str]) -> tuple[int, ...]:
+    def _shape(self, state: State, axes: Iterable[str]) -> tuple[int, ...]:
         memory = state.memory if self.strike else 0.0
-        return np.broadcast(state.price, memory, *(getattr(state, name) for name in rows)).shape
+        return np.broadcast(state.price, memory, *(getattr(state, name) for name in axes)).shape
 
-    @cached_property
-    def ringing_row(self) -> str | None:
-        smooth = (name for name, nodes in self.rows.items() if isinstance(nodes, SmoothNodes))
-        return next(smooth, None) if self.plateaus else None
+    def _held(self, state: State) -> Array | None:
+        """Where the cubic along the last outer axis is held to the range of its four values.
 
-    def _without_overshoot(
-        self, name: str, state: State, read: "Callable[[Grid, State], Array]"
-    ) -> Array:
-        """The cubic along that row, held to the range of the values that it passes through.
-
-        A cautious measure picks out any overshoot, which hardly shrinks as the grid is refined.
+        Where values level off, a cubic overshoots. A cautious measure picks that out, and it hardly
+        shrinks as the grid is refined. Below the first node the stencil is a line, and is not held.
         """
-        nodes, points = self.rows[name], getattr(state, name)
-        on_nodes = replace(self, rows=self.rows | {name: Nodes(nodes.points, discrete=True)})
-        stencil = nodes.stencil(points)
-        values = [read(on_nodes, state.replaced(**{name: nodes.points[at]})) for at, _ in stencil]
-        by_state = (..., *[None] * len(self.inner))
-        cubic = sum(np.asarray(w)[by_state] * v for (_, w), v in zip(stencil, values, strict=True))
-        held = np.clip(cubic, reduce(np.minimum, values), reduce(np.maximum, values))
-        return np.where(np.less(points, nodes.points[0])[by_state], cubic, held)  # a line there
+        name = next(reversed(self.outer), None)
+        if name is None or not (self.plateaus and isinstance(self.outer[name], SmoothNodes)):
+            return None
+        return np.greater_equal(getattr(state, name), self.outer[name].points[0])
 
-    def extended(self, table: Array, bends: Array, state: State) -> Array:
-        """Past its columns the table continues in a line. It has no inner axes."""
-        if name := self.ringing_row:
-            return self._without_overshoot(name, state, lambda on, x: on.extended(table, bends, x))
-        rows, table = self._coordinates(state, self.rows), table.reshape(-1, self.columns.size)
+    def extended(self, table: Array, curvatures: Array, state: State) -> Array:
+        """A table with no inner axes, continued in a line beyond its prices."""
+        outer, table = self._coordinates(state, self.outer), table.reshape(-1, self.prices.size)
         along = self._shape(state, [])
-        every_pairing = len(rows) == 1 == len(along) and np.shape(rows[0][1])[1:] == (1,)
-        if every_pairing and not bends.size:
-            places = rows[0][0].locate(rows[0][1].ravel())
-            return read_grid(table, places, self._column_places(state, along))
-        shape = self._shape(state, self.rows)
-        by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in rows)
-        if by_outcome and bends.size and not self.strike:
-            cells, weights = _by_outcome(tuple(_frozen(*row) for row in rows))
-            index, unit = self.columns.index, float(self.unit)
-            return read_by_outcome(table, bends, cells, weights, index, unit, state.price)
-        if any(isinstance(nodes, SmoothNodes) for nodes, _ in rows):
-            return self.curves(table, bends, state, extend=True)
-        if len(rows) <= 1 and self.columns.size > 1 and not (bends.size or self.strike):
-            return _bilinear(table, rows, (self.columns, self._in_units(state)), shape, extend=True)
-        return _blend(table, bends, rows, self._column_places(state, shape), shape, extend=True)
+        # The first two cases are shapes of `state` for which there are faster kernels.
+        every_pairing = len(outer) == 1 == len(along) and np.shape(outer[0][1])[1:] == (1,)
+        if every_pairing and not curvatures.size:
+            places = outer[0][0].locate(outer[0][1].ravel())
+            return read_grid(table, places, self._price_places(state, along))
+        shape = self._shape(state, self.outer)
+        by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in outer)
+        if by_outcome and curvatures.size and not self.strike and self._held(state) is None:
+            stencils, index, unit = corners_by_outcome(outer), self.prices.index, float(self.unit)
+            return read_by_outcome(table, curvatures, *stencils, index, unit, self._along(state))
+        if any(isinstance(nodes, SmoothNodes) for nodes, _ in outer):
+            return self.curves(table, curvatures, state, extend=True)
+        if not (curvatures.size or self.strike):
+            prices = self.prices, self._on_price_axis(state)
+            return multilinear(table, outer, prices, shape, extend=True)
+        places = self._price_places(state, shape)
+        return interpolate(table, curvatures, outer, places, shape, extend=True)
 
     def nearest(self, table: Array, state: State, stepped: bool = False) -> Array:
-        """Linear, and off the grid as at the nearest state on it.
+        """Multilinear. A state off the grid takes the entry of the nearest state on it.
 
-        If `stepped`, a cell has the entry of its left column throughout.
+        If `stepped`, a segment of the prices has the entry of its left end throughout.
         """
-        *rows, (last, points) = every = [
-            *self._coordinates(state, self.rows),
-            (self.columns, self._column(state)),
+        *rows, last = every = [
+            *self._coordinates(state, self.outer),
+            (self.prices, self._on_price_axis(state)),
             *self._coordinates(state, self.inner),
         ]
-        table, shape = table.reshape(-1, last.size), np.broadcast(*(x for _, x in every)).shape
-        if len(rows) <= 1 and last.size > 1 and not stepped:
-            return _bilinear(table, rows, (last, points), shape, extend=False)
-        places = last.locate(spread(points, shape))
-        if stepped:
-            places.fractions[:] = 0.0
-        return _blend(table, STRAIGHT, rows, places, shape, extend=False)
+        table, shape = table.reshape(-1, last[0].size), np.broadcast(*(x for _, x in every)).shape
+        if not stepped:
+            return multilinear(table, rows, last, shape, extend=False)
+        places = last[0].locate(flattened(last[1], shape))
+        places.fractions[:] = 0.0
+        return interpolate(table, STRAIGHT, rows, places, shape, extend=False)
 
-    def curves(self, table: Array, bends: Array, state: State, extend: bool) -> Array:
+    def curves(self, table: Array, curvatures: Array, state: State, extend: bool) -> Array:
         """By (*state, *inner): the table at every node of the inner axes."""
-        if name := self.ringing_row:
-            return self._without_overshoot(
-                name, state, lambda on, x: on.curves(table, bends, x, extend)
-            )
-        inner = self.shape[len(self.rows) + 1 :]
-        read = read_all(self.unread(table, bends, state, extend))
-        return read.reshape(*self._shape(state, self.rows), *inner)
+        inner = self.shape[len(self.outer) + 1 :]
+        read = read_all(self.unread(table, curvatures, state, extend))
+        return read.reshape(*self._shape(state, self.outer), *inner)
 
-    def unread(self, table: Array, bends: Array, state: State, extend: bool) -> Curves:
-        """The same curves, but for overshoot. The state's first axis is that of the nodes."""
-        shape, width = self._shape(state, self.rows), math.prod(self.shape[len(self.rows) + 1 :])
-        cells, fractions = self._column_places(state, shape)
+    def unread(self, table: Array, curvatures: Array, state: State, extend: bool) -> Curves:
+        """Where to read those curves, for a kernel that needs only parts of them.
+
+        The state is by (node, outcome).
+        """
+        shape, width = self._shape(state, self.outer), math.prod(self.shape[len(self.outer) + 1 :])
+        segments, fractions = self._price_places(state, shape)
         if not extend:
-            last = cells == self.columns.size - 2
+            last = segments == self.prices.size - 2
             fractions = np.where(last, abs(fractions), fractions).clip(0, 1)
-        corners = _corners(self._coordinates(state, self.rows))
-        alike = all(np.ndim(index) < len(shape) for index, _ in corners)
-        nodes, outcomes = math.prod(shape[:1]), math.prod(shape[1:])
-        by_corner = (*((1, *shape[1:]) if alike else shape), len(corners))
-        rows, weights = np.empty(by_corner, np.int64), np.empty(by_corner)
-        for k, (index, weight) in enumerate(corners):
-            rows[..., k], weights[..., k] = index * self.columns.size, weight
+        *others, final = self._coordinates(state, self.outer) or [(Nodes([0.0]), 0.0)]
+        held, by_outcome = self._held(state), (math.prod(shape[:1]), math.prod(shape[1:]))
         return Curves(
             np.ascontiguousarray(table).reshape(-1, width),
-            bends.reshape(-1, width),
-            cells.reshape(nodes, outcomes),
-            fractions.reshape(nodes, outcomes),
-            rows.reshape(-1, outcomes, len(corners)),
-            weights.reshape(-1, outcomes, len(corners)),
+            curvatures.reshape(-1, width),
+            segments.reshape(by_outcome),
+            fractions.reshape(by_outcome),
+            stencil([final], self.prices.size, shape),
+            stencil(others, self.prices.size * final[0].size, shape),
+            NEVER if held is None else by_node_and_outcome(held, shape),
         )
-
-
-def _bilinear(
-    table: Array, rows: list[Coordinate], columns: Coordinate, shape: tuple[int, ...], extend: bool
-) -> Array:
-    """As `_blend`, and faster, for at most one row and no bends."""
-    row = (rows[0][0], spread(rows[0][1], shape)) if rows else None
-    return look_up(table, columns[0], spread(columns[1], shape), row, extend).reshape(shape)
-
-
-def _blend(
-    table: Array,
-    bends: Array,
-    rows: list[Coordinate],
-    columns: Places,
-    shape: tuple[int, ...],
-    extend: bool,
-) -> Array:
-    """The kernel interpolates in the last of the rows, and is called at each corner of the rest."""
-    *outer, (last, points) = rows or [(_ONE_ROW, 0.0)]
-    if isinstance(last, SmoothNodes):  # whose stencil is not the kernel's
-        total, top = np.zeros(shape), table.shape[0] - 2
-        for index, weight in _corners(rows):
-            lower = np.minimum(index, top)
-            at = Places(spread(lower, shape).astype(np.uint32), spread(index - lower, shape))
-            total += weight * read_points(table, bends, at, columns, extend).reshape(shape)
-        return total
-    cells, fractions = last.locate(spread(points, shape))
-    if not outer:
-        return read_points(table, bends, Places(cells, fractions), columns, extend).reshape(shape)
-    total = np.zeros(shape)
-    for index, weight in _corners(outer):
-        at = Places(_shifted(cells, index * last.size, shape), fractions)
-        total += weight * read_points(table, bends, at, columns, extend).reshape(shape)
-    return total

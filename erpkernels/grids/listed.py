@@ -1,9 +1,9 @@
 """A grid that is only a list of states: those that a small tree can reach at one date.
 
-Prices by memories would hold each of those among a hundred others that never occur.
+A tensor grid through them would hold each among a hundred others that never occur.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,44 +11,49 @@ from typing import Any
 import numpy as np
 
 from erpkernels.grids.grid import Grid
-from erpkernels.numerics.arrays import Array, spread
-from erpkernels.numerics.interpolation import Nodes, Places
+from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.interpolation import Nodes
 from erpkernels.state import State
 
 
-def _pairs(state: State) -> Array:
-    return np.stack(np.broadcast_arrays(state.price, getattr(state, "memory", 0.0)), axis=-1)
+def _stacked(state: State, names: Sequence[str]) -> Array:
+    return np.stack(np.broadcast_arrays(*(getattr(state, name) for name in names)), axis=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class ListedGrid(Grid):
-    """A column is the number of a listed state. Any other state is read as the nearest."""
+    """Its price axis numbers the listed states. Any other state is read as the nearest of them."""
 
-    states: Array = field(kw_only=True)  # (column, 2): the price and the memory
+    names: tuple[str, ...] = field(kw_only=True)  # of the price and the contract's axes
+    listed: Array = field(kw_only=True)  # by (state, name)
 
     @classmethod
-    def of(cls, states: State, rows: dict[str, Nodes]) -> "ListedGrid":
-        pairs = _pairs(states)
-        pairs = np.vstack([pairs, pairs[-1:]])  # as a cell needs two ends
-        return cls(Nodes(np.arange(len(pairs))), rows, states=pairs)
+    def of(cls, states: State, axes: Sequence[str], outer: dict[str, Nodes]) -> "ListedGrid":
+        listed = _stacked(states, names := ("price", *axes))
+        listed = np.vstack([listed, listed[-1:]])  # since a segment needs two ends
+        return cls(Nodes(np.arange(len(listed))), outer, names=names, listed=listed)
 
     @cached_property
     def _finder(self) -> Any:
         from scipy.spatial import KDTree  # slow to import, and rarely needed
 
-        return KDTree(self.states)
+        return KDTree(self.listed)
 
-    def slices(self) -> Iterator[tuple[tuple[int, ...], State]]:
-        for index, row in super().slices():
-            yield index, row.replaced(price=self.states[:, 0], memory=self.states[:, 1])
+    def states(self, index: tuple[Any, ...]) -> State:
+        fields = dict(zip(self.names, self.listed[index[-1]].T, strict=True))
+        return super().states(index).replaced(**fields)
 
     def at(self, state: State) -> Grid:
-        return replace(
-            self, columns=Nodes([0.0]), rows=super().at(state).rows, states=_pairs(state)
-        )
+        alone = super().at(state)
+        assert isinstance(alone, ListedGrid)
+        return replace(alone, prices=Nodes([0.0]), listed=_stacked(state, self.names))
 
-    def _column(self, state: State) -> Array:
-        return self._finder.query(_pairs(state))[1].astype(float)
+    def distance(self, state: State) -> float:
+        """From that one state to the nearest that is listed."""
+        return float(self._finder.query(_stacked(state, self.names))[0].item())
 
-    def _column_places(self, state: State, shape: tuple[int, ...]) -> Places:
-        return self.columns.locate(spread(self._column(state), shape))
+    def _shape(self, state: State, axes: Iterable[str]) -> tuple[int, ...]:
+        return super()._shape(state, (*axes, *self.names))
+
+    def _along(self, state: State) -> Array:
+        return self._finder.query(_stacked(state, self.names))[1].astype(float)

@@ -16,15 +16,15 @@ class Table:
     grid: Grid
     values: Array
     shares: Array
-    bends: Array = field(default_factory=lambda: STRAIGHT)
+    curvatures: Array = field(default_factory=lambda: STRAIGHT)
     locked_in: Callable[[State], Array | float] | None = None
     nodes: State | None = None  # the grid's own states, which need no interpolation
-    stepped: bool = False  # each cell holds the shares at its left node throughout
+    stepped: bool = False  # each segment holds the shares at its left node throughout
 
     def value(self, state: State) -> Array:
         if state is self.nodes:
             return self.values
-        values = self.grid.extended(self.values, self.bends, state)
+        values = self.grid.extended(self.values, self.curvatures, state)
         if self.grid.strike:
             values *= self.grid.scale(state)
         return values + self.locked_in(state) if self.locked_in else values
@@ -34,4 +34,4 @@ class Table:
         return self.grid.nearest(self.shares, state, self.stepped)
 
     def without_values(self) -> "Table":
-        return replace(self, values=STRAIGHT, bends=STRAIGHT, nodes=None)
+        return replace(self, values=STRAIGHT, curvatures=STRAIGHT, nodes=None)

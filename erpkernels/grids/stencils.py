@@ -1,0 +1,107 @@
+"""Interpolation in a table over several axes, as a weighted sum of the nodes around each point."""
+
+import math
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from erpkernels.dimensions import KEPT_STENCILS
+from erpkernels.numerics.arrays import Array, flattened
+from erpkernels.numerics.curves import NO_AXES, Stencil
+from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes, read_points
+from erpkernels.numerics.lookup import look_up
+
+Coordinate = tuple[Nodes, Any]  # an axis, and points on it
+
+_ONE_NODE = Nodes([0.0])
+
+
+def corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
+    """The flat index and the weight of each node of the tensor-product stencil."""
+    found: list[tuple[Any, Any]] = [(0, 1.0)]
+    for nodes, points in coordinates:
+        found = [
+            (index * nodes.size + own, weight * weights)
+            for (index, weight), (own, weights) in product(found, nodes.stencil(points))
+        ]
+    return found
+
+
+def corners_by_outcome(coordinates: list[Coordinate]) -> tuple[Array, Array]:
+    """`corners` as two arrays, by (outcome or just one, corner).
+
+    It is for points that depend on the outcome, and not on the price that they start from.
+    """
+    return _by_outcome(tuple((nodes, np.asarray(y, float).tobytes()) for nodes, y in coordinates))
+
+
+@lru_cache(maxsize=KEPT_STENCILS)
+def _by_outcome(frozen: tuple[tuple[Nodes, bytes], ...]) -> tuple[Array, Array]:
+    indices, weights = zip(*corners([(n, np.frombuffer(y)) for n, y in frozen]), strict=True)
+    both = np.broadcast_arrays(*indices, *weights)
+    return np.column_stack(both[: len(indices)]), np.column_stack(both[len(indices) :])
+
+
+def by_node_and_outcome(field: Any, shape: tuple[int, ...]) -> Array:
+    """A field of a state of that shape as a matrix, with one row if all the nodes share it."""
+    shared = np.ndim(field) < len(shape)
+    whole = np.broadcast_to(field, shape[1:] if shared else shape)
+    return np.array(whole, order="C").reshape(-1, math.prod(shape[1:]))
+
+
+def stencil(coordinates: list[Coordinate], stride: int, shape: tuple[int, ...]) -> Stencil:
+    """`corners` as the kernels take them, on axes whose nodes are `stride` rows apart."""
+    if all(nodes.size == 1 for nodes, _ in coordinates):
+        return NO_AXES
+    if len(shape) == 2 and all(np.ndim(points) < 2 for _, points in coordinates):
+        indices, weights = corners_by_outcome(coordinates)
+        return Stencil(stride * indices[None], weights[None])
+    around = corners(coordinates)
+    shared = all(np.ndim(index) < len(shape) for index, _ in around)
+    by_corner = (*((1, *shape[1:]) if shared else shape), len(around))
+    rows, weights = np.empty(by_corner, np.int64), np.empty(by_corner)
+    for k, (index, weight) in enumerate(around):
+        rows[..., k], weights[..., k] = stride * index, weight
+    return Stencil(*(x.reshape(-1, math.prod(shape[1:]), len(around)) for x in (rows, weights)))
+
+
+def multilinear(
+    table: Array, rows: list[Coordinate], last: Coordinate, shape: tuple[int, ...], extend: bool
+) -> Array:
+    """`table` is by (the `rows`' axes flattened, the `last` axis), along which it may `extend`."""
+    nodes, points = last[0], flattened(last[1], shape)
+    if len(rows) > 1 or nodes.size == 1:
+        return interpolate(table, STRAIGHT, rows, nodes.locate(points), shape, extend)
+    row = (rows[0][0], flattened(rows[0][1], shape)) if rows else None
+    return look_up(table, nodes, points, row, extend).reshape(shape)
+
+
+def interpolate(
+    table: Array,
+    curvatures: Array,
+    rows: list[Coordinate],
+    last: Places,
+    shape: tuple[int, ...],
+    extend: bool,
+) -> Array:
+    """The kernel interpolates in two axes, and is called at each corner of any others."""
+
+    def read(indices: Array, fractions: Array) -> Array:
+        at = Places(indices.astype(np.uint32, copy=False).ravel(), fractions)
+        return read_points(table, curvatures, at, last, extend).reshape(shape)
+
+    *outer, (nodes, points) = rows or [(_ONE_NODE, 0.0)]
+    total = np.zeros(shape)
+    if isinstance(nodes, SmoothNodes):  # whose stencil is a cubic's, and not the kernel's line
+        for index, weight in corners(rows):
+            lower = np.minimum(index, table.shape[0] - 2)
+            total += weight * read(flattened(lower, shape), flattened(index - lower, shape))
+        return total
+    segments, fractions = nodes.locate(flattened(points, shape))
+    if not outer:
+        return read(segments, fractions)
+    for index, weight in corners(outer):
+        total += weight * read(segments.reshape(shape) + index * nodes.size, fractions)
+    return total

@@ -1,0 +1,29 @@
+"""The axis on which a measure of the final loss keeps wealth.
+
+The *surplus* is wealth less a centre, which is a rough value of what the party owes. Its nodes are
+even within each doubling of |surplus| + core. A float's bits are laid out in the same way, so a
+kernel finds a surplus's segment with no search and no logarithm.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.numerics.arrays import Array
+
+
+class Surpluses(NamedTuple):
+    nodes: Array
+    core: float  # the nodes are even within this distance of zero
+    scale: float  # a small surplus, the same at every resolution
+    per_doubling: int
+    kinked: bool  # the penalty is linear between the nodes, and not a quadratic
+    floor: float  # the least that a penalty can be
+    gap: float  # by which a search at a small surplus may miss the least penalty
+    trusting: bool  # a search may stop on Newton's estimate; see `line_search.Goal`
+
+
+def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
+    whole, part = np.divmod(np.arange(1, doublings * per_doubling + 1), per_doubling)
+    positive = core * (2.0**whole * (1 + part / per_doubling) - 1)
+    return np.r_[-positive[::-1], 0.0, positive]
