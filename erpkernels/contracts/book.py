@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from erpkernels.dates import moment_of
+from erpkernels.dates import years_or_date
 from erpkernels.errors import InputError
 
 KINDS = ("european_call", "european_put", "digital_call", "digital_put")
@@ -38,7 +38,7 @@ def _kind(leg: int, option: Any) -> str:
 
 @dataclass(frozen=True)
 class Book:
-    """Each field has one entry a leg. A negative quantity is given by the buyer."""
+    """Each field has an entry for each leg. A negative quantity is one that the buyer sells."""
 
     options: Sequence[str]
     strikes: Sequence[float]
@@ -62,15 +62,15 @@ class Book:
                 raise LegError(leg, f"strike is {strike!r}, but must be a positive number.")
             if not _is_number(quantity):
                 raise LegError(leg, f"quantity is {quantity!r}, but must be a number.")
-            if (moment := moment_of(maturity)) is None or (
-                isinstance(moment, float) and not 0 < moment <= 100
+            if (when := years_or_date(maturity)) is None or (
+                isinstance(when, float) and not 0 < when <= 100
             ):
                 raise LegError(
                     leg,
                     f"maturity is {maturity!r}. Give years, such as 0.5, or a date such as "
                     "2024-03-28.",
                 )
-            legs.append((_kind(leg, option), float(strike), moment, float(quantity)))
+            legs.append((_kind(leg, option), float(strike), when, float(quantity)))
         if not any(self.quantities):
             raise InputError("Every quantity in the book is 0. Give some leg a size.", "book")
         for name, column in zip(

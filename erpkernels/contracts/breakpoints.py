@@ -1,4 +1,10 @@
-"""Where a payoff of the user's own bends or jumps, so that grids can put nodes there."""
+"""Where a payoff of the user's own has a kink or a jump, so that grids can put nodes there.
+
+The payoff is evaluated at many prices, and its second differences are examined. One that stands far
+above its neighbours marks a breakpoint, which is then located by zooming in. A stretch that is
+smooth but far more curved than its surroundings is a *bump*, and gets a row of breakpoints. A
+feature narrower than one step of the scan can be missed.
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -8,49 +14,55 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from erpkernels.numerics.arrays import Array
 
-SCAN = 2**18  # cells, even in log price. A feature narrower than one of them can be missed
-_MOST = 128  # corners
-_ZOOMS = 14  # each narrows a corner's place fourfold
-_STANDS_OUT = 20  # times the curvature a few points away
+SCAN = 2**18  # the scan's segments, which are even in log price
+# Breakpoints. The size of the largest that is left out counts in the price's error.
+_MOST = 128
+_ZOOMS = 14  # each locates a breakpoint four times more closely
+_STANDS_OUT = 20  # a breakpoint's second difference is this many times that `_AWAY` points off
 _AWAY = 3
-_NOISE = 1e-13  # of the largest amount
-_BLOCK, _BACKGROUND = 256, 65  # cells, and blocks of them: a bump stands out from their median
+_NOISE = 1e-13  # relative: a smaller second difference is rounding error
+# Bumps are sought in blocks of this many segments, each compared with the median of this many
+# blocks around it.
+_BLOCK, _BACKGROUND = 256, 65
 _FRINGE = 1e-5  # the share of a bump's curvature that is left outside on each side
-_ACROSS_A_BUMP = 33  # corners that stand for one
+_ACROSS_A_BUMP = 33  # the breakpoints that stand for one bump
 
 Payoff = Callable[[Array], Array]
 
 
-class Corners(NamedTuple):
+class Breakpoints(NamedTuple):
     prices: tuple[float, ...]  # the sharpest first
-    unseen: float  # the size of the largest that there was no room for
-    least: float  # of the amounts
+    unseen: float  # the size of the largest breakpoint that was left out
+    least: float  # the least amount that the payoff pays
 
 
-def find_corners(payoff: Payoff, low: float, high: float) -> Corners:
+def find_breakpoints(payoff: Payoff, low: float, high: float) -> Breakpoints:
     prices = np.geomspace(low, high, SCAN + 2)
     amounts = payoff(prices)
     # How far each amount is from the chord of its neighbours, give or take a factor of two.
     turns = np.abs(np.diff(np.diff(amounts) / np.diff(prices))) * np.diff(prices)[1:]
     noise = _NOISE * (np.abs(amounts[1:-1]) + prices[1:-1])
     turns = np.where(turns > noise, turns, 0.0)
-    corners: list[float] = []
+    breakpoints: list[float] = []
     least = float(amounts.min())
     for at in _sharp(turns, noise):
-        if turns[at] and len(corners) >= _MOST:
-            return Corners(tuple(corners), float(turns[at]), least)
-        if turns[at]:  # or else it was part of a sharper one
-            corners += _zoom(payoff, prices, at)
+        if turns[at] and len(breakpoints) >= _MOST:
+            return Breakpoints(tuple(breakpoints), float(turns[at]), least)
+        if turns[at]:  # it is zero if this point was part of a sharper breakpoint
+            breakpoints += _zoom(payoff, prices, at)
             turns[max(at - 2, 0) : at + 3] = 0.0
     for first, last in _bumps(turns, noise):
-        if len(corners) >= _MOST:
-            return Corners(tuple(corners), float(np.ptp(amounts[first : last + 3])), least)
-        corners += np.linspace(prices[first], prices[last + 2], _ACROSS_A_BUMP).tolist()
-    return Corners(tuple(corners), 0.0, least)
+        if len(breakpoints) >= _MOST:
+            return Breakpoints(tuple(breakpoints), float(np.ptp(amounts[first : last + 3])), least)
+        breakpoints += np.linspace(prices[first], prices[last + 2], _ACROSS_A_BUMP).tolist()
+    return Breakpoints(tuple(breakpoints), 0.0, least)
 
 
 def _sharp(turns: Array, noise: Array) -> Array:
-    """The sharpest first. One quiet side is enough, as corners may come in close pairs."""
+    """The points that stand out from their neighbours, the sharpest first.
+
+    Standing out on one side is enough, as breakpoints may come in close pairs.
+    """
     padded = np.pad(turns, _AWAY, mode="edge")
     sides = padded[: -2 * _AWAY], padded[2 * _AWAY :]
     sharp = np.flatnonzero(turns > _STANDS_OUT * (np.minimum(*sides) + noise))
@@ -58,7 +70,7 @@ def _sharp(turns: Array, noise: Array) -> Array:
 
 
 def _bumps(turns: Array, noise: Array) -> Iterator[Array]:
-    """The first and the last cell of each stretch that is smooth, but far more curved than most."""
+    """The first and the last segment of each bump."""
     totals = (turns + noise).reshape(-1, _BLOCK).sum(axis=1)
     around = sliding_window_view(np.pad(totals, _BACKGROUND // 2, mode="edge"), _BACKGROUND)
     curved = totals > _STANDS_OUT * np.median(around, axis=1)
@@ -68,7 +80,7 @@ def _bumps(turns: Array, noise: Array) -> Iterator[Array]:
 
 
 def _zoom(payoff: Payoff, prices: Array, at: int) -> list[float]:
-    """The corner beside a point of the scan, and a second if one lies within a few cells."""
+    """The breakpoint beside a point of the scan, and a second if one lies within a few segments."""
     low, high = prices[max(at - 2, 0)], prices[min(at + 4, prices.size - 1)]
     first = _sharpest(payoff, low, high)
     found, margin = [first], 1e-3 * (high - low)

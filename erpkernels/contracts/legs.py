@@ -35,7 +35,7 @@ class _Pieces(NamedTuple):
             digital, [np.ones_like(side), 0 * side], [-side * strike, side]
         )
         order = np.argsort(cuts)
-        # Far below every strike only the puts pay. Each cut then brings in a call, or ends a put.
+        # Far below every strike only the puts pay. Going up, each cut adds a call or drops a put.
         levels, slopes = (
             np.cumsum(np.r_[x[side < 0].sum(), (side * x)[order]]) for x in (level, slope)
         )
@@ -66,7 +66,7 @@ class Legs(Contract):
             return np.zeros(state.price.shape)
         return self.discount(date) * self._by_date[date].at(state.price / self.discount(date))
 
-    def corners_at(self, date: int) -> Array:
+    def breakpoints_at(self, date: int) -> Array:
         return self.discount(date) * np.unique(
             [leg.strike for leg in self.legs if leg.date == date]
         )

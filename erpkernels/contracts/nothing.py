@@ -5,21 +5,24 @@ from dataclasses import fields, replace
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.contracts.hints import Hints
 from erpkernels.numerics.arrays import Array
 from erpkernels.state import State
+
+
+class _NothingHints(Hints):
+    convex = True
 
 
 class Nothing(Contract):
     """It pays nothing, so its risk is the paper's V(1): that of trading alone."""
 
+    hints_class = _NothingHints
+
     @classmethod
     def after(cls, contract: Contract) -> "Nothing":
         terms = {field.name: getattr(contract, field.name) for field in fields(Contract)}
-        return replace(cls(**terms), function=None, corners=(), physical=False)
+        return replace(cls(**terms), function=None, breakpoints=(), physical=False)
 
     def payoff(self, date: int, state: State) -> Array:
         return np.zeros(state.price.shape)
-
-    @property
-    def convex(self) -> bool:
-        return True

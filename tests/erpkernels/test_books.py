@@ -38,6 +38,7 @@ def books(maturities):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", reference_rows("contracts"), ids=lambda row: str(row["price"]))
 def test_reference_rows(row):
     assert_row_agrees(row)
@@ -78,6 +79,7 @@ def test_a_long_call_and_a_short_put_are_a_forward(measure, strike, due):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(MEASURES, books([0.25, 0.5, 1]))
 def test_a_books_upper_is_minus_the_lower_of_its_negative(measure, book):
@@ -119,6 +121,7 @@ def test_a_digital_has_its_closed_form_and_a_tolerance_of_its_own():
 BOOK = [leg("call", 105, 0.5, -1), leg("put", 95), leg("digital_call", 100, 0.5, 3)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -1,4 +1,4 @@
-"""A feature too faint to matter changes the grids and often the scheme, but not the price."""
+"""A feature too faint to matter changes the grids and often the operator, but not the price."""
 
 import pytest
 
@@ -18,7 +18,8 @@ FEATURES = {
 @pytest.mark.parametrize("measure", [{"risk": "u2"}, {"risk": "entropic", "aversion": 0.2}])
 def test_an_average_keeps_its_price_on_rows_of_memory(measure, feature):
     keys = CALM | measure | {"option": "asian_put", "tolerance": 0.2}
-    plain, faint = bounds(**keys), bounds(**keys, **FEATURES[feature])
+    # Under u2, the buyer's rows of memory pass 1 GB.
+    plain, faint = bounds(**keys), bounds(**keys, **FEATURES[feature], effort=4)
     assert faint.converged
     assert (faint.lower, faint.upper) == pytest.approx(
         (plain.lower, plain.upper), abs=plain.error + faint.error

@@ -1,7 +1,5 @@
-"""A contract with a memory of its own is one file, and every scheme then takes it."""
+"""A contract with a memory of its own is one plug-in, and every operator then takes it."""
 
-import os
-import shutil
 import subprocess
 import sys
 
@@ -10,9 +8,11 @@ import pytest
 import xarray as xr
 
 from tests import oracles
-from tests.helpers import DATA, ROOT
+from tests.helpers import DATA
 
+PLUGIN = DATA / "plugins/shown_by_0_2_0.py"
 SWEEP = f"""
+plugins: [{PLUGIN}]
 option: streak_call
 spot: 100
 strike: 99
@@ -30,22 +30,15 @@ def streak(prices):
     return above[..., 1] * (1.0 + above[..., 0])
 
 
-pytestmark = pytest.mark.slow  # a copy of the project compiles its own kernels
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
-    """Of a copy of the project, to which the file that the docs show is added."""
     folder = tmp_path_factory.mktemp("streak")
-    for package in ("erpkernels", "pipeline"):
-        shutil.copytree(ROOT / package, folder / package)
-    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    (folder / "erpkernels/contracts/styles/streak.py").write_text(
-        page.split("```python\n")[1].split("```")[0]
-    )
     (folder / "sweep.yaml").write_text(SWEEP)
     command = [sys.executable, "-m", "pipeline", "run", "sweep.yaml", "--shard", "0/1"]
-    subprocess.run(command, cwd=folder, env=os.environ | {"PYTHONPATH": str(folder)}, check=True)
+    subprocess.run(command, cwd=folder, check=True)
     return xr.open_datatree(folder / "sweep.zarr", engine="zarr").load()
 
 

@@ -7,18 +7,19 @@ import pytest
 from scipy.stats import norm
 
 import erpkernels
-from erpkernels.contracts.breakpoints import find_corners
+from erpkernels.contracts.breakpoints import find_breakpoints
 from tests import oracles
 from tests.helpers import assert_agrees, bounds
 
 EXOTICS = ["asian_call", "asian_put", "lookback_call", "lookback_put"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", EXOTICS)
 @pytest.mark.parametrize(("strike", "rate"), [(960, 0.05), (1030, -0.03)])
 def test_u1_against_the_whole_tree(option, strike, rate):
     moves, payoff = (
-        oracles.u1_returns(2.5, 3, 60, rate),
+        oracles.u1_returns(2.5, 3, 80, rate),
         oracles.option_payoff(option, strike, 3, rate),
     )
     lower, upper = (oracles.worst_case_tree(moves, payoff, 3, sign, 1000) for sign in (-1, 1))
@@ -61,6 +62,7 @@ def spread(prices):
     return np.clip(prices - 980, 0, 60)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["european_call", "american_call"])
 @pytest.mark.parametrize(
     ("keys", "moves"),
@@ -99,7 +101,7 @@ def test_a_put_of_ones_own_is_the_put():
 
 
 @pytest.mark.parametrize(
-    ("payoff", "corners"),
+    ("payoff", "breakpoints"),
     [
         (spread, [980, 1040]),
         (lambda s: 1.0 * (s > 1020.5), [1020.5]),
@@ -108,5 +110,7 @@ def test_a_put_of_ones_own_is_the_put():
         (np.zeros_like, []),
     ],
 )
-def test_corners_are_found(payoff, corners):
-    assert sorted(find_corners(payoff, 500, 2000).prices) == pytest.approx(corners, rel=1e-9)
+def test_breakpoints_are_found(payoff, breakpoints):
+    assert sorted(find_breakpoints(payoff, 500, 2000).prices) == pytest.approx(
+        breakpoints, rel=1e-9
+    )

@@ -1,1 +1,1 @@
-"""One file a style: `asian.py`, with its class `Asian`, gives asian_call and _put."""
+"""One file for each style: class `Asian` in `asian.py` gives asian_call and asian_put."""

@@ -3,12 +3,26 @@
 import numpy as np
 
 from erpkernels.contracts.base import Contract
+from erpkernels.contracts.hints import Hints
 from erpkernels.errors import InputError
 from erpkernels.numerics.arrays import Array
 from erpkernels.state import State
 
 
+class VanillaHints(Hints):
+    @property
+    def convex(self) -> bool:
+        """A call or a put is convex, except a put on a stock that a cash dividend may ruin.
+
+        The price stops at zero, and the put's payoff stops growing there.
+        """
+        contract = self.contract
+        return contract.function is None and not (contract.side < 0 and contract.payouts.may_ruin)
+
+
 class European(Contract):
+    hints_class = VanillaHints
+
     def payoff(self, date: int, state: State) -> Array:
         discount = self.discount(date)
         if self.function is None:
@@ -30,8 +44,3 @@ class European(Contract):
                 "payoff",
             )
         return discount * amounts
-
-    @property
-    def convex(self) -> bool:
-        """A put's payoff stops growing where a dividend would take the price below zero."""
-        return self.function is None and not (self.side < 0 and self.payouts.may_ruin)
