@@ -1,22 +1,42 @@
-"""GJR-GARCH estimated from a history, by normal quasi-maximum likelihood with `arch`."""
+"""GJR-GARCH estimated from a history. A fit that cannot be used for pricing is refused."""
 
 import math
-import warnings
+from dataclasses import replace
 from functools import lru_cache
 
 from erpkernels.errors import InputError
 from erpkernels.markets.history import History
 
+FITTED = ("garch_alpha", "garch_leverage", "garch_beta", "volatility", "initial_volatility")
+
 _FEWEST_RETURNS = 250  # on fewer, the likelihood is too flat to tell its parameters apart
-_MOST_PERSISTENCE = 0.9995  # the optimiser stops about here on its way to 1
+_MOST_PERSISTENCE = 0.9995  # a shock then takes over five years of days to halve
+_LEAST_LONG_RUN = 0.01  # of the sample's variance. A lower long-run level means that it dies out
+_FLAT = 1e-5  # the largest gradient of the likelihood that still counts as a maximum
+_DIGITS = 7  # far more than a history can tell, and few enough to be the same on every machine
 _USUAL_YEARS = (252, 365, 52, 12)  # trading days, calendar days, weeks and months
 _NEAR = 0.05
 
 
-def days_in_a_year(history: History) -> float:
-    """Each of its prices is a day of the model."""
+def days_in_a_year(history: History) -> list[float]:
+    """Candidates for days_per_year: the history's own count, then a customary one near it."""
     usual = (days for days in _USUAL_YEARS if abs(history.per_year / days - 1) < _NEAR)
-    return float(next(usual, max(round(history.per_year), 1)))
+    return [float(days) for days in (max(round(history.per_year), 1), *usual)]
+
+
+def fitted_garch(history: History) -> dict[str, float]:
+    """By the parameters' names. `initial_volatility` is that of the day after the last price."""
+    kept = history.fits.get(_span(history), {})
+    return dict(kept) if len(kept) == len(FITTED) else _fit(history) | dict(kept)
+
+
+def with_fit(history: History, part: History, fit: dict[str, float]) -> History:
+    """The history with a recorded fit for a part of it, which then need not be fitted again."""
+    return replace(history, fits={**history.fits, _span(part): fit})
+
+
+def _span(history: History) -> str:
+    return f"{history.dates[0]}/{history.dates[-1]}"
 
 
 def _refuse(history: History, problem: str) -> InputError:
@@ -27,41 +47,33 @@ def _refuse(history: History, problem: str) -> InputError:
     )
 
 
-@lru_cache(maxsize=16)
-def fitted_garch(history: History) -> dict[str, float]:
-    """By the parameters' names. `initial_volatility` is that of the day after the last price."""
-    import numpy as np  # a cell without a fit needs neither, and arch takes seconds to load
-    from arch import arch_model
+@lru_cache(maxsize=1024)  # a sweep may fit at many starts
+def _fit(history: History) -> dict[str, float]:
+    import numpy as np  # a cell without a fit needs neither this nor SciPy, which loads slowly
+
+    from erpkernels.markets.garch_likelihood import most_likely
 
     returns = np.array(history.log_returns)
     if returns.size < _FEWEST_RETURNS:
         raise _refuse(history, f"it has {returns.size} returns, and needs {_FEWEST_RETURNS}")
-    scale = float(returns.std())  # the optimiser wants numbers near 1
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        model = arch_model(returns / scale, p=1, o=1, q=1, rescale=False)
-        found = model.fit(disp="off", show_warning=False)
-    _, omega, alpha, leverage, beta = map(float, found.params)
-    # The optimiser keeps its constraints only to within rounding.
-    alpha, beta = max(alpha, 0.0), max(beta, 0.0)
-    leverage = max(leverage, -alpha)
-    if (persistence := alpha + leverage / 2 + beta) > _MOST_PERSISTENCE:
+    found = most_likely(returns / returns.std())
+    if found.persistence > _MOST_PERSISTENCE:
         raise _refuse(
             history,
-            f"the fit is not stationary, as its persistence is {persistence:.4f}, so the variance "
-            "has no long-run level",
+            f"the fit is not stationary, as its persistence is {found.persistence:.4f}, so the "
+            "variance has no long-run level",
         )
-    if found.convergence_flag or not np.isfinite(found.params).all():
-        raise _refuse(history, f"the search failed ({found.optimization_result.message})")
-    annual = scale * math.sqrt(days_in_a_year(history))
-    tomorrow = float(found.forecast(horizon=1, reindex=False).variance.iloc[-1, 0])
-    return {
-        "garch_alpha": alpha,
-        "garch_leverage": leverage,
-        "garch_beta": beta,
-        "volatility": annual * math.sqrt(omega / (1 - persistence)),
-        "initial_volatility": annual * math.sqrt(tomorrow),
-    }
+    if (long_run := found.omega / (1 - found.persistence)) < _LEAST_LONG_RUN:
+        raise _refuse(history, "the fit is not stationary, as its variance falls toward zero")
+    if not found.steepest_slope < _FLAT:
+        raise _refuse(history, "the search found no peak of the likelihood")
+    rise, fall, beta = (round(weight, _DIGITS) for weight in (found.rise, found.fall, found.beta))
+    annual = returns.var() * history.per_year
+    volatilities = (
+        float(f"{math.sqrt(annual * variance):.{_DIGITS}g}")
+        for variance in (long_run, found.next_variance)
+    )
+    return dict(zip(FITTED, (rise, round(fall - rise, _DIGITS), beta, *volatilities), strict=True))
 
 
 def describe_fit(history: History) -> str:

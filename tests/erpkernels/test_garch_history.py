@@ -1,9 +1,13 @@
 """GARCH fitted to prices, filtered along them, and tested on later ones."""
 
 import datetime
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+from arch import arch_model
 from arch.data import sp500
 from scipy.stats import norm
 
@@ -15,7 +19,8 @@ from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.repricing import repriced
 from erpkernels.solvers.solve import solve
 from erpkernels.state import State
-from tests.helpers import bounds
+from erpkernels.time_grid import TimeGrid
+from tests.helpers import ROOT, bounds
 
 GARCH = {"garch_alpha": 0.03, "garch_leverage": 0.12, "garch_beta": 0.85}
 HESTON = {"heston_reversion": 2, "heston_vol_of_vol": 0.3}
@@ -36,16 +41,52 @@ def next_volatility(volatility, before, after):
 
 
 def test_a_fit_recovers_the_market_that_drew_the_prices():
-    market = Garch(100, 0.05, 0.2, 0.0, 80.0, 80 * 252, 0.2, 0.03, 0.12, 0.85, 1)
+    market = Garch(
+        100, 0.05, 0.2, TimeGrid.even(80.0, 80 * 261, 0.0), 0.2, 0.03, 0.12, 0.85, 1 / 261
+    )
     moves = list(market.draw(np.random.default_rng(1), 1))
     found = fitted_garch(history_of([np.log(move.growth.item()) for move in moves]))
     assert {name: found[name] for name in GARCH} == pytest.approx(GARCH, abs=0.025)
     assert found["volatility"] == pytest.approx(0.2, rel=0.05)
-    assert found["initial_volatility"] == pytest.approx(moves[-1].regime.item(), rel=0.05)
+    assert found["initial_volatility"] == pytest.approx(moves[-1].factor.item(), rel=0.05)
+
+
+def sp500_on_every_weekday():
+    return history_of(np.diff(np.log(sp500.load()["Adj Close"].to_numpy())))
+
+
+def test_a_fit_agrees_with_arch_at_the_historys_own_days_a_year():
+    history = sp500_on_every_weekday()
+    theirs = arch_model(100 * np.array(history.log_returns), p=1, o=1, q=1).fit(disp="off")
+    _, omega, alpha, leverage, beta = theirs.params
+    daily = omega / (1 - alpha - leverage / 2 - beta), theirs.forecast().variance.iloc[-1, 0]
+    expected = [alpha, leverage, beta, *np.sqrt(365.25 * 5 / 7 * np.array(daily)) / 100]
+    assert list(fitted_garch(history).values()) == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(("periods", "days"), [(9, 261), (12, 252)])
+def test_a_year_has_the_historys_days_or_else_the_customary_ones(periods, days):
+    keys = {"history": sp500_on_every_weekday(), "fit": "garch", "periods": periods}
+    assert cell_from_keywords(keys)["days_per_year"] == days
+
+
+@pytest.mark.slow
+def test_a_fit_is_the_same_on_one_thread_and_on_two():
+    code = f"import {__name__} as t; print(t.fitted_garch(t.sp500_on_every_weekday()))"
+    for threads in "12":
+        env = os.environ | {
+            "OPENBLAS_NUM_THREADS": threads,
+            "PYTHONPATH": os.pathsep.join(sys.path),
+        }
+        printed = subprocess.check_output(
+            [sys.executable, "-c", code], env=env, cwd=ROOT, text=True
+        )
+        assert printed.strip() == str(fitted_garch(sp500_on_every_weekday()))
 
 
 @pytest.mark.parametrize(
-    ("returns", "growth", "message"), [(200, 0.0, "needs 250"), (1500, 0.003, "not stationary")]
+    ("returns", "growth", "message"),
+    [(200, 0.0, "needs 250"), (1500, 0.003, "not stationary"), (1500, -0.003, "not stationary")],
 )
 def test_a_fit_that_cannot_serve_is_refused(returns, growth, message):
     shocks = np.random.default_rng(0).standard_normal(returns)
