@@ -3,19 +3,21 @@
 import datetime
 import math
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from itertools import pairwise
+from statistics import correlation
 
 from erpkernels.errors import InputError
 from erpkernels.markets.price_jumps import describe_off_scale, off_scale
 
 DAYS_A_YEAR = 365.25
-_FEWEST_RETURNS = 30  # to calibrate on
+FEWEST_RETURNS = 30  # to calibrate on
 _LATER_SHARE = 0.3  # of the returns, kept for the backtest
 _FEWEST_PRICES_A_PERIOD = 2 / 3  # lets daily prices serve from a Monday to its Friday
 _LONGEST_HOLIDAY = 10  # days
+_PRICES = ("prices", "closes", "second_prices", "second_closes")
 
 
 def _refuse(message: str) -> InputError:
@@ -24,7 +26,17 @@ def _refuse(message: str) -> InputError:
 
 @dataclass(frozen=True)
 class History:
-    """Prices in order of their ISO dates. The other fields say where they came from."""
+    """Closing prices, in order of their ISO dates. The other fields say where they came from.
+
+    Given as `history`, it supplies the spot, the drift and the volatility.
+
+    >>> from datetime import date, timedelta
+    >>> from erpkernels import History
+    >>> weeks = [date(2024, 1, 5) + timedelta(weeks=n) for n in range(53)]
+    >>> history = History(weeks, [100 + 2 * (n % 2) for n in range(53)])
+    >>> history.estimates["spot"], round(history.estimates["volatility"], 2)
+    (100.0, 0.14)
+    """
 
     dates: Sequence[str]
     prices: Sequence[float]
@@ -33,12 +45,16 @@ class History:
     skipped: int = field(default=0, compare=False)  # rows with no price
     remarks: Sequence[str] = field(default=(), compare=False)  # on how its file was read
     closes: Sequence[float] = field(default=(), compare=False)  # as quoted, if prices are adjusted
+    # Models that a sweep has fitted, by the first and last dates that each was fitted to.
+    fits: Mapping[str, Mapping[str, float]] = field(default_factory=dict, compare=False, repr=False)
+    second_prices: Sequence[float] = ()  # of a second stock, on the same dates
+    second_closes: Sequence[float] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", tuple(self.remarks))
         object.__setattr__(self, "dates", tuple(str(date)[:10] for date in self.dates))
-        object.__setattr__(self, "prices", tuple(map(float, self.prices)))
-        object.__setattr__(self, "closes", tuple(map(float, self.closes)))
+        for column in _PRICES:
+            object.__setattr__(self, column, tuple(map(float, getattr(self, column))))
         if self.closes and len(self.closes) != len(self.prices):
             raise _refuse("There are not as many closes as prices. Give both for each date.")
         if not self.prices or len(self.dates) != len(self.prices):
@@ -50,6 +66,14 @@ class History:
             raise _refuse("A price is not a positive number. Correct it, or leave its date out.")
         if any(before >= after for before, after in pairwise(self.days)):
             raise _refuse("The dates do not increase. Sort them, with one price for each.")
+        if self.second_prices:
+            _ = self.second  # which checks them
+
+    @cached_property
+    def second(self) -> "History":
+        """The second stock's own."""
+        name = f"{self} (the second stock)"
+        return History(self.dates, self.second_prices, name, closes=self.second_closes)
 
     @cached_property
     def days(self) -> list[int]:
@@ -57,6 +81,12 @@ class History:
             return [datetime.date.fromisoformat(date).toordinal() for date in self.dates]
         except ValueError as error:
             raise _refuse(f"{error}. Write dates as 2024-03-28.") from None
+
+    @cached_property
+    def has_weekends(self) -> bool:
+        """Whether its market trades at weekends. A few stray weekend dates do not count."""
+        weekends = sum(datetime.date.fromordinal(day).weekday() >= 5 for day in self.days)
+        return weekends > len(self.days) / 10
 
     @cached_property
     def log_returns(self) -> list[float]:
@@ -79,10 +109,10 @@ class History:
     @cached_property
     def estimates(self) -> dict[str, float]:
         returns = self.log_returns
-        if len(returns) < _FEWEST_RETURNS:
+        if len(returns) < FEWEST_RETURNS:
             raise _refuse(
                 f"The history {self} is too short: it has {len(self.prices)} prices, and estimates "
-                f"need at least {_FEWEST_RETURNS + 1}. Give a longer one."
+                f"need at least {FEWEST_RETURNS + 1}. Give a longer one."
             )
         if wrong := off_scale(self.prices):
             raise _refuse(f"In {self}, {describe_off_scale([self.dates[row] for row in wrong])}")
@@ -90,18 +120,22 @@ class History:
         variance = math.fsum((r - mean) ** 2 for r in returns) / (len(returns) - 1) * self.per_year
         if variance < 1e-12:
             raise _refuse(f"The returns in {self} never vary. Check that the column holds prices.")
-        return {
+        own = {
             "spot": self.quoted[-1],
             "drift": mean * self.per_year + variance / 2,
             "volatility": math.sqrt(variance),
         }
+        if not self.second_prices:
+            return own
+        own |= {f"second_{name}": x for name, x in self.second.estimates.items()}
+        return own | {"correlation": min(max(correlation(returns, self.second.log_returns), -1), 1)}
 
     def split(self, maturity: float) -> int:
         """The index of the price at which the backtest takes over from calibration."""
         returns, life = len(self.log_returns), math.ceil(maturity * self.per_year)
         earlier = returns - max(life, round(_LATER_SHARE * returns))
-        if earlier < max(life, _FEWEST_RETURNS):
-            needed = life + max(life, _FEWEST_RETURNS, 43 - life) + 1
+        if earlier < max(life, FEWEST_RETURNS):
+            needed = life + max(life, FEWEST_RETURNS, 43 - life) + 1
             raise _refuse(
                 f"The history {self} is too short: it has {returns + 1} prices over "
                 f"{self.years:.2g} years. A maturity of {maturity:g} needs {needed}, to calibrate "
@@ -112,6 +146,9 @@ class History:
 
     def check(self, maturity: float, periods: int) -> None:
         _ = self.estimates, self.split(maturity)
+        self.check_frequency(maturity, periods)
+
+    def check_frequency(self, maturity: float, periods: int) -> None:
         if maturity / periods * self.per_year < _FEWEST_PRICES_A_PERIOD:
             raise _refuse(
                 f"The history {self} has {self.per_year:.0f} prices a year, too few to hedge "
@@ -123,9 +160,7 @@ class History:
         return self.within(slice(index + 1))
 
     def within(self, rows: slice) -> "History":
-        return replace(
-            self, dates=self.dates[rows], prices=self.prices[rows], closes=self.closes[rows]
-        )
+        return replace(self, **{name: getattr(self, name)[rows] for name in ("dates", *_PRICES)})
 
     def as_of(self, start: str) -> "History":
         """What was known at the close of that day."""
@@ -138,7 +173,7 @@ class History:
         return _shared_until(self, id(self), bisect_right(self.dates, start) - 1)
 
     def check_reaches(self, start: str) -> None:
-        """That the last price is recent enough to be the spot on that day."""
+        """Refuse a history whose last price is too old to be the spot on that day."""
         age = datetime.date.fromisoformat(start).toordinal() - self.days[-1]
         if len(self.days) > 1 and age > max(_LONGEST_HOLIDAY, 1.1 * DAYS_A_YEAR / self.per_year):
             raise InputError(
@@ -153,5 +188,8 @@ class History:
 
 @lru_cache(maxsize=64)
 def _shared_until(history: History, _identity: int, index: int) -> History:
-    """A sweep's cells share one cut, and its estimates. Equal histories may differ in name."""
+    """Cached, so that a sweep's cells share one shortened history and its estimates.
+
+    The identity is part of the key because equal histories may have different names.
+    """
     return history.until(index)

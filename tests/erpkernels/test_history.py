@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from scipy.stats import norm
 
 import erpkernels
@@ -95,3 +96,17 @@ def test_a_history_of_normal_quantiles_has_the_cvar_of_gbm():
     keys |= {"maturity": 12 / PER_YEAR, "periods": 12, "tolerance": 0.002}
     known = bounds(**keys)
     assert_agrees(bounds(history=history(shocks), **keys), known.lower, known.upper, known.error)
+
+
+@pytest.mark.parametrize("correlation", [-0.4, 0.4])
+def test_a_period_has_its_variance_whatever_the_serial_correlation(correlation):
+    shocks = lfilter([1], [1, -correlation], np.random.default_rng(1).normal(size=26_000))
+    keys = {"spot": 100, "volatility": 0.2, "drift": 0, "maturity": 1 / 12, "periods": 1}
+    found = bounds(history=history(shocks), risk="cvar", level=0, **keys)
+    assert found.price == pytest.approx(100 * (2 * norm.cdf(0.1 / 12**0.5) - 1), rel=0.015)
+
+
+def test_periods_that_never_vary_are_refused():
+    seesaw = history(np.resize([1.0, -1.0], 401))
+    with pytest.raises(InputError, match="over 2 prices never vary"):
+        bounds(history=seesaw, risk="cvar", maturity=2 / PER_YEAR, periods=1)
