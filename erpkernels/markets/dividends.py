@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from erpkernels.dates import moment_of
+from erpkernels.dates import years_or_date
 from erpkernels.errors import InputError
 
 
@@ -14,22 +14,29 @@ def _refuse(message: str) -> InputError:
     return InputError(message, "dividends")
 
 
-def _moment(when: Any) -> float | str:
-    if (moment := moment_of(when)) is None:
+def _checked_time(when: Any) -> float | str:
+    if (time := years_or_date(when)) is None:
         raise _refuse(
             f"A dividend's time is {when!r}. Give years from today, such as 0.25, or a date such "
             "as 2024-03-28."
         )
-    return moment
+    return time
 
 
 @dataclass(frozen=True)
 class Dividends:
-    """`times` are when the stock goes ex-dividend, in years from today or as ISO dates."""
+    """`times` are when the stock goes ex-dividend, in years from today or as ISO dates.
+
+    A schedule, such as a vendor's file, may run past the option's life. In any other list, a time
+    outside it is taken for a mistake. A schedule's `other_events` are pairs of a time and the
+    words for something that we cannot price, such as a split.
+    """
 
     times: Sequence[float | str]
     amounts: Sequence[float]
     name: str = field(default="", compare=False)
+    is_schedule: bool = field(default=False, compare=False)
+    other_events: Sequence[tuple[float | str, str]] = field(default=(), compare=False)
 
     PLAIN = "a mapping such as {0.25: 1.5}"
 
@@ -42,7 +49,7 @@ class Dividends:
                     f"The dividend at {time} is {amount!r}, but must be an amount of money from 0 "
                     "up. For a percentage, use dividend_yield."
                 )
-        object.__setattr__(self, "times", tuple(map(_moment, self.times)))
+        object.__setattr__(self, "times", tuple(map(_checked_time, self.times)))
         object.__setattr__(self, "amounts", tuple(map(float, self.amounts)))
 
     @classmethod

@@ -15,11 +15,12 @@ import numpy as np
 
 from erpkernels.markets.base import PHASES
 from erpkernels.markets.moving import MovingVariance
-from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
 from erpkernels.markets.return_law import with_exact_mean
 from erpkernels.numerics.arrays import Array
+from erpkernels.time_grid import Period
 
-_WILDEST = 1e4  # a day's variance, at which an explosive path stops growing
+_MOST_DAILY_VARIANCE = 1e4  # a cap on one day's variance, so that an explosive path cannot overflow
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,10 @@ class Garch(MovingVariance):
     alpha: float
     leverage: float
     beta: float
-    days: int  # in a period
+    day: float  # in years
 
-    @property
-    def day(self) -> float:
-        return self.step / self.days
+    def days_in(self, period: Period) -> int:
+        return round(period.length / self.day)
 
     @property
     def persistence(self) -> float:
@@ -42,25 +42,37 @@ class Garch(MovingVariance):
         floor = (1 - self.persistence) * self.volatility**2
         return floor + (weight * shock * shock + self.beta) * variance
 
-    def shocks(self, resolution: float | None) -> tuple[int, int]:
-        return 0, self.days
+    def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
+        return 0, self.days_in(period)
 
-    def period(self, variance: Array, shocks: Array) -> tuple[Array, Array]:
-        total = np.full(shocks.shape[1], (self.drift - self.rate) * self.step)
+    def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
+        total = np.full(shocks.shape[1], self.carry(period))
         for shock in shocks:
             deviation = np.sqrt(variance * self.day)
             total += deviation * (shock - deviation / 2)
-            variance = np.minimum(self._next(variance, shock), _WILDEST / self.day)
+            variance = np.minimum(self._next(variance, shock), _MOST_DAILY_VARIANCE / self.day)
         return total, variance
 
-    def filtered(self, start: float, log_returns: Iterable[float]) -> Array:
-        """The volatility before and after each day, from its discounted total log return."""
+    @property
+    def daily_carries(self) -> list[float]:
+        """The `carry` of each day up to maturity."""
+        every = ((period, self.days_in(period)) for period in self.dates.by_period)
+        return [self.carry(period) / days for period, days in every for _ in range(days)]
+
+    def filtered(
+        self, start: Any, log_returns: Iterable[Any], carries: Iterable[float] | None = None
+    ) -> Array:
+        """The volatility before and after each day, from its discounted total log return.
+
+        For many paths at once, `start` and each day's return are arrays. The days are the first of
+        the option's life, unless they are given `carries` of their own.
+        """
         variances = [start**2]
-        for log_return in log_returns:
+        for log_return, carry in zip(log_returns, carries or self.daily_carries, strict=False):
             variance = variances[-1]
-            surprise = log_return - (self.drift - self.rate - variance / 2) * self.day
-            following = self._next(variance, surprise / math.sqrt(variance * self.day))
-            variances.append(min(following, _WILDEST / self.day))
+            surprise = log_return - carry + variance / 2 * self.day
+            following = self._next(variance, surprise / np.sqrt(variance * self.day))
+            variances.append(np.minimum(following, _MOST_DAILY_VARIANCE / self.day))
         return np.sqrt(variances)
 
     def expected(self, variance: float, time: float) -> tuple[float, float]:
@@ -69,8 +81,12 @@ class Garch(MovingVariance):
         return self.volatility**2 + excess * left, total
 
     def extremes(self, start: float, deviations: float) -> tuple[float, float]:
-        """Calm days lead lowest. A run of equal shocks leads highest, and each length is tried."""
-        days, long_run = (self.periods - 1) * self.days, self.volatility**2
+        """The lowest and the highest volatility to allow for, from that start.
+
+        The lowest comes after days with no shock. The highest comes after a run of equal shocks
+        whose squares sum to `deviations`², and runs of several lengths are tried.
+        """
+        days, long_run = round(self.dates.times[-2] / self.day), self.volatility**2
         floor = (1 - self.persistence) * long_run / (1 - self.beta)
         lowest = floor + (start**2 - floor) * self.beta**days
         usual = max(start**2, self.expected(start**2, days * self.day)[0])
@@ -80,26 +96,35 @@ class Garch(MovingVariance):
         most = usual * math.exp(min(growth.max(), 50.0)) + weight * long_run
         return math.sqrt(lowest), math.sqrt(most)
 
-    def _one_day(self, volatility: float, resolution: float, phase: float) -> Outcomes:
-        carry, deviation = (self.drift - self.rate) * self.day, volatility * math.sqrt(self.day)
+    def _one_day(
+        self, period: Period, volatility: float, resolution: float, phase: float
+    ) -> Outcomes:
+        carry, deviation = self.carry(period), volatility * math.sqrt(self.day)
         mean = carry - deviation**2 / 2
-        shocks, chances = normal_points(-mean / deviation, resolution, phase)
+        shocks, probabilities = normal_points(-mean / deviation, resolution, phase)
         following = self._next(volatility**2, shocks)
-        following *= self.expected(volatility**2, self.day)[0] / (chances @ following)
-        x, cells = (mean + deviation * each for each in (shocks, cells_around(shocks)))
-        return with_exact_mean(x, chances, np.sqrt(following), cells, carry)
+        following *= self.expected(volatility**2, self.day)[0] / (probabilities @ following)
+        x, extents = (mean + deviation * each for each in (shocks, extents_around(shocks)))
+        return with_exact_mean(x, probabilities, np.sqrt(following), extents, carry)
 
-    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
-        if self.days > 1:
-            return super().outcomes(resolution, phase)
-        return [self._one_day(self.initial_volatility, resolution, phase)]
+    def outcomes(
+        self, period: Period, factor: float, resolution: float, phase: float = 0.5
+    ) -> Outcomes:
+        if self.days_in(period) > 1:
+            return super().outcomes(period, factor, resolution, phase)
+        return self._one_day(period, factor, resolution, phase)
 
-    def from_nodes(
-        self, resolution: float, fine: float
-    ) -> tuple[list[list[Outcomes]], list[Outcomes]]:
-        """One day has one shock, and needs no paths."""
-        if self.days > 1:
-            return super().from_nodes(resolution, fine)
-        nodes, count = self.regime_nodes(resolution).points, min(self.periods, PHASES)
-        shifted = [[self._one_day(v, fine, (n + 0.5) / count) for v in nodes] for n in range(count)]
-        return shifted, shifted[(self.periods - 1) % count]
+    def outcomes_from(
+        self,
+        volatilities: tuple[float, ...],
+        period: Period,
+        shift: int | None,
+        resolution: float,
+        detail: float,
+    ) -> list[Outcomes]:
+        """One day has one shock, so its law needs no sample paths."""
+        if self.days_in(period) > 1:
+            return super().outcomes_from(volatilities, period, shift, resolution, detail)
+        count = min(self.periods, PHASES)
+        phase = ((self.periods - 1 if shift is None else shift) % count + 0.5) / count
+        return [self._one_day(period, at, resolution, phase) for at in volatilities]

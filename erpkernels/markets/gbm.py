@@ -7,40 +7,48 @@ from dataclasses import replace
 import numpy as np
 
 from erpkernels.markets.base import Market
-from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
 from erpkernels.numerics.exponential import exponentials
 from erpkernels.state import Move
+from erpkernels.time_grid import Period, TimeGrid
 
 
 class GBM(Market):
+    def _log_return(self, period: Period) -> tuple[float, float]:
+        """Its mean and its standard deviation."""
+        mean = self.carry(period) - self.volatility**2 / 2 * period.variance_time
+        return mean, self.volatility * math.sqrt(period.variance_time)
+
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
-        for _ in range(self.periods):
+        for mean, deviation in map(self._log_return, self.dates.by_period):
             growth = rng.standard_normal(paths)
-            growth *= self.volatility * math.sqrt(self.step)
-            growth += self.log_drift * self.step
+            growth *= deviation
+            growth += mean
             yield Move(exponentials(growth))
 
     def in_one_period(self) -> Market:
-        return replace(self, periods=1)
+        return replace(self, dates=TimeGrid.even(self.maturity, 1, self.rate))
 
-    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
-        part = (1.0, self.log_drift * self.step, self.volatility * math.sqrt(self.step))
-        return [lognormal_mixture(self, [part], resolution, phase)]
+    def outcomes(
+        self, period: Period, factor: float, resolution: float, phase: float = 0.5
+    ) -> Outcomes:
+        part = (1.0, *self._log_return(period))
+        return lognormal_mixture([part], self.carry(period), resolution, phase)
 
 
 def lognormal_mixture(
-    market: Market, parts: list[tuple[float, float, float]], resolution: float, phase: float
+    parts: list[tuple[float, float, float]], carry: float, resolution: float, phase: float
 ) -> Outcomes:
-    """From each part's weight, and the mean and the deviation of its log return."""
-    growths, weights, cells = [], [], []
+    """From each part's weight, and the mean and the standard deviation of its log return."""
+    growths, weights, extents = [], [], []
     for weight, mean, deviation in parts:
-        points, chances = normal_points(-mean / deviation, resolution, phase, weight)
+        points, probabilities = normal_points(-mean / deviation, resolution, phase, weight)
         growths.append(np.exp(mean + deviation * points))
-        cells.append(np.exp(mean + deviation * cells_around(points)))
-        weights.append(weight * chances)
-    growth, chances = np.concatenate(growths), np.concatenate(weights)
-    chances /= chances.sum()
-    # An exact mean, or a measure that is neutral to risk would see a bet in the rounding.
-    correction = math.exp((market.drift - market.rate) * market.step) / (chances @ growth)
-    returns, ranges = (correction * each - 1 for each in (growth, np.hstack(cells)))
-    return Outcomes(returns, chances, np.zeros(growth.size, int), ranges)
+        extents.append(np.exp(mean + deviation * extents_around(points)))
+        weights.append(weight * probabilities)
+    growth, probabilities = np.concatenate(growths), np.concatenate(weights)
+    probabilities /= probabilities.sum()
+    # The mean must be exact. Otherwise a risk-neutral party would bet on the quadrature's error.
+    correction = math.exp(carry) / (probabilities @ growth)
+    returns, ranges = (correction * each - 1 for each in (growth, np.hstack(extents)))
+    return Outcomes(returns, probabilities, np.zeros(growth.size, int), ranges)

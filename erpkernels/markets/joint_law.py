@@ -4,7 +4,7 @@
    turn two independent standard normals (a, b) into (x, σ′).
 2. (a, b) is integrated by the trapezoid rule, on rows of equal a that are staggered in b by the
    golden ratio. No two points line up, so a kink in any direction is resolved by all of them.
-3. The chances are tilted, with the least relative entropy, to restore the leading moments.
+3. The probabilities are tilted, with the least relative entropy, to restore the leading moments.
 
 Paths, strata, rows and reach all grow with the resolution, and each resolution has paths of its
 own. So no error is common to two levels, where refinement would miss it.
@@ -15,7 +15,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from erpkernels.markets.outcomes import Outcomes, cells_around
+from erpkernels.markets.outcomes import Outcomes, extents_around
 from erpkernels.markets.return_law import LONGEST, SCORES, Exact, ReturnLaw, scores_of
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import sinh_grid
@@ -32,8 +32,14 @@ _STILL = 1e-9  # a relative range of the next volatility that is only rounding
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 
+def path_count(shocks: int, resolution: float, nodes: int) -> int:
+    """From each of the `nodes` of volatility. It is a power of 2, as Sobol's points need."""
+    wanted = min(_PATHS * resolution**1.5 / math.sqrt(nodes), _MOST_PATHS, _MOST_SHOCKS / shocks)
+    return int(2 ** round(math.log2(max(wanted, _FEWEST_PATHS))))
+
+
 def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> tuple[Array, Array]:
-    """Standard normal shocks by (shock, path), and each path's chance.
+    """Standard normal shocks by (shock, path), and each path's probability.
 
     Those that come in turn are built from cosines, so that the evenest coordinates set their sum.
     """
@@ -42,32 +48,38 @@ def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> 
     from scipy.stats.qmc import Sobol
 
     count, rng = at_once + in_turn, np.random.default_rng(round(1000 * resolution))
-    wanted = min(_PATHS * resolution**1.5 / math.sqrt(nodes), _MOST_PATHS, _MOST_SHOCKS / count)
-    power = round(math.log2(max(wanted, _FEWEST_PATHS)))
+    power = round(math.log2(path_count(count, resolution, nodes)))
     even = Sobol(min(count, _QUASI_RANDOM), bits=30, seed=rng).random_base2(power).T + 2.0**-31
     normals = np.vstack([ndtri(even), rng.standard_normal((count - len(even), 2**power))])
-    chances = np.exp((1 - _STRETCH**2) / 2 * np.square(normals[:_STRETCHED]).sum(axis=0))
+    probabilities = np.exp((1 - _STRETCH**2) / 2 * np.square(normals[:_STRETCHED]).sum(axis=0))
     normals[:_STRETCHED] *= _STRETCH
     normals[at_once:] = idct(normals[at_once:], axis=0, norm="ortho")
-    return np.ascontiguousarray(normals), chances / chances.sum()
+    return np.ascontiguousarray(normals), probabilities / probabilities.sum()
 
 
 class JointLaw(ReturnLaw):
     def __init__(
-        self, log_returns: Array, following: Array, chances: Array, exact: Exact, resolution: float
+        self,
+        log_returns: Array,
+        following: Array,
+        probabilities: Array,
+        exact: Exact,
+        resolution: float,
     ) -> None:
         order = np.argsort(log_returns)
-        x, following, chances = log_returns[order], following[order], chances[order]
-        x, scores = x.clip(-LONGEST, LONGEST), scores_of(chances)
+        x, following, probabilities = log_returns[order], following[order], probabilities[order]
+        x, scores = x.clip(-LONGEST, LONGEST), scores_of(probabilities)
         super().__init__(x, scores, exact, resolution)
-        self._centre, self._least = float(chances @ following), float(following.min())
+        self._centre, self._least = float(probabilities @ following), float(following.min())
         self._moves = following.max() - self._least > _STILL * self._centre
-        self._moments = self._mixed(x, following) @ chances
-        self._strata, self._table = self._given_returns(scores, following, chances, resolution)
+        self._moments = self._mixed(x, following) @ probabilities
+        self._strata, self._table = self._given_returns(
+            scores, following, probabilities, resolution
+        )
 
     @staticmethod
     def _given_returns(
-        scores: Array, following: Array, chances: Array, resolution: float
+        scores: Array, following: Array, probabilities: Array, resolution: float
     ) -> tuple[Array, Array]:
         """Each stratum's mean a, and by (stratum, b) the quantiles of σ′ there."""
         borders = np.arange(SCORES[0], SCORES[-1], _STRATUM / math.sqrt(resolution))
@@ -75,7 +87,7 @@ class JointLaw(ReturnLaw):
         for first, last in pairwise(np.searchsorted(scores, borders)):
             if last - first < _FEWEST_IN_A_STRATUM:
                 continue
-            weights = chances[first:last] / chances[first:last].sum()
+            weights = probabilities[first:last] / probabilities[first:last].sum()
             centres.append(weights @ scores[first:last])
             offsets, values = scores[first:last] - centres[-1], following[first:last]
             slope = (weights * offsets) @ values / max(weights @ offsets**2, 1e-12)
@@ -112,10 +124,10 @@ class JointLaw(ReturnLaw):
         b = spacing * np.add.outer((_GOLDEN * np.arange(rows.size) + phase) % 1, steps)
         row, step = np.nonzero(rows[:, None] ** 2 + b**2 < reach**2)
         a, b = rows[row], b[row, step]
-        chances = np.exp(-(a**2 + b**2) / 2) * np.hypot(a - self._zero, _ROW_CORE)
+        probabilities = np.exp(-(a**2 + b**2) / 2) * np.hypot(a - self._zero, _ROW_CORE)
         x, following = self._log_returns(a), self._following(a, b)
         mixed = self._mixed(x, following) - self._moments[:, None]
         gaps = [following**2 - self.exact.next_variance, *mixed]
         return self._matched(
-            x, cells_around(rows)[:, row], chances / chances.sum(), following, gaps
+            x, extents_around(rows)[:, row], probabilities / probabilities.sum(), following, gaps
         )

@@ -9,18 +9,19 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from erpkernels.markets.base import PHASES, Market, Regime
-from erpkernels.markets.joint_law import JointLaw, quasi_normals
+from erpkernels.markets.base import FINE, PHASES, Factor, Market
+from erpkernels.markets.joint_law import JointLaw, path_count, quasi_normals
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.return_law import Exact, ReturnLaw
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, SmoothNodes, with_tails
-from erpkernels.state import Axis, Move, State
+from erpkernels.state import Move, State
+from erpkernels.time_grid import Period
 
 _SPACING = 0.26  # of the nodes at resolution 1, as a share of the volatility
 _SPACING_POWER = 0.6  # of the resolution: a cubic's error still falls about as its square
@@ -29,25 +30,23 @@ _FEWEST_CELLS = 3  # which a cubic needs
 _WILDEST_PERIOD = 1.5  # a period's deviation at the highest node, at resolution 1
 _TAIL = 3.0  # the most by which the highest node exceeds the usual ones, at resolution 1
 _SHOWN = (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0)  # times today's volatility
+_PRICING_DETAIL = 4.0  # the resolution of the paths or the transform that price an option
 _SAME = 1e-9  # relative
 
 
 @dataclass(frozen=True)
-class Volatility(Axis):
+class Volatility(Factor):
     """The annual volatility with which the coming period starts."""
 
     today: float
     lowest: float = field(compare=False)
     highest: float = field(compare=False)
 
-    name = Regime.name
+    name = "volatility"
 
     @property
     def start(self) -> float:
         return self.today
-
-    def move(self, date: int, before: State, move: Move, price: Array) -> Array | int:
-        return move.regime
 
     def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
         nearest = sorted(_SHOWN, key=lambda factor: abs(math.log(factor)))[:count]
@@ -78,16 +77,17 @@ class MovingVariance(Market):
 
     initial_volatility: float
     other_starts: tuple[float, ...] = field(default=(), kw_only=True)  # that the nodes must hold
+    read_at_maturity: bool = field(default=False, kw_only=True)  # as a hedge's gain may read it
 
     @abstractmethod
-    def shocks(self, resolution: float | None) -> tuple[int, int]:
+    def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
         """How many normal shocks a period takes at once, and how many one after another.
 
         With no resolution, as many as a simulation needs.
         """
 
     @abstractmethod
-    def period(self, variance: Array, shocks: Array) -> tuple[Array, Array]:
+    def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
         """The discounted log return and the next annual variance, from shocks by (shock, path)."""
 
     @abstractmethod
@@ -106,19 +106,20 @@ class MovingVariance(Market):
 
     @property
     def sampled(self) -> bool:
-        return sum(self.shocks(None)) > 1
+        return any(sum(self.shocks(period, None)) > 1 for period in self.dates.distinct_periods)
 
     @property
-    def axes(self) -> tuple[Axis, ...]:
-        return (Volatility(self.initial_volatility, *self._range(_USUAL_DEVIATIONS)),)
+    def factor(self) -> Volatility:
+        return Volatility(self.initial_volatility, *self._range(_USUAL_DEVIATIONS))
 
     def naming(self, regime: int) -> str:
         return " at a volatility that the market can reach" * (self.periods > 1)
 
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
-        variance, count = np.full(paths, self.initial_volatility**2), sum(self.shocks(None))
-        for _ in range(self.periods):
-            log_return, variance = self.period(variance, rng.standard_normal((count, paths)))
+        variance = np.full(paths, self.initial_volatility**2)
+        for period in self.dates.by_period:
+            shocks = rng.standard_normal((sum(self.shocks(period, None)), paths))
+            log_return, variance = self.evolve(period, variance, shocks)
             yield Move(np.exp(log_return), np.sqrt(variance))
 
     def _range(self, deviations: float) -> tuple[float, float]:
@@ -127,7 +128,7 @@ class MovingVariance(Market):
         every = np.r_[starts, np.ravel(ends)]
         return float(every.min()), float(every.max())
 
-    def regime_nodes(self, resolution: float) -> Nodes:
+    def factor_nodes(self, resolution: float, cautious: float = 0.0) -> Nodes:
         today, fine = self.initial_volatility, resolution**_SPACING_POWER
         further = max(1 + math.log2(resolution) / 2, 0.5)
         low, high = self._range(_USUAL_DEVIATIONS)
@@ -135,8 +136,10 @@ class MovingVariance(Market):
         lowest, highest = self._range(further * (_USUAL_DEVIATIONS + 2 * math.sqrt(self.periods)))
         if highest - lowest <= _SAME * today:
             return Nodes([today])
-        wildest = max(_WILDEST_PERIOD / math.sqrt(self.step), 2 * today) * math.sqrt(further)
+        length = self.dates.mean_period.length
+        wildest = max(_WILDEST_PERIOD / math.sqrt(length), 2 * today) * math.sqrt(further)
         # Reversion then never leads past the last node.
+        high = max(high, cautious)
         highest = max(min(highest, wildest, _TAIL * high * further), self.volatility)
         core = min(self.life_volatility, today)
         lowest, low, start, high, highest = np.arcsinh(
@@ -155,58 +158,83 @@ class MovingVariance(Market):
         inside = even[(even > lowest + spacing / 5) & (even < highest - spacing / 5)]
         return VolatilityNodes(np.r_[lowest, inside, highest], float(reached), core)
 
-    def exact(self, volatility: float) -> Exact:
-        following, total = self.expected(volatility**2, self.step)
-        return Exact((self.drift - self.rate) * self.step, total, following)
+    def sample_steps(self, regimes: int, detail: float) -> float:
+        counts = (sum(self.shocks(period, detail)) for period in self.dates.distinct_periods)
+        steps = sum(count * path_count(count, detail, regimes) for count in counts)
+        return regimes * steps if self.sampled else 0.0
+
+    def exact(self, period: Period, volatility: float) -> Exact:
+        following, total = self.expected(volatility**2, period.length)
+        return Exact(self.carry(period), total, following)
 
     def return_laws(
-        self, volatilities: tuple[float, ...], resolution: float
+        self, period: Period, volatilities: tuple[float, ...], resolution: float
     ) -> Sequence[ReturnLaw]:
-        """Of a period's return alone, from each volatility."""
-        return _joint_laws(self, volatilities, resolution)
+        """The law of a period's return alone, from each volatility."""
+        return _joint_laws(self, period, volatilities, resolution)
 
-    def outcomes(self, resolution: float, phase: float = 0.5) -> list[Outcomes]:
-        """From today's volatility alone."""
-        (law,) = self.return_laws((self.initial_volatility,), resolution)
-        return [law.returns_alone(resolution, phase)]
+    def outcomes(
+        self, period: Period, factor: float, resolution: float, phase: float = 0.5
+    ) -> Outcomes:
+        """Of the return alone: every outcome leads to the expected next volatility."""
+        (law,) = self.return_laws(period, (factor,), resolution)
+        return law.returns_alone(resolution, phase)
 
-    def outcomes_by_date(self, resolution: float, quadrature: float = 1.0) -> list[list[Outcomes]]:
-        return _outcomes_by_date(self, resolution, quadrature)
+    def whole_law(self, period: Period, factor: float) -> Outcomes:
+        (law,) = self.return_laws(period, (factor,), _PRICING_DETAIL)
+        return law.returns_alone(FINE, 0.5)
 
-    def from_nodes(
-        self, resolution: float, fine: float
-    ) -> tuple[list[list[Outcomes]], list[Outcomes]]:
-        """With points of resolution `fine`: by phase for the earlier periods, and for the last."""
-        nodes, count = tuple(self.regime_nodes(resolution).points), min(self.periods - 1, PHASES)
-        earlier = [
-            [law.outcomes(fine, (n + 0.5) / count) for law in _joint_laws(self, nodes, resolution)]
-            for n in range(count)
-        ]
-        return earlier, [
-            law.returns_alone(fine, 0.5) for law in self.return_laws(nodes, resolution)
-        ]
+    def outcomes_by_date(
+        self, factors: Sequence[float], resolution: float, detail: float
+    ) -> list[list[Outcomes]]:
+        return _outcomes_by_date(self, tuple(factors), resolution, detail)
 
-    def likely_after(self, volatility: float, log_return: float) -> float:
+    def outcomes_from(
+        self,
+        volatilities: tuple[float, ...],
+        period: Period,
+        shift: int | None,
+        resolution: float,
+        detail: float,
+    ) -> list[Outcomes]:
+        """With that shift of the points. None is for the last period, whose next volatility
+        does not matter.
+        """
+        if shift is None:
+            laws = self.return_laws(period, volatilities, detail)
+            return [law.returns_alone(resolution, 0.5) for law in laws]
+        phase = (shift + 0.5) / min(self.periods - 1 + self.read_at_maturity, PHASES)
+        joint = _joint_laws(self, period, volatilities, detail)
+        return [law.outcomes(resolution, phase) for law in joint]
+
+    def likely_after(self, period: Period, volatility: float, log_return: float) -> float:
         """The volatility to expect after a period that started with one and had that return."""
-        (law,) = _joint_laws(self, (volatility,), 1.0)
+        (law,) = _joint_laws(self, period, (volatility,), 1.0)
         return law.likely_after(log_return)
 
 
 @lru_cache(maxsize=16)
 def _joint_laws(
-    market: MovingVariance, volatilities: tuple[float, ...], resolution: float
+    market: MovingVariance, period: Period, volatilities: tuple[float, ...], resolution: float
 ) -> list[JointLaw]:
-    shocks, chances = quasi_normals(*market.shocks(resolution), resolution, len(volatilities))
+    counts = market.shocks(period, resolution)
+    shocks, probabilities = quasi_normals(*counts, resolution, len(volatilities))
     laws = []
     for volatility in volatilities:
-        x, variances = market.period(np.full(chances.size, volatility**2), shocks)
-        laws.append(JointLaw(x, np.sqrt(variances), chances, market.exact(volatility), resolution))
+        x, variances = market.evolve(period, np.full(probabilities.size, volatility**2), shocks)
+        exact = market.exact(period, volatility)
+        laws.append(JointLaw(x, np.sqrt(variances), probabilities, exact, resolution))
     return laws
 
 
-@lru_cache(maxsize=12)  # both parties climb the same levels
+@lru_cache(maxsize=12)  # both parties are refined through the same levels
 def _outcomes_by_date(
-    market: MovingVariance, resolution: float, quadrature: float
+    market: MovingVariance, volatilities: tuple[float, ...], resolution: float, detail: float
 ) -> list[list[Outcomes]]:
-    earlier, last = market.from_nodes(resolution, resolution * quadrature)
-    return [earlier[date % len(earlier)] for date in range(market.periods - 1)] + [last]
+    @cache
+    def shifted(period: Period, shift: int | None) -> list[Outcomes]:
+        return market.outcomes_from(volatilities, period, shift, resolution, detail)
+
+    *earlier, last = market.dates.by_period
+    by_date = [shifted(period, date % PHASES) for date, period in enumerate(earlier)]
+    return [*by_date, shifted(last, len(earlier) % PHASES if market.read_at_maturity else None)]

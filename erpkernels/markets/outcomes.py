@@ -7,16 +7,25 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import sinh_grid
+from erpkernels.state import Move
 
 _SPACING = 0.2  # at resolution 1, before the stretch
+_WIDEST, _WIDEST_POWER = 0.4, 0.75  # spacing, and the power of the resolution that divides it
 _CORE = 0.6  # standard deviations within which outcomes are about evenly spaced
+_BESIDE_ANOTHER, _POWER_BESIDE_ANOTHER = 0.5, 0.75  # see `in_two_dimensions`
 
 
 class Outcomes(NamedTuple):
     returns: Array  # simple returns of the discounted price
-    chances: Array
-    regimes: Array  # that each outcome leads to
-    cells: Array | None = None  # (2, outcome): the range that each stands for, unless it is exact
+    probabilities: Array
+    factors: Array  # the value of the market's factor that each outcome leads to
+    extents: Array | None = None  # (2, outcome): the range that each stands for, unless it is exact
+    second_returns: Array | None = None  # as `returns`, of a second stock
+
+    @property
+    def move(self) -> Move:
+        second = () if self.second_returns is None else (1 + self.second_returns,)
+        return Move(1 + self.returns, self.factors, *second)
 
 
 def longest_move(by_regime: list[Outcomes]) -> float:
@@ -34,32 +43,54 @@ def normal_points(
     part of a mixture with little `weight` gets fewer points.
     """
     reach = 6 + 0.5 * math.log2(resolution)
-    centre, spacing = min(max(centre, -2.0), 2.0), min(_SPACING / resolution / weight**0.3, 0.4)
+    # The limit on the spacing shrinks too, or refinement would never see a light part's error.
+    widest = _WIDEST / max(resolution, 1.0) ** _WIDEST_POWER
+    centre, spacing = min(max(centre, -2.0), 2.0), min(_SPACING / resolution / weight**0.3, widest)
     core = _CORE / min(math.sqrt(resolution), resolution)  # few points do best when about even
     points = sinh_grid(centre, core, spacing, -reach, reach, phase)
-    chances = np.exp(-(points**2) / 2) * np.hypot(points - centre, core)
-    return points, chances / chances.sum()
+    probabilities = np.exp(-(points**2) / 2) * np.hypot(points - centre, core)
+    return points, probabilities / probabilities.sum()
 
 
-def cells_around(points: Array) -> Array:
+def extents_around(points: Array) -> Array:
     """Ranges that meet halfway between increasing points."""
     middles = (points[1:] + points[:-1]) / 2
     edges = np.r_[2 * points[0] - middles[0], middles, 2 * points[-1] - middles[-1]]
     return np.stack([edges[:-1], edges[1:]])
 
 
+def _bins(returns: Array, probabilities: Array, resolution: float) -> Array:
+    deviation = math.sqrt(probabilities @ returns**2) or 1.0
+    return np.round(np.arcsinh(returns / (_CORE * deviation)) * 2 * resolution / _SPACING)
+
+
+def in_two_dimensions(resolution: float) -> float:
+    """The resolution along each of two returns.
+
+    A kink cuts across the rows of such points, so its errors partly cancel, and fewer will do.
+    """
+    return float(_BESIDE_ANOTHER * resolution**_POWER_BESIDE_ANOTHER)
+
+
 def thinned(outcomes: Outcomes, resolution: float) -> Outcomes:
     """Neighbouring outcomes merged into their mean, in bins that narrow with the resolution."""
-    returns, chances, regimes, _ = outcomes
-    deviation = math.sqrt(chances @ returns**2)
-    bins = np.round(np.arcsinh(returns / (_CORE * deviation)) * 2 * resolution / _SPACING)
-    keys, member = np.unique(np.stack([regimes, bins]), axis=1, return_inverse=True)
+    returns, probabilities, factors, _, seconds = outcomes
+    binned = [returns]
+    if seconds is not None:  # binned by the part that the first stock does not explain
+        slope = probabilities @ (returns * seconds) / (probabilities @ returns**2)
+        binned, resolution = [returns, seconds - slope * returns], in_two_dimensions(resolution) / 2
+    bins = (_bins(own, probabilities, resolution) for own in binned)
+    keys, member = np.unique(np.stack([factors, *bins]), axis=1, return_inverse=True)
     if 3 * keys.shape[1] > returns.size:  # little to save, and an error that refining would miss
         return outcomes
     member = member.ravel()
-    merged = np.bincount(member, chances)
-    cells = np.tile([[np.inf], [-np.inf]], merged.size)
-    np.minimum.at(cells[0], member, returns)
-    np.maximum.at(cells[1], member, returns)
-    means = np.bincount(member, chances * returns) / merged
-    return Outcomes(means, merged, keys[0].astype(int), cells)
+    merged = np.bincount(member, probabilities)
+    extents = np.tile([[np.inf], [-np.inf]], merged.size)
+    np.minimum.at(extents[0], member, returns)
+    np.maximum.at(extents[1], member, returns)
+
+    def means(values: Array) -> Array:
+        return np.bincount(member, probabilities * values) / merged
+
+    seconds = None if seconds is None else means(seconds)
+    return Outcomes(means(returns), merged, keys[0].astype(int), extents, seconds)

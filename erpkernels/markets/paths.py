@@ -9,8 +9,10 @@ import numpy as np
 from erpkernels.markets.base import Market
 from erpkernels.state import Move, State, StateSpace
 
-BATCH = 16_384  # part of the random streams' definition: changing it changes every path
-_TOGETHER = 4  # batches: enough to hide Python's calls, with arrays that stay in the cache
+# Paths with a random stream of their own. Changing this number changes every path.
+BATCH = 16_384
+# Batches that run together: enough to hide Python's overhead, and few enough to stay in the cache.
+_TOGETHER = 4
 
 
 class Stream(IntEnum):
@@ -27,7 +29,10 @@ def _side_by_side(moves: tuple[Move, ...]) -> Move:
 
 
 def draws(market: Market, paths: int, seed: int, stream: Stream) -> Iterator[Iterator[Move]]:
-    """A few batches at a time, moves that depend on the market, the seed and the stream alone."""
+    """The moves of the paths, a few batches at a time.
+
+    They depend only on the market, the seed and the stream.
+    """
 
     def draw(batch: int) -> Iterator[Move]:
         rng = np.random.default_rng([seed, stream, batch])

@@ -12,7 +12,7 @@ from erpkernels.state import Move
 
 @dataclass(frozen=True)
 class PathsOnly(GBM):
-    """A set of paths is built on drift and volatility alone. `source` only draws the paths."""
+    """An uncertainty set needs only drift and volatility. `source` draws the simulated paths."""
 
     source: Market
 
@@ -22,3 +22,8 @@ class PathsOnly(GBM):
 
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         return self.source.draw(rng, paths)
+
+
+def drawing_market(market: Market) -> Market:
+    """The model that the market's paths come from."""
+    return market.source if isinstance(market, PathsOnly) else market

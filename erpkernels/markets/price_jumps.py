@@ -5,15 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
-_WILD_FACTOR = 60  # pence for pounds is 100, give or take a day's move. A crash is under 20
+# Pence in place of pounds is a factor of about 100, and a real crash is less than 20.
+_WILD_FACTOR = 60
 _LISTED = 8
 
 
 def off_scale(prices: Sequence[float]) -> list[int]:
-    """The indices of the prices that a wild jump parts from most of the others."""
+    """The indices of prices that seem to be in another unit than most of the others."""
     wild, offset, scales = math.log(_WILD_FACTOR), 0.0, [0]
     for before, after in pairwise(map(math.log, prices)):
-        # The way back may be a little shorter than the way out.
+        # The jump back to the usual unit may be a little smaller than the jump away from it.
         if abs(after - before) > wild or abs(offset) - abs(offset + after - before) > wild / 2:
             offset += after - before
             offset *= abs(offset) > wild / 2

@@ -1,7 +1,8 @@
-"""A period's log return x, known by its quantiles, as a few outcomes.
+"""A quadrature for a period's log return x, whose law is known by its quantiles.
 
-With a standard normal, x = Q(a) is integrated as a lognormal return is. The chances are then
-tilted, with the least relative entropy, until the means of exp(x) and of x are exact.
+Writing x = Q(a) for a standard normal a lets it use the same points as a lognormal return. The
+probabilities are then tilted, with the least relative entropy, until the means of exp(x) and of x
+are exact.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.markets.outcomes import Outcomes, cells_around, normal_points
+from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
 from erpkernels.numerics.arrays import Array
 
 SCORES = np.linspace(-8, 8, 161)  # values of a standard normal, at which quantiles are kept
@@ -27,20 +28,20 @@ class Exact(NamedTuple):
     next_variance: float
 
 
-def scores_of(chances: Array) -> Array:
+def scores_of(probabilities: Array) -> Array:
     """The normal scores of values in increasing order."""
     from scipy.special import ndtri
 
-    running = np.cumsum(chances)
-    return ndtri(((running - chances / 2) / running[-1]).clip(1e-15, 1 - 1e-15))
+    running = np.cumsum(probabilities)
+    return ndtri(((running - probabilities / 2) / running[-1]).clip(1e-15, 1 - 1e-15))
 
 
-def _tilted(chances: Array, gaps: Array) -> Array:
-    """The nearest chances under which each row of `gaps` has mean zero, if any are near."""
-    gaps = gaps / np.sqrt(gaps**2 @ chances).clip(1e-300)[:, None]
+def _tilted(probabilities: Array, gaps: Array) -> Array:
+    """The nearest probabilities under which each row of `gaps` has mean zero, if any are near."""
+    gaps = gaps / np.sqrt(gaps**2 @ probabilities).clip(1e-300)[:, None]
     tilt = np.zeros(len(gaps))
     for _ in range(_NEWTON_STEPS):
-        tilted = chances * np.exp((tilt @ gaps).clip(-30, 30))
+        tilted = probabilities * np.exp((tilt @ gaps).clip(-30, 30))
         total = tilted.sum()
         if -math.log(total) > _MOST_ENTROPY:
             break
@@ -49,16 +50,16 @@ def _tilted(chances: Array, gaps: Array) -> Array:
             return tilted / total
         curvature = (gaps * (tilted / total)) @ gaps.T + _MATCHED * np.eye(len(gaps))
         tilt -= np.linalg.solve(curvature, means)
-    return chances
+    return probabilities
 
 
 def with_exact_mean(
-    log_returns: Array, chances: Array, following: Array, cells: Array, carry: float
+    log_returns: Array, probabilities: Array, following: Array, extents: Array, carry: float
 ) -> Outcomes:
-    """Or else a measure that is neutral to risk would see a bet in the rounding."""
-    growth, ranges = (np.exp(each.clip(-LONGEST, LONGEST)) for each in (log_returns, cells))
-    correction = math.exp(carry) / (chances @ growth)
-    return Outcomes(correction * growth - 1, chances, following, correction * ranges - 1)
+    """Scaled to have the exact mean. Otherwise a risk-neutral party would bet on the error."""
+    growth, ranges = (np.exp(each.clip(-LONGEST, LONGEST)) for each in (log_returns, extents))
+    correction = math.exp(carry) / (probabilities @ growth)
+    return Outcomes(correction * growth - 1, probabilities, following, correction * ranges - 1)
 
 
 class ReturnLaw:
@@ -73,19 +74,27 @@ class ReturnLaw:
         return np.interp(a, self._knots, self._quantiles)
 
     def _matched(
-        self, x: Array, cells: Array, chances: Array, following: Array, more: Sequence[Array] = ()
+        self,
+        x: Array,
+        extents: Array,
+        probabilities: Array,
+        following: Array,
+        more: Sequence[Array] = (),
     ) -> Outcomes:
-        """`cells` are in a. Each of `more` should have mean zero too, the first most of all."""
+        """Outcomes whose probabilities are tilted to match the known means.
+
+        `extents` are values of a. Each of `more` should have mean zero too, in order of importance.
+        """
         carry, total_variance, _ = self.exact
         excess = np.expm1(x - carry)
         gaps = np.stack([excess, excess - (x - carry) - total_variance / 2, *more])
-        for count in range(len(gaps), 1, -1):  # few points cannot match them all
-            if (tilted := _tilted(chances, gaps[:count])) is not chances:
+        for count in range(len(gaps), 1, -1):  # too few points may not match them all
+            if (tilted := _tilted(probabilities, gaps[:count])) is not probabilities:
                 break
-        return with_exact_mean(x, tilted, following, self._log_returns(cells), carry)
+        return with_exact_mean(x, tilted, following, self._log_returns(extents), carry)
 
     def returns_alone(self, resolution: float, phase: float) -> Outcomes:
         """For where the next volatility does not matter, or is certain."""
-        a, chances = normal_points(self._zero, resolution, phase)
+        a, probabilities = normal_points(self._zero, resolution, phase)
         following = np.full(a.size, math.sqrt(self.exact.next_variance))
-        return self._matched(self._log_returns(a), cells_around(a), chances, following)
+        return self._matched(self._log_returns(a), extents_around(a), probabilities, following)

@@ -20,6 +20,12 @@ class Scenarios:
 
     With `states` and `next_states` the rows are a Markov chain that starts in the first state
     listed, and `levels` may give each state its own confidence level.
+
+    >>> from erpkernels import Scenarios, price
+    >>> three = Scenarios([-0.1, 0.0, 0.1], probabilities=[0.25, 0.5, 0.25])
+    >>> result = price(scenarios=three, spot=100, periods=1, risk="cvar")
+    >>> round(result.price, 1), round(result.upper, 1)
+    (2.5, 5.0)
     """
 
     returns: Sequence[float]
@@ -28,6 +34,7 @@ class Scenarios:
     next_states: Sequence[str] = ()
     levels: Sequence[float] = ()
     name: str = field(default="scenarios", compare=False)
+    second_returns: Sequence[float] = ()  # of a second stock
 
     def __post_init__(self) -> None:
         for column, kind in (
@@ -36,6 +43,7 @@ class Scenarios:
             ("states", str),
             ("next_states", str),
             ("levels", float),
+            ("second_returns", float),
         ):
             values = tuple(map(kind, getattr(self, column)))
             object.__setattr__(self, column, values)
@@ -46,7 +54,7 @@ class Scenarios:
                 )
         if len(set(self.returns)) < 2:
             raise _refuse("The scenarios need at least two different returns. Add some.")
-        for value in self.returns:
+        for value in (*self.returns, *self.second_returns):
             if not -1 < value <= 100:
                 raise _refuse(
                     f"A return is {value:g}, but must be above -1 and at most 100. For 5%, write "
@@ -64,11 +72,12 @@ class Scenarios:
 
     def _check_state(self, where: str, rows: list[int]) -> None:
         if self.probabilities:
-            chances = [self.probabilities[row] for row in rows]
-            if min(chances) < 0 or not abs(math.fsum(chances) - 1) <= _SUM_SLACK:
+            probabilities = [self.probabilities[row] for row in rows]
+            if min(probabilities) < 0 or not abs(math.fsum(probabilities) - 1) <= _SUM_SLACK:
                 raise _refuse(
-                    f"The probabilities{where} sum to {math.fsum(chances):g}, and the least is "
-                    f"{min(chances):g}. They must sum to 1, with none negative."
+                    f"The probabilities{where} sum to {math.fsum(probabilities):g}, and the "
+                    "least is "
+                    f"{min(probabilities):g}. They must sum to 1, with none negative."
                 )
         levels = {self.levels[row] for row in rows} if self.levels else {0.0}
         if len(levels) > 1 or not 0 <= min(levels) < 1:

@@ -1,38 +1,47 @@
-"""Outcomes split where a payoff bends or jumps, so that quadrature misses nothing between points.
+"""Outcomes split at a payoff's breakpoints, so that quadrature cannot step over a kink or a jump.
 
-Within its cell an outcome's chance is spread as tᵃ, with the power a that keeps its mean. The
-pieces therefore keep the expected return exactly.
+An outcome stands for an interval of returns, its *extent*. Its probability is distributed over that
+interval with the distribution function tᵃ, where t runs from 0 to 1 and the power a is chosen to
+match the outcome's mean. The pieces therefore keep the expected return exactly.
 """
 
 import numpy as np
 
+from erpkernels.markets.outcomes import Outcomes
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 
-_LOPSIDED = 1e-9  # a mean this near its cell's end marks an outcome that is as good as exact
+# An outcome whose mean is this near an end of its extent is as good as a point, and is not split.
+_AT_AN_END = 1e-9
 
 
 @kernel
-def split(returns: Array, chances: Array, cells: Array, cuts: Array) -> tuple[Array, Array, Array]:
-    """By (node, piece): returns, chances, and the outcome that each piece came from.
+def split(
+    returns: Array, probabilities: Array, extents: Array, cuts: Array
+) -> tuple[Array, Array, Array]:
+    """By (node, piece): returns, probabilities, and the outcome that each piece came from.
 
-    `cuts` are by (node, corner), and increase. Rows are padded with pieces that have no chance.
+    `cuts` are the increasing returns that reach a breakpoint, by (node, breakpoint). A node with
+    fewer pieces than others is padded with pieces of zero probability.
     """
     nodes, count, most = cuts.shape[0], returns.size, 0
     first, last = np.empty((nodes, count), np.int64), np.empty((nodes, count), np.int64)
     for node in range(nodes):
-        first[node] = np.searchsorted(cuts[node], cells[0], side="right")
-        last[node] = np.maximum(np.searchsorted(cuts[node], cells[1]), first[node])
+        first[node] = np.searchsorted(cuts[node], extents[0], side="right")
+        last[node] = np.maximum(np.searchsorted(cuts[node], extents[1]), first[node])
         most = max(most, np.sum(last[node] - first[node]))
     shape = (nodes, count + most)
     means, masses, origins = np.empty(shape), np.zeros(shape), np.empty(shape, np.int64)
     for node in range(nodes):
         piece = 0
         for outcome in range(count):
-            low, width = cells[0, outcome], cells[1, outcome] - cells[0, outcome]
+            low, width = extents[0, outcome], extents[1, outcome] - extents[0, outcome]
             mean = (returns[outcome] - low) / width
-            if first[node, outcome] == last[node, outcome] or not _LOPSIDED < mean < 1 - _LOPSIDED:
-                means[node, piece], masses[node, piece] = returns[outcome], chances[outcome]
+            if (
+                first[node, outcome] == last[node, outcome]
+                or not _AT_AN_END < mean < 1 - _AT_AN_END
+            ):
+                means[node, piece], masses[node, piece] = returns[outcome], probabilities[outcome]
                 origins[node, piece], piece = outcome, piece + 1
                 continue
             start, below = 0.0, 0.0
@@ -42,8 +51,21 @@ def split(returns: Array, chances: Array, cells: Array, cuts: Array) -> tuple[Ar
                 if within > below:
                     centre = mean * (within * end - below * start) / (within - below)
                     means[node, piece] = low + width * min(max(centre, start), end)
-                    masses[node, piece] = chances[outcome] * (within - below)
+                    masses[node, piece] = probabilities[outcome] * (within - below)
                     origins[node, piece], piece = outcome, piece + 1
                 start, below = end, within
         means[node, piece:], origins[node, piece:] = means[node, 0], origins[node, 0]
     return means, masses, origins
+
+
+def split_at(outcomes: Outcomes, cuts: Array) -> Outcomes:
+    """By (node, outcome). An outcome that stands for a range of returns is split at the `cuts`."""
+    returns, probabilities, factors, extents, seconds = outcomes
+    if extents is None or not cuts.size:
+        return Outcomes(returns[None], probabilities[None], factors, None, seconds)
+    returns, probabilities, origins = split(returns, probabilities, extents, cuts)
+    origins = origins[0] if len(origins) == 1 else origins  # which the grids read faster
+    factors = factors[origins] if factors.any() else factors[:1]
+    return Outcomes(
+        returns, probabilities, factors, None, None if seconds is None else seconds[origins]
+    )

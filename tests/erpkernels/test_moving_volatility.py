@@ -8,6 +8,7 @@ import QuantLib as ql
 
 from erpkernels import InputError, Scenarios, price
 from erpkernels.markets.heston import Heston
+from erpkernels.time_grid import TimeGrid
 from tests.helpers import assert_agrees, bounds, reference_rows
 
 PUT = {"option": "european_put", "spot": 100, "strike": 100, "rate": 0.02, "drift": 0.06}
@@ -103,7 +104,7 @@ def test_the_american_put_approaches_ikonen_and_toivanen():
 
 
 def test_drawn_paths_price_as_quantlib_where_feller_fails():
-    market = Heston(100, 0.0, 0.2, 0.0, 1.0, 2, 0.2, 0.5, 1.0, -0.9)
+    market = Heston(100, 0.0, 0.2, TimeGrid.even(1.0, 2, 0.0), 0.2, 0.5, 1.0, -0.9)
     first, second = market.draw(np.random.default_rng(0), 100_000)
     paid = np.maximum(100 - 100 * first.growth * second.growth, 0)
     exact = quantlib_put((0.04, 0.5, 0.04, 1.0, -0.9), 100, 0.0, 365)
