@@ -1,1 +1,1 @@
-"""Risk measures: each supplies a state grid and a one-step operator."""
+"""Risk measures: what each one is, and what it adds to the state."""

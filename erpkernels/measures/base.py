@@ -1,4 +1,4 @@
-"""What every risk measure says of itself. How it is solved is in `solvers`."""
+"""What every risk measure declares. How it is solved is in `plans` and `operators`."""
 
 import math
 from typing import ClassVar
@@ -9,11 +9,12 @@ from erpkernels.state import Axis
 
 
 class Measure:
-    cash_invariant: ClassVar[bool] = True  # a sure gain lowers the risk by just as much
-    coherent: ClassVar[bool] = True  # also, twice the position has twice the risk
+    cash_invariant: ClassVar[bool] = True  # whether a sure gain lowers the risk by just that much
+    coherent: ClassVar[bool] = True  # whether, in addition, doubling a loss doubles its risk
+    has_bound: ClassVar[bool] = True  # some premium short of a superhedge brings the risk to zero
 
     def axes(self, market: Market) -> tuple[Axis, ...]:
-        """What it adds to the state that the market's moves alone determine."""
+        """The axes that it adds to the state, other than those that a party's trades move."""
         return ()
 
     def check(self, market: Market) -> None:
@@ -23,14 +24,15 @@ class Measure:
         """What a user should know about the result."""
         return []
 
-    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
-        """At most the risk of a final loss with that distribution, and one path's noise in it.
+    def realised(self, losses: Array, probabilities: Array) -> tuple[float, float]:
+        """A lower bound on the risk of a final loss with that distribution, and its noise.
 
-        No measure here is below the mean.
+        The noise is a standard deviation for one path. The default bound is the mean, as no measure
+        here is below the mean.
         """
-        return mean_and_deviation(losses, chances)
+        return mean_and_deviation(losses, probabilities)
 
 
-def mean_and_deviation(values: Array, chances: Array) -> tuple[float, float]:
-    mean = float(chances @ values)
-    return mean, math.sqrt(chances @ (values - mean) ** 2)
+def mean_and_deviation(values: Array, probabilities: Array) -> tuple[float, float]:
+    mean = float(probabilities @ values)
+    return mean, math.sqrt(probabilities @ (values - mean) ** 2)

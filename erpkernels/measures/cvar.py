@@ -1,4 +1,8 @@
-"""CVaR, the mean of the worst 1 - level, and its mixture with the mean."""
+"""Conditional value at risk (CVaR, or expected shortfall), and its mixture with the mean.
+
+CVaR is the mean of the worst 1 - level of the losses. An outcome that straddles the quantile counts
+in part, as in Rockafellar and Uryasev (Journal of Banking and Finance, 2002).
+"""
 
 from dataclasses import dataclass
 
@@ -8,22 +12,25 @@ from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
 
-_FEW = 8
+_FEW = 8  # losses, which are quicker to sort than to bisect further
 
 
 @inline
-def _mass_above(losses: Array, chances: Array, threshold: float) -> tuple[float, int]:
+def _mass_above(losses: Array, probabilities: Array, threshold: float) -> tuple[float, int]:
     mass, count = 0.0, 0
     for i in range(losses.size):
         above = losses[i] > threshold
-        mass += chances[i] * above
+        mass += probabilities[i] * above
         count += above
     return mass, count
 
 
 @kernel
-def _tail_weights(losses: Array, chances: Array, tail: float, weights: Array) -> None:
-    """Bisect until few losses lie around the quantile, then rank only those."""
+def _tail_weights(losses: Array, probabilities: Array, tail: float, weights: Array) -> None:
+    """Fill `weights` with the probabilities conditional on the worst `tail` of the losses.
+
+    A full sort would be slow, so bisection first narrows the quantile down to a few losses.
+    """
     low, high = losses[0], losses[0]
     for loss in losses:
         low, high = min(low, loss), max(high, loss)
@@ -31,26 +38,35 @@ def _tail_weights(losses: Array, chances: Array, tail: float, weights: Array) ->
     low, mass_low, count_low, mass_high, count_high = low - resolution, 1.0, losses.size, 0.0, 0
     while count_low - count_high > _FEW and high - low > 4 * resolution:
         middle = 0.5 * (low + high)
-        mass, count = _mass_above(losses, chances, middle)
+        mass, count = _mass_above(losses, probabilities, middle)
         if mass >= tail:
             low, mass_low, count_low = middle, mass, count
         else:
             high, mass_high, count_high = middle, mass, count
 
-    # Losses that are equal share what is left of the tail.
+    # If many losses are still in the bracket, they are equal, and share the rest of the tail.
     share = (tail - mass_high) / (mass_low - mass_high) if count_low - count_high > _FEW else 0.0
     for i in range(losses.size):
         weights[i] = (
-            chances[i] / tail * (1.0 if losses[i] > high else share if losses[i] > low else 0.0)
+            probabilities[i]
+            / tail
+            * (1.0 if losses[i] > high else share if losses[i] > low else 0.0)
         )
     if share == 0.0:
-        _rank(losses, chances, low, high, tail - mass_high, tail, weights)
+        _rank(losses, probabilities, low, high, tail - mass_high, tail, weights)
 
 
 @inline
 def _rank(
-    losses: Array, chances: Array, low: float, high: float, left: float, tail: float, weights: Array
+    losses: Array,
+    probabilities: Array,
+    low: float,
+    high: float,
+    left: float,
+    tail: float,
+    weights: Array,
 ) -> None:
+    """Give the probability that is `left` in the tail to the losses in low..high, worst first."""
     near, found = np.empty(_FEW, np.int64), 0
     for i in range(losses.size):
         if (losses[i] > low) & (losses[i] <= high) and found < _FEW:
@@ -60,19 +76,19 @@ def _rank(
                 place -= 1
             near[place], found = i, found + 1
     for i in near[:found]:
-        taken = min(chances[i], left)
+        taken = min(probabilities[i], left)
         weights[i], left = taken / tail, left - taken
 
 
 @kernel
-def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     level, weight = settings[0], settings[1] if settings.size > 1 else 1.0
     if level == 0.0:
         weights[:], weight = 0.0, 0.0
     else:
-        _tail_weights(losses, chances, 1.0 - level, weights)
+        _tail_weights(losses, probabilities, 1.0 - level, weights)
     for i in range(losses.size):
-        weights[i] = (1.0 - weight) * chances[i] + weight * weights[i]
+        weights[i] = (1.0 - weight) * probabilities[i] + weight * weights[i]
     return dot(weights, losses)
 
 
@@ -86,7 +102,10 @@ class CVaR(Nested):
 
 @dataclass(frozen=True)
 class MeanCVaR(Nested):
-    """(1 - weight) mean + weight CVaR. The paper's mean + κ CVaR does not give ρ(c) = c."""
+    """(1 - weight) mean + weight CVaR.
+
+    The paper's form, mean + κ CVaR, is not used because it does not value a sure loss c at c.
+    """
 
     level: float | tuple[float, ...]
     weight: float

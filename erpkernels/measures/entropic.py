@@ -1,4 +1,7 @@
-"""log E exp(aversion X) / aversion. It is not coherent, so a bet on the stock can pay."""
+"""The entropic risk, log E exp(aversion X) / aversion, which comes from exponential utility.
+
+It is convex but not coherent, so a party may lower its risk by betting on the stock's drift.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,12 +16,12 @@ from erpkernels.numerics.jit import kernel
 
 
 @kernel
-def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     aversion, worst, total = settings[0], losses[0], 0.0
     for loss in losses:
         worst = max(worst, loss)
     for i in range(losses.size):
-        weights[i] = chances[i] * exponential(aversion * (losses[i] - worst))
+        weights[i] = probabilities[i] * exponential(aversion * (losses[i] - worst))
         total += weights[i]
     for i in range(losses.size):
         weights[i] *= 1 / total
@@ -32,8 +35,10 @@ class Entropic(Nested):
     weigh = _weigh
     coherent, analytic = False, True
 
-    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
-        """Nesting it changes nothing, so it is also a measure of the final loss."""
+    def realised(self, losses: Array, probabilities: Array) -> tuple[float, float]:
+        """Nesting this measure changes nothing, so it can be estimated from the final losses."""
         worst = float(losses.max())
-        mean, deviation = mean_and_deviation(np.exp(self.aversion * (losses - worst)), chances)
+        mean, deviation = mean_and_deviation(
+            np.exp(self.aversion * (losses - worst)), probabilities
+        )
         return worst + math.log(mean) / self.aversion, deviation / mean / self.aversion

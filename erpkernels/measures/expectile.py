@@ -12,23 +12,27 @@ from erpkernels.numerics.jit import kernel
 
 
 @kernel
-def _weigh(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
-    """It is a mean with more weight above itself. Iterating that from the mean rises to it."""
-    level, mean = settings[0], dot(chances, losses)
+def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
+    """The expectile is a weighted mean, in which the losses above it have more weight.
+
+    Starting from the plain mean, each reweighting raises the estimate, until it stops changing.
+    """
+    level, mean = settings[0], dot(probabilities, losses)
     threshold = expectile = mean
-    more, total = 2 * level - 1, 1.0  # than the weight below
+    # `more` is the weight of a loss above the expectile, less that of a loss below it.
+    more, total = 2 * level - 1, 1.0
     for _ in range(losses.size + 1):
         threshold, above, excess = expectile, 0.0, 0.0
         for i in range(losses.size):
-            chance = chances[i] if losses[i] > threshold else 0.0
-            above, excess = above + chance, excess + chance * (losses[i] - mean)
+            probability = probabilities[i] if losses[i] > threshold else 0.0
+            above, excess = above + probability, excess + probability * (losses[i] - mean)
         total = 1 - level + more * above
         expectile = mean + more * excess / total
         if expectile <= threshold:
             break
     high, low = level / total, (1 - level) / total
     for i in range(losses.size):
-        weights[i] = chances[i] * (high if losses[i] > threshold else low)
+        weights[i] = probabilities[i] * (high if losses[i] > threshold else low)
     return expectile
 
 

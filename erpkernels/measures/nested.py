@@ -1,4 +1,8 @@
-"""Measures that apply one conditional risk mapping at every step."""
+"""Nested measures, which apply one conditional risk mapping at every date.
+
+Composing one-step mappings makes the measure time consistent, so that it has a Bellman equation
+(Ruszczyński, Mathematical Programming, 2010).
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -10,7 +14,7 @@ from erpkernels.measures.base import Measure
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline
 
-# (losses, chances, settings, weights) -> risk. Fills `weights` with the risk's derivative in
+# (losses, probabilities, settings, weights) -> risk. Fills `weights` with the risk's derivative in
 # each loss: the probabilities under which the risk is attained.
 Weigh = Callable[[Array, Array, Array, Array], float]
 
@@ -31,12 +35,21 @@ class Nested(Measure):
     """
 
     weigh: ClassVar[Weigh]
-    cautious: ClassVar[tuple[str, ...]] = ()  # parameters that add caution as they rise toward 1
-    analytic: ClassVar[bool] = False  # its weights have no kink or jump, so few outcomes will do
+    # The parameters that make the measure more risk averse as they rise toward 1.
+    cautious: ClassVar[tuple[str, ...]] = ()
+    # Whether the weights are smooth in the losses, so that a short quadrature is accurate.
+    analytic: ClassVar[bool] = False
+
+    @property
+    def differentiable(self) -> bool:
+        """Whether the weights are continuous in the losses, so that Newton's method can work."""
+        return self.analytic
 
     def settings_in(self, regime: int) -> Array:
         values = (getattr(self, field.name) for field in fields(self))
         return np.array([v[regime] if isinstance(v, tuple) else v for v in values], dtype=float)
 
-    def risk(self, losses: Array, chances: Array, regime: int = 0) -> float:
-        return type(self).weigh(losses, chances, self.settings_in(regime), np.empty(losses.size))
+    def risk(self, losses: Array, probabilities: Array, regime: int = 0) -> float:
+        return type(self).weigh(
+            losses, probabilities, self.settings_in(regime), np.empty(losses.size)
+        )

@@ -1,11 +1,11 @@
-"""U₁′: at every date the cumulative log return is within Γσ√t of its mean.
+"""The paper's U₁′: at every date the cumulative log return is within Γσ√t of its mean.
 
-The set is cut down so that a path may always stay flat, which makes the bands nested: a date's
-band is the intersection of all the later ones.
+The returns allowed at a date are its *corridor*. The set is cut down so that a path may always stay
+flat from where it is. Each corridor is then the intersection of all the later ones.
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -20,13 +20,17 @@ from erpkernels.state import Axis, Move, State
 
 @lru_cache(maxsize=32)
 def _centres_and_widths(market: Market) -> tuple[Array, Array]:
-    times = market.step * np.arange(1, market.periods + 1)
-    return market.log_drift * times, market.volatility * np.sqrt(times)
+    times = np.array(market.dates.times[1:])
+    centres = market.log_drift * times
+    if not market.dates.is_even:  # the rate changes, and the discounted price's drift with it
+        centres = np.cumsum([*map(market.carry, market.dates.by_period)])
+        centres -= market.volatility**2 / 2 * times
+    return centres, market.volatility * np.sqrt(times)
 
 
 @kernel
 def _further(points: Array, centres: Array, per_width: Array) -> Array:
-    """Each point's distance from the further of two centres."""
+    """Each point's distance, in widths, from whichever of two centres is further."""
     return np.maximum(
         np.abs(points - centres[0]) * per_width[0], np.abs(points - centres[1]) * per_width[1]
     )
@@ -56,7 +60,7 @@ class U1(WorstCase):
     def axes(self, market: Market) -> tuple[Axis, ...]:
         return (TotalReturn(market.spot),)
 
-    def bands(self, market: Market) -> tuple[Array, Array]:
+    def corridors(self, market: Market) -> tuple[Array, Array]:
         """The lowest and the highest total return, as a discounted price, at dates 1..K."""
         centres, widths = _centres_and_widths(market)
         flat = float(np.max(np.abs(centres) / widths))
@@ -70,9 +74,16 @@ class U1(WorstCase):
         high = np.minimum.accumulate((centres + self.gamma * widths)[::-1])[::-1]
         return market.spot * np.exp(low), market.spot * np.exp(high)
 
+    def budget_at(self, market: Market, deviations: float) -> float:
+        return deviations + abs(market.log_drift) * market.maturity / market.life_deviation
+
     def budget_needed(self, market: Market, date: int, state: State) -> Array:
-        # Staying flat from here, (x - mt) / σ√t is furthest from zero at the first or last date,
-        # or at a turning point. That point is always the one nearest zero, so the ends suffice.
+        # A path that stays flat at x must fit every later corridor. With one drift m, its score
+        # (x - mt) / σ√t is furthest from zero at the next date or at the last, so those two do.
         centres, widths = _centres_and_widths(market)
-        ends, spot = [date - 1, -1], np.log(market.spot)
-        return _further(logs(state.total), spot + centres[ends], 1 / widths[ends])
+        points, spot = logs(state.total), np.log(market.spot)
+        checked = range(date - 1, date if market.dates.is_even else market.periods)
+        pairs = ([later, -1] for later in checked)
+        return reduce(
+            np.maximum, (_further(points, spot + centres[p], 1 / widths[p]) for p in pairs)
+        )

@@ -1,7 +1,7 @@
-"""U₂: at each block's end k, the squared returns sum to within Γ√k of σ²Tk/K.
+"""The paper's U₂: at each block's end k, the squared returns sum to within Γ√k of σ²Tk/K.
 
-The state is the price and the variance spent. A block's ceiling limits every move in it, and its
-floor binds only the last.
+That sum is the *variance spent*, and its limits are the block's *floor* and *ceiling*. The ceiling
+restricts every move in the block. The floor binds only the last, which it may force to be large.
 """
 
 import math
@@ -15,13 +15,18 @@ import numpy as np
 from erpkernels.errors import InputError, NoPriceError
 from erpkernels.markets.base import Market
 from erpkernels.measures.worst_case import WorstCase
-from erpkernels.numerics.arrays import Array, spread
+from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.jit import kernel
 from erpkernels.state import Axis, Move, State
 
+LOWEST_RETURN = -1 + 1e-6  # the price must stay positive
+
 
 class Blocks(NamedTuple):
-    """Block s runs from date ends[s - 1] to ends[s], and closes within floors[s]..ceilings[s]."""
+    """Block s runs from date ends[s - 1] to ends[s].
+
+    At its end, the variance spent must be between floors[s] and ceilings[s].
+    """
 
     ends: Array
     floors: Array
@@ -33,7 +38,7 @@ class Blocks(NamedTuple):
 
     @property
     def fewest_jumps(self) -> int:
-        """Moves that meet every floor, if each is put off until due and goes to the ceiling."""
+        """The fewest moves that meet every floor: each comes when due, and reaches the ceiling."""
         jumps, spent = 0, 0.0
         for floor, ceiling in zip(self.floors, self.ceilings, strict=True):
             if spent < floor:
@@ -55,7 +60,7 @@ class VarianceSpent(Axis):
     name = "spent"
 
     def move(self, date: int, before: State, move: Move, price: Array) -> Array:
-        spent, growth = spread(before.spent, price.shape), spread(move.growth, price.shape)
+        spent, growth = flattened(before.spent, price.shape), flattened(move.growth, price.shape)
         return _spend(spent, growth).reshape(price.shape)
 
     def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
@@ -72,8 +77,8 @@ def _block_ends(periods: int, blocks: int) -> tuple[int, ...]:
 
 
 def _centre(market: Market, date: Any) -> Any:
-    """The variance that is expected to be spent by then."""
-    return market.volatility**2 * market.step * date
+    """The variance that is expected to be spent by the date."""
+    return market.volatility**2 * market.dates.mean_period.length * date
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,10 @@ class U2(WorstCase):
             f"The calibrated gamma of {self.gamma:.4g} is wide enough for a return of -100%, "
             "so the set was cut to paths on which the price stays positive."
         ]
+
+    def budget_at(self, market: Market, deviations: float) -> float:
+        """A squared normal return has a standard deviation of √2 times its mean."""
+        return deviations * math.sqrt(2) * market.period_deviation**2
 
     def budget_needed(self, market: Market, date: int, state: State) -> Array | None:
         if date not in _block_ends(market.periods, self.blocks):

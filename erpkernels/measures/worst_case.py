@@ -1,13 +1,15 @@
-"""Worst case over a set of paths whose size is the budget Γ."""
+"""Worst-case measures: the largest loss over an uncertainty set of paths, whose size is Γ."""
 
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from statistics import NormalDist
 from typing import Self
 
 import numpy as np
 
+from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures.base import Measure
@@ -16,11 +18,12 @@ from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.threads import in_order
 from erpkernels.state import State, StateSpace
 
+_FOR_ALL_DATES = 0.7  # deviations more, since a path must stay inside the set on every date
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
 
 
 @kernel
-def worst(losses: Array, chances: Array, settings: Array, weights: Array) -> float:
+def worst(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     """The worst case as a one-step mapping, like those of the nested measures."""
     at = np.argmax(losses)
     weights[:] = 0.0
@@ -37,16 +40,34 @@ class WorstCase(Measure):
     def budget_needed(self, market: Market, date: int, state: State) -> Array | None:
         """The least Γ that admits each state at the date, or None if the date is unconstrained."""
 
+    def refuse_uneven_dates(self, market: Market) -> None:
+        if len({period._replace(rate=0.0) for period in market.dates.distinct_periods}) > 1:
+            raise InputError(
+                "u1 and u2 are defined only for equal periods and one volatility. Choose a nested "
+                "measure such as cvar.",
+                "risk",
+            )
+
+    @abstractmethod
+    def budget_at(self, market: Market, deviations: float) -> float:
+        """About the Γ that admits a path that strays by that many standard deviations."""
+
     def admits(self, market: Market, date: int, state: State) -> Array | bool:
         needed = self.budget_needed(market, date, state)
         return True if needed is None else needed <= self.gamma
 
-    def realised(self, losses: Array, chances: Array) -> tuple[float, float]:
-        """Paths outside the set do not count, so all paths together say nothing."""
+    def realised(self, losses: Array, probabilities: Array) -> tuple[float, float]:
+        """Only paths inside the set count, so the losses on all paths give no lower bound."""
         return -np.inf, 0.0
 
-    def with_coverage(self, market: Market, coverage: float, seed: int) -> Self:
-        """The same set, with the Γ that holds that share of the training paths."""
+    def with_coverage(self, market: Market, coverage: float, seed: int | None) -> Self:
+        """The same set, with the Γ that holds that share of the training paths.
+
+        With no seed, Γ is only guessed from the normal distribution, for an estimate of the cost.
+        """
+        if seed is None:
+            quantile = NormalDist().inv_cdf((1 + coverage) / 2) + _FOR_ALL_DATES
+            return replace(self, gamma=self.budget_at(market, quantile), calibrated=True)
         needed = _training_budgets(replace(self, gamma=0.0), market, seed)
         return replace(self, gamma=float(np.quantile(needed, coverage)), calibrated=True)
 
