@@ -1,5 +1,7 @@
-"""How many nodes each kind of problem gets. The counts were tuned for the least time to a
-tolerance over calls and puts; they change the speed, and never what the lattice converges to.
+"""How many nodes the u2 lattice gives each kind of problem.
+
+The counts were tuned for the least time to a tolerance, over calls and puts. They change the speed,
+and never what the lattice converges to.
 """
 
 import math
@@ -7,62 +9,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.contracts.base import Contract
 from erpkernels.numerics.arrays import Array
-from erpkernels.problem import MANY_PERIODS
+from erpkernels.plans.resolution import Resolution
+from erpkernels.problem import Problem
 from erpkernels.state import BUYER, WRITER
 
-_STEADY_LOOKBACK = 32  # periods. With fewer, its writer's errors of opposite sign can cancel
 
-
-class Fineness(NamedTuple):
+class Densities(NamedTuple):
     prices: float  # nodes to a standard deviation
-    rows: float  # evenly spaced ones
-    crowding: float  # further rows at each square root, as a multiple of those
-    every_jump: float  # up to twice this many nodes all jumps are tried, beyond ever fewer
-    every_row: float = math.inf  # the same for the rows that a move may end on
-    order: float = 1.0  # see Scheme
+    variances: float  # evenly spaced nodes of the variance spent
+    concentration: float  # as a multiple of those, further nodes where the value is a square root
+    every_jump: float  # all moves across up to twice this many prices are tried, and fewer beyond
+    every_variance: float = math.inf  # the same for the nodes of variance that a move may end on
 
 
-def fineness_of(contract: Contract, party: int, resolution: float) -> Fineness:
+def densities_of(problem: Problem, resolution: Resolution) -> Densities:
     """Where each problem's error comes from decides where its nodes go."""
-    root = math.sqrt(resolution)
-    if not contract.convex:  # the best move lands on a kink, and kinks may be anywhere
-        return Fineness(32 * resolution, (2 + 12 / contract.periods) * resolution, 1, math.inf)
-    if not contract.freely_hedged:  # each node is dear, and a buyer's kinks are not followed
-        few = 1 / contract.periods
+    contract, hints, party = problem.contract, problem.contract.hints, problem.party
+    price, path, moves = resolution.price, resolution.path, resolution.quadrature
+    few, root = 1 / contract.periods, math.sqrt(moves)
+    if not hints.convex:  # the worst move lands on a kink, and kinks may be anywhere
+        return Densities(32 * price, (2 + 12 * few) * path, 1, math.inf)
+    if not contract.freely_hedged:  # each node is dear, and a buyer's kinks are not tracked
         if party == BUYER:
-            return Fineness(
-                (24 + 60 * few) * resolution, (1 + 6 * few) * resolution, 0.5 + 5 * few, root
-            )
-        return Fineness((14 + 30 * few) * resolution, (4 + 6 * few) * resolution, 0.5, root)
-    if contract.running_strike and contract.periods >= MANY_PERIODS:
-        if party == WRITER and contract.confined:  # the worst path spends a little on every date
-            moves = 2 * resolution, 4 * resolution  # any sparser, and they leave a lasting bias
-            order = 1.5 if contract.periods >= _STEADY_LOOKBACK else 1.0
-            return Fineness(20 * resolution, 12 * resolution, 0.5, *moves, order)
-        if party == WRITER:  # an average moves off the columns on every date
-            return Fineness(60 * resolution, 2.5 * resolution, 0.5, 1.5 * root, order=1.5)
-        if contract.confined:  # interest moves a kink off the columns on every date
-            return Fineness(110 * resolution, 1.7 * resolution, 4, 1.5 * root)
-        return Fineness(72 * resolution, 2 * resolution, 2, 2 * root)
-    if party == BUYER:  # with few periods nothing averages out a missed kink, and rows are cheap
-        return Fineness(48 * resolution, (2 + 6 / contract.periods) * resolution, 2, 3 * root)
-    if contract.commitment and contract.exercised_early:  # refined along with the buyer
-        prices = 20 if contract.early_exercise_pays else 48  # ties leave a cliff in the value
-        return Fineness(prices * resolution, 3 * resolution, 1, 1.5 * root)
-    return Fineness(20 * resolution, 4 * resolution, 0.5, 1.5 * root)
+            return Densities((24 + 60 * few) * price, (1 + 6 * few) * path, 0.5 + 5 * few, root)
+        return Densities((14 + 30 * few) * price, (4 + 6 * few) * path, 0.5, root)
+    if hints.running_strike:
+        if party == WRITER and hints.confined:
+            # A lookback's worst path spends a little on every date. Trying fewer moves than these
+            # leaves a bias that does not shrink with the resolution.
+            return Densities(20 * price, 12 * path, 0.5, 2 * moves, 4 * moves)
+        if party == WRITER:  # an average moves off the price nodes on every date
+            return Densities(60 * price, (2.5 + 6 * few) * path, 0.5, 1.5 * root)
+        if hints.confined:  # interest moves a lookback's kink off the price nodes on every date
+            many = max(1 - few, 0.5)
+            return Densities(110 * many * price, (1.7 + 6 * few) * path, 4 * many, 1.5 * root)
+        return Densities(72 * price, (2 + 6 * few) * path, 2, 2 * root)
+    if party == BUYER:  # with few periods a missed kink does not average out, and nodes are cheap
+        return Densities(48 * price, (2 + 6 * few) * path, 2, 3 * root)
+    if problem.committed:  # where the buyer exercises on a tie, the writer's value jumps
+        prices = 20 if hints.early_exercise_pays else 48
+        return Densities(prices * price, 3 * path, 1, 1.5 * root)
+    return Densities(20 * price, 4 * path, 0.5, 1.5 * root)
 
 
-def fineness_with_shadows(contract: Contract, party: int, resolution: float) -> Fineness:
-    """A cost makes the size of each move matter, and so the rows, on which moves end."""
-    if not contract.convex:
-        return fineness_of(contract, party, resolution)
-    few, root = 1 / contract.periods, math.sqrt(resolution)
-    if party == BUYER:  # with few periods the worst move ends on a ridge that crosses the rows
-        rows = (3 + 130 * few**2) * resolution
-        return Fineness(50 * resolution, rows, 2 + 2 * few, (2 + 10 * few) * root)
-    return Fineness(20 * resolution, (5 + 60 * few**2) * resolution, 2.5, (1 + 10 * few) * root)
+def densities_with_shadows(problem: Problem, resolution: Resolution) -> Densities:
+    """A cost makes the size of each move matter, and so the nodes of variance that moves end on."""
+    if not problem.contract.hints.convex:
+        return densities_of(problem, resolution)
+    price, path = resolution.price, resolution.path
+    few, root = 1 / problem.contract.periods, math.sqrt(resolution.quadrature)
+    if problem.party == BUYER:  # with few periods the worst move ends on a slanting ridge
+        return Densities(50 * price, (3 + 130 * few**2) * path, 2 + 2 * few, (2 + 10 * few) * root)
+    return Densities(20 * price, (5 + 60 * few**2) * path, 2.5, (1 + 10 * few) * root)
 
 
 def jumps_up_to(longest: int, every: float) -> Array:

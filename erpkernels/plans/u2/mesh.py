@@ -1,198 +1,263 @@
-"""Where the lattice's nodes are. Lengths are in log price, and columns are even in it."""
+"""The nodes of the u2 lattice: prices that are even in their logarithm, and variances spent.
+
+Lengths here are in log price. In the lattice's tables a column is a price and a row is a variance,
+and the attributes `columns` and `rows` hold their nodes.
+"""
 
 import math
+from itertools import product
+from sys import float_info
 
 import numpy as np
 
+from erpkernels.errors import InputError
 from erpkernels.grids.grid import Grid
-from erpkernels.measures.u2 import Blocks
+from erpkernels.measures.u2 import LOWEST_RETURN, Blocks
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import WIDTH
-from erpkernels.operators.u2.kernels import LOWEST_RETURN
-from erpkernels.plans.u2.densities import Fineness, jumps_up_to
+from erpkernels.plans.price_axis import MARGIN
+from erpkernels.plans.reach import axis_nodes, memories_of, memory_spans
+from erpkernels.plans.resolution import Resolution
+from erpkernels.plans.u2.densities import Densities, jumps_up_to
 from erpkernels.plans.u2.variance_axis import date_by_date, rows_under_a_cost, variance_rows
 from erpkernels.problem import Problem
 from erpkernels.state import BUYER, Span
 
 _REACH = 3.5  # standard deviations from the strike within which the value may curve
-_SHORT_BLOCK = 3  # periods
-_MOST_STRETCH = 3  # see `_stretch`, which grows without end as a fall nears 100%
-_LEAST_AFTER_CASH = 0.02  # of the lowest price without dividends; below it values are a line
-_LEAST_BOUNCE = 0.4  # of a column. Below that, five levels could share one spacing
-_ON_A_NODE, _OFTEN = 1e-9, 0.25  # in log price; a share of the dates that have corners
-_PHASE_STEP = math.sqrt(5) - 1  # of a column, in two levels: the golden ratio never repeats
-_FIRST_PHASE = 0.3  # of a column: neither on a node nor halfway
-_MEMORIES = 16  # at resolution 1, for a memory that is not a running strike
+_SHORT_BLOCK = 3  # a block of at most this many periods is short
+_MOST_STRETCH = 3  # a cap on `_stretch`, which grows without limit as a fall nears 100%
+# Cash dividends may extend the price axis down to this share of its lowest price without them.
+# Below that, values are extrapolated linearly.
+_LEAST_AFTER_CASH = 0.02
+# The spacing is fitted to the bid-ask spread only if that is at least this share of a segment. With
+# a narrower one, five levels of refinement could all get the same spacing.
+_LEAST_BOUNCE = 0.4
+# See `_breakpoints_stick`: the distance that counts as on a node, and the share of dates that
+# counts as often.
+_ON_A_NODE, _OFTEN = 1e-9, 0.25
+# The shift of the nodes, in segments, as the resolution doubles. It is irrational, so that no two
+# levels have the same shift.
+_PHASE_STEP = math.sqrt(5) - 1
+_FIRST_PHASE = 0.3  # of a segment: neither on a node nor halfway between two
+_MOST_COLUMNS = 50_000_000  # more would not fit in memory, even to estimate their cost
+_MEMORIES = 16  # segments at resolution 1, for a memory that is not a running strike
 
 
 class Mesh:
     def __init__(
-        self, problem: Problem, blocks: Blocks, fineness: Fineness, resolution: float
+        self, problem: Problem, blocks: Blocks, densities: Densities, resolution: Resolution
     ) -> None:
         self._problem, self.contract, self.blocks = problem, problem.contract, blocks
         contract, deviation = self.contract, math.sqrt(blocks.ceilings[-1])
-        self._reach = _REACH + 0.5 * math.log2(resolution)
+        self._reach = _REACH + 0.5 * math.log2(resolution.price)
         self._deviations = self._how_far_paths_go()
-        wander = self._deviations * deviation
+        distance = self._deviations * deviation
 
-        # Variance only ever helps the holder of a convex payoff, so the buyer's adversary spends
-        # no more than the last floor demands, and the ceilings can come down to that floor.
-        if problem.party == BUYER and contract.jensen_holds:
+        # Variance only helps the buyer of a convex payoff. So the buyer's worst path spends no more
+        # than the last floor demands, and the ceilings can come down to that floor.
+        if problem.party == BUYER and contract.hints.jensen_holds:
             self.blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, blocks.floors[-1]))
             deviation = max(math.sqrt(blocks.floors[-1]), deviation / 4)
-            # It can spend that in n jumps, which add up to at most √n deviations. Further than
-            # that from the strike it never has to cross, and the value is exactly linear.
+            # The path can spend that in n jumps, which add up to at most √n deviations. From
+            # further away it need never cross the strike, so the value there is exactly linear.
             self._reach = min(self._reach, math.sqrt(self.blocks.fewest_jumps + 1))
-        # A buyer gains nothing from a move that just crosses the spread, so that one is exact.
+        # A move that just crosses the bid-ask spread spends variance and gives the buyer nothing.
+        # It is often the worst move, so the spacing is chosen to make it exact.
         self._bounce = 0.0
-        if problem.party == BUYER and contract.convex:
+        if problem.party == BUYER and contract.hints.convex:
             self._bounce = 2 * math.atanh(problem.frictions.cost)
-        self.spacing = self._through_corners(min(deviation, 1.0) / fineness.prices)
-        self.rows = self._lay_out_rows(fineness)
+        self.spacing = self._through_breakpoints(min(deviation, 1.0) / densities.prices)
+        self.rows = self._lay_out_rows(densities)
         if self._bounce:
             self.blocks = date_by_date(self.blocks)
 
-        # Moves from the active columns must stay on the lattice.
-        largest, (low, high) = self.blocks.largest_return, self._span(wander)
+        # Prices that are solved are `active`. Margins on both sides hold their longest moves.
+        largest, (low, high) = self.blocks.largest_return, self._span(distance)
         below = math.ceil(-math.log1p(max(-largest, LOWEST_RETURN)) / self.spacing) + 2
         above = math.ceil(math.log1p(largest) / self.spacing) + 2 + WIDTH
         self._first, last = math.floor(low / self.spacing) - below, math.ceil(high / self.spacing)
+        if last + above - self._first > _MOST_COLUMNS:
+            raise InputError(
+                "This problem is too large under u2: the prices that the set allows span more "
+                f"than {_MOST_COLUMNS:,} nodes. Shorten the maturity, bring the drift nearer the "
+                "rate, or choose a nested measure such as cvar.",
+                "maturity",
+            )
         self.active = (below, last - self._first + 1)
-        phase = (math.log2(resolution) * _PHASE_STEP + _FIRST_PHASE) % 1 * self._corners_stick()
+        phase = (
+            (math.log2(resolution.price) * _PHASE_STEP + _FIRST_PHASE)
+            % 1
+            * self._breakpoints_stick()
+        )
         self._moneyness = np.exp(self.spacing * (np.arange(self._first, last + above + 1) + phase))
-        self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, fineness.every_jump)
-        onto_rows = jumps_up_to(self.rows[-1].size, fineness.every_row)
+        self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, densities.every_jump)
+        onto_rows = jumps_up_to(self.rows[-1].size, densities.every_variance)
         self.moves_a_node = self.jumps.size + onto_rows.size
 
-        # A fixed pivot is built into the columns, which spares each lookup a division.
-        self._unit = 1.0 if contract.running_strike else contract.strike * contract.pivot(0)
+        # A pivot that is fixed is built into the nodes, which saves each lookup a division.
+        self._unit = (
+            1.0 if contract.hints.running_strike else contract.strike * contract.hints.pivot(0)
+        )
         self.columns = Nodes(self._unit * self._moneyness)
-        self.memories = self._lay_out_memories(low, high, resolution)
+        self.memories = self._lay_out_memories(low, high, resolution.path)
 
     def _how_far_paths_go(self) -> float:
-        """In deviations. Against a party who cannot hedge, the worst path runs all one way."""
+        """In standard deviations. If a party cannot hedge, its worst path runs all one way."""
         frictions, steps = self._problem.frictions, math.sqrt(self.contract.periods)
-        # Leland: costs act like this much more variance.
+        # Costs act like extra variance in this proportion (Leland, Journal of Finance, 1985).
         more = 2 * frictions.cost * steps / math.sqrt(self.blocks.ceilings[-1])
         hedged = self._reach * math.sqrt(1 + more)
         return max(self._reach, steps if frictions.limited else min(steps, hedged))
 
-    def _through_corners(self, spacing: float) -> float:
-        """The strike is a node already. A second corner becomes one, unless it is very near."""
-        for second in self.contract.corners[1:2]:
+    def _through_breakpoints(self, spacing: float) -> float:
+        """The spacing, fitted to a second breakpoint or else to the bid-ask spread.
+
+        The strike is a node already. A second breakpoint very near it is left between nodes.
+        """
+        for second in self.contract.breakpoints[1:2]:
             if (apart := abs(math.log(second / self.contract.strike))) > 3 * spacing:
                 return apart / round(apart / spacing)
         if self._bounce > _LEAST_BOUNCE * spacing:
             return self._bounce / max(round(self._bounce / spacing), 1)
         return spacing
 
-    def _corners_stick(self) -> bool:
-        """Whether interest or dividends often leave a corner just beside a node made for it.
+    def _breakpoints_stick(self) -> bool:
+        """Whether interest or dividends often leave a breakpoint just beside its node.
 
         It would be moved onto that node at every level, with an error that refinement cannot see.
-        So the columns must then shift from level to level.
+        So the nodes must then shift from level to level.
         """
         contract, stuck = self.contract, []
-        if contract.convex:
+        if contract.hints.convex:
             return False
-        made = np.log(np.array(contract.corners[:2] or [contract.strike]) / contract.strike)
+        made = np.log(np.array(contract.breakpoints[:2] or [contract.strike]) / contract.strike)
         for date in range(1, contract.periods + 1):
-            if (corners := contract.payouts.before(date, contract.corners_at(date))).size:
-                apart = np.abs(np.log(corners / self._pivot(date - 1))[:, None] - made)
+            if (breakpoints := contract.payouts.before(date, contract.breakpoints_at(date))).size:
+                apart = np.abs(np.log(breakpoints / self._pivot(date - 1))[:, None] - made)
                 stuck.append(((apart > _ON_A_NODE) & (apart < self.spacing / 2)).any())
         return bool(stuck and np.mean(stuck) >= _OFTEN)
 
-    def _lay_out_rows(self, fineness: Fineness) -> list[Array]:
-        """By block."""
+    def _lay_out_rows(self, densities: Densities) -> list[Array]:
+        """The nodes of variance by block, or by date for a buyer who pays a cost."""
         contract, blocks = self.contract, self.blocks
-        # A floor's square root shows if the buyer may exercise, or if few moves can prepare for it.
+        # The value is a square root near every floor if the buyer may exercise, or if a block is
+        # too short to dilute the variance that its floor demands.
         short = np.diff(blocks.ends).min() <= _SHORT_BLOCK
-        follows_buyer = self._problem.party == BUYER or (
-            contract.commitment and contract.exercised_early
-        )
-        every_floor = follows_buyer and (contract.early_exercise_pays or short)
+        follows_buyer = self._problem.party == BUYER or self._problem.committed
+        every_floor = follows_buyer and (contract.hints.early_exercise_pays or short)
         if self._bounce:
-            free, density, crowding = self._bounce**2, fineness.rows, fineness.crowding
+            free, density, concentration = (
+                self._bounce**2,
+                densities.variances,
+                densities.concentration,
+            )
             return [
-                rows_under_a_cost(blocks, date, free, density, crowding, every_floor)
+                rows_under_a_cost(blocks, date, free, density, concentration, every_floor)
                 for date in range(contract.periods)
             ]
-        frugal = self._problem.party == BUYER and contract.jensen_holds
+        frugal = self._problem.party == BUYER and contract.hints.jensen_holds
         return [
-            variance_rows(blocks, block, fineness.rows, fineness.crowding, every_floor, frugal)
+            variance_rows(
+                blocks, block, densities.variances, densities.concentration, every_floor, frugal
+            )
             for block in range(1, blocks.ends.size)
         ]
 
-    def _lay_out_memories(self, low: float, high: float, resolution: float) -> list[Nodes]:
-        """By date. A running strike needs none, as the columns follow it."""
+    def _lay_out_memories(
+        self, low: float, high: float, resolution: float
+    ) -> list[dict[str, Nodes]]:
+        """The contract's axes by date. A running strike needs none, as the prices follow it."""
         contract = self.contract
-        if not (memory := contract.memory) or contract.running_strike:
-            return []
         ends, dates = self._unit * np.exp([low, high, low, high]), range(contract.periods + 1)
-        spans = memory.spans([Span(*ends * contract.payouts.kept(date)) for date in dates])
-        return [memory.nodes(span, _MEMORIES * resolution, resolution) for span in spans]
+        by_date: list[dict[str, Nodes]] = [{} for _ in dates]
+        for memory in () if contract.hints.running_strike else memories_of(self._problem):
+            prices = [Span(*ends * contract.payouts.retained(0, date)) for date in dates]
+            for own, span in zip(by_date, memory_spans(memory, prices), strict=True):
+                own[memory.name] = axis_nodes(memory, span, _MEMORIES * resolution, resolution)
+        return by_date
 
     @property
     def _stretch(self) -> float:
-        """How much further, in log price, the largest fall goes than its simple return."""
+        """The largest fall's size in log price, over its size as a simple return."""
         size = min(max(self.blocks.largest_return, 1e-9), -LOWEST_RETURN)
         return -math.log1p(-size) / size
 
-    def _span(self, wander: float) -> tuple[float, float]:
+    def _span(self, distance: float) -> tuple[float, float]:
         """The range of log moneyness that is both within reach of the spot and not linear."""
         contract, market = self.contract, self._problem.market
-        spot = math.log(market.spot / (contract.strike * contract.pivot(0)))
+        spot = math.log(market.spot / (contract.strike * contract.hints.pivot(0)))
         reach = self._reach * math.sqrt(self.blocks.ceilings[-1])
-        wander += abs(market.log_drift) * market.maturity + self._problem.spread
-        low, high = contract.kinks(market.spot)
-        if math.isinf(high) and contract.running_strike:  # which brings every moneyness in reach
-            return min(spot, 0) - wander, max(spot, 0) + wander * self._stretch
+        distance += abs(market.log_drift) * market.maturity + self._problem.spot_range
+        low, high = contract.hints.kinks(market.spot)
+        # A running strike moves too, which brings every moneyness within reach.
+        if math.isinf(high) and contract.hints.running_strike:
+            return min(spot, 0) - distance, max(spot, 0) + distance * self._stretch
         if math.isinf(high):
-            lowest = math.exp(-wander * min(self._stretch, _MOST_STRETCH))
+            lowest = max(math.exp(-distance * min(self._stretch, _MOST_STRETCH)), float_info.min)
             after_cash = lowest - contract.payouts.cash_to_come(0) / market.spot
-            return spot + math.log(max(after_cash, _LEAST_AFTER_CASH * lowest)), spot + wander
-        if not contract.running_strike:
-            low, high = np.clip([spot - wander, spot + wander], low, high)
+            return spot + math.log(max(after_cash, _LEAST_AFTER_CASH * lowest)), spot + distance
+        if not contract.hints.running_strike:
+            low, high = np.clip([spot - distance, spot + distance], low, high)
         return low - reach, min(high + reach * self._stretch, max(high, spot) + 2 * reach)
 
     def _pivot(self, date: int) -> float:
         contract = self.contract
-        pivot = contract.pivot if contract.running_strike else contract.usual_pivot
+        pivot = (
+            contract.hints.pivot if contract.hints.running_strike else contract.hints.usual_pivot
+        )
         return contract.strike * pivot(date)
 
     def prices(self, date: int) -> Array:
         return self._pivot(date) * self._moneyness
 
-    def memories_at(self, date: int) -> Array:
-        return self.memories[date].points if self.memories else np.array([self.contract.strike])
+    @property
+    def memory_counts(self) -> list[int]:
+        return [math.prod(nodes.size for nodes in own.values()) for own in self.memories]
+
+    def memories_at(self, date: int) -> list[dict[str, float]]:
+        """Each combination of nodes of the contract's axes, in the order of the tables."""
+        if self.contract.hints.running_strike:
+            return [{"memory": self.contract.strike}]
+        axes = self.memories[date]
+        combinations = product(*(nodes.points for nodes in axes.values()))
+        return [dict(zip(axes, values, strict=True)) for values in combinations]
 
     def grid(self, date: int, spent: Nodes) -> Grid:
-        contract = self.contract
-        rows = ({"memory": self.memories[date]} if self.memories else {}) | {"spent": spent}
+        contract, rows = self.contract, self.memories[date] | {"spent": spent}
         return Grid(
             self.columns,
             rows,
             unit=self._pivot(date) / self._unit,
-            strike=contract.strike if contract.running_strike else None,
+            strike=contract.strike if contract.hints.running_strike else None,
         )
 
     def windows(self, spent: Array, start: bool = False) -> Array:
-        """By row, the columns beyond which the value is a flat path's, or no state can be."""
+        """For each variance spent, the range of price nodes to solve.
+
+        Outside it the value is that of a flat path, or the state cannot occur.
+        """
         reach = self._reach * np.sqrt(self.blocks.ceilings[-1] - spent) + 2 * self.spacing
-        low, high = self.contract.kinks(self._problem.market.spot)
+        low, high = self.contract.hints.kinks(self._problem.market.spot)
         ends = np.column_stack([low - reach, high + reach * self._stretch])
-        if self.contract.running_strike and (confined := self.contract.confined) and not start:
+        if (
+            self.contract.hints.running_strike
+            and (confined := self.contract.hints.confined)
+            and not start
+        ):
             least, most = np.log(np.maximum(confined, np.finfo(float).tiny))
-            ends = ends.clip(least - 3 * self.spacing, most + 3 * self.spacing)
+            ends = ends.clip(least - MARGIN * self.spacing, most + MARGIN * self.spacing)
         return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
 
     def windows_with_frictions(self, spent: Array) -> Array:
-        """By row, the columns to solve. Out of the strike's reach a European value is a line."""
+        """As `windows`, under costs or limits. Far from the strike a European value is linear."""
         contract, (start, stop) = self.contract, self.active
-        if not contract.convex or contract.american or contract.memory or contract.payouts.cash:
+        if not contract.hints.convex or contract.american or contract.axes or contract.payouts.cash:
             return np.tile(self.active, (spent.size, 1))
         left = np.sqrt(np.maximum(self.blocks.ceilings[-1] - spent, 0.0))
-        reach = np.ceil(self._deviations * left * self._stretch / self.spacing).astype(np.int64) + 3
+        reach = (
+            np.ceil(self._deviations * left * self._stretch / self.spacing).astype(np.int64)
+            + MARGIN
+        )
         low, high = -self._first - reach, -self._first + reach
         return np.column_stack([low.clip(start, stop - 2), high.clip(start + 2, stop)])

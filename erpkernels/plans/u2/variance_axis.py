@@ -1,4 +1,9 @@
-"""Where the lattice's rows of variance go, between U₂'s floors and ceilings."""
+"""The nodes of the u2 lattice's variance axis, which runs between U₂'s floors and ceilings.
+
+Every floor and ceiling at which the value has a kink is a node. Near some of them the value behaves
+like the square root of the distance, because the largest move that is left does, so nodes are
+concentrated there.
+"""
 
 import math
 
@@ -9,8 +14,11 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import merged
 from erpkernels.numerics.jit import kernel
 
-_CLOSING_IN = np.linspace(1, 0, 129)  # roots of the share of a stretch that is left
-# A short stretch counts for more. Left whole at five levels, its error would never show.
+# Each interval between two kinks is sampled at the squares of these, as shares of its length
+# measured from its top.
+_SAMPLES = np.linspace(1, 0, 129)
+# A short interval gets more than its share of nodes. If it stayed one segment through five levels
+# of refinement, its error would never show in the estimate.
 _SHORT, _SHORT_BOOST = 0.08, 4
 
 
@@ -24,36 +32,45 @@ def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
 
 
 @kernel
-def _rows_through(kinks: Array, roots: Array, crowding: Array, density: float) -> Array:
-    """Even in a count that rises by one over all the kinks, and by `crowding` towards each root."""
-    rows, width, counts = [kinks[0]], kinks[-1] - kinks[0], np.empty(_CLOSING_IN.size)
+def _nodes_through(kinks: Array, roots: Array, concentration: Array, density: float) -> Array:
+    """Nodes through every kink, and evenly spaced in a stretched coordinate between them.
+
+    That coordinate is the variance, scaled to rise by one over the axis, plus `concentration` times
+    a square root of the distance below each of the `roots`. There are `density` nodes to its unit.
+    """
+    nodes, width, counts = [kinks[0]], kinks[-1] - kinks[0], np.empty(_SAMPLES.size)
     for stretch in range(1, kinks.size):
         high, length = kinks[stretch], kinks[stretch] - kinks[stretch - 1]
-        for i, left in enumerate(_CLOSING_IN):
+        for i, left in enumerate(_SAMPLES):
             spent = high - length * left**2
             counts[i] = spent / width
             for j in range(roots.size):
-                counts[i] -= crowding[j] * math.sqrt(max(roots[j] - spent, 0.0) / width)
+                counts[i] -= concentration[j] * math.sqrt(max(roots[j] - spent, 0.0) / width)
         share = counts[-1] - counts[0]
-        cells, i = math.ceil(max(share, min(_SHORT_BOOST * share, _SHORT)) * density), 0
-        for cell in range(1, cells):
-            count = counts[0] + share / cells * cell
+        segments, i = math.ceil(max(share, min(_SHORT_BOOST * share, _SHORT)) * density), 0
+        for segment in range(1, segments):
+            count = counts[0] + share / segments * segment
             while counts[i + 1] < count:
                 i += 1
             t = (count - counts[i]) / (counts[i + 1] - counts[i])
-            rows.append(high - length * ((1 - t) * _CLOSING_IN[i] + t * _CLOSING_IN[i + 1]) ** 2)
-        rows.append(high)
-    return np.array(rows)
+            nodes.append(high - length * ((1 - t) * _SAMPLES[i] + t * _SAMPLES[i + 1]) ** 2)
+        nodes.append(high)
+    return np.array(nodes)
 
 
 def variance_rows(
-    blocks: Blocks, block: int, density: float, crowding: float, every_floor: bool, frugal: bool
+    blocks: Blocks,
+    block: int,
+    density: float,
+    concentration: float,
+    every_floor: bool,
+    frugal: bool,
 ) -> Array:
-    """About `density` even rows through the kinks, and `crowding` times as many at square roots.
+    """A block's nodes: about `density` even ones, and `concentration` times that at each root.
 
-    The value is a square root of the distance to a limit wherever the payoff's own kink is in
-    play: at the last floor and ceiling, and for some problems at `every_floor`.
-    A `frugal` adversary spends no more than the floors demand.
+    The value is a square root of the distance to a limit wherever the payoff's own kink can still
+    be reached: at the last floor and ceiling, and for some problems at `every_floor`. A problem is
+    `frugal` if its worst path spends no more variance than the floors demand.
     """
     kinks = _kinks(blocks, block, later_floors=math.ceil(density))
     width = kinks[-1] - kinks[0]
@@ -61,16 +78,19 @@ def variance_rows(
         return kinks[-1:]
     kinks = kinks[np.append(kinks[1:] - kinks[:-1] > 1e-12 * width, True)]
     nearest_floor = blocks.floors[block if every_floor else -1]
-    roots = dict.fromkeys([nearest_floor, blocks.floors[-1], blocks.ceilings[-1]], float(crowding))
+    roots = dict.fromkeys(
+        [nearest_floor, blocks.floors[-1], blocks.ceilings[-1]], float(concentration)
+    )
     if frugal and not blocks.floors[block - 1] and 0 < (first := kinks[1]) < blocks.floors[-1]:
-        # Its paths all start below the first floor, however thin a sliver that leaves.
-        roots[first] = crowding * math.sqrt(width / first)
-    return _rows_through(kinks, np.array([*roots]), np.array([*roots.values()]), float(density))
+        # Every worst path starts below the first floor, so that interval needs nodes however short
+        # it is.
+        roots[first] = concentration * math.sqrt(width / first)
+    return _nodes_through(kinks, np.array([*roots]), np.array([*roots.values()]), float(density))
 
 
-def at_limits(blocks: Blocks, rows: Array) -> Array:
-    """Which rows are a floor or a ceiling."""
-    return (rows[:, None] == np.concatenate([blocks.floors, blocks.ceilings])).any(axis=1)
+def at_limits(blocks: Blocks, nodes: Array) -> Array:
+    """Which nodes are a floor or a ceiling."""
+    return (nodes[:, None] == np.concatenate([blocks.floors, blocks.ceilings])).any(axis=1)
 
 
 def date_by_date(blocks: Blocks) -> Blocks:
@@ -81,15 +101,17 @@ def date_by_date(blocks: Blocks) -> Blocks:
 
 
 def rows_under_a_cost(
-    blocks: Blocks, date: int, free: float, density: float, crowding: float, every_floor: bool
+    blocks: Blocks, date: int, free: float, density: float, concentration: float, every_floor: bool
 ) -> Array:
-    """For a buyer, against whom a price that bounces within the spread spends `free` a period.
+    """The nodes of one date, for a buyer who pays a transaction cost.
 
-    The value's kinks then lie that much below each floor, for every period until it is due. Rows
-    that stood still would blur them, with an error that falls too slowly for refinement to see.
+    A price that bounces within the bid-ask spread gives the buyer nothing, and spends a variance of
+    `free` in each period. So the value's kinks lie that much below each floor for every period
+    until it is due. Nodes that did not follow them would blur them, with an error that falls too
+    slowly for refinement to see.
     """
     block = int(np.searchsorted(blocks.ends, date, side="right"))
     lowered = blocks.floors - free * np.maximum(blocks.ends - date, 0)
-    felt = blocks._replace(floors=np.maximum.accumulate(lowered))
-    rows = variance_rows(felt, block, density, crowding, every_floor, frugal=False)
-    return merged(rows, blocks.floors[block]) if date + 1 == blocks.ends[-1] else rows
+    effective = blocks._replace(floors=np.maximum.accumulate(lowered))
+    nodes = variance_rows(effective, block, density, concentration, every_floor, frugal=False)
+    return merged(nodes, blocks.floors[block]) if date + 1 == blocks.ends[-1] else nodes
