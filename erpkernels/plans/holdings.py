@@ -1,85 +1,155 @@
-"""The shares that a party holds on arriving at a date, as an axis of the state."""
+"""The axis of holdings, under transaction costs or position limits."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from erpkernels.measures.base import Measure
-from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.interpolation import Nodes, merged, with_tails
+from erpkernels.account import Holding
+from erpkernels.contracts.base import Contract
+from erpkernels.markets.base import Market
+from erpkernels.numerics.interpolation import (
+    Nodes,
+    concentrated_grid,
+    merged,
+    sinh_grid,
+    with_tails,
+)
 from erpkernels.problem import Problem
-from erpkernels.state import Axis, State
+from erpkernels.state import BUYER, Move, StateSpace
 
-_NODES = 2  # at resolution 1, times the root of what trading on every date costs, in tolerances
-_FEWEST, _MOST = 4, 64
+# Linear interpolation errs as the square of the spacing, times what trading costs. So at resolution
+# 1 the usual range has this many segments for each square root of that cost, in tolerances.
+_SEGMENTS, _FEWEST, _MOST = 2, 4, 64
+_SLOPES_AT = np.linspace(-4, 4, 129)  # standard deviations of the final price
 _UNLIMITED = 1e4  # times the usual holdings: stands for no limit
+# With few periods, a best trade that is smaller than one segment could be missed alike at every
+# level. Some nodes are then added beside zero, each this share of the one before. The share is not
+# a half, or else the levels would have the same nodes there, and would agree with each other.
+_FEW_PERIODS, _NEAR_ZERO, _NEARER = 5, 6, 0.6
+# Offsets at resolution 1: their spacing, relative to their size; the risk, in tolerances, below
+# which they are even; and how far their tails go, in usual ranges of the holding.
+_OFFSET_SPACING, _SMALL_OFFSET, _FAR_OFFSET = 0.7, 20, 30
+# The same spacing if they are not centred, and the share of the usual range in which they are even.
+_UNCENTRED_SPACING, _UNCENTRED_CORE = 0.1, 0.25
+_TRIALS, _TRIALS_IF_NOT_CONVEX = 18, 40  # evaluations of the risk that one node usually takes
 
 
 @dataclass(frozen=True, eq=False)
-class Holding(Axis):
-    """Trades move it, so each account keeps it."""
+class HoldingsPlan:
+    axis: Holding
+    nodes: Nodes  # the first and the last are the limits
+    convex: bool  # whether the risk of holding shares through a period is convex in their number
 
-    low: float  # the usual range
-    high: float
+    @property
+    def hedges_a_node(self) -> int:
+        """A convex risk has a no-trade band, whose two edges are the whole hedge."""
+        return 2 if self.convex else self.nodes.size
 
-    name = "holding"
+    def operations(self, nodes: float, outcomes: float, trial: str) -> dict[str, float]:
+        """Of rebalancing at that many nodes. `trial` is the kind for one outcome of one trial."""
+        trials = _TRIALS if self.convex else _TRIALS_IF_NOT_CONVEX
+        return {trial: nodes * trials * outcomes, "holding": nodes * self.nodes.size}
 
-    @classmethod
-    def of(cls, problem: Problem) -> "Holding":
-        """From no shares to the contract's deltas, with the bet that the measure would add."""
-        deltas = problem.party * np.array(
-            problem.contract.deltas(problem.market.spot, _period(problem))
+
+def plan_holdings(problem: Problem, resolution: float) -> HoldingsPlan:
+    contract = problem.contract
+    near_zero = _NEAR_ZERO * (contract.periods <= _FEW_PERIODS)
+    nodes = holding_nodes(problem, resolution, near_zero=near_zero)
+    return HoldingsPlan(holding_axis(problem), nodes, is_convex_in_the_holding(problem))
+
+
+def is_convex_in_the_holding(problem: Problem) -> bool:
+    """A buyer who can choose takes the lower of two convex functions, which is not convex."""
+    chooses = problem.party == BUYER and (problem.contract.american or problem.contract.physical)
+    return not (chooses and problem.frictions.costly)
+
+
+def offset_nodes(problem: Problem, resolution: float, centred: bool) -> Nodes:
+    """Of the holding, less the best one if `centred`, where holdings are kept through fixings.
+
+    The risk turns at the best holding, and the more sharply the better the option can be hedged.
+    Centred nodes are therefore geometric, down to an offset whose whole risk is a few tolerances.
+    """
+    frictions, market, usual = problem.frictions, problem.market, holding_axis(problem)
+    core = _SMALL_OFFSET * problem.tolerance / (market.spot * market.life_deviation)
+    size = max(usual.high - usual.low, core)
+    if centred:
+        inner = sinh_grid(
+            0.0, core / math.sqrt(resolution), _OFFSET_SPACING / resolution, -size, size
         )
-        bets = _usual_bets(problem.measure, problem)
-        low, high = min(0, deltas.min()) + min(0, *bets), max(0, deltas.max()) + max(0, *bets)
-        limits = problem.frictions.min_shares, problem.frictions.max_shares
-        return cls(*np.clip([low, high], *limits).tolist())
-
-    def shown(self, date: int, state: State, count: int) -> tuple[Array, Array]:
-        holdings = np.linspace(self.low, self.high, count)
-        return holdings, holdings[:, None]
-
-
-def _period(problem: Problem) -> float:
-    return problem.market.volatility * math.sqrt(problem.market.step)
+    else:  # far from the strike the best hedge is no share or one, so those two must be nodes
+        whole, margin = problem.party * problem.contract.delivered, _UNCENTRED_CORE * size
+        core, spacing = _UNCENTRED_CORE * min(size, abs(whole)), _UNCENTRED_SPACING / resolution
+        inner = concentrated_grid(
+            [0.0, whole], core, spacing, usual.low - margin, usual.high + margin
+        )
+    limits = [abs(at) for at in (frictions.min_shares, frictions.max_shares) if math.isfinite(at)]
+    far = max(_FAR_OFFSET * size, 2 * min(max(limits, default=0.0), _UNLIMITED * size))
+    return Nodes(with_tails(inner, -far, far, resolution))
 
 
-def _usual_bets(measure: Measure, problem: Problem) -> Array:
-    """Merton's holding at a low price, under a measure that has an aversion."""
-    market, aversion = problem.market, getattr(measure, "aversion", math.inf)
-    low_price = market.spot * math.exp(-market.volatility * math.sqrt(market.maturity))
-    return np.array([(market.drift - market.rate) / (aversion * market.volatility**2 * low_price)])
+def has_shadow_prices(problem: Problem) -> bool:
+    """Whether the value is convex in the holding, and every shadow price leads to a later one."""
+    contract, frictions = problem.contract, problem.frictions
+    simple = not (contract.american or contract.physical or contract.payouts.cash)
+    widening = frictions.opening_cost <= frictions.cost <= frictions.closing_cost
+    return simple and widening and not frictions.limited
+
+
+def holding_axis(problem: Problem) -> Holding:
+    """Its usual range runs from no shares to the contract's deltas, plus any bet on the drift."""
+    deltas = problem.party * np.array(_deltas(problem.contract, problem.market))
+    bet = _usual_bet(problem)
+    low, high = min(0, deltas.min()) + min(0, bet), max(0, deltas.max()) + max(0, bet)
+    limits = problem.frictions.min_shares, problem.frictions.max_shares
+    return Holding(*np.clip([low, high], *limits).tolist())
+
+
+def _deltas(contract: Contract, market: Market) -> tuple[float, float]:
+    """The usual range of the writer's hedge: the payoff's slopes, each over one period's move."""
+    if contract.hints.convex:
+        return min(contract.delivered, 0), max(contract.delivered, 0)
+    move, space = market.period_deviation, StateSpace(market.spot, contract.axes)
+    prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
+    low, high = 0.0, 0.0
+    for date in (*contract.early_payment_dates, contract.periods):
+        seen = min(date, contract.fixing_dates[-1])
+        below, above = (
+            contract.payoff(date, space.advance(seen, space.start().replaced(price=at), Move(1.0)))
+            for at in (prices / math.exp(move), prices * math.exp(move))
+        )
+        slopes = np.broadcast_to(above - below, prices.shape) / (2 * move * prices)
+        low, high = low + min(slopes.min(), 0.0), high + max(slopes.max(), 0.0)
+    return float(low), float(high)
+
+
+def _usual_bet(problem: Problem) -> float:
+    """Merton's (1969) optimal holding at a low price, under a measure that has an aversion."""
+    market, aversion = problem.market, getattr(problem.measure, "aversion", math.inf)
+    low_price = market.spot * math.exp(-market.life_deviation)
+    return (market.drift - market.rate) / (aversion * market.volatility**2 * low_price)
 
 
 def holding_nodes(
-    problem: Problem, resolution: float, furthest: float = 0.0, halvings: int = 0
+    problem: Problem, resolution: float, furthest: float = 0.0, near_zero: int = 0
 ) -> Nodes:
-    """The first and the last are the limits. Without costs no value depends on the holding.
-
-    The cells beside zero are halved so many times.
-    """
-    frictions, usual = problem.frictions, Holding.of(problem)
+    """Even over the usual range, with tails out to the limits or at least to `furthest`."""
+    frictions, contract, usual = problem.frictions, problem.contract, holding_axis(problem)
     low, high = usual.low, usual.high
-    size = max(high - low, 1.0 if problem.contract.physical else 1e-3)
-    far = max(_UNLIMITED * max(size, 1.0), furthest)
+    size = max(high - low, contract.quantity * (1.0 if contract.physical else 1e-3))
+    far = max(_UNLIMITED * max(size, contract.quantity), furthest)
     least, most = max(frictions.min_shares, -far), min(frictions.max_shares, far)
-    if least == most:  # the kernels need a cell
+    if least == most:  # the kernels need one segment
         return Nodes([0.0, 1e-300])
-    if not frictions.costly:
+    if not frictions.costly:  # no value then depends on the holding
         return Nodes(np.unique([least, 0.0, most]))
-    spread = (
-        frictions.dearest
-        * problem.market.spot
-        * size
-        * problem.contract.periods
-        / problem.tolerance
-    )
-    step = size / math.ceil(np.clip(_NODES * math.sqrt(spread), _FEWEST, _MOST) * resolution)
+    trading = frictions.dearest * problem.market.spot * size * contract.periods / problem.tolerance
+    step = size / math.ceil(np.clip(_SEGMENTS * math.sqrt(trading), _FEWEST, _MOST) * resolution)
     even = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
-    delivered = [-1.0, 1.0] * problem.contract.physical
+    delivered = [-contract.quantity, contract.quantity] * contract.physical
     points = merged(with_tails(even, least, most, resolution), delivered)
     inside = (points > least + step / 4) & (points < most - step / 4)
-    small = np.outer([-step, step], 0.5 ** np.arange(1, halvings + 1))
+    small = np.outer([-step, step], _NEARER ** np.arange(1, near_zero + 1))
     small = small[(least < small) & (small < most)]
     return Nodes(np.unique([least, 0.0, *points[inside], *small, most]))

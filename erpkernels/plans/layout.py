@@ -1,7 +1,8 @@
-"""The grids of the nested and the wealth scheme, date by date.
+"""The grids of a nested or a final-loss plan, date by date.
 
-Prices are columns, and every other axis of the state is a row. States that a small tree can really
-reach are nodes too, so that no interpolation touches them.
+Each is the tensor product of a price axis, the contract's axes and the market's factor. In a market
+with few outcomes, the states that can really occur are added as nodes for as long as they are few.
+No interpolation then touches them, so a small tree is solved exactly.
 """
 
 import math
@@ -9,151 +10,194 @@ from typing import NamedTuple
 
 import numpy as np
 
-from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.grids.charts import ChartedGrid, FirstStock
 from erpkernels.grids.grid import Grid
 from erpkernels.grids.listed import ListedGrid
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged
-from erpkernels.plans.price_axis import Columns, Fineness
-from erpkernels.plans.quadrature import Moves
-from erpkernels.plans.reachable import echoes_of_corners, reachable_states
-from erpkernels.plans.running_strike import creeping_nodes
+from erpkernels.plans.price_axis import MARGIN, PriceAxis, PriceSpacing
+from erpkernels.plans.quadrature import Quadrature
+from erpkernels.plans.reach import axis_nodes, contract_spans
+from erpkernels.plans.reachable import preimages_of_breakpoints, reachable_states
+from erpkernels.plans.resolution import Resolution
+from erpkernels.plans.running_strike import running_strike_nodes
+from erpkernels.plans.two_prices import TwoPrices
 from erpkernels.problem import Problem
-from erpkernels.state import Span, State
+from erpkernels.state import Axis, SecondPrice, Span, State
 
 _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linear in the memory
-# Memory nodes at resolution 1. Where columns follow a running strike, little is left to vary.
-_FOLLOWED_MEMORIES, _PLAIN_MEMORIES = 2, 16
-_BEYOND = 3  # columns kept past the prices that can occur, for the last real cell to bend by
-_EXACT_MEMORIES = 8  # how many times the nodes that exact columns may add, exact rows may
-# Resolutions of the nodes that only advice and plots use: those off a whole tree, and those at a
-# date 0 that would otherwise be most of the work.
+# Segments of a contract's axis at resolution 1. Where the price axis follows a running strike,
+# little is left to vary along the memory.
+_SEGMENTS, _SEGMENTS_IF_FOLLOWED = 16, 2
+_EXACT_STATES = 8  # times the reachable prices that may be added: the reachable states that may
+# Resolutions of the nodes that only advice and plots use: those off a tree that is solved exactly,
+# and those of date 0 where, with so few periods, they would be most of the work.
 _OFF_THE_TREE, _AT_THE_START, _AT_A_DEAR_START, _FEW_PERIODS = 2.0, 4.0, 1.0, 2
 
 
 class _Exact(NamedTuple):
-    """The nodes to add at a date."""
+    """The reachable nodes to add at a date."""
 
-    columns: Array
-    memories: Array
+    prices: Array
+    others: dict[str, Array]
     whole: bool  # whether every reachable state is then a node
 
 
 class Layout:
     def __init__(
-        self, problem: Problem, fineness: Fineness, moves: Moves, resolution: float, scales: bool
+        self,
+        problem: Problem,
+        spacing: PriceSpacing,
+        quadrature: Quadrature,
+        resolution: Resolution,
+        scales: bool,
     ) -> None:
-        """If values `scale` with a running strike, that needs no rows."""
-        self.contract, self.market = contract, market = problem.contract, problem.market
+        """If values `scale` with a running strike, that needs no axis of its own."""
+        contract, market = problem.contract, problem.market
+        self._problem, self._spacing, self._quadrature = problem, spacing, quadrature
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
-        follows = contract.running_strike and (scales or not problem.frictions)
-        self._fineness, self._averages = fineness, problem.averages
-        self._columns = Columns(problem, fineness, moves.longest, resolution, follows)
+        follows = contract.hints.running_strike and (
+            scales or not (problem.frictions or problem.others)
+        )
+        self._prices = PriceAxis(problem, spacing, quadrature.longest, resolution.price, follows)
         self._strike = contract.strike if follows else None
-        self._memory = None if follows and scales else contract.memory
-        self._regimes = {axis.name: moves.regimes for axis in market.axes}
+        remembered = tuple(axis for axis in contract.axes if not isinstance(axis, SecondPrice))
+        self._axes = () if follows and scales else remembered
+        self._continuous = [axis.name for axis in self._axes if not axis.levels]
+        self._factor = {axis.name: quadrature.regimes for axis in market.axes}
 
-        reachable = _reachable(problem, moves)
-        # Rows for states that never occur are borne only where one axis multiplies them.
-        multipliers = fineness.dear + problem.frictions.costly + self._memory_is_continuous
-        if multipliers > 1 and len(reachable) == market.periods:
+        reachable = _reachable(problem, quadrature)
+        # A tensor grid through a tree's states holds many others that never occur. With one more
+        # axis that is affordable, and it gives hedges off the tree. With several it is not.
+        more_axes = spacing.dear + problem.frictions.costly + len(self._continuous)
+        listed = more_axes > 1 or problem.only_the_bound or problem.space.second
+        if listed and len(reachable) == market.periods:
+            names = [axis.name for axis in problem.path_axes]
             self.whole_tree = True
-            self.grids: list[Grid] = [ListedGrid.of(each, self._regimes) for each in reachable]
+            self.grids: list[Grid] = [ListedGrid.of(own, names, self._factor) for own in reachable]
+        elif problem.space.second:
+            self.whole_tree = False
+            self.grids = self._charted_grids(resolution)
         else:
             exact = [self._exact(date, states) for date, states in enumerate(reachable)]
             self.whole_tree = sum(each.whole for each in exact) == market.periods
-            self.grids = self._grids(exact, _OFF_THE_TREE if self.whole_tree else resolution)
+            off_the_tree = Resolution.uniform(_OFF_THE_TREE)
+            self.grids = self._grids(exact, off_the_tree if self.whole_tree else resolution)
         sizes = [math.prod(grid.shape) for grid in self.grids]
         self.nodes, self.most_at_a_date = sum(sizes), max(sizes)
-
-    @property
-    def _memory_is_continuous(self) -> bool:
-        return bool(self._memory and not self._memory.levels)
+        # Each is a line of prices, which the operators pass to their kernels together.
+        self.runs = sum(
+            size // grid.prices.size for size, grid in zip(sizes, self.grids, strict=True)
+        )
 
     def _exact(self, date: int, states: State) -> _Exact:
-        none, most = np.empty(0), self._fineness.most_exact
-        columns = states.price / self._columns.unit(date)
-        memories = merged(states.memory) if self._memory_is_continuous else none
+        most, prices = self._spacing.most_exact, states.price / self._prices.unit(date)
+        others = {name: merged(getattr(states, name)) for name in self._continuous}
         if self._strike:
             positive = states.memory > 0
-            columns = columns[positive] / states.memory[positive] * self._strike
-            memories = memories[memories > 0]
-        if (columns := merged(columns)).size > most:
-            return _Exact(none, none, False)
-        whole = memories.size * columns.size <= _EXACT_MEMORIES * most
-        return _Exact(columns, memories if whole else none, whole)
+            prices = prices[positive] / states.memory[positive] * self._strike
+            others = {name: values[values > 0] for name, values in others.items()}
+        if (prices := merged(prices)).size > most:
+            return _Exact(np.empty(0), {}, False)
+        count = prices.size * math.prod(values.size for values in others.values())
+        whole = count <= _EXACT_STATES * most
+        return _Exact(prices, others if whole else {}, whole)
 
-    def _memories(self, resolution: float) -> list[dict[str, Nodes]]:
-        if not self._memory:
-            return [{}] * self.market.periods
-        if levels := self._memory.levels:
-            return [{"memory": Nodes(levels, discrete=True)}] * self.market.periods
-        count, spans = _PLAIN_MEMORIES, self._memory.spans(self._columns.spans)[:-1]
-        if self._strike:
-            least = _LEAST_STRIKE * self._strike
-            count, spans = _FOLLOWED_MEMORIES, [Span(*np.maximum(span, least)) for span in spans]
-            # A nested measure's value of an average hardly varies by row, and lines are cheaper.
-            if self._averages and (self._fineness.dear or self.contract.confined):
-                return [
-                    {"memory": creeping_nodes(span, self._strike, resolution)} for span in spans
-                ]
+    def _contract_nodes(self, resolution: float) -> list[dict[str, Nodes]]:
+        """By date."""
+        periods, quadrature = self._problem.market.periods, self._quadrature
+        if not self._continuous:
+            return [{a.name: Nodes(a.levels, discrete=True) for a in self._axes}] * periods
+        spans = contract_spans(
+            self._problem, self._prices.spans, quadrature.longest, quadrature.regimes.points
+        )
         return [
-            {"memory": self._memory.nodes(span, count * resolution, resolution)} for span in spans
+            {
+                axis.name: self._nodes(axis, spans[axis.name][date], resolution)
+                for axis in self._axes
+            }
+            for date in range(periods)
         ]
 
-    def _background(self, resolution: float) -> list[Nodes]:
-        """By date, the columns before any exact ones are added."""
-        contract, periods = self.contract, self.market.periods
-        one_kink = contract.convex and bool(self._strike or not contract.memory)
-        kinks = one_kink, self.market.discrete and not self.whole_tree
-        shapes = [self._columns.shape_at(date) for date in range(periods)]
-        laid_out = {s: self._columns.at(shapes.index(s), resolution, *kinks) for s in set(shapes)}
-        columns = [laid_out[shape] for shape in shapes]
-        if periods <= _FEW_PERIODS:
-            finest = _AT_A_DEAR_START if self._fineness.dear else _AT_THE_START
-            columns[0] = self._columns.at(0, min(resolution, finest), *kinks)
-        if self._strike and isinstance(contract, RunningStrike):
-            ended = {
-                each: self._columns.until(each, contract.linear_beyond) for each in set(columns)
-            }
-            columns = [ended[each] for each in columns]
-        if self._strike and contract.confined:
-            kept = {each: _around(each, *contract.confined) for each in set(columns)}
-            columns[1:] = [kept[each] for each in columns[1:]]
-        return columns
+    def _nodes(self, axis: Axis, span: Span, resolution: float) -> Nodes:
+        if not self._strike:
+            return axis_nodes(axis, span, _SEGMENTS * resolution, resolution)
+        span = Span(*np.maximum(span, _LEAST_STRIKE * self._strike))
+        # Under a nested measure, an average of every date hardly varies with it. Lines are cheaper.
+        varies = self._spacing.dear or math.isinf(self._problem.contract.hints.linear_beyond)
+        if varies and self._problem.market.dense:
+            return running_strike_nodes(span, self._strike, resolution)
+        return axis_nodes(axis, span, _SEGMENTS_IF_FOLLOWED * resolution, resolution)
 
-    def _grids(self, exact: list[_Exact], resolution: float) -> list[Grid]:
-        echoes: dict[int, Array] = {}
-        if self.market.discrete:
-            echoes = echoes_of_corners(
-                self.contract, self.market, len(exact), self._fineness.most_exact
-            )
+    def _price_nodes(self, resolution: float) -> list[Nodes]:
+        """By date, before any reachable ones are added. Dates that are alike share an object."""
+        contract, market, axis = self._problem.contract, self._problem.market, self._prices
+        one_kink = contract.hints.convex and bool(self._strike or not contract.axes)
+        kinks = one_kink, market.discrete and not self.whole_tree
+        shapes = [axis.shape_at(date) for date in range(market.periods)]
+        laid_out = {own: axis.at(shapes.index(own), resolution, *kinks) for own in set(shapes)}
+        prices = [laid_out[shape] for shape in shapes]
+        if market.periods <= _FEW_PERIODS:
+            finest = _AT_A_DEAR_START if self._spacing.dear else _AT_THE_START
+            prices[0] = axis.at(0, min(resolution, finest), *kinks)
+        if self._strike:
+            ended = {own: axis.until(own, contract.hints.linear_beyond) for own in set(prices)}
+            prices = [ended[own] for own in prices]
+        if self._strike and (confined := contract.hints.confined):
+            kept = {own: _around(own, *confined) for own in set(prices)}
+            prices[1:] = [kept[own] for own in prices[1:]]
+        return prices
+
+    def _grids(self, exact: list[_Exact], resolution: Resolution) -> list[Grid]:
+        contract, market = self._problem.contract, self._problem.market
+        kinks: dict[int, Array] = {}
+        if market.discrete:
+            kinks = preimages_of_breakpoints(contract, market, len(exact), self._spacing.most_exact)
         grids = []
-        by_date = zip(self._background(resolution), self._memories(resolution), strict=True)
-        for date, (columns, rows) in enumerate(by_date):
-            unit = self._columns.unit(date)
+        by_date = self._price_nodes(resolution.price), self._contract_nodes(resolution.path)
+        for date, (prices, outer) in enumerate(zip(*by_date, strict=True)):
+            unit = self._prices.unit(date)
             if date < len(exact):
-                columns = Nodes(merged(columns.points, exact[date].columns))
-                if exact[date].memories.size:
-                    rows = {"memory": Nodes(merged(rows["memory"].points, exact[date].memories))}
-            elif date in echoes:
-                columns = Nodes(merged(columns.points, echoes[date] / unit))
+                prices = Nodes(merged(prices.points, exact[date].prices))
+                outer = outer | {
+                    name: Nodes(merged(outer[name].points, values))
+                    for name, values in exact[date].others.items()
+                }
+            elif date in kinks:
+                prices = Nodes(merged(prices.points, kinks[date] / unit))
             elif date == 0:
-                points, spot = columns.points.copy(), self.market.spot / unit
+                points, spot = prices.points.copy(), market.spot / unit
                 points[np.abs(points - spot).argmin()] = spot
-                columns = Nodes(points)
-            grids.append(Grid(columns, rows | self._regimes, unit=unit, strike=self._strike))
+                prices = Nodes(points)
+            grids.append(Grid(prices, outer | self._factor, unit=unit, strike=self._strike))
+        return grids
+
+    def _charted_grids(self, resolution: Resolution) -> list[Grid]:
+        two = TwoPrices(self._problem, self._spacing, self._quadrature.longest)
+        grids: list[Grid] = []
+        for date, (own, chart) in enumerate(
+            zip(self._grids([], resolution), two.charts, strict=True)
+        ):
+            outer = {SecondPrice.name: two.across(date, resolution.path)} | own.outer
+            if isinstance(chart, FirstStock):
+                grids.append(ChartedGrid(own.prices, outer, unit=own.unit, chart=chart))
+            else:
+                grids.append(ChartedGrid(two.along(date, resolution.price), outer, chart=chart))
         return grids
 
 
-def _around(columns: Nodes, low: float, high: float) -> Nodes:
-    first, last = np.searchsorted(columns.points, [low, high])
-    return Nodes(columns.points[max(first - _BEYOND, 0) : last + _BEYOND])
+def _around(prices: Nodes, low: float, high: float) -> Nodes:
+    first, last = np.searchsorted(prices.points, [low, high])
+    return Nodes(prices.points[max(first - MARGIN, 0) : last + MARGIN])
 
 
-def _reachable(problem: Problem, moves: Moves) -> list[State]:
-    """None unless the outcomes are the listed ones, and the solution is for this spot alone."""
+def _reachable(problem: Problem, quadrature: Quadrature) -> list[State]:
+    """Empty unless the outcomes are the listed ones, and the solution is for this spot alone.
+
+    A holding that is kept through a fixing is an axis that no tree has few values of.
+    """
     market = problem.market
-    listed = not market.smooth and all(each.cells is None for each in moves.by_date[0])
-    exact = listed and not problem.spread and market.unmerged()
-    return reachable_states(problem.contract, market) if exact else []
+    unmerged = not market.smooth and all(each.extents is None for each in quadrature.widest)
+    own_states = not (problem.spot_range or problem.frictions.held_through)
+    listed = unmerged and own_states and market.listed_outcomes(market.dates.by_period[0])
+    return reachable_states(problem.path_axes, problem.contract, market) if listed else []

@@ -5,15 +5,12 @@ import pytest
 from scipy.stats import lognorm
 
 import erpkernels
-from erpkernels import InputError, Scenarios
+from erpkernels import InputError, Scenarios, clear_cache
 from erpkernels.measures.final_loss import Disutility
-from erpkernels.plans import reachable
+from erpkernels.plans import limits, reachable
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import refine
-from erpkernels.solvers.cache import forget_solutions
-from erpkernels.solvers.solve import Level
-from tests.helpers import assert_agrees, bounds
+from tests.helpers import assert_agrees, bounds, level_of
 
 ARBITRAGE_IN_B = Scenarios([0.02, -0.02, 0.01, 0.02], [0.5] * 4, "aabb", "aabb")
 
@@ -51,6 +48,7 @@ def one_period_cvar(payoff, level):
     return np.exp(-0.025) * (payoff(prices) @ density) * 1e-5 / (1 - level)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "payoff",
     [window(80, 80.25), lambda prices: 10 * np.exp(-(((prices - 80) / 0.05) ** 2))],
@@ -96,12 +94,12 @@ def test_far_columns_add_no_rounding_error_to_an_average_that_is_sure_to_pay(ris
 def test_the_surpluses_reach_as_far_as_daily_bets_compound(monkeypatch):
     keys = {"spot": 100, "drift": 0.08, "volatility": 0.15, "maturity": 0.25, "periods": 63}
     writer = request_of(cell_from_keywords(keys | {"risk": "disutility", "aversion": 0.1})).writer
-    usual = Level([writer], 1.0, None).solve()
-    forget_solutions()
+    usual = level_of(writer, 1.0).solve()
+    clear_cache()
     reach = Disutility.reach
     monkeypatch.setattr(Disutility, "reach", lambda *arguments: 1e4 * reach(*arguments))
-    further = Level([writer], 1.0, None).solve()
-    forget_solutions()
+    further = level_of(writer, 1.0).solve()
+    clear_cache()
     assert usual[0] == pytest.approx(further[0], abs=writer.tolerance / 5)
 
 
@@ -129,6 +127,6 @@ def test_an_entropic_risk_that_grows_with_the_tails_has_not_converged(monkeypatc
     keys = {"spot": 1, "drift": 0.09, "volatility": 0.25, "maturity": 0.1, "periods": 2}
     keys |= {"jump_intensity": 0.85, "jump_mean": 0, "jump_volatility": 0.1}
     keys |= {"option": "european_put", "risk": "entropic", "tolerance": 0.002}
-    monkeypatch.setattr(refine, "MAX_WORK", 5e8)
+    monkeypatch.setattr(limits, "MAX_WORK", 5e8)
     assert not bounds(**keys, aversion=17.3).converged
     assert bounds(**keys, aversion=2).converged

@@ -1,0 +1,196 @@
+"""The plan for a measure of the final loss, whose state includes wealth."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from erpkernels.account import Wealth
+from erpkernels.grids.grid import Grid
+from erpkernels.grids.surpluses import Surpluses
+from erpkernels.markets.base import Market
+from erpkernels.markets.frictions import FREE, Frictions
+from erpkernels.measures.cvar import CVaR
+from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.interpolation import Nodes
+from erpkernels.plans import hedged
+from erpkernels.plans.cost import HEDGE_BYTES, Cost
+from erpkernels.plans.holdings import HoldingsPlan, holding_axis, holding_nodes
+from erpkernels.plans.layout import Layout
+from erpkernels.plans.merging import Merging, plan_merging
+from erpkernels.plans.nested import NestedPlan, plan_nested
+from erpkernels.plans.plan import Convergence, Plan
+from erpkernels.plans.price_axis import PriceSpacing
+from erpkernels.plans.quadrature import Quadrature, sparse_share
+from erpkernels.plans.resolution import Resolution
+from erpkernels.plans.surplus_axis import CORE, SEARCH_SHARE, surpluses_for
+from erpkernels.plans.unbounded import free_of_arbitrage
+from erpkernels.problem import Problem
+from erpkernels.state import BUYER
+
+# The price axis at resolution 1; see PriceSpacing.
+_SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT, _SMOOTHING = 0.25, 3.5, 2, 300, 0.5
+
+_FINER_CENTRE = 2  # times the resolution of the wealth program, beside which it costs little
+_NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
+_HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of the resolution that the worst case needs
+_BETS_REACH = 100  # times the holding whose standard deviation is the largest surplus
+_TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
+_STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies
+
+# Pilot runs, on the coarsest grids, choose the centre of the wealth axis. See `solvers/pilot.py`.
+PILOT_RESOLUTION, TIME_VALUE_RESOLUTION = Resolution(), Resolution.uniform(0.5)
+MOST_PILOT_WORK = 2e9
+_SMALL_RISK = 0.2  # of the option's time value
+RECENTRINGS = 4  # each brings a fixed centre several times nearer to the largest loss
+CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
+
+
+class FixedCentre(NamedTuple):
+    """The centre for a party who hardly hedges, whose penalty curves at one wealth at any price.
+
+    A CVaR is `capped` if it is about the most that the party can lose, as with a digital at a high
+    level. The penalty then has a kink there, and the best threshold is the first node past it.
+    """
+
+    wealth: float
+    capped: bool = False
+
+
+class Pilot(NamedTuple):
+    """What rough solutions have shown about a problem."""
+
+    time_value: float
+    centre: FixedCentre | None = None  # None: the least-squares value, or the best holding
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FinalLossPlan(Plan):
+    measure: FinalLoss
+    pilot: Pilot
+    centre: NestedPlan
+    quadrature: Quadrature
+    grids: list[Grid]  # by date, with the holding and the surplus as inner axes
+    surpluses: Surpluses
+    wealth: Wealth
+    holdings: HoldingsPlan | None  # with a cost
+    merging: Merging | None  # if holdings are kept through fixings
+    per_price: bool  # amounts are divided by the price, which spares an axis for a running strike
+    threshold_tolerance: float  # thresholds whose CVaRs differ by less are as good as equal
+    relative_gap: float  # of a penalty: what more a search over several instruments may miss by
+
+    @property
+    def small_risk(self) -> float:
+        """About what a party bears at the price. It stands in for zero where no risk is zero."""
+        return max(_SMALL_RISK * self.pilot.time_value, self.problem.tolerance)
+
+
+def plan_centre(problem: Problem, quadrature: Quadrature, resolution: Resolution) -> NestedPlan:
+    """Grids for the centre, which ignores risk and frictions. But a proxy stays a proxy."""
+    mean, contract = CVaR(0.0), problem.contract.without_frictions()
+    untraded = problem.others and problem.frictions.min_shares == problem.frictions.max_shares
+    frictions = Frictions(min_shares=0.0, max_shares=0.0) if untraded else FREE
+    free = replace(problem, contract=contract, measure=mean, frictions=frictions)
+    return plan_nested(free, mean, quadrature, resolution.times(_FINER_CENTRE))
+
+
+def plan_final_loss(
+    problem: Problem, measure: FinalLoss, resolution: Resolution, pilot: Pilot
+) -> FinalLossPlan:
+    market, costly = problem.market, problem.frictions.costly
+    # A CVaR's bets are small, so it needs the fewest points.
+    share = sparse_share(market, resolution.quadrature, sparsest=measure.piecewise_linear)
+    quadrature = free_of_arbitrage(problem, resolution, share if market.dense else 1.0)
+
+    per_price = measure.coherent and problem.contract.hints.running_strike and not costly
+    per_price = per_price and problem.scales
+    spacing = _price_spacing(problem.market, resolution.price)
+    layout = Layout(problem, spacing, quadrature, resolution, scales=per_price)
+    tree, capped = layout.whole_tree, bool(pilot.centre and pilot.centre.capped)
+    surpluses = surpluses_for(
+        problem, measure, quadrature.longest, resolution.wealth, tree, capped, pilot.time_value
+    )
+    holdings = _holdings(problem, surpluses, tree, resolution.holding) if costly else None
+    inner = ({"holding": holdings.nodes} if holdings else {}) | {"surplus": Nodes(surpluses.nodes)}
+    hedging = problem.with_stock_alone() if pilot.centre else problem
+    centre = plan_centre(hedging, replace(quadrature, operations={}), resolution)
+    wealth, merging = Wealth(surpluses.scale / CORE), None
+    if problem.frictions.held_through:
+        merging = plan_merging(problem, resolution, quadrature.most_outcomes)
+
+    searches = (SEARCH_SHARE + hedged.SEARCH_SHARE * bool(problem.others)) * problem.tolerance
+    # A kink inside the first segment would be put on the node at zero at every level.
+    hidden = capped or (tree and surpluses.kinked and not costly)
+    slack = searches + hidden * surpluses.core / surpluses.per_doubling
+    return FinalLossPlan(
+        problem=problem,
+        measure=measure,
+        pilot=pilot,
+        centre=centre,
+        quadrature=quadrature,
+        grids=[replace(grid, inner=inner) for grid in layout.grids],
+        surpluses=surpluses,
+        wealth=wealth,
+        holdings=holdings,
+        merging=merging,
+        per_price=per_price,
+        account=(holding_axis(problem), wealth) if problem.frictions else (wealth,),
+        search_tolerance=surpluses.gap,
+        relative_gap=hedged.relative_gap(problem, pilot.time_value),
+        threshold_tolerance=_NEAR_THE_BEST * searches,
+        convergence=Convergence(2.0 if tree else 1.0, smooth=market.dense, slack=slack),
+        cost=_cost(problem, layout, surpluses.nodes.size, quadrature, holdings, merging)
+        + centre.cost,
+    )
+
+
+def _price_spacing(market: Market, resolution: float) -> PriceSpacing:
+    life, core = market.life_deviation, market.period_deviation
+    reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
+    smoothing = _SMOOTHING * market.dense
+    return PriceSpacing(_SPACING, core, reach, _FOR_KINKS, _MOST_EXACT, True, smoothing)
+
+
+def _holdings(
+    problem: Problem, surpluses: Surpluses, whole_tree: bool, resolution: float
+) -> HoldingsPlan:
+    market = problem.market
+    fine = _TREE_HOLDINGS_SHARE * resolution**2 if whole_tree else _HOLDINGS_SHARE * resolution
+    furthest = _BETS_REACH * surpluses.nodes[-1] / (market.spot * market.period_deviation)
+    convex = not (problem.party == BUYER and problem.contract.physical)
+    return HoldingsPlan(holding_axis(problem), holding_nodes(problem, fine, furthest), convex)
+
+
+def _cost(
+    problem: Problem,
+    layout: Layout,
+    surpluses: int,
+    quadrature: Quadrature,
+    holdings: HoldingsPlan | None,
+    merging: Merging | None,
+) -> Cost:
+    if problem.others:
+        alone = _cost(problem.with_stock_alone(), layout, surpluses, quadrature, None, merging)
+        return hedged.with_others(problem, alone, holdings, nested=False)
+    periods = len(layout.grids) - len(problem.frictions.held_through)
+    solved, outcomes = layout.nodes * periods / len(layout.grids), quadrature.most_outcomes
+    operations = quadrature.operations | {"wealth date": periods, "run": layout.runs}
+    if merging:
+        outcomes, operations["tensor read"] = merging.outcomes, solved * merging.followed
+    nodes = solved * surpluses
+    count = holdings.nodes.size if holdings else 1
+    if holdings:
+        operations |= {
+            "costly wealth trial": nodes
+            * outcomes
+            * (_TRIALS + count * (0.1 if holdings.convex else 2)),
+            "costly wealth read": nodes * outcomes * count,
+            "costly wealth node": nodes * count,
+        }
+    else:
+        operations |= {"wealth node": nodes, "wealth outcome": nodes * outcomes}
+    return Cost(
+        operations,
+        hedge_bytes=HEDGE_BYTES * nodes * (2 if holdings else 1),
+        date_bytes=HEDGE_BYTES * nodes * count / periods,  # penalties are kept as float32 too
+        step_bytes=_STEP_BYTES * layout.most_at_a_date * surpluses * count,
+    )
