@@ -1,21 +1,22 @@
-"""A committed writer's hedges around the cliff that the buyer's exercise leaves in the value.
+"""A committed writer's hedges near the exercise boundary, where its value jumps.
 
-At the cliff's top many slopes are optimal, and beyond it the slope may be that of the cliff itself.
-Such hedges are right on their own nodes, and ruinous when interpolated into their neighbours.
+At the top of the jump many slopes are optimal, and one node further the slope may be that of the
+jump itself. Such hedges are right at their own nodes, but ruinous when interpolated to the prices
+beside them. They are replaced by a continuation of the hedges further away. That changes the
+simulated losses on extreme paths, and no price.
 """
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
-
-_SMOOTH = 2.0  # the largest step, as a multiple of the last one between trusted nodes
+from erpkernels.plans.searches import SMOOTH_HEDGE
 
 
 @inline
 def _follow(line: Array, doubted: Array, trusted: int, side: int, count: int) -> None:
-    """Keep the next `count` hedges while they change smoothly, and then hold the last of those."""
+    """Walk `count` nodes from a trusted one. Once a hedge jumps, repeat the last good one."""
     behind, allowed = trusted - side, 0.0
     if 0 <= behind < line.size and not doubted[behind]:
-        allowed = _SMOOTH * abs(line[trusted] - line[behind])
+        allowed = SMOOTH_HEDGE * abs(line[trusted] - line[behind])
     for i in range(trusted + side, trusted + side * (count + 1), side):
         if abs(line[i] - line[i - side]) > allowed:
             line[i], allowed = line[i - side], 0.0
@@ -25,7 +26,7 @@ def _follow(line: Array, doubted: Array, trusted: int, side: int, count: int) ->
 def _continue_rows(shares: Array, doubted: Array) -> None:
     columns = shares.shape[1]
     for row in range(shares.shape[0]):
-        before = -1  # the last trusted column
+        before = -1  # the last trusted node
         for after in range(columns + 1):
             if after < columns and doubted[row, after]:
                 continue
@@ -39,7 +40,7 @@ def _continue_rows(shares: Array, doubted: Array) -> None:
 
 
 def continued_hedges(shares: Array, exercised: Array) -> Array:
-    """Where the buyer exercises, or one node away, a hedge must continue the others in its row."""
+    """The hedges, made continuous in the price where the buyer exercises and one node beyond."""
     doubted, shares = exercised.copy(), shares.copy()
     doubted[:, 1:] |= exercised[:, :-1]
     doubted[:, :-1] |= exercised[:, 1:]

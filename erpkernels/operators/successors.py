@@ -1,89 +1,79 @@
-"""Where one period's outcomes lead from the nodes of a grid."""
+"""The states to which one period's outcomes lead from the nodes of a grid."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.grids.grid import Grid
+from erpkernels.markets.instruments import Step
 from erpkernels.markets.outcomes import Outcomes
-from erpkernels.markets.splitting import split
 from erpkernels.numerics.arrays import Array
+from erpkernels.plans.quadrature import Quadrature
+from erpkernels.plans.searches import VALUES_AT_ONCE
 from erpkernels.problem import Problem
-from erpkernels.state import Move, State
+from erpkernels.state import State
 
-_VALUES_AT_ONCE = 200_000  # about what a core's cache holds
+Index = tuple[Any, ...]  # into a table: an entry for each outer axis, and one for the price
 
 
-class Landing(NamedTuple):
-    """By (node, outcome). One row of returns and chances serves all nodes that are alike."""
+class Successors(NamedTuple):
+    """By (node, outcome). Gains and probabilities may have one row, which serves all nodes."""
 
     state: State
-    returns: Array
-    chances: Array
+    gains: tuple[Array, ...]  # for each instrument, on one unit of money
+    probabilities: Array
 
 
-def _runs(
-    grid: Grid, length: Callable[[int], int], joined: bool
-) -> Iterator[tuple[tuple[Any, ...], int, State]]:
-    """Each run's index in a table, regime and states. `length` gives its most nodes, by regime."""
-    memories = grid.rows.get("memory")
-    if not (joined and grid.strike and memories and memories.size > 1):
-        for index, row in grid.slices():
-            regime = dict(zip(grid.rows, index, strict=True)).get("regime", 0)
-            for first in range(0, grid.columns.size, length(regime)):
-                run = slice(first, first + length(regime))
-                yield (*index, run), regime, row.indexed(run)
-        return
-    rows, columns = np.indices((memories.size, grid.columns.size)).reshape(2, -1)
-    memory = memories.points[rows]
-    prices = grid.columns.points[columns] * (grid.unit * (memory / grid.strike))
-    for regime, level in enumerate(grid.rows["regime"].points if "regime" in grid.rows else [0.0]):
-        index, fields = ((regime,), {"regime": level}) if "regime" in grid.rows else ((), {})
-        for first in range(0, prices.size, length(regime)):
-            run = slice(first, first + length(regime))
-            state = State(prices[run], memory=memory[run], **fields)
-            yield (rows[run], *index, columns[run]), regime, state
+def runs_of(grid: Grid, factor: str, lengths: Sequence[int]) -> Iterator[tuple[Index, int]]:
+    """Runs of consecutive nodes in one regime, each no longer than that regime's length."""
+    # A price axis that follows a running strike is short, so a run then spans several memories.
+    joined = bool(grid.strike) and "memory" in grid.outer and grid.outer["memory"].size > 1
+    names = list(grid.outer)[joined:]
+    if joined:
+        memories, prices = np.indices((grid.shape[0], grid.prices.size)).reshape(2, -1)
+    for index in np.ndindex(*(grid.outer[name].size for name in names)):
+        regime = (grid.origin or dict(zip(names, index, strict=True))).get(factor, 0)
+        for first in range(0, prices.size if joined else grid.prices.size, lengths[regime]):
+            run = slice(first, first + lengths[regime])
+            yield (memories[run], *index, prices[run]) if joined else (*index, run), regime
 
 
-def landings(
-    problem: Problem,
-    grid: Grid,
-    by_date: list[list[Outcomes]],
-    date: int,
-    unread: bool = False,
-    joined: bool = False,
-) -> Iterator[tuple[tuple[Any, ...], int, State, Landing]]:
-    """A run of nodes at a time: their index in a table, regime, states and landing.
+def steps_by_run(
+    problem: Problem, grid: Grid, quadrature: Quadrature, date: int, unread: bool = False
+) -> Iterator[tuple[Index, int, State, Step]]:
+    """A run of nodes at a time: their index in a table, their regime, states and next period.
 
-    Runs are longer if the curves that they lead to will be left `unread`. If `joined`, they may
-    span the short rows of a running strike, and an index then gives a copy and not a view.
+    A run is as long as keeps its successors' values in the processor's cache. It can be longer if
+    those are left `unread` until a kernel needs them.
     """
+    contract, market = problem.contract, problem.market
+    breakpoints = contract.payouts.before(date + 1, contract.breakpoints_at(date + 1))
+    by_regime = quadrature.by_date[date]
+    if breakpoints.size and date + 1 in {contract.periods, *contract.early_payment_dates}:
+        # A narrow payoff could lie wholly between two merged outcomes.
+        by_regime = market.listed_outcomes(market.dates.by_period[date]) or by_regime
+        breakpoints = quadrature.cuts(breakpoints, market.period_deviation)
     width = 1 if unread else math.prod(nodes.size for nodes in grid.inner.values())
-    corners, by_regime = problem.contract.corners_at(date + 1), by_date[date]
-    corners = problem.contract.payouts.before(date + 1, corners)
-    paydays = {problem.contract.periods, *problem.contract.early_payment_dates}
-    if corners.size and date + 1 in paydays:  # a narrow payoff may lie in a bin
-        by_regime = problem.market.unmerged() or by_regime
+    lengths = [max(VALUES_AT_ONCE // (own.returns.size * width), 1) for own in by_regime]
 
-    def length(regime: int) -> int:
-        return max(_VALUES_AT_ONCE // (by_regime[regime].returns.size * width), 1)
-
-    fitted: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
-    for at, regime, state in _runs(grid, length, joined):
+    fitted: dict[tuple[int, int], Outcomes] = {}
+    for at, regime in runs_of(grid, market.factor.name if market.factor else "", lengths):
+        state = grid.states(at)
         before, key = state.indexed(np.s_[:, None]), (regime, 0 if grid.strike else at[-1].start)
-        if grid.strike or key not in fitted:  # other memories have the same prices
-            fitted[key] = _fitted(by_regime[regime], corners / before.price - 1)
-        returns, chances, regimes = fitted[key]
-        after = problem.space.advance(date + 1, before, Move(1 + returns, regimes))
-        yield at, regime, state, Landing(after, returns, chances)
+        if grid.strike or key not in fitted:  # otherwise an earlier run had the same prices
+            fitted[key] = problem.split(date, before, by_regime[regime], breakpoints)
+        step = problem.step(date, before, fitted[key])
+        if len(step.returns) == 1 and not contract.payouts.cash:  # all the nodes then move alike
+            step = step._replace(after=grid.for_one_run(step.after))
+        yield at, regime, state, step
 
 
-def _fitted(outcomes: Outcomes, cuts: Array) -> tuple[Array, Array, Array]:
-    """Returns, chances and regimes, split at each node's `cuts` if they stand for ranges."""
-    returns, chances, regimes, cells = outcomes
-    if cells is None or not cuts.size:
-        return returns[None], chances[None], regimes
-    returns, chances, origins = split(returns, chances, cells, cuts)
-    return returns, chances, regimes[origins] if regimes.any() else regimes[:1]
+def successors_by_run(
+    problem: Problem, grid: Grid, quadrature: Quadrature, date: int, unread: bool = False
+) -> Iterator[tuple[Index, int, State, Successors]]:
+    """As `steps_by_run`, with each instrument's gains."""
+    for at, regime, state, step in steps_by_run(problem, grid, quadrature, date, unread):
+        gains = tuple(instrument.gains(date, step) for instrument in problem.instruments)
+        yield at, regime, state, Successors(step.after, gains, step.probabilities)

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import erpkernels
-from erpkernels import InputError, NoPriceError, Scenarios
-from erpkernels.plans import choice
-from erpkernels.solvers.cache import forget_solutions
+from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
+from erpkernels.plans.u2 import plan
 from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
 
 ROWS = reference_rows("frictions")
@@ -28,6 +27,7 @@ def is_slow(keys):
     return few_periods or (keys["risk"] == "static_cvar" and keys.get("cost") == 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row",
     [
@@ -71,12 +71,13 @@ def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
     assert_agrees(result, 0.054316, 1.599013, within=1.1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["european_call", "asian_put"])
 def test_shadow_prices_agree_with_a_grid_of_holdings(option, monkeypatch):
     keys = SMALL | {"option": option, "cost": 0.004, "dividend_yield": 0.02, "tolerance": 0.15}
     dual = bounds(**keys)
-    forget_solutions()
-    monkeypatch.setattr(choice, "has_shadow_prices", lambda problem: False)
+    clear_cache()
+    monkeypatch.setattr(plan, "has_shadow_prices", lambda problem: False)
     primal = bounds(**keys)
     assert primal.upper != dual.upper
     assert_agrees(dual, primal.lower, primal.upper, primal.error)
@@ -195,6 +196,7 @@ def test_the_toll_on_a_huge_holding_is_not_free():
     assert_agrees(result, 0.0031863, 0.0038861, within=1e-5)
 
 
+@pytest.mark.slow
 def test_a_small_tree_with_a_memory_and_a_cost_converges():
     """Its states are listed, which leaves room for holdings. The figures are the audit's."""
     returns = [0.02580975, -0.01144025, 0.3883897, 0.03196977, -0.01645023, 0.4756298]

@@ -16,8 +16,9 @@ from erpkernels.measures.cvar import CVaR, MeanCVaR
 from erpkernels.measures.entropic import Entropic
 from erpkernels.measures.expectile import Expectile
 from erpkernels.measures.semideviation import Semideviation
-from erpkernels.operators.nested.kernels import Gamble, best_hedges_under
+from erpkernels.operators.nested.kernels import OneStepProblem, best_hedges_under
 from erpkernels.plans import reachable
+from erpkernels.time_grid import TimeGrid
 from tests import oracles
 from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
 
@@ -190,11 +191,12 @@ def test_the_mean_and_the_baseline_give_quantlibs_asian(quantlib):
 
 
 def trading_alone(measure):
-    (outcomes,) = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 50).outcomes(4.0)
+    market = GBM(100.0, 0.08, 0.2, TimeGrid.even(1.0, 50, 0.0))
+    outcomes = market.outcomes(market.dates.mean_period, 0.0, 4.0)
     search = best_hedges_under(type(measure).weigh)  # with no shortcut for coherent measures
     nothing = np.zeros((1, outcomes.returns.size))
     (risk,), (stake,) = search(
-        Gamble(nothing, outcomes.returns[None], outcomes.chances[None]),
+        OneStepProblem(nothing, outcomes.returns[None], outcomes.probabilities[None]),
         measure.settings_in(0),
         False,
         1e-13,
@@ -285,3 +287,12 @@ def test_a_measure_that_is_only_just_bounded_has_a_price():
     edge, safe = (bounds(risk="expectile", level=level, periods=12) for level in (0.6, 0.62))
     assert edge.converged
     assert safe.lower <= edge.lower <= edge.upper <= safe.upper
+
+
+@pytest.mark.parametrize("risk", ["cvar", "static_cvar"])
+@pytest.mark.parametrize("volatility", [5e-3, 1e-5])
+def test_rounding_in_tiny_returns_is_no_bet(risk, volatility):
+    terms = {"spot": 100, "maturity": "1w", "periods": 28, "level": 0, "drift": "rate"}
+    result = bounds(risk=risk, volatility=volatility, tolerance=volatility, **terms)
+    black_scholes = 100 * math.erf(volatility * math.sqrt(7 / 365 / 8))
+    assert_agrees(result, black_scholes, black_scholes)

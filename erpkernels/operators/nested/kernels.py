@@ -1,4 +1,4 @@
-"""The one-step problem of a nested measure: the stake in the stock with the least risk."""
+"""The one-step problem of a nested measure: the position in the stock with the least risk."""
 
 from collections.abc import Callable
 from functools import cache
@@ -10,17 +10,16 @@ from erpkernels.measures.nested import Weigh, dot
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, lean, specialise
 from erpkernels.numerics.line_search import Goal, Search, Tangent, search_along
+from erpkernels.numerics.rounding import negligible_return
+from erpkernels.plans.searches import NESTED_STRIDE, NEXT_STRIDE
 
-_FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
-_FIRST_STRIDE = 1e-3  # of the stake that would offset a typical residual
 
-
-class Gamble(NamedTuple):
-    """By (node, outcome). Returns and chances may have a single row, for all the nodes."""
+class OneStepProblem(NamedTuple):
+    """By (node, outcome). `gains` and `probabilities` may have one row for all the nodes."""
 
     losses: Array
-    returns: Array
-    chances: Array
+    gains: Array
+    probabilities: Array
 
 
 weigh: Weigh  # these two are bound for each measure by `best_hedges_under`
@@ -29,54 +28,58 @@ search: Search
 
 @inline
 def _least_squares(
-    outcomes: Array, returns: Array, chances: Array, mean_return: float, variance: float
+    outcomes: Array, gains: Array, probabilities: Array, mean_gain: float, variance: float
 ) -> tuple[float, float, float]:
-    """The stake of least variance, the mean loss that it leaves, and the spread about that."""
-    mean, covariance, spread = dot(chances, outcomes), 0.0, 0.0
-    for i in range(returns.size):
-        covariance += chances[i] * (outcomes[i] - mean) * (returns[i] - mean_return)
-    stake = covariance / variance
-    left = mean - stake * mean_return
-    for i in range(returns.size):
-        spread += abs(outcomes[i] - stake * returns[i] - left)
-    return stake, left, spread
+    """The position of least variance, the mean loss that it leaves, and the residuals' size.
+
+    The last is the sum of the absolute deviations from that mean.
+    """
+    mean, covariance, residual = dot(probabilities, outcomes), 0.0, 0.0
+    for i in range(gains.size):
+        covariance += probabilities[i] * (outcomes[i] - mean) * (gains[i] - mean_gain)
+    position = covariance / variance
+    left = mean - position * mean_gain
+    for i in range(gains.size):
+        residual += abs(outcomes[i] - position * gains[i] - left)
+    return position, left, residual
 
 
-def _hedged_risk(problem: Any, stake: float) -> tuple[float, float, float]:
-    outcomes, returns, chances, settings, losses, weights = problem
-    for i in range(returns.size):
-        losses[i] = outcomes[i] - stake * returns[i]
-    return weigh(losses, chances, settings, weights), -dot(weights, returns), 0.0  # noqa: F821
+def _hedged_risk(problem: Any, position: float) -> tuple[float, float, float]:
+    outcomes, gains, probabilities, settings, losses, weights = problem
+    for i in range(gains.size):
+        losses[i] = outcomes[i] - position * gains[i]
+    return weigh(losses, probabilities, settings, weights), -dot(weights, gains), 0.0  # noqa: F821
 
 
 def _best_hedges(
-    gamble: Gamble, settings: Array, coherent: bool, gap: float
+    one_step: OneStepProblem, settings: Array, coherent: bool, gap: float
 ) -> tuple[Array, Array]:
-    """For each node, the least risk to within `gap`, and the stake that has it."""
-    rows, count = gamble.losses.shape
-    risks, stakes = np.empty(rows), np.empty(rows)
+    """For each node, the least risk to within `gap`, and the position that has it."""
+    rows, count = one_step.losses.shape
+    risks, positions = np.empty(rows), np.empty(rows)
     hedged, weights = np.empty(count), np.empty(count)
-    returns, chances = gamble.returns[0], gamble.chances[0]
-    mean_return = variance = deviation = offset = stride = 0.0
+    gains, probabilities = one_step.gains[0], one_step.probabilities[0]
+    mean_gain = variance = deviation = offset = stride = 0.0
     for row in range(rows):
-        if row < gamble.returns.shape[0]:
-            returns, chances = gamble.returns[row], gamble.chances[row]
-            mean_return = dot(chances, returns)
-            variance = max(dot(chances, (returns - mean_return) ** 2), 1e-30)
+        if row < one_step.gains.shape[0]:
+            gains, probabilities = one_step.gains[row], one_step.probabilities[row]
+            mean_gain = dot(probabilities, gains)
+            variance = max(dot(probabilities, (gains - mean_gain) ** 2), 1e-30)
             deviation = np.sqrt(variance)
-        losses = gamble.losses[row]
-        guess, left, spread = _least_squares(losses, returns, chances, mean_return, variance)
-        if coherent and spread <= gap:  # the hedge is perfect, and a bet cannot pay
-            risks[row], stakes[row] = left, guess
+        losses = one_step.losses[row]
+        guess, left, residual = _least_squares(losses, gains, probabilities, mean_gain, variance)
+        if coherent and residual <= gap:  # the hedge is perfect, and a bet cannot pay
+            risks[row], positions[row] = left, guess
             continue
 
-        # Neighbouring nodes depart from least squares alike, so the search starts from there.
-        stride = max(stride, _FIRST_STRIDE * (spread / count + gap) / deviation)
-        problem = (losses, returns, chances, settings, hedged, weights)
-        goal = Goal(gap, _FLAT * deviation, -np.inf, np.inf, False)
-        risks[row], stakes[row] = search(problem, guess + offset, stride, goal)  # noqa: F821
-        stride, offset = 0.5 * abs(stakes[row] - guess - offset), stakes[row] - guess
-    return risks, stakes
+        # The best position differs from the least-squares one by about as much as it did at the
+        # previous node, so the search starts there.
+        stride = max(stride, NESTED_STRIDE * (residual / count + gap) / deviation)
+        problem = (losses, gains, probabilities, settings, hedged, weights)
+        goal = Goal(gap, negligible_return(deviation), -np.inf, np.inf, False)
+        risks[row], positions[row] = search(problem, guess + offset, stride, goal)  # noqa: F821
+        stride, offset = NEXT_STRIDE * abs(positions[row] - guess - offset), positions[row] - guess
+    return risks, positions
 
 
 @cache

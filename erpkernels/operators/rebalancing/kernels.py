@@ -1,10 +1,15 @@
-"""One step with a cost c of trading. With W(h′) the risk of holding h′ through the period,
+"""One step with a proportional transaction cost c.
+
+With W(h′) the risk of holding h′ shares through the period,
 
     V(h) = min over h′ of c S |h′ - h| + W(h′).
 
-W is steep, and may have a kink at its least, so its minima are searched for between the nodes.
-V's slope is at most c S, so interpolating V loses little. Within a cell the next date's values
-are then linear in h′, and W is convex there: the frictionless problem, with limits.
+The best policy has a no-trade band: from outside it the party trades to the nearer edge. W is steep
+and may have a kink at its minimum, so the edges are searched for between the nodes. Only V is
+interpolated, which loses little because its slope is at most c S. Within a segment of holdings the
+next date's values are then linear in h′, so W is convex there, and the search is that of the
+frictionless problem with limits. A buyer who may exercise has a W that is not convex over the whole
+axis, so every segment that could hold the minimum is searched.
 """
 
 from collections.abc import Callable
@@ -20,40 +25,45 @@ from erpkernels.numerics.jit import inline, lean, specialise
 from erpkernels.numerics.lanes import WIDTH
 from erpkernels.numerics.line_search import Goal, Search, Tangent
 from erpkernels.operators.nested.kernels import hedged_risk_under, search_under
+from erpkernels.plans.searches import REBALANCING_STRIDE
 
 _FLAT = 1e-13  # of the price: a slope that is only rounding error
-# Next date's values bend W by at most c S′ either way, so where W is this many times as steep as
-# c S it can never again fall gently enough to matter.
-_STEEP_IF_NOT_CONVEX = 4.0
-_NONE_UNREAD = Curves.of(np.empty((1, 1, 1)))._replace(cells=np.empty((0, 0), np.uint32))
+# The next date's values change W's slope by at most c S′ either way. So once W is this many times
+# as steep as c S, no holding further out can be worth trading to.
+STEEP_IF_NOT_CONVEX = 4.0
+_NONE_UNREAD = Curves.of(np.empty((1, 1, 1)))._replace(segments=np.empty((0, 0), np.uint32))
 
 hedged_risk: Tangent  # these two are bound for each measure by `best_trades_under`
 search: Search
 
 
-class Fan(NamedTuple):
-    """From node n, outcome m lands between rows starts[n] + offsets[m] of `curves`."""
+class RebalancingProblem(NamedTuple):
+    """One period from each of several nodes.
 
-    curves: Array  # next date's values, by (row, holding)
+    From node n, outcome m reads a mix of the two rows starts[n] + offsets[m] of `curves`.
+    """
+
+    curves: Array  # the next date's values, by (row, holding)
     starts: Array
     offsets: Array  # (outcome, 2)
     mix: Array  # the weight of the second offset
     returns: Array  # these two are by (node, outcome), or have one row for all nodes
-    chances: Array
+    probabilities: Array
     prices: Array
-    unread: Curves = _NONE_UNREAD  # if any, each node first reads its own into `curves`
+    # If given, each node first interpolates its own rows from this into `curves`.
+    unread: Curves = _NONE_UNREAD
 
 
 class Terms(NamedTuple):
-    holdings: Array  # the first and the last are the limits
-    cost: float  # today's
-    dearest: float  # cost on any date
-    convex: bool  # whether W is
+    holdings: Array  # the nodes, of which the first and the last are the position limits
+    cost: float  # the proportional cost of a trade at this date
+    dearest: float  # the highest cost at any date
+    convex: bool  # whether W is convex in the holding
     gap: float
     settings: Array  # of the measure
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """Scratch space: four arrays by outcome, three by holding, and two by side."""
 
     losses: Array
@@ -67,40 +77,69 @@ class Room(NamedTuple):
     strides: Array
 
     @classmethod
-    def of(cls, outcomes: int, holdings: int) -> "Room":
+    def of(cls, outcomes: int, holdings: int) -> "Scratch":
         return cls(*np.empty((4, outcomes)), *np.empty((3, holdings)), *np.zeros((2, 2)))
 
 
 @inline
-def _read_around(fan: Fan, node: int, cell: int, first: int, last: int) -> tuple[int, int]:
-    """Widen the holdings that are read, first..last - 1, to a cell. Few are ever needed."""
-    holdings = fan.curves.shape[1]
-    if not fan.unread.cells.size or first <= cell < last - 1:
+def _read_around(
+    one_step: RebalancingProblem, node: int, segment: int, first: int, last: int
+) -> tuple[int, int]:
+    """Extend the holdings that have been read, first..last - 1, to cover a segment.
+
+    Only those near the no-trade band are ever needed, so the others are never interpolated.
+    """
+    holdings = one_step.curves.shape[1]
+    if not one_step.unread.segments.size or first <= segment < last - 1:
         return first, last
-    start = max(cell - WIDTH // 2, 0) if first == last else last
-    if first < last and cell < first:
+    start = max(segment - WIDTH // 2, 0) if first == last else last
+    if first < last and segment < first:
         start = max(first - WIDTH, 0)
     stop = min(start + WIDTH, holdings)
-    read_curves(fan.unread, node, start, stop, fan.curves)
+    read_curves(one_step.unread, node, start, stop, one_step.curves)
     return (start, stop) if first == last else (min(first, start), max(last, stop))
 
 
 @inline
-def _enter(fan: Fan, node: int, cell: int, width: float, losses: Array, gains: Array) -> None:
-    """Each outcome's value at the cell's start, and what one more share takes off it."""
-    returns, price = fan.returns[min(node, fan.returns.shape[0] - 1)], fan.prices[node]
-    curves, start, per_width = fan.curves, fan.starts[node], 1 / width
+def _enter_segment(
+    one_step: RebalancingProblem, node: int, segment: int, width: float, losses: Array, gains: Array
+) -> None:
+    """Fill in each outcome's value at the segment's start, and the gain on each further share.
+
+    That gain is net of the change in the next date's value.
+    """
+    returns, price = (
+        one_step.returns[min(node, one_step.returns.shape[0] - 1)],
+        one_step.prices[node],
+    )
+    curves, start, per_width = one_step.curves, one_step.starts[node], 1 / width
     for m in range(losses.size):
-        near, far, t = start + fan.offsets[m, 0], start + fan.offsets[m, 1], fan.mix[m]
-        left = curves[near, cell] + t * (curves[far, cell] - curves[near, cell])
-        right = curves[near, cell + 1] + t * (curves[far, cell + 1] - curves[near, cell + 1])
+        near, far, t = (
+            start + one_step.offsets[m, 0],
+            start + one_step.offsets[m, 1],
+            one_step.mix[m],
+        )
+        left = curves[near, segment] + t * (curves[far, segment] - curves[near, segment])
+        right = curves[near, segment + 1] + t * (
+            curves[far, segment + 1] - curves[near, segment + 1]
+        )
         losses[m], gains[m] = left, price * returns[m] - (right - left) * per_width
 
 
 @inline
-def _tilt(fan: Fan, node: int, holding: float, cost: float, losses: Array, gains: Array) -> None:
-    """Count the gain on the cell's first holding, and a cost on every share beyond it."""
-    returns, price = fan.returns[min(node, fan.returns.shape[0] - 1)], fan.prices[node]
+def _add_holding_and_cost(
+    one_step: RebalancingProblem,
+    node: int,
+    holding: float,
+    cost: float,
+    losses: Array,
+    gains: Array,
+) -> None:
+    """Add the gain on the `holding` at the segment's start, and a cost on each further share."""
+    returns, price = (
+        one_step.returns[min(node, one_step.returns.shape[0] - 1)],
+        one_step.prices[node],
+    )
     for m in range(losses.size):
         losses[m] -= holding * price * returns[m]
         gains[m] -= cost
@@ -108,33 +147,40 @@ def _tilt(fan: Fan, node: int, holding: float, cost: float, losses: Array, gains
 
 @inline
 def _trade_to(
-    best: float, to: float, toll: float, holdings: Array, values: Array, targets: Array
+    best: float, to: float, unit_cost: float, holdings: Array, values: Array, targets: Array
 ) -> None:
     for j in range(holdings.size):
-        values[j], targets[j] = best - toll * holdings[j], to
+        values[j], targets[j] = best - unit_cost * holdings[j], to
 
 
-def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Room) -> None:
-    """By (node, holding), fill in V and the holding to trade to: if convex, from the limits."""
+def _best_trades(
+    one_step: RebalancingProblem, terms: Terms, values: Array, targets: Array, room: Scratch
+) -> None:
+    """Fill in V and the holding to trade to, by (node, holding).
+
+    If W is convex, `targets` has only two entries for each node: the edges of the no-trade band.
+    """
     holdings, top = terms.holdings, terms.holdings.size - 1
     losses, gains, hedged, weights, held, slopes, target, guesses, strides = room
     centre = int(np.searchsorted(holdings, 0.0))
-    for node in range(fan.prices.size):
-        chances = fan.chances[min(node, fan.chances.shape[0] - 1)]
-        problem: Any = (losses, gains, chances, terms.settings, hedged, weights)
-        price, value = fan.prices[node], values[node]
+    for node in range(one_step.prices.size):
+        probabilities = one_step.probabilities[min(node, one_step.probabilities.shape[0] - 1)]
+        problem: Any = (losses, gains, probabilities, terms.settings, hedged, weights)
+        price, value = one_step.prices[node], values[node]
         cost = terms.cost * price
-        steep = cost if terms.convex else _STEEP_IF_NOT_CONVEX * terms.dearest * price
+        steep = cost if terms.convex else STEEP_IF_NOT_CONVEX * terms.dearest * price
 
-        # Walk out from the last node's best holding until W is steeper than any trade's cost.
+        # Walk out from the previous node's best holding until W is steeper than a trade's cost.
         low = high = j = centre
         first_read = last_read = 0
         while True:
-            cell = min(j, top - 1)
-            first_read, last_read = _read_around(fan, node, cell, first_read, last_read)
-            _enter(fan, node, cell, holdings[cell + 1] - holdings[cell], losses, gains)
-            _tilt(fan, node, holdings[cell], 0.0, losses, gains)
-            held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[cell])  # noqa: F821
+            segment = min(j, top - 1)
+            first_read, last_read = _read_around(one_step, node, segment, first_read, last_read)
+            _enter_segment(
+                one_step, node, segment, holdings[segment + 1] - holdings[segment], losses, gains
+            )
+            _add_holding_and_cost(one_step, node, holdings[segment], 0.0, losses, gains)
+            held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[segment])  # noqa: F821
             if high < top and slopes[high] < steep:
                 high = j = high + 1
             elif low > 0 and slopes[low] > -steep:
@@ -146,27 +192,30 @@ def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Ro
 
         # Buying looks to higher holdings, and selling to lower ones.
         for way, side in enumerate((1, -1)):
-            best, best_at, toll = np.inf, 0.0, side * cost
+            best, best_at, unit_cost = np.inf, 0.0, side * cost
             for j in range(high, low - 1, -1) if side > 0 else range(low, high + 1):
-                cell = j if side > 0 else j - 1
-                falls = low <= cell < high and slopes[cell] + toll < 0
-                if falls and (slopes[cell + 1] + toll > 0 or not terms.convex):
-                    first, width = holdings[cell], holdings[cell + 1] - holdings[cell]
-                    _enter(fan, node, cell, width, losses, gains)
-                    _tilt(fan, node, first, toll, losses, gains)
-                    guess, stride = guesses[way] - first, max(strides[way], 1e-3 * min(width, 1.0))
+                segment = j if side > 0 else j - 1
+                falls = low <= segment < high and slopes[segment] + unit_cost < 0
+                if falls and (slopes[segment + 1] + unit_cost > 0 or not terms.convex):
+                    first, width = holdings[segment], holdings[segment + 1] - holdings[segment]
+                    _enter_segment(one_step, node, segment, width, losses, gains)
+                    _add_holding_and_cost(one_step, node, first, unit_cost, losses, gains)
+                    guess, stride = (
+                        guesses[way] - first,
+                        max(strides[way], REBALANCING_STRIDE * min(width, 1.0)),
+                    )
                     if not 0 <= guess <= width:
                         guess, stride = (0.0 if guess < 0 else width), max(stride, min(width, 1.0))
                     goal = Goal(terms.gap, _FLAT * price, 0.0, width, False)
                     least, step = search(problem, guess, stride, goal)  # noqa: F821
-                    if least + toll * first < best:
-                        best, best_at = least + toll * first, first + step
-                if held[j] + toll * holdings[j] <= best:
-                    best, best_at = held[j] + toll * holdings[j], holdings[j]
-                if best - toll * holdings[j] < value[j]:
-                    value[j], target[j] = best - toll * holdings[j], best_at
+                    if least + unit_cost * first < best:
+                        best, best_at = least + unit_cost * first, first + step
+                if held[j] + unit_cost * holdings[j] <= best:
+                    best, best_at = held[j] + unit_cost * holdings[j], holdings[j]
+                if best - unit_cost * holdings[j] < value[j]:
+                    value[j], target[j] = best - unit_cost * holdings[j], best_at
             beyond = slice(0, low) if side > 0 else slice(high + 1, top + 1)
-            _trade_to(best, best_at, toll, holdings[beyond], value[beyond], target[beyond])
+            _trade_to(best, best_at, unit_cost, holdings[beyond], value[beyond], target[beyond])
             strides[way], guesses[way] = abs(best_at - guesses[way]), best_at
         if terms.convex:
             targets[node, 0], targets[node, 1] = target[0], target[top]
@@ -176,7 +225,9 @@ def _best_trades(fan: Fan, terms: Terms, values: Array, targets: Array, room: Ro
 
 
 @cache
-def best_trades_under(weigh: Weigh) -> Callable[[Fan, Terms, Array, Array, Room], None]:
+def best_trades_under(
+    weigh: Weigh,
+) -> Callable[[RebalancingProblem, Terms, Array, Array, Scratch], None]:
     return specialise(
         _best_trades, lean, hedged_risk=hedged_risk_under(weigh), search=search_under(weigh)
     )

@@ -1,1 +1,0 @@
-"""The scheme for nested measures, by quadrature and a line search."""

@@ -1,1 +1,0 @@
-"""Costs and limits: the holding as an axis, for every cash-invariant one-step risk."""
