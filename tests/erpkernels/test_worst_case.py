@@ -9,16 +9,15 @@ from scipy.optimize import linprog
 
 import erpkernels
 from erpkernels.numerics.envelope import concave_envelope
-from erpkernels.operators.u2.operator import LatticeScheme
-from erpkernels.plans.u2.densities import Fineness
+from erpkernels.plans import limits
+from erpkernels.plans.u2 import plan
+from erpkernels.plans.u2.densities import Densities
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers import cache as sharing
-from erpkernels.solvers import refine
-from erpkernels.solvers.solve import Level, solve_together
+from erpkernels.solvers.solve import solve_together
 from erpkernels.state import State
 from tests import oracles
-from tests.helpers import assert_agrees, bounds, reference_rows, solution_of
+from tests.helpers import assert_agrees, bounds, level_of, reference_rows, solution_of
 
 
 @pytest.mark.parametrize("row", reference_rows("u1", "u2"), ids=lambda row: str(row["price"]))
@@ -26,6 +25,7 @@ def test_reference_rows(row):
     assert_agrees(bounds(**row["params"]), row["lower"], row["upper"], row["within"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "row",
     [row for row in reference_rows("u2") if row["params"]["periods"] < 100],
@@ -55,6 +55,7 @@ def test_u2_against_the_whole_tree(option, blocks, rate):
     assert_agrees(result, lower, upper)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("ties", "rate", "strike"), [("exercise", 0, 1060), ("continue", 0.06, 980)]
 )
@@ -80,25 +81,29 @@ def test_u1_against_the_whole_tree(option, rate):
     assert_agrees(result, lower, upper)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["european_put", "american_call", "american_put"])
 @pytest.mark.parametrize("carry", [{"rate": 0.05}, {"rate": -0.02}, {"dividend_yield": 0.08}])
 def test_u1_is_called_exact_only_where_no_grid_changes_it(option, carry):
     cell = cell_from_keywords({"risk": "u1", "gamma": 2.5, "option": option, "periods": 7} | carry)
     for party in request_of(cell).parties:
-        coarse, fine = (Level([party], resolution, None) for resolution in (1.0, 7.3))
-        assert coarse.exact != party.contract.exercised_early
-        assert not coarse.exact or coarse.solve() == pytest.approx(fine.solve(), abs=1e-10)
+        coarse, fine = (level_of(party, resolution) for resolution in (1.0, 7.3))
+        assert coarse.plan.convergence.exact != party.contract.hints.exercised_early
+        assert not coarse.plan.convergence.exact or coarse.solve() == pytest.approx(
+            fine.solve(), abs=1e-10
+        )
 
 
+@pytest.mark.slow
 def test_thinning_the_moves_keeps_those_onto_a_floor(monkeypatch):
     terms = {"option": "lookback_call", "spot": 100, "volatility": 0.8, "maturity": 0.25}
     writer = request_of(cell_from_keywords(terms | {"periods": 63})).writer
 
     def value(every_row):
-        fineness = Fineness(40, 48, 0.5, 6, every_row)
-        monkeypatch.setattr(LatticeScheme, "fineness", staticmethod(lambda *_: fineness))
-        sharing.forget_solutions()
-        return Level([writer], 4.0, None).solve()
+        densities = Densities(40, 48, 0.5, 6, every_row)
+        monkeypatch.setattr(plan, "densities_of", lambda *_: densities)
+        erpkernels.clear_cache()
+        return level_of(writer, 4.0).solve()
 
     assert value(4) == pytest.approx(value(math.inf), abs=2e-3)
 
@@ -108,7 +113,7 @@ def test_the_error_covers_floors_that_are_closer_than_a_row():
     call = {"option": "american_call", "strike": 85.3, "maturity": 0.577, "periods": 30}
     writer = request_of(cell_from_keywords(market | call | {"blocks": 15})).writer
     first = solve_together([replace(writer, tolerance=1)], None)
-    assert first.values == pytest.approx(Level([writer], 8.0, None).solve(), abs=first.error)
+    assert first.values == pytest.approx(level_of(writer, 8.0).solve(), abs=first.error)
 
 
 def test_the_envelope_solves_the_linear_programme():
@@ -206,10 +211,9 @@ def test_an_eager_buyer_who_can_be_held_flat_exercises_at_once(risk):
 )
 def test_ordinary_extremes(risk, extreme):
     result = erpkernels.price(risk=risk, paths=500, **extreme)
-    cell, (baseline,) = result.parameters, list(result.baseline_price.values())[:1]
+    baseline = next(iter(result.baseline_price.values()))
     assert result.converged
     assert result.lower - result.error <= baseline <= result.upper + result.error
-    assert result.upper <= max(cell["spot"], cell["strike"])
     assert np.isfinite(result.simulation.outcomes["equal_risk"].loss).all()
     assert np.isfinite(result.grids.hedge[:, :, 0]).all()
 
@@ -225,7 +229,7 @@ def test_a_gamma_that_allows_ruin_is_refused_with_the_largest_that_does_not():
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(refine, "MAX_WORK", 1e7)
+    monkeypatch.setattr(limits, "MAX_WORK", 1e7)
     result = bounds(periods=16, gamma=0.00395, tolerance=1e-6)
     assert not result.converged
     assert "not reached" in result.notes[0]

@@ -1,26 +1,27 @@
-"""The buyer of a convex path-dependent payoff, where a flat path is always possible.
+"""The buyer of an Asian or a lookback option under u1, where a flat path is always allowed.
 
-By Jensen's inequality no path is worse once hedged, so the value needs no grid.
+The payoff is convex, so by Jensen's inequality no path is worse than the flat one once it is
+hedged. The value is that path's payoff, and needs no grid.
 """
 
 from dataclasses import dataclass
 
-from erpkernels.contracts.running_strike import RunningStrike
+from erpkernels.contracts.running_strike import RunningStrikeHints
 from erpkernels.numerics.arrays import Array
-from erpkernels.operators.base import Ahead, Scheme
-from erpkernels.problem import Problem
+from erpkernels.operators.base import NextValue, Operator
+from erpkernels.plans.u1 import FlatPathPlan
 from erpkernels.state import State
 
-_BUMP = 1e-7
+_BUMP = 1e-7  # relative: the step of a central difference, far above rounding error
 
 
 @dataclass(frozen=True)
 class _FlatStage:
-    contract: RunningStrike
+    hints: RunningStrikeHints
     date: int
 
     def value(self, state: State) -> Array:
-        return -self.contract.flat_value(self.date, state)
+        return -self.hints.flat_value(self.date, state)
 
     def hedge(self, state: State) -> Array:
         down, up = (
@@ -32,13 +33,8 @@ class _FlatStage:
         return self
 
 
-class FlatPath(Scheme):
-    work = nodes = 0.0
-    exact = True
+class FlatPath(Operator):
+    plan: FlatPathPlan
 
-    def __init__(self, problem: Problem, contract: RunningStrike) -> None:
-        super().__init__(problem)
-        self._contract = contract
-
-    def step(self, date: int, ahead: Ahead) -> _FlatStage:
-        return _FlatStage(self._contract, date)
+    def step(self, date: int, next_value: NextValue) -> _FlatStage:
+        return _FlatStage(self.plan.hints, date)

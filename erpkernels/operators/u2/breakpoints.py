@@ -1,22 +1,27 @@
-"""Corners that fall between two columns, where the worst move may well land."""
+"""Breakpoints of the payoff that fall between two price nodes, where the worst move may land."""
 
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
 
 
-def with_corners(prices: Array, values: Array, corners: Array, at_corners: Array) -> Array:
-    """Values by (row, price, ...), each corner's nearest column raised by what a chord misses.
+def with_breakpoints(
+    prices: Array, values: Array, breakpoints: Array, at_breakpoints: Array
+) -> Array:
+    """The values, with each breakpoint's nearest node raised by what interpolation misses.
 
-    That moves a feature by less than a cell, which refinement shows. Leaving it out would not show.
+    They are by (variance, price, ...). This moves a peak by less than a segment, an error of first
+    order that refinement can see. A peak that was left out could be missed alike at every level.
     """
-    at_corners = np.broadcast_to(at_corners, (len(values), corners.size, *values.shape[2:]))
-    inside = (prices[0] < corners) & (corners < prices[-1])
-    by_price, at_corners = np.moveaxis(values, 1, 0), np.moveaxis(at_corners, 1, 0)[inside]
+    at_breakpoints = np.broadcast_to(
+        at_breakpoints, (len(values), breakpoints.size, *values.shape[2:])
+    )
+    inside = (prices[0] < breakpoints) & (breakpoints < prices[-1])
+    by_price, at_breakpoints = np.moveaxis(values, 1, 0), np.moveaxis(at_breakpoints, 1, 0)[inside]
     raised = by_price.copy()
-    for corner, value in zip(corners[inside], at_corners, strict=True):
-        right = np.searchsorted(prices, corner)
-        fraction = (corner - prices[right - 1]) / (prices[right] - prices[right - 1])
+    for at, value in zip(breakpoints[inside], at_breakpoints, strict=True):
+        right = np.searchsorted(prices, at)
+        fraction = (at - prices[right - 1]) / (prices[right] - prices[right - 1])
         chord = by_price[right - 1] + fraction * (by_price[right] - by_price[right - 1])
         nearest = right - (fraction < 0.5)
         missed = value - np.maximum(chord, by_price[nearest])

@@ -1,19 +1,27 @@
-"""Under costs and limits, what lies outside the columns that are solved."""
+"""Under costs and limits, the values and hedges at the prices that are not solved."""
+
+import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.jit import lean
 
 
-@kernel
-def _continue(prices: Array, last: int, inner: int, values: Array, targets: Array) -> None:
-    slopes = (values[inner] - values[last]) / (prices[inner] - prices[last])
-    for column in range(last) if inner > last else range(last + 1, prices.size):
-        for j in range(slopes.size):
-            values[column, j] = values[last, j] + (prices[column] - prices[last]) * slopes[j]
-        targets[column] = targets[last]
+@lean
+def extrapolate(prices: Array, start: int, stop: int, values: Array, hedges: Array) -> None:
+    """Outside the prices start..stop - 1, values continue in a line and hedges stay the same.
 
-
-def extend(prices: Array, window: slice, values: Array, targets: Array) -> None:
-    """Columns outside the window continue those inside in a line. Arrays are by (column, any)."""
-    _continue(prices, window.start, window.start + 1, values, targets)
-    _continue(prices, window.stop - 1, window.stop - 2, values, targets)
+    Both arrays are by (price, anything else).
+    """
+    for end, inner, first, last in (
+        (start, start + 1, 0, start),
+        (stop - 1, stop - 2, stop, prices.size),
+    ):
+        for j in range(values.shape[1]):
+            slope = (values[inner, j] - values[end, j]) / (prices[inner] - prices[end])
+            level = values[end, j] - slope * prices[end]
+            for i in range(np.uint64(first), np.uint64(last)):
+                values[i, j] = level + slope * prices[i]
+        for j in range(hedges.shape[1]):
+            held = hedges[end, j]
+            for i in range(np.uint64(first), np.uint64(last)):
+                hedges[i, j] = held

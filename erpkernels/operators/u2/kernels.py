@@ -1,11 +1,12 @@
 """The worst-case step on a log-price lattice, for many prices at once.
 
-A *move* is a return together with the two nodes that next date's value is interpolated from:
-either it lands on a price node, between two rows of variance, or on a row, between two prices.
-A buyer's moves onto a kink come from `edges`.
+The arrays here have a row for each node of the variance spent, and a column for each price.
 
-Weights are never negative. Higher-order stencils are not safe here, because the maximum picks
-out their overshoots and compounds them.
+A *move* is a return, with the two nodes from which the next date's value is interpolated. It lands
+either on a price node, between two variances, or on a variance node, between two prices. A buyer's
+moves onto a kink come from `edges.py`. The weights are never negative, so the scheme is monotone.
+Higher-order stencils are not safe, because the maximum picks out their overshoots and compounds
+them.
 
 The step is the upper concave envelope, at a zero return, of the points (return, value). Given a
 trial slope, the best falling and the best rising move span a chord. The chord's height is a lower
@@ -18,38 +19,44 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.measures.u2 import LOWEST_RETURN
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import WIDTH, any_greater, higher, load, splat, store, where_greater
 from erpkernels.operators.u2.edges import Edges, edge_moves
+from erpkernels.plans.searches import NUDGE
 
-LOWEST_RETURN = -1 + 1e-6
 _MAX_PASSES = 100
 _FALLS, _RISES, _STAYS = range(3)  # the groups of a row's moves
-_NUDGE = 1e-3  # of a lattice step: the move that gives a slope where no variance is left
 
 
 class Moves(NamedTuple):
-    """Row j's moves are bounds[j, 0]..bounds[j, 3]: those that fall, then rise, then stay."""
+    """The moves from each node of variance, which are the same at every price.
+
+    Those of node j are bounds[j, 0]..bounds[j, 3]: first the falls, then the rises, then any that
+    stay at the same price.
+    """
 
     bounds: Array
     returns: Array
-    offsets: Array  # (move, 2), into next date's flattened values
+    offsets: Array  # (move, 2), into the next date's flattened values
     weights: Array  # of the second offset
-    sources: Array  # the variance spent on each row
-    targets: Array  # and on each of next date's
-    lowest: int  # of those, on which a move may end
+    sources: Array  # this date's nodes of variance
+    targets: Array  # the next date's
+    lowest: int  # the first and the last of `targets` on which a move may end
     highest: int
 
 
 class Targets(NamedTuple):
-    """Next date's rows. A move may end within lowest..highest, and exactly on every `stride`th.
+    """The next date's nodes of variance, and which of them a move tries to land on exactly.
 
-    Of those, it tries the nearest 2 × `every`, both ends and the `kinks`, and ever fewer others.
+    A move may end anywhere within lowest..highest, and every `stride`th node there is a candidate.
+    The nearest 2 × `every` candidates are tried, as are both ends and the `kinks`. The others are
+    thinned out in proportion to their distance.
     """
 
     rows: Array
-    kinks: Array  # whether each is a limit of some block, on which the worst move often ends
+    kinks: Array  # whether each node is a floor or a ceiling, where the worst move often ends
     lowest: int
     highest: int
     stride: int
@@ -57,22 +64,22 @@ class Targets(NamedTuple):
 
 
 class Steps(NamedTuple):
-    jumps: Array  # the numbers of columns that a move may cross, to land exactly on one
-    spacing: float  # of the columns, in log price
-    a_row: int  # how far apart next date's rows are stored; 0 if they are all the same
+    jumps: Array  # the moves that land exactly on a price node, in numbers of nodes
+    spacing: float  # of the price nodes, in log price
+    a_row: int  # the distance in memory between the next date's rows, or 0 if they are all the same
 
 
 class Envelope(NamedTuple):
-    """By (row, column)."""
+    """The results of a step, by (variance, price)."""
 
-    stakes: Array  # money in the stock: a guess on the way in, and the best on the way out
+    positions: Array  # money in the stock: a guess on the way in, and the best on the way out
     values: Array
     shares: Array
 
 
-class Columns(NamedTuple):
+class Windows(NamedTuple):
     prices: Array
-    windows: Array  # (row, 2): the range outside which a price meets no curvature
+    windows: Array  # (variance, 2): the range of prices from which some move can reach curvature
 
 
 @kernel
@@ -83,7 +90,7 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
     room = rows.size * (2 * (jumps.size + next_rows.size) + 1)
     bounds = np.empty((rows.size, 4), np.int64)
     returns, offsets, weights = np.empty(room), np.empty((room, 2), np.int64), np.empty(room)
-    count, last, smallest = 0, next_rows.size - 1, (_NUDGE * spacing) ** 2
+    count, last, smallest = 0, next_rows.size - 1, (NUDGE * spacing) ** 2
     for row in range(rows.size):
         for group, side in enumerate((-1, 1, 0)):
             bounds[row, group] = count
@@ -124,99 +131,106 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
 
 
 @inline
-def landings_on(ahead: Array, moves: Any) -> Any:
-    """What a search reads, with room to keep the values on which one row's moves land."""
+def destinations_of(next_value: Array, moves: Any) -> Any:
+    """The arrays that a search reads, and a work array for the values that its moves land on."""
     most = (moves.bounds[..., 3] - moves.bounds[..., 0]).max()
-    return ahead, moves.returns, moves.offsets, moves.weights, np.empty(most * WIDTH)
+    return next_value, moves.returns, moves.offsets, moves.weights, np.empty(most * WIDTH)
 
 
 @inline
-def _or_better(best: tuple[Any, Any], value: Any, r: Any, stake: Any) -> tuple[Any, Any]:
+def _or_better(best: tuple[Any, Any], value: Any, r: Any, position: Any) -> tuple[Any, Any]:
     """The highest hedged value so far, and its return. A value of NaN never wins."""
-    hedged = value - stake * r
+    hedged = value - position * r
     return higher(hedged, best[0]), where_greater(hedged, best[0], r, best[1])
 
 
 @inline
 def _best_move(
-    landings: Any, bounds: Array, group: int, column: int, stake: Any, again: bool
+    destinations: Any, bounds: Array, group: int, column: int, position: Any, again: bool
 ) -> tuple[Any, Any]:
-    """For each lane's price, the group's best. If `again`, its values are already kept."""
-    ahead, returns, offsets, weights, kept = landings
+    """The worst hedged value among a group of moves, and its return, for each lane's price.
+
+    The first pass keeps the interpolated values, and a pass that comes `again` reuses them.
+    """
+    next_value, returns, offsets, weights, kept = destinations
     first, last = np.uint64(bounds[group]), np.uint64(bounds[group + 1])
     best, at = (splat(-np.inf), splat(0.0)), (bounds[group] - bounds[0]) * WIDTH
     if again:
         for move in range(first, last):
-            best, at = _or_better(best, load(kept, at), splat(returns[move]), stake), at + WIDTH
+            best, at = _or_better(best, load(kept, at), splat(returns[move]), position), at + WIDTH
     else:
         for move in range(first, last):
-            near = load(ahead, column + offsets[move, 0])
-            far = load(ahead, column + offsets[move, 1])
+            near = load(next_value, column + offsets[move, 0])
+            far = load(next_value, column + offsets[move, 1])
             landed = splat(1.0 - weights[move]) * near + splat(weights[move]) * far
             store(kept, at, landed)
-            best, at = _or_better(best, landed, splat(returns[move]), stake), at + WIDTH
+            best, at = _or_better(best, landed, splat(returns[move]), position), at + WIDTH
     return best
 
 
 @inline
 def find_chord(
-    landings: Any, bounds: Array, own: Any, column: int, stake: Any, longest: Any, gap: float
+    destinations: Any, bounds: Array, own: Any, column: int, position: Any, longest: Any, gap: float
 ) -> tuple[Any, Any, Any]:
-    """For WIDTH prices, the value to within `gap`, its stake, and the proof of both.
+    """For WIDTH prices, the value to within `gap`, its position, and the bounds that prove it.
 
-    `own` is whether the prices have moves of their own, with their returns and values. The proof
-    is the most that the stake loses, and the chord's height, slope and furthest rise.
+    `own` holds the moves onto an edge, which differ from price to price: whether there are any,
+    their returns and their values. The last result is the most that the position loses, and the
+    chord's height, its slope and the return at its upper end.
     """
     edged, own_returns, own_values = own
-    flat, _ = _best_move(landings, bounds, _STAYS, column, stake, False)
+    flat, _ = _best_move(destinations, bounds, _STAYS, column, position, False)
     value = worst = chord = slope = up = flat
     for passes in range(_MAX_PASSES):
-        fall, down = _best_move(landings, bounds, _FALLS, column, stake, passes > 0)
-        rise, up = _best_move(landings, bounds, _RISES, column, stake, passes > 0)
+        fall, down = _best_move(destinations, bounds, _FALLS, column, position, passes > 0)
+        rise, up = _best_move(destinations, bounds, _RISES, column, position, passes > 0)
         if edged:
             low, high = column, own_values.shape[1] + column
             fall, down = _or_better(
-                (fall, down), load(own_values, low), load(own_returns, low), stake
+                (fall, down), load(own_values, low), load(own_returns, low), position
             )
             rise, up = _or_better(
-                (rise, up), load(own_values, high), load(own_returns, high), stake
+                (rise, up), load(own_values, high), load(own_returns, high), position
             )
         turn = (rise - fall) / (up - down)
-        chord, slope = fall - turn * down, stake + turn
+        chord, slope = fall - turn * down, position + turn
         value, worst = higher(chord, flat), higher(fall, rise)
-        # A chord's slope can overshoot, so it is kept only if tried, or too near to matter.
+        # The chord's slope can be a poor hedge even when its height is right. It is returned only
+        # once it has been tried, or when it is too near the last trial to matter.
         if passes and not any_greater(worst - value, splat(gap)):
             break
-        stake, worst = slope, worst + higher(turn, splat(0.0) - turn) * longest
+        position, worst = slope, worst + higher(turn, splat(0.0) - turn) * longest
         if not any_greater(worst - value, splat(gap)):
             break
-    return value, stake, (higher(worst, flat), chord, slope, up)
+    return value, position, (higher(worst, flat), chord, slope, up)
 
 
 @lean
 def _search_row(
-    landings: Any, bounds: Array, own: Any, window: tuple[int, int], gap: float, line: Envelope
+    destinations: Any, bounds: Array, own: Any, window: tuple[int, int], gap: float, line: Envelope
 ) -> None:
     longest = 0.0
-    for r in landings[1][bounds[_FALLS] : bounds[_STAYS]]:
+    for r in destinations[1][bounds[_FALLS] : bounds[_STAYS]]:
         longest = max(longest, abs(r))
     for column in range(window[0], window[1], WIDTH):
-        guess = load(line.stakes, column)
-        value, stake, _ = find_chord(landings, bounds, own, column, guess, splat(longest), gap)
+        guess = load(line.positions, column)
+        value, position, _ = find_chord(
+            destinations, bounds, own, column, guess, splat(longest), gap
+        )
         store(line.values, column, value)
-        store(line.stakes, column, stake)
+        store(line.positions, column, position)
 
 
 @kernel
 def envelope_rows(
-    ahead: Array, moves: Moves, edges: Edges, at: Columns, gap: float, out: Envelope
+    next_value: Array, moves: Moves, edges: Edges, at: Windows, gap: float, out: Envelope
 ) -> None:
     """Fill `out` to within `gap`. Outside its window a price keeps the value of a flat path.
 
     Windows are widened to a multiple of WIDTH, and every move from them must stay on the lattice.
     """
-    (prices, windows), (stakes, values, shares) = at, out
-    bounds, columns, landings = moves.bounds, prices.size, landings_on(ahead, moves)
+    (prices, windows), (positions, values, shares) = at, out
+    bounds, columns, destinations = moves.bounds, prices.size, destinations_of(next_value, moves)
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
     own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
@@ -224,21 +238,21 @@ def envelope_rows(
         stop = start + (windows[row, 1] - start + WIDTH - 1) // WIDTH * WIDTH
         edged = edge_moves(edges, moves.sources[row], prices, start, stop, own_returns, own_values)
         own = edged, own_returns, own_values
-        line = Envelope(stakes[row], values[row], shares[row])
-        _search_row(landings, bounds[row], own, (start, stop), gap, line)
-        _fill_row(ahead[-1], (start, stop), per_price, per_width, line)
+        line = Envelope(positions[row], values[row], shares[row])
+        _search_row(destinations, bounds[row], own, (start, stop), gap, line)
+        _fill_row(next_value[-1], (start, stop), per_price, per_width, line)
 
 
 @inline
 def _fill_row(
     flat: Array, window: tuple[int, int], per_price: Array, per_width: Array, line: Envelope
 ) -> None:
-    (start, stop), (stakes, values, shares) = window, line
+    (start, stop), (positions, values, shares) = window, line
     last = np.uint64(values.size - 1)  # unsigned indices let the loops vectorise
     one = np.uint64(1)
     for i in range(np.uint64(start)):
         values[i], shares[i] = flat[i], (flat[i + one] - flat[i]) * per_width[i]
     for i in range(np.uint64(start), np.uint64(stop)):
-        shares[i] = stakes[i] * per_price[i]
+        shares[i] = positions[i] * per_price[i]
     for i in range(np.uint64(stop), last + one):
         values[i], shares[i] = flat[i], (flat[i] - flat[i - one]) * per_width[i - one]
