@@ -146,6 +146,7 @@ def test_a_nearly_sure_bet_pays_for_a_debt_far_beyond_the_grid():
     assert result.upper < -100 * 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("payout", [1.0, 0.37])
 def test_a_cvar_that_no_hedge_can_lower_is_the_payout(payout):
     """A bet in the money a third of the time, whose writer may only sell short."""
@@ -159,6 +160,7 @@ def test_a_cvar_that_no_hedge_can_lower_is_the_payout(payout):
     assert result.upper == pytest.approx(payout * np.exp(-0.02 * 0.25), abs=result.error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["asian_put", "lookback_call", "lookback_put"])
 @pytest.mark.parametrize(
     "measure",
@@ -177,3 +179,16 @@ def test_hedges_that_follow_a_running_strike_realise_their_risk(measure, option)
     ours = result.simulation.outcomes["equal_risk"]
     assert result.converged
     assert (abs(ours.risk - result.equal_risk) <= 0.03 + 4 * ours.risk_error).all()
+
+
+@pytest.mark.parametrize("margin", [-5e-5, 5e-5])
+def test_a_static_cvar_is_unbounded_just_below_the_level_that_a_martingale_needs(margin):
+    """The one martingale measure weighs two falls by (0.5 / 0.45)², and CVaR must allow that."""
+    keys = {"scenarios": Scenarios([0.1, -0.1], [0.55, 0.45]), "spot": 100, "periods": 2}
+    keys |= {"risk": "static_cvar", "level": 1 - 0.9**2 * (1 - margin), "rate": 0}
+    if margin < 0:
+        with pytest.raises(NoPriceError, match="unbounded"):
+            bounds(**keys)
+    else:
+        result = bounds(**keys)
+        assert (result.lower, result.upper) == pytest.approx((5.25, 5.25), abs=0.01)

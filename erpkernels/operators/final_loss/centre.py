@@ -1,80 +1,56 @@
-"""A rough value of what a party owes, from which its wealth is measured.
+"""The centre of the wealth axis: a rough value of what a party owes, at every state.
 
-Any function would give the same prices. The nearer it is to the truth, the less the penalty
-changes from node to node.
+The *surplus* is wealth less this centre, and the grid is laid over that. Any function would give
+the same prices. But the nearer it is to the true value, the less the penalty changes from one price
+to the next, and the fewer nodes it needs.
 """
 
-from dataclasses import replace
-from functools import lru_cache
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 
-from erpkernels.markets.frictions import FREE
-from erpkernels.measures.cvar import CVaR
 from erpkernels.numerics.arrays import Array
-from erpkernels.operators.nested.kernels import Gamble
-from erpkernels.operators.nested.operator import NestedScheme
-from erpkernels.plans.quadrature import Moves
-from erpkernels.problem import Problem
-from erpkernels.solvers.induction import Policy, induct
-
-_FINER = 2  # than the wealth scheme's own columns, beside which these cost little
-_MEAN = CVaR(0.0)
+from erpkernels.operators.nested.kernels import OneStepProblem
+from erpkernels.operators.nested.operator import NestedOperator
+from erpkernels.plans.nested import NestedPlan
+from erpkernels.state import State
 
 
-class Fixed(NamedTuple):
-    """The anchor of a party who hardly hedges, whose penalty bends at one wealth at any price.
+class Centre(Protocol):
+    """The backward induction of one of the operators below."""
 
-    A CVaR is `capped` if it is about the most that the party can lose, as with a digital at a high
-    level. The bend is then a kink, and the best threshold is the first node past it.
+    def step(self, date: int) -> None: ...
+    def value(self, date: int, state: State) -> Array: ...
+    def continuing(self, date: int, state: State) -> Array: ...
+    def shares(self, date: int, state: State) -> Array: ...
+    def other_shares(self, number: int, date: int, state: State) -> Array: ...
+
+
+class LeastSquares(NestedOperator):
+    """Local risk minimisation (Föllmer and Schweizer, 1989).
+
+    Each step regresses the next value on the gain. The intercept is the value, and the slope is the
+    hedge.
     """
 
-    wealth: float
-    capped: bool = False
+    def best_hedges(self, one_step: OneStepProblem, regime: int, gap: float) -> tuple[Array, Array]:
+        losses, gains, probabilities = one_step
+        mean = (probabilities * gains).sum(axis=1, keepdims=True)
+        centred = probabilities * (gains - mean)
+        variance = (centred * gains).sum(axis=1).clip(1e-30)
+        positions = (centred * losses).sum(axis=1) / variance
+        return (probabilities * losses).sum(axis=1) - positions * mean[:, 0], positions
 
 
-class _LeastSquares(NestedScheme):
-    """Each step regresses the next value on the return: the intercept, and the slope as hedge."""
+class Constant(NestedOperator):
+    """A centre that is the same amount at every state before maturity, with no hedge.
 
-    def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
-        losses, returns, chances = gamble
-        mean = (chances * returns).sum(axis=1, keepdims=True)
-        leaning = chances * (returns - mean)
-        variance = (leaning * returns).sum(axis=1).clip(1e-30)
-        stakes = (leaning * losses).sum(axis=1) / variance
-        return (chances * losses).sum(axis=1) - stakes * mean[:, 0], stakes
+    It suits a party who hardly hedges, or whose CVaR is about the most that it can lose.
+    """
 
-
-class _Constant(NestedScheme):
-    def __init__(self, problem: Problem, moves: Moves, resolution: float, wealth: float) -> None:
-        super().__init__(problem, _MEAN, moves, resolution)
+    def __init__(self, plan: NestedPlan, wealth: float) -> None:
+        super().__init__(plan)
         self._wealth = wealth
 
-    def best_hedges(self, gamble: Gamble, regime: int, gap: float) -> tuple[Array, Array]:
-        return np.full(len(gamble.losses), self._wealth), np.zeros(len(gamble.losses))
-
-
-def anchor_for(
-    problem: Problem, moves: Moves, resolution: float, fixed: Fixed | None = None
-) -> Policy:
-    """The least-squares value, or else the `fixed` wealth until maturity."""
-    free = replace(
-        problem, contract=problem.contract.without_frictions(), measure=_MEAN, frictions=FREE
-    )
-    if fixed is None:
-        return Policy(_LeastSquares(free, _MEAN, moves, _FINER * resolution))
-    return Policy(_Constant(free, moves, _FINER * resolution, fixed.wealth))
-
-
-@lru_cache(maxsize=4)
-def time_value(problem: Problem) -> float:
-    """Roughly. A party who does not hedge has a kink at about that surplus, however small."""
-    rough, contract = (
-        anchor_for(problem, Moves.of(problem.market, 0.5), 0.5),
-        problem.contract,
-    )
-    induct([rough], None)
-    intrinsic = problem.party * np.mean(contract.payoff(contract.periods, problem.space.start()))
-    value = rough.opening(problem.market.spot).bound
-    return float(min(abs(value), abs(value - intrinsic)))
+    def best_hedges(self, one_step: OneStepProblem, regime: int, gap: float) -> tuple[Array, Array]:
+        return np.full(len(one_step.losses), self._wealth), np.zeros(len(one_step.losses))

@@ -1,57 +1,35 @@
-"""The wealth scheme with a cost of trading, which makes the holding one more axis."""
-
-import math
+"""The final-loss operator with a transaction cost, which makes the holding one more axis."""
 
 import numpy as np
 
 from erpkernels.grids.grid import Grid
-from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
-from erpkernels.operators.base import Scheme
-from erpkernels.operators.final_loss.centre import Fixed
+from erpkernels.operators.base import Operator
+from erpkernels.operators.final_loss.centre import Centre
 from erpkernels.operators.final_loss.cost_kernels import (
     Costs,
     least_from_no_shares,
     least_with_costs,
 )
-from erpkernels.operators.final_loss.kernels import Wager
-from erpkernels.operators.final_loss.operator import WealthScheme
+from erpkernels.operators.final_loss.kernels import PenaltyProblem
+from erpkernels.operators.final_loss.operator import FinalLossOperator
 from erpkernels.operators.final_loss.penalties import BandedPenalties
 from erpkernels.operators.rebalancing.rebalancer import at_holding
-from erpkernels.plans.holdings import holding_nodes
-from erpkernels.problem import Problem
-from erpkernels.state import BUYER, State
-
-_HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of those that a nested measure would get
-_BETS_REACH = 100  # times the holding whose deviation is the largest surplus
-_TRIALS, _TRIAL_WORK, _READ_WORK, _HOLDING_WORK, _BYTES_IN_USE = 16, 4, 1, 10, 28
+from erpkernels.plans.final_loss import FinalLossPlan
+from erpkernels.state import State
 
 
-class CostlyWealthScheme(WealthScheme):
+class CostlyFinalLossOperator(FinalLossOperator):
     stage = BandedPenalties
 
-    def __init__(
-        self, problem: Problem, measure: FinalLoss, resolution: float, fixed: Fixed | None
-    ) -> None:
-        super().__init__(problem, measure, resolution, fixed)
-        market, tree = self.market, self.layout.whole_tree
-        fine = _TREE_HOLDINGS_SHARE * resolution**2 if tree else _HOLDINGS_SHARE * resolution
-        move = market.spot * market.volatility * math.sqrt(market.step)
-        furthest = _BETS_REACH * self.surpluses.nodes[-1] / move
-        self._holdings = holding_nodes(problem, fine, furthest)
-        self.inner = {"holding": self._holdings} | self.inner
-        self._convex = not (self.party == BUYER and self.contract.physical)
-
-        holdings, surpluses = self._holdings.size, self.surpluses.nodes.size
-        outcomes = self.moves.most_outcomes
-        trials = _TRIALS + holdings * (0.1 if self._convex else 2)
-        each = outcomes * (trials * _TRIAL_WORK + holdings * _READ_WORK) + holdings * _HOLDING_WORK
-        self.work = self.layout.nodes * surpluses * each
-        self.in_use = _BYTES_IN_USE * self.layout.most_at_a_date * holdings * surpluses
+    def __init__(self, plan: FinalLossPlan, centre: Centre) -> None:
+        super().__init__(plan, centre)
+        assert plan.holdings
+        self._holdings, self._convex = plan.holdings.nodes, plan.holdings.convex
 
     def _costs(self, date: int) -> Costs:
         cost = self.problem.frictions.cost_at(date, self.contract.periods)
-        last = date + 1 == self.contract.periods and not self.contract.physical
+        last = self.following(date) == self.contract.periods and not self.contract.physical
         closing = self.problem.frictions.closing_cost * last
         return Costs(self._holdings.points, cost, closing, self._convex)
 
@@ -59,18 +37,18 @@ class CostlyWealthScheme(WealthScheme):
         held = state.indexed(np.s_[..., None]).replaced(holding=self._holdings.points)
         payoff = self.party * self.contract.payoff(self.contract.periods, held)
         # Without delivery the kernel charges the closing cost itself, with no interpolation.
-        closing = (Scheme.final(self, held) - payoff) * self.contract.physical
+        closing = (Operator.final(self, held) - payoff) * self.contract.physical
         return self.measure.penalty(closing[..., None] - self.surpluses.nodes)
 
-    def blank_stakes(self, grid: Grid) -> Array:
+    def blank_positions(self, grid: Grid) -> Array:
         return np.empty((2, *grid.shape[:-2], grid.shape[-1]), np.float32)
 
-    def least(self, date: int, wager: Wager) -> tuple[Array, Array]:
-        values, edges = least_with_costs(wager, self.surpluses, self._costs(date))
-        return values, (edges.swapaxes(0, 1) - wager.deltas[:, None]) * wager.prices[:, None]
+    def least(self, date: int, one_step: PenaltyProblem) -> tuple[Array, Array]:
+        values, edges = least_with_costs(one_step, self.surpluses, self._costs(date))
+        return values, (edges.swapaxes(0, 1) - one_step.deltas[:, None]) * one_step.prices[:, None]
 
-    def least_at_first(self, wager: Wager, surpluses: Array) -> Array:
-        return least_from_no_shares(wager, self.surpluses, self._costs(0), surpluses)
+    def least_at_first(self, date: int, one_step: PenaltyProblem, surpluses: Array) -> Array:
+        return least_from_no_shares(one_step, self.surpluses, self._costs(date), surpluses)
 
     def by_surplus(self, value: Array, state: State) -> Array:
         return at_holding(

@@ -1,13 +1,14 @@
-"""The expected penalty of a stake, from next date's penalties at the nodes of surplus.
+"""The expected penalty of a position, from the next date's penalties at the nodes of surplus.
 
-Those nodes are even within each doubling of |surplus| + core. A float's bits are laid out the
-same way, so a surplus finds its cell with no search and no logarithm.
+Those nodes are evenly spaced within each doubling of |surplus| + core. Floating-point numbers are
+spaced in the same way, so a surplus's bits give its segment with no search and no logarithm.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import (
@@ -22,31 +23,14 @@ from erpkernels.numerics.lanes import (
 )
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
+from erpkernels.plans.searches import RARE_SURPLUS
 
-SURPLUS, STAKE, VALUE, SLOPE, CURVATURE = range(5)  # the rows of `trials`
+SURPLUS, POSITION, VALUE, SLOPE, CURVATURE = range(5)  # the rows of `trials`
 _ONE = 1023 << 52  # the bits of 1.0
-_FAR = 100  # scales. Further out a surplus is rare, and its search may stop sooner in proportion
-
-
-class Surpluses(NamedTuple):
-    nodes: Array
-    core: float  # within which they are even
-    scale: float  # a small surplus, the same at every resolution
-    per_doubling: int
-    kinked: bool  # the penalty is straight between them
-    floor: float  # the least that a penalty can be
-    gap: float  # by which a search near a zero surplus may miss
-    averages: bool  # over many dates, so that only the mean of those misses counts
-
-
-def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
-    whole, part = np.divmod(np.arange(1, doublings * per_doubling + 1), per_doubling)
-    positive = core * (2.0**whole * (1 + part / per_doubling) - 1)
-    return np.r_[-positive[::-1], 0.0, positive]
 
 
 @inline
-def cell_of(surplus: float, surpluses: Surpluses) -> Any:
+def segment_of(surplus: float, surpluses: Surpluses) -> Any:
     bits: Any = np.float64(1.0 + abs(surplus) * (1 / surpluses.core)).view(np.int64) - _ONE
     half = surpluses.nodes.size >> 1
     steps = min(((bits >> 20) * surpluses.per_doubling) >> 32, half - 1)
@@ -54,8 +38,8 @@ def cell_of(surplus: float, surpluses: Surpluses) -> Any:
 
 
 @inline
-def cells_of(surplus: Any, surpluses: Surpluses) -> Any:
-    """As `cell_of`, for lanes. A cell is the whole part of its number."""
+def segments_of(surplus: Any, surpluses: Surpluses) -> Any:
+    """As `segment_of`, in lanes. The integer part of each result is the segment."""
     zero, half = splat(0.0), (surpluses.nodes.size - 1) / 2
     steps = octaves(splat(1.0) + higher(surplus, zero - surplus) * splat(1 / surpluses.core))
     steps = lower(steps * splat(float(surpluses.per_doubling)), splat(half - 0.5))
@@ -71,59 +55,66 @@ def limited_lanes(left: Any, right: Any) -> Any:
 
 @inline
 def gap_at(surpluses: Surpluses, surplus: float) -> float:
-    return surpluses.gap * (1 + abs(surplus) / (_FAR * surpluses.scale))
+    """A search's tolerance, which is looser at surpluses so large that they seldom occur."""
+    return surpluses.gap * (1 + abs(surplus) / (RARE_SURPLUS * surpluses.scale))
 
 
 class Fitted(NamedTuple):
-    """Next date's penalties from one node."""
+    """The next date's penalties after each outcome of one node, as piecewise quadratics."""
 
-    quadratics: Array  # by (outcome, cell, power of the surplus), with a fourth power to spare
-    spans: Array  # by cell: its ends, 1 over its width, and 1 over its width with the next
-    landed: Array  # these two are scratch space, by (outcome, lane)
-    cells: Array
+    quadratics: Array  # coefficients by (outcome, segment, power), padded to four powers
+    spans: Array  # by segment: its ends, 1 over its width, and 1 over its width with the next
+    landed: Array  # this and `segments` are work arrays, by (outcome, lane)
+    segments: Array
 
 
 @kernel
 def room_to_fit(surpluses: Surpluses, outcomes: int) -> Fitted:
-    nodes, cells = surpluses.nodes, surpluses.nodes.size - 1
-    spans = np.zeros((4, cells + 2 * NARROW))  # after one cell of padding
-    spans[0, 1 : cells + 1], spans[1, 1 : cells + 1] = nodes[:-1], nodes[1:]
-    spans[2, 1 : cells + 1] = 1 / (nodes[1:] - nodes[:-1])
+    nodes, segments = surpluses.nodes, surpluses.nodes.size - 1
+    spans = np.zeros((4, segments + 2 * NARROW))  # after one segment of padding
+    spans[0, 1 : segments + 1], spans[1, 1 : segments + 1] = nodes[:-1], nodes[1:]
+    spans[2, 1 : segments + 1] = 1 / (nodes[1:] - nodes[:-1])
     if not surpluses.kinked:
-        spans[3, 1:cells] = 1 / (nodes[2:] - nodes[:-2])
+        spans[3, 1:segments] = 1 / (nodes[2:] - nodes[:-2])
     scratch = np.empty((outcomes, NARROW)), np.empty((outcomes, NARROW), np.int32)
-    return Fitted(np.empty((outcomes, cells + NARROW, 4)), spans, *scratch)
+    return Fitted(np.empty((outcomes, segments + NARROW, 4)), spans, *scratch)
 
 
 @lean
 def fit(values: Array, surpluses: Surpluses, fitted: Fitted) -> None:
-    """The limited quadratics of `numerics.interpolation`. `values` are flat, by (outcome,
-    surplus), between finite paddings of NARROW.
+    """Fit the limited quadratics of `numerics.interpolation` to the penalties.
+
+    `values` are flat, by (outcome, surplus), with NARROW finite numbers of padding at each end.
     """
     quadratics, spans, _, _ = fitted
     nodes, floor, row = surpluses.nodes, splat(surpluses.floor), spans.shape[1]
     for m in range(quadratics.shape[0]):
         start, out = NARROW + m * nodes.size, m * quadratics.shape[1]
-        for cell in range(0, nodes.size - 1, NARROW):
-            at, own = start + cell, cell + 1
+        for segment in range(0, nodes.size - 1, NARROW):
+            at, own = start + segment, segment + 1
             before, left = higher(load(values, at - 1), floor), higher(load(values, at), floor)
             right = higher(load(values, at + 1), floor)
             after = higher(load(values, at + 2), floor)
             slope = (right - left) * load(spans, 2 * row + own)
             earlier = slope - (left - before) * load(spans, 2 * row + own - 1)
             later = (after - right) * load(spans, 2 * row + own + 1) - slope
-            bow = limited_lanes(
+            quadratic = limited_lanes(
                 earlier * load(spans, 3 * row + own - 1), later * load(spans, 3 * row + own)
             )
             low, high = load(spans, own), load(spans, row + own)
-            constant, linear = left - low * (slope - bow * high), slope - bow * (low + high)
-            a, b, c, d = transposed(constant, linear, bow, bow)
-            at = 4 * (out + cell)
+            constant, linear = (
+                left - low * (slope - quadratic * high),
+                slope - quadratic * (low + high),
+            )
+            a, b, c, d = transposed(constant, linear, quadratic, quadratic)
+            at = 4 * (out + segment)
             store(quadratics, at, a)
             store(quadratics, at + 4, b)
             store(quadratics, at + 8, c)
             store(quadratics, at + 12, d)
-        if surpluses.floor == -np.inf:  # a disutility keeps curving in debt, which bounds a bet
+        # A disutility keeps curving at large debts, and that is what limits a bet. So its first
+        # segment is extrapolated as a quadratic.
+        if surpluses.floor == -np.inf:
             slopes = (
                 (values[start + 1] - values[start]) * spans[2, 1],
                 (values[start + 2] - values[start + 1]) * spans[2, 2],
@@ -135,45 +126,49 @@ def fit(values: Array, surpluses: Surpluses, fitted: Fitted) -> None:
 
 
 class Period(NamedTuple):
-    """From one node, by outcome."""
+    """What each outcome of one node does to the surplus. See `PenaltyProblem`."""
 
     shifts: Array
-    returns: Array
-    chances: Array
-    shrinks: Array  # multiply the surplus, where its unit moves with the price
+    gains: Array
+    probabilities: Array
+    shrinks: Array
 
 
 @lean
 def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, count: int) -> None:
-    """Fill in `count` trials from their surplus and stake. They need room for whole lanes.
+    """Fill in the value, slope and curvature of `count` trials of a surplus and a position.
 
-    The cells are all found first, or each fetch would wait for its own.
+    `trials` must be padded to whole vectors. All the segments are found before any is read, so that
+    the loads overlap.
     """
-    (quadratics, _, landed, cells), (shifts, returns, chances, shrinks) = fitted, period
+    (quadratics, _, landed, segments), (shifts, gains, probabilities, shrinks) = fitted, period
     room, zero, floor = trials.shape[1], splat(0.0), splat(surpluses.floor)
-    outcomes = np.uint64(returns.size)
+    outcomes = np.uint64(gains.size)
     for first in range(0, count, NARROW):
-        surplus, stake, centre = load(trials, first), load(trials, STAKE * room + first), zero
+        surplus, position, centre = load(trials, first), load(trials, POSITION * room + first), zero
         for m in range(outcomes):
-            u = surplus * splat(shrinks[m]) - splat(shifts[m]) + stake * splat(returns[m])
+            u = surplus * splat(shrinks[m]) - splat(shifts[m]) + position * splat(gains[m])
             store(landed, NARROW * m, u)
-            store_whole(cells, NARROW * m, centre + cells_of(u, surpluses))
+            store_whole(segments, NARROW * m, centre + segments_of(u, surpluses))
             centre = centre + splat(float(quadratics.shape[1]))
         value = slope = curvature = zero
         for m in range(outcomes):
-            constant, linear, bow, _ = transposed(
-                load(quadratics, 4 * cells[m, 0]),
-                load(quadratics, 4 * cells[m, 1]),
-                load(quadratics, 4 * cells[m, 2]),
-                load(quadratics, 4 * cells[m, 3]),
+            constant, linear, quadratic, _ = transposed(
+                load(quadratics, 4 * segments[m, 0]),
+                load(quadratics, 4 * segments[m, 1]),
+                load(quadratics, 4 * segments[m, 2]),
+                load(quadratics, 4 * segments[m, 3]),
             )
-            u, chance, r = load(landed, NARROW * m), splat(chances[m]), splat(returns[m])
-            rise = linear + bow * u
+            u, probability, r = load(landed, NARROW * m), splat(probabilities[m]), splat(gains[m])
+            rise = linear + quadratic * u
             penalty = constant + rise * u
-            # Past the last node a falling line would make a bet pay without end.
-            leaning = where_greater(floor, penalty, zero, chance * r)
-            value = value + chance * higher(penalty, floor)
-            slope, curvature = slope + leaning * (rise + bow * u), curvature + leaning * r * bow
+            # The penalty stops at its floor. A line that fell for ever would reward any bet.
+            weighted_gain = where_greater(floor, penalty, zero, probability * r)
+            value = value + probability * higher(penalty, floor)
+            slope, curvature = (
+                slope + weighted_gain * (rise + quadratic * u),
+                curvature + weighted_gain * r * quadratic,
+            )
         store(trials, VALUE * room + first, value)
         store(trials, SLOPE * room + first, slope)
         store(trials, CURVATURE * room + first, curvature + curvature)

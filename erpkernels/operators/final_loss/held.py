@@ -1,50 +1,58 @@
 """W, the expected penalty of holding some shares through a period, where trading has a cost.
 
-Next date's penalties are read linearly between holdings, and by limited quadratics in the surplus.
-A search meets few of their cells, so none is fitted beforehand.
+The next date's penalties are interpolated linearly in the holding, and by limited quadratics in the
+surplus. A search visits few of the segments, so each quadratic is fitted only when it is read.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW, higher, store, store_whole, transposed, where_greater
 from erpkernels.numerics.lanes import load_narrow as load
 from erpkernels.numerics.lanes import splat_narrow as splat
-from erpkernels.operators.final_loss.expectation import Surpluses, cells_of, limited_lanes
+from erpkernels.operators.final_loss.expectation import limited_lanes, segments_of
 
 SURPLUS, HOLDING, VALUE, IN_HOLDING, IN_SURPLUS, CURVATURE = range(6)  # the rows of `trials`
-# What `spans` holds of each cell: its ends; 1 over the widths of the cell before, its own and the
-# one after; 1 over its width together with either of those; and the least that its bow may be.
-LOW, HIGH, PER_BEFORE, PER_WIDTH, PER_AFTER, PER_EARLIER, PER_LATER, _LEAST_BOW = range(8)
+# The columns of `spans`, for each segment of surplus: its two ends; 1 over the widths of the
+# segment before, itself and the one after; 1 over its width together with either neighbour's; and
+# the least that its quadratic coefficient may be.
+LOW, HIGH, PER_BEFORE, PER_WIDTH, PER_AFTER, PER_EARLIER, PER_LATER, _LEAST_QUADRATIC = range(8)
 
 
 class Node(NamedTuple):
-    penalties: Array  # next date's, by (outcome, holding, surplus), flat and between paddings
-    shifts: Array  # these four are by outcome
+    """Everything that W needs at one node of the price and the other outer axes."""
+
+    penalties: Array  # the next date's, flat and padded, by (outcome, holding, surplus)
+    shifts: Array  # by outcome, as are the next three. See `PenaltyProblem`
     gains: Array  # of one share
-    closing: Array  # its cost
-    chances: Array
+    closing: Array  # the cost of closing one share as the period ends
+    probabilities: Array
     delta: float
     price: float
     holdings: Array
     surpluses: Surpluses
     spans: Array
-    landed: Array  # these two are scratch space, by (outcome, lane)
-    cells: Array
+    landed: Array  # this and `segments` are work arrays, by (outcome, lane)
+    segments: Array
 
 
 @kernel
 def spans_of(surpluses: Surpluses) -> Array:
-    nodes, cells = surpluses.nodes, surpluses.nodes.size - 1
-    spans = np.zeros((cells, 8))
+    nodes, segments = surpluses.nodes, surpluses.nodes.size - 1
+    spans = np.zeros((segments, 8))
     for i, span in enumerate(spans):
         span[LOW], span[HIGH] = nodes[i], nodes[i + 1]
-        span[PER_WIDTH], span[_LEAST_BOW] = 1 / (nodes[i + 1] - nodes[i]), -np.inf if i else 0.0
-        # A disutility keeps curving in debt, which is what bounds a bet.
-        if not surpluses.kinked and i < cells - 1 and (i or surpluses.floor == -np.inf):
+        span[PER_WIDTH], span[_LEAST_QUADRATIC] = (
+            1 / (nodes[i + 1] - nodes[i]),
+            -np.inf if i else 0.0,
+        )
+        # The end segments are straight, except that a disutility keeps curving at large debts,
+        # which is what limits a bet.
+        if not surpluses.kinked and i < segments - 1 and (i or surpluses.floor == -np.inf):
             span[PER_AFTER] = 1 / (nodes[i + 2] - nodes[i + 1])
             span[PER_LATER] = 1 / (nodes[i + 2] - nodes[i])
             if i:
@@ -60,7 +68,10 @@ def _fields(array: Array, a: int, b: int, c: int, d: int) -> Any:
 
 @inline
 def _row_of(node: Node, holding: float, lane: int) -> int:
-    """Where the lower row starts. The fraction and 1 over the width go in `landed`'s last rows."""
+    """The offset in `penalties` of the node just below this holding.
+
+    The holding's fraction of its segment, and 1 over the width, go in the last rows of `landed`.
+    """
     holdings = node.holdings
     row = min(max(int(np.searchsorted(holdings, holding, side="right")) - 1, 0), holdings.size - 2)
     node.landed[-1, lane] = per_width = 1 / (holdings[row + 1] - holdings[row])
@@ -70,9 +81,12 @@ def _row_of(node: Node, holding: float, lane: int) -> int:
 
 @lean
 def hold(node: Node, trials: Array, count: int) -> None:
-    """Fill in `count` trials from their surplus and holding. They need room for whole lanes."""
-    penalties, shifts, gains, closing, chances, delta = node[:6]
-    holdings, surpluses, spans, landed, cells = node[7:]
+    """Fill in W and its derivatives for `count` trials of a surplus and a holding.
+
+    `trials` must be padded to whole vectors.
+    """
+    penalties, shifts, gains, closing, probabilities, delta = node[:6]
+    holdings, surpluses, spans, landed, segments = node[7:]
     room, levels, outcomes = trials.shape[1], surpluses.nodes.size, gains.size
     zero, floor = splat(0.0), splat(surpluses.floor)
     for first in range(0, count, NARROW):
@@ -88,11 +102,11 @@ def hold(node: Node, trials: Array, count: int) -> None:
             u = surplus + (holding - splat(delta)) * splat(gains[m]) - splat(shifts[m])
             u = u - side * holding * splat(closing[m])
             store(landed, NARROW * m, u)
-            store_whole(cells, NARROW * m, cells_of(u, surpluses))
+            store_whole(segments, NARROW * m, segments_of(u, surpluses))
         t, per_holding = load(landed, NARROW * outcomes), load(landed, NARROW * (outcomes + 1))
         value = across = in_holding = in_surplus = curvature = zero
         for m in range(np.uint64(outcomes)):
-            a, b, c, d = cells[m, 0], cells[m, 1], cells[m, 2], cells[m, 3]
+            a, b, c, d = segments[m, 0], segments[m, 1], segments[m, 2], segments[m, 3]
             low, high, per_before, per_width = _fields(spans, 8 * a, 8 * b, 8 * c, 8 * d)
             per_after, per_earlier, per_later, least = _fields(
                 spans, 8 * a + 4, 8 * b + 4, 8 * c + 4, 8 * d + 4
@@ -109,16 +123,19 @@ def hold(node: Node, trials: Array, count: int) -> None:
             slope = (right - left) * per_width
             later = ((after - right) * per_after - slope) * per_later
             earlier = (slope - (left - before) * per_before) * per_earlier
-            bow = higher(limited_lanes(where_greater(zero, least, earlier, later), later), least)
+            quadratic = higher(
+                limited_lanes(where_greater(zero, least, earlier, later), later), least
+            )
             u, gain = load(landed, NARROW * m), splat(gains[m]) - side * splat(closing[m])
-            penalty = left + (u - low) * (slope + bow * (u - high))
-            chance = where_greater(floor, penalty, zero, splat(chances[m]))  # past the last node
-            slope = chance * (slope + bow * (u - low + (u - high)))
-            value = value + splat(chances[m]) * higher(penalty, floor)
+            penalty = left + (u - low) * (slope + quadratic * (u - high))
+            # An outcome whose penalty is at the floor adds nothing to the derivatives.
+            probability = where_greater(floor, penalty, zero, splat(probabilities[m]))
+            slope = probability * (slope + quadratic * (u - low + (u - high)))
+            value = value + splat(probabilities[m]) * higher(penalty, floor)
             rise = left_rise + (u - low) * per_width * (right_rise - left_rise)
-            across = across + chance * rise
+            across = across + probability * rise
             in_holding, in_surplus = in_holding + slope * gain, in_surplus + slope
-            curvature = curvature + chance * bow * gain * gain
+            curvature = curvature + probability * quadratic * gain * gain
         store(trials, VALUE * room + first, value)
         store(trials, IN_HOLDING * room + first, in_holding + across * per_holding)
         store(trials, IN_SURPLUS * room + first, in_surplus)

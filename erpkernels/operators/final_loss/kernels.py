@@ -1,64 +1,81 @@
-"""One step of a program with wealth as a state: the least expected penalty at each surplus."""
+"""One step of a final-loss measure without costs: the least expected penalty at each surplus."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
+from erpkernels.numerics.rounding import negligible_return
 from erpkernels.operators.final_loss.expectation import (
     CURVATURE,
+    POSITION,
     SLOPE,
-    STAKE,
     SURPLUS,
     VALUE,
     Fitted,
     Period,
-    Surpluses,
     expect,
     fit,
     gap_at,
     room_to_fit,
 )
-
-_FLAT = 1e-11  # of the returns' deviation: a slope that is only rounding error
-_FIRST_STRIDE = 0.02  # of the stake whose deviation is one cell of surplus
+from erpkernels.plans.searches import WEALTH_STRIDE
 
 
-class Wager(NamedTuple):
-    """By (node, outcome). Returns, chances and shrinks may have one row for all nodes."""
+class PenaltyProblem(NamedTuple):
+    """One period from each of several nodes.
 
-    penalties: Curves  # next date's, with the surplus as their last axis
-    shifts: Array  # by which an outcome lowers the surplus
+    Arrays are by (node, outcome) unless they say otherwise. `gains`, `probabilities` and `shrinks`
+    may have one row for all nodes. A position here is the money held beyond `deltas` shares.
+    """
+
+    penalties: Curves  # the next date's, with the surplus as their last axis
+    shifts: Array  # how far each outcome lowers the surplus, if `deltas` shares are held
     later_prices: Array
-    returns: Array
-    chances: Array
-    shrinks: Array  # see Period
-    prices: Array  # these two are by node
-    deltas: Array  # the anchor's hedge, whose gains `shifts` already count
+    gains: Array
+    probabilities: Array
+    shrinks: Array  # factors on the surplus, which are 1 unless it is counted per unit of price
+    prices: Array  # by node
+    deltas: Array  # by node: the hedge of the value from which the surplus is measured
 
-    def per_price(self, spot: float) -> "Wager":
-        """With amounts on both dates counted per share, and multiplied by the spot."""
-        growths = self.later_prices[: len(self.returns)] / self.prices[: len(self.returns), None]
-        return self._replace(
-            shifts=self.shifts * spot / self.later_prices,
-            returns=self.returns / growths,
-            chances=self.chances * growths,
-            shrinks=1 / growths,
-            prices=np.full(self.prices.size, spot),
+    @classmethod
+    def of(
+        cls,
+        penalties: Curves,
+        shifts: Array,
+        later_prices: Array,
+        gains: Array,
+        probabilities: Array,
+        prices: Array,
+        deltas: Array,
+        spot: float | None,
+    ) -> "PenaltyProblem":
+        """With a `spot`, amounts on both dates are divided by the price and multiplied by that.
+
+        This is a change of numéraire to the stock, so the probabilities change too.
+        """
+        growths = np.ones(gains.shape)
+        if spot:
+            growths = later_prices[: len(gains)] / prices[: len(gains), None]
+            shifts, prices = shifts * spot / later_prices, np.full(prices.size, spot)
+            gains, probabilities = gains / growths, probabilities * growths
+        return cls(
+            penalties, shifts, later_prices, gains, probabilities, 1 / growths, prices, deltas
         )
 
 
 class _Searches(NamedTuple):
-    """One for each surplus, all at once, since one alone would wait on every fetch."""
+    """One search for each surplus. They advance together, so that they can share SIMD lanes."""
 
     surpluses: Array
     guesses: Array
     brackets: Array
-    open: Array  # those that are not done, in the order of `trials`
+    open: Array  # the searches that are not done, in the order of `trials`
     trials: Array
 
 
@@ -66,31 +83,38 @@ class _Searches(NamedTuple):
 def _search(
     fitted: Fitted, period: Period, surpluses: Surpluses, each: _Searches, goal: Goal, out: Array
 ) -> None:
-    """Fills `out` with penalties and stakes. The first trial is no bet, and the second the guess.
+    """Fill `out` with the least penalties and their positions.
 
-    Where the penalty is straight, a fair bet of any size is as good as none. None is then taken,
-    or such bets would compound into huge losses that the measure does not see.
+    The first trial is a position of zero, and the second is the guess. Where the penalty is linear,
+    a fair bet of any size is as good as none. Zero is then preferred, because such bets would
+    compound into huge losses that the measure does not see.
     """
     at, guesses, brackets, still_open, trials = each
     no_bet, count = min(max(0.0, goal.least), goal.most), at.size
     for j in range(count):
-        still_open[j], trials[SURPLUS, j], trials[STAKE, j] = j, at[j], no_bet
+        still_open[j], trials[SURPLUS, j], trials[POSITION, j] = j, at[j], no_bet
     for trial in range(MAX_TRIALS):
         expect(fitted, period, surpluses, trials, count)
         tried, count = count, 0
         for n in range(tried):
             j, found = still_open[n], (trials[VALUE, n], trials[SLOPE, n], trials[CURVATURE, n])
             own = Goal(gap_at(surpluses, at[j]), goal.flat, goal.least, goal.most, goal.trusting)
-            done, value, stake = after_kept_trial(brackets[j], trial, trials[STAKE, n], found, own)
+            done, value, position = after_kept_trial(
+                brackets[j], trial, trials[POSITION, n], found, own
+            )
             if not trial:
                 out[0, j], out[1, j] = found[0], no_bet
                 if not done and (guesses[j] - no_bet) * found[1] < 0:
-                    stake = min(max(guesses[j], goal.least), goal.most)
+                    position = min(max(guesses[j], goal.least), goal.most)
             if not done:
-                still_open[count], trials[SURPLUS, count], trials[STAKE, count] = j, at[j], stake
+                still_open[count], trials[SURPLUS, count], trials[POSITION, count] = (
+                    j,
+                    at[j],
+                    position,
+                )
                 count += 1
             elif value < out[0, j] - own.gap:
-                out[0, j], out[1, j] = value, stake
+                out[0, j], out[1, j] = value, position
             else:
                 out[0, j] = min(value, out[0, j])
         if not count:
@@ -99,13 +123,14 @@ def _search(
 
 @kernel
 def least_penalties(
-    wager: Wager, surpluses: Surpluses, at: Array, limits: Array
+    one_step: PenaltyProblem, surpluses: Surpluses, at: Array, limits: Array
 ) -> tuple[Array, Array]:
-    """By node and surplus in `at`, the least expected penalty and its stake.
+    """By node and by surplus in `at`, the least expected penalty and its position.
 
-    `limits` are on the shares held. Each node's searches start from the stakes of the last two.
+    `limits` are on the shares held. Each node's searches start from an extrapolation of the
+    positions at the two nodes before.
     """
-    nodes, (rows, outcomes) = surpluses.nodes, wager.shifts.shape
+    nodes, (rows, outcomes) = surpluses.nodes, one_step.shifts.shape
     out, padded = np.empty((rows, 2, at.size)), np.zeros(outcomes * nodes.size + 2 * NARROW)
     read = padded[NARROW:-NARROW].reshape(outcomes, nodes.size)
     fitted = room_to_fit(surpluses, outcomes)
@@ -113,18 +138,18 @@ def least_penalties(
     each = _Searches(at, guesses, brackets, np.arange(at.size), np.zeros((5, at.size + NARROW)))
     spacings = (np.abs(at) + surpluses.core) / surpluses.per_doubling
     for row in range(rows):
-        own = min(row, wager.returns.shape[0] - 1)
-        returns, chances = wager.returns[own], wager.chances[own]
-        least, most = (limits - wager.deltas[row]) * wager.prices[row]
-        deviation = np.sqrt(np.sum(chances * returns**2)) + 1e-300
-        read_curves(wager.penalties, row, 0, nodes.size, read)
+        own = min(row, one_step.gains.shape[0] - 1)
+        gains, probabilities = one_step.gains[own], one_step.probabilities[own]
+        least, most = (limits - one_step.deltas[row]) * one_step.prices[row]
+        deviation = np.sqrt(np.sum(probabilities * gains**2)) + 1e-300
+        read_curves(one_step.penalties, row, 0, nodes.size, read)
         fit(padded, surpluses, fitted)
         for j in range(at.size):
             last = out[row - 1, 1, j] if row else 0.0
             earlier = out[row - 2, 1, j] if row > 1 else 0.0
-            brackets[j, 0] = max(abs(last - guesses[j]), _FIRST_STRIDE * spacings[j] / deviation)
+            brackets[j, 0] = max(abs(last - guesses[j]), WEALTH_STRIDE * spacings[j] / deviation)
             guesses[j] = 2 * last - earlier if last * earlier > 0 else last
-        goal = Goal(0.0, _FLAT * deviation, least, most, surpluses.averages)
-        period = Period(wager.shifts[row], returns, chances, wager.shrinks[own])
+        goal = Goal(0.0, negligible_return(deviation), least, most, surpluses.trusting)
+        period = Period(one_step.shifts[row], gains, probabilities, one_step.shrinks[own])
         _search(fitted, period, surpluses, each, goal, out[row])
     return out[:, 0], out[:, 1]

@@ -8,7 +8,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
-from erpkernels.operators.final_loss.expectation import cell_of, gap_at
+from erpkernels.operators.final_loss.expectation import gap_at, segment_of
 from erpkernels.operators.final_loss.held import (
     CURVATURE,
     HOLDING,
@@ -21,20 +21,26 @@ from erpkernels.operators.final_loss.held import (
     Node,
     hold,
 )
+from erpkernels.plans.searches import LEAST_TRADE_STRIDE, STRIDE_SHARE, TRADE_STRIDE
 
 _FLAT = 1e-13  # of the price: a slope that is only rounding error
-FIRST_STRIDE = 0.02  # shares
-_LEVEL, _TOLL, _LEAST, _MOST, TARGET, FOUND = range(6)  # the rows of `lines`
+# The rows of `lines`: the surplus y, the signed cost of a share, the least and the most holding,
+# the holding to try (and at the end the best), and W there.
+_LEVEL, _UNIT_COST, _LEAST, _MOST, TARGET, FOUND = range(6)
 
 
 class Searches(NamedTuple):
-    """Many at once. Each is along a line, on which a share bought takes a toll off the surplus."""
+    """Many searches that advance together.
 
-    lines: Array  # y, the toll, the least and most holding, where to start and end, and W there
+    Each is along a line in (holding, surplus), since every share traded takes its cost off the
+    surplus.
+    """
+
+    lines: Array
     brackets: Array
-    open: Array  # those that are not done, in the order of `trials`
+    open: Array  # the searches that are not done, in the order of `trials`
     trials: Array
-    owners: Array  # the value that each is for
+    owners: Array  # the index of the value that each search is for
 
 
 @kernel
@@ -46,8 +52,13 @@ def room_for(count: int) -> Searches:
 
 @inline
 def start_search(each: Searches, n: int, line: tuple[float, ...], stride: float) -> None:
-    lines, (level, toll, least, most, guess) = each.lines, line
-    lines[_LEVEL, n], lines[_TOLL, n], lines[_LEAST, n], lines[_MOST, n] = level, toll, least, most
+    lines, (level, unit_cost, least, most, guess) = each.lines, line
+    lines[_LEVEL, n], lines[_UNIT_COST, n], lines[_LEAST, n], lines[_MOST, n] = (
+        level,
+        unit_cost,
+        least,
+        most,
+    )
     lines[TARGET, n], each.brackets[n, 0] = min(max(guess, least), most), stride
 
 
@@ -60,14 +71,14 @@ def search(node: Node, each: Searches, count: int) -> None:
         for n in range(count):
             j = still_open[n]
             trials[HOLDING, n] = holding = lines[TARGET, j]
-            trials[SURPLUS, n] = lines[_LEVEL, j] - lines[_TOLL, j] * (holding - node.delta)
+            trials[SURPLUS, n] = lines[_LEVEL, j] - lines[_UNIT_COST, j] * (holding - node.delta)
         hold(node, trials, count)
         tried, count = count, 0
         for n in range(tried):
             j = still_open[n]
-            slope = trials[IN_HOLDING, n] - lines[_TOLL, j] * trials[IN_SURPLUS, n]
-            gap, averages = gap_at(node.surpluses, lines[_LEVEL, j]), node.surpluses.averages
-            goal = Goal(gap, _FLAT * node.price, lines[_LEAST, j], lines[_MOST, j], averages)
+            slope = trials[IN_HOLDING, n] - lines[_UNIT_COST, j] * trials[IN_SURPLUS, n]
+            gap, trusting = gap_at(node.surpluses, lines[_LEVEL, j]), node.surpluses.trusting
+            goal = Goal(gap, _FLAT * node.price, lines[_LEAST, j], lines[_MOST, j], trusting)
             found = trials[VALUE, n], slope, trials[CURVATURE, n]
             done, lines[FOUND, j], lines[TARGET, j] = after_kept_trial(
                 brackets[j], trial, lines[TARGET, j], found, goal
@@ -79,33 +90,42 @@ def search(node: Node, each: Searches, count: int) -> None:
 
 @lean
 def best_nearby(
-    node: Node, each: Searches, count: int, toll: float, edges: Array, values: Array
+    node: Node, each: Searches, count: int, unit_cost: float, edges: Array, values: Array
 ) -> None:
-    """Lower each trial's owner in `values` to V, if the best trade is in the valley of W that
-    holds the trial's target. If that is the holding, a search starts from any `edges`.
+    """For each trial, lower its entry in `values` to the local minimum nearest its target.
+
+    If the target is the present holding, the slope of W says whether to buy, to sell or to stay. A
+    search then starts from the no-trade band's `edges`, if they are given.
     """
     lines, _, _, trials, owners = each
     hold(node, trials, count)
     searches = 0
     for n in range(count):
-        holding, start, steep = trials[HOLDING, n], lines[TARGET, n], toll * trials[IN_SURPLUS, n]
+        holding, start, steep = (
+            trials[HOLDING, n],
+            lines[TARGET, n],
+            unit_cost * trials[IN_SURPLUS, n],
+        )
         values[owners[n]] = min(values[owners[n]], trials[VALUE, n])
         side = np.sign(start - holding)
         if side == 0:
             side = (trials[IN_HOLDING, n] < steep) * 1.0 - (trials[IN_HOLDING, n] > -steep)
         if side:
             least, most = (holding, node.holdings[-1]) if side > 0 else (node.holdings[0], holding)
-            level = trials[SURPLUS, n] + side * toll * (holding - node.delta)
-            stride = FIRST_STRIDE
+            level = trials[SURPLUS, n] + side * unit_cost * (holding - node.delta)
+            stride = TRADE_STRIDE
             if edges.size and start == holding:
-                cell, edge = cell_of(level, node.surpluses), edges[int(side < 0)]
-                rise = edge[cell + 1] - edge[cell]
+                segment, edge = segment_of(level, node.surpluses), edges[int(side < 0)]
+                rise = edge[segment + 1] - edge[segment]
                 start = (
-                    edge[cell]
-                    + rise * (level - node.spans[cell, LOW]) * node.spans[cell, PER_WIDTH]
+                    edge[segment]
+                    + rise * (level - node.spans[segment, LOW]) * node.spans[segment, PER_WIDTH]
                 )
-                stride = min(abs(rise) / 4, FIRST_STRIDE + abs(start - holding)) + FIRST_STRIDE / 4
-            start_search(each, searches, (level, side * toll, least, most, start), stride)
+                stride = (
+                    min(STRIDE_SHARE * abs(rise), TRADE_STRIDE + abs(start - holding))
+                    + LEAST_TRADE_STRIDE
+                )
+            start_search(each, searches, (level, side * unit_cost, least, most, start), stride)
             owners[searches], searches = owners[n], searches + 1
     search(node, each, searches)
     for n in range(searches):

@@ -1,1 +1,0 @@
-"""The scheme for measures of the final loss, with wealth as a state."""
