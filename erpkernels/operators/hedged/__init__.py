@@ -1,0 +1,1 @@
+"""The step where a party trades other instruments beside the stock."""
