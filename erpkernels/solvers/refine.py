@@ -1,53 +1,61 @@
-"""Refine the grids until the answer stops moving, and say how far it may still be from exact."""
+"""Refine the discretisation until the answer is within the tolerance, and estimate its error.
+
+Each level is finer by √2 in all the parts of the discretisation that still matter: the price axis,
+the quadrature, wealth and so on. Where more work is to come than a probe costs, each part is made
+coarser alone, which shows its own error. A part whose error is small is then *frozen* where it is,
+and that error is added to the estimate. So the nodes go where the error is. The idea is that of
+dimension-adaptive quadrature (Gerstner and Griebel, Computing, 2003).
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from erpkernels.errors import InputError, NoPriceError
-
-STEP = math.sqrt(2)  # in resolution, from one level to the next
-_COMPARED, _FEWEST_LEVELS = 6, 5
-_STEADY_LEVELS = 4  # both of those, where convergence is steady
-_SAFETY = 2.0
-# With few periods nothing averages out where a kink falls between two nodes, and coarse levels can
-# agree by luck. Such problems are cheap, so levels below this work are never the last.
-_LEAST_WORK = 1e7
-_SETTLED = 1e-6  # of the tolerance: an estimate this small is not luck
-
-# Limits on one level. They count work and do not time it, so results are the same everywhere.
-MAX_WORK = 4e10
-MAX_BYTES = 9e8
-_FINEST = 20  # level; level 0 has resolution 1
-_WORTH_A_TRY = 0.02  # of the limit, which is spent even on a tolerance that is out of reach
+from erpkernels.plans import limits
+from erpkernels.plans.group import GroupPlan
+from erpkernels.plans.resolution import STEP, Resolution
+from erpkernels.solvers.error import error_as_observed, error_at_order, is_regular
 
 
 class Level(Protocol):
-    """A problem laid out on grids of one resolution, and not yet solved."""
+    """A problem that is planned at one resolution, and not yet solved."""
 
-    @property
-    def work(self) -> float: ...
-    @property
-    def memory(self) -> float: ...
-    @property
-    def order(self) -> float: ...
-    @property
-    def steady(self) -> bool: ...
-    @property
-    def exact(self) -> bool: ...
-    @property
-    def slack(self) -> float: ...
-    def solve(self) -> Sequence[float]: ...
+    plan: GroupPlan
+    resolution: Resolution
+
+    def solve(self) -> Sequence[float]:
+        """The amounts that must converge."""
+
+    def along_the_chain(self) -> Sequence[float]:
+        """Once solved: the same for a few other strikes that share the solution, if any do."""
+
     def pass_over(self) -> None:
         """Once solved: it is never the last level, whatever the strike."""
 
-    def beyond_proof(self) -> float:
+    def beyond_model_free_range(self) -> float:
         """Once solved: how far the result lies outside what is known without a grid."""
 
 
 L = TypeVar("L", bound=Level)
+
+
+class Needed(NamedTuple):
+    """Of the level that would reach the tolerance."""
+
+    work: float
+    peak_bytes: float
+
+    @property
+    def effort(self) -> float:
+        """The `effort` at which it is within the limits."""
+        return max(self.work / limits.MAX_WORK, self.peak_bytes / limits.MAX_BYTES)
+
+    def __str__(self) -> str:
+        minutes, gigabytes = self.work / 6e10, max(self.peak_bytes, 1e8) / 1e9
+        time = f"{minutes:,.0f} minutes" if minutes >= 2 else f"{math.ceil(60 * minutes)} seconds"
+        return f"about {time} and {gigabytes:,.1f} GB"
 
 
 @dataclass(frozen=True)
@@ -55,40 +63,28 @@ class Refined(Generic[L]):
     level: L
     values: Sequence[float]
     error: float
-    would_take: str = ""  # to reach the tolerance, if that was not done
+    needed: Needed | None = None  # if the limits stopped refinement short of the tolerance
 
 
-def estimate_error(history: Sequence[float], order: float) -> float:
-    """The last value's error if convergence has the given order, the slowest that the scheme shows.
-
-    Errors of opposite sign can cancel between two levels, so the worst of several pairs counts.
-    A gap between two earlier levels shows how large the coarser one's error can be.
-    """
-    recent = list(enumerate(reversed(history)))  # by steps back
-    return _SAFETY * max(
-        abs(finer - coarser) / (STEP ** (order * steps) - (later == 0))
-        for (later, finer), (steps, coarser) in combinations(recent, 2)
-    )
+def _needs(level: Level) -> Needed:
+    return Needed(level.plan.work, level.plan.peak_bytes)
 
 
-def _fits(level: Level) -> bool:
-    return level.work <= MAX_WORK and level.memory <= MAX_BYTES
+def refuse_too_large(first: Level, effort: float) -> None:
+    if (needed := _needs(first)).effort > effort:
+        raise InputError(
+            f"This problem is too large: even a coarse grid would take {needed}. Use fewer "
+            "periods, drop a feature that adds an axis, such as a cost or a measure of the "
+            f"final loss, or raise effort to {math.ceil(needed.effort):,} or more.",
+            "periods",
+        )
 
 
-def _projected(level: Level, finer: Level, excess: float, order: float) -> tuple[float, float]:
-    """The work and the memory of the level whose error would be `excess` times smaller."""
-    steps = min(math.log(max(excess, 1.0)) / math.log(STEP**order), _FINEST)
-    work, memory = (
-        max(finer.work, 1) / max(level.work, 1),
-        max(finer.memory, 1) / max(level.memory, 1),
-    )
-    return level.work * work**steps, level.memory * memory**steps
-
-
-def _in_words(work: float, memory: float) -> str:
-    minutes, gigabytes = work / 6e10, max(memory, 1e8) / 1e9
-    time = f"{minutes:,.0f} minutes" if minutes >= 2 else f"{math.ceil(60 * minutes)} seconds"
-    return f"about {time} and {gigabytes:,.1f} GB"
+def _projected(level: Level, finer: Level, excess: float, order: float) -> Needed:
+    """For the first level whose error would be `excess` times smaller than this one's."""
+    steps = min(math.ceil(math.log(max(excess, STEP), STEP**order)), limits.FINEST_LEVEL)
+    both = zip(_needs(level), _needs(finer), strict=True)
+    return Needed(*(now * (max(then, 1) / max(now, 1)) ** steps for now, then in both))
 
 
 def _solved(level: Level) -> Sequence[float]:
@@ -98,46 +94,154 @@ def _solved(level: Level) -> Sequence[float]:
     return values
 
 
-def _error(history: list[Sequence[float]], level: Level) -> float:
-    recent = history[-(_STEADY_LEVELS if level.steady else _COMPARED) :]
-    return max(estimate_error(each, level.order) for each in zip(*recent, strict=True))
+class _Refinement(Generic[L]):
+    def __init__(
+        self, lay_out: Callable[[Resolution, bool], L], tolerance: float, effort: float
+    ) -> None:
+        self._lay_out, self._tolerance, self._effort = lay_out, tolerance, effort
+        self._level = lay_out(Resolution(), True)
+        self._history: list[Sequence[float]] = []  # the latest last
+        self._frozen: dict[str, float] = {}  # the error of each part that is no longer refined
+        self._at_least: dict[str, float] = {}  # what the error of a probed part must still be
+        self._coarsest = Resolution()
 
+    def _finer(self) -> L:
+        moving = [part for part in Resolution._fields if part not in self._frozen]
+        return self._lay_out(self._level.resolution.times(STEP, moving), True)
 
-def refine(lay_out: Callable[[float], L], tolerance: float) -> Refined[L]:
-    """Solve at ever finer resolutions. At the limits, return the best so far with its error."""
-    number, level = 0, lay_out(1.0)
-    if not _fits(level):
-        raise InputError(
-            "This problem is too large: even a coarse grid would take "
-            f"{_in_words(level.work, level.memory)}. Use fewer periods, or drop a feature that "
-            "adds an axis, such as a cost or a measure of the final loss.",
-            "periods",
+    def _fits(self, level: Level) -> bool:
+        return _needs(level).effort <= self._effort
+
+    @property
+    def _fewest_levels(self) -> int:
+        return limits.SMOOTH_LEVELS if self._level.plan.convergence.smooth else limits.ROUGH_LEVELS
+
+    def _estimate(self, values: Sequence[float]) -> float:
+        """Infinite while there are too few levels to tell."""
+        convergence, estimate = self._level.plan.convergence, math.inf
+        if len(values) >= limits.CAUTIOUS_LEVELS:
+            estimate = error_at_order(values[-limits.COMPARED_LEVELS :], convergence.order)
+        count = self._fewest_levels
+        dear = convergence.smooth and self._level.plan.work > limits.CAUTIOUS_WORK
+        if len(recent := values[-count:]) == count and (dear or is_regular(recent)):
+            estimate = min(estimate, error_as_observed(recent, convergence.order))
+        return estimate
+
+    def _moving_error(self) -> float:
+        return max(map(self._estimate, zip(*self._history, strict=True)))
+
+    def _solve_coarser(self) -> None:
+        self._coarsest = self._coarsest.times(1 / STEP)
+        self._history.insert(0, _solved(self._lay_out(self._coarsest, False)))
+
+    def _probe(self, part: str, room: float, now: Sequence[float]) -> float:
+        """The error of one part. Infinite if freezing it would save little."""
+        level, convergence = self._level, self._level.plan.convergence
+        found: list[list[float]] = []
+        for factor in (1 / STEP**2, 1 / STEP):
+            coarser = self._lay_out(level.resolution.times(factor, [part]), False)
+            if not found and coarser.plan.work > limits.WORTH_FREEZING * level.plan.work:
+                return math.inf
+            found.append([*_solved(coarser), *coarser.along_the_chain()])
+            pairs = zip(found[0], now, strict=True)
+            at_best = max(error_at_order(pair, 2 * limits.BEST_ORDER) for pair in pairs)
+            if at_best > room:  # which spares the dearer probe
+                return STEP**limits.BEST_ORDER * at_best
+        return max(
+            error_as_observed(own, convergence.order)
+            if convergence.smooth
+            else error_at_order(own, convergence.order)
+            for own in zip(*found, now, strict=True)
         )
-    history, fewest = [_solved(level)], _STEADY_LEVELS if level.steady else _FEWEST_LEVELS
-    if level.exact:
-        return Refined(level, history[0], level.beyond_proof())
-    while True:
-        finer = None
-        if len(history) < fewest:
-            finer = lay_out(STEP ** (number + 1))
-            if _fits(finer):
-                level.pass_over()
-                number, level = number + 1, finer
-                history.append(_solved(level))
-                continue
-            missing = range(len(history) - fewest, 0)  # coarser ones can judge it too
-            history = [_solved(lay_out(STEP**coarser)) for coarser in missing] + history
 
-        estimate = _error(history, level)
-        error = max(estimate + level.slack, level.beyond_proof())
-        may_be_luck = level.work < _LEAST_WORK and estimate > _SETTLED * tolerance
+    def _freeze_small_errors(self) -> None:
+        """All the strikes of a chain decide alike, so that they keep sharing their levels."""
+        tolerance, errors = self._tolerance, {}
+        now = [*self._history[-1], *self._level.along_the_chain()]
+        moving = [part for part in self._level.plan.parts if part not in self._frozen]
+        for part in moving:
+            known = self._at_least.get(part, 0.0)
+            room = limits.FROZEN_ERROR * tolerance
+            errors[part] = (
+                known if known > room or len(moving) < 2 else self._probe(part, room, now)
+            )
+            self._at_least[part] = errors[part]
+        for part in sorted(errors, key=errors.__getitem__)[:-1]:  # the largest is always refined
+            left = limits.ALL_FROZEN_ERRORS * tolerance - sum(self._frozen.values())
+            if errors[part] <= min(limits.FROZEN_ERROR * tolerance, left):
+                self._frozen[part] = errors[part]
+
+    def _go_on_to(self, finer: L) -> None:
+        self._level = finer  # first, so that the coarser level's tables can be freed
+        self._history.append(_solved(finer))
+        for part in self._at_least:
+            self._at_least[part] /= STEP**limits.FASTEST_ORDER
+
+    def run(self) -> Refined[L]:
+        refuse_too_large(self._level, self._effort)
+        self._go_on_to(self._level)
+        if self._level.plan.convergence.exact:
+            return Refined(self._level, self._history[0], self._level.beyond_model_free_range())
+        while True:
+            if result := self._judge_or_refine():
+                return result
+
+    def _rough_error(self) -> float:
+        """The least that an estimate could be, while there are too few levels for one."""
+        by_amount = (own for own in zip(*self._history, strict=True) if len(own) > 1)
+        return max((error_at_order(own, limits.BEST_ORDER) for own in by_amount), default=0.0)
+
+    def _after_probing(self, finer: L, error: float) -> L:
+        """The next level. A probe costs about as much, so it pays only if more are to come, or if
+        the level is otherwise beyond the limits.
+        """
+        excess, frozen = error / self._tolerance, len(self._frozen)
+        to_come = _projected(self._level, finer, excess, limits.BEST_ORDER)
+        long_way = excess > STEP**limits.BEST_ORDER and to_come.work > limits.DEAR_WORK
+        if long_way or not self._fits(finer):
+            self._freeze_small_errors()
+        return self._finer() if len(self._frozen) > frozen else finer
+
+    def _judge_or_refine(self) -> Refined[L] | None:
+        level, tolerance, finer = self._level, self._tolerance, None
+        while math.isinf(moving_error := self._moving_error()):
+            finer = finer or self._finer()
+            cheap = finer.plan.work <= limits.DEAR_WORK
+            if self._fits(finer) and (cheap or self._rough_error() > tolerance):
+                if cheap and len(self._history) < self._fewest_levels:
+                    level.pass_over()
+                elif not cheap and len(self._history) > 2:
+                    finer = self._after_probing(finer, self._rough_error())
+                del level
+                self._go_on_to(finer)
+                return None
+            self._solve_coarser()
+        others = sum(self._frozen.values()) + level.plan.convergence.slack
+        error = max(moving_error + others, level.beyond_model_free_range())
+        may_be_luck = (
+            level.plan.work < limits.LEAST_WORK and moving_error > limits.SETTLED * tolerance
+        )
         if error <= tolerance and not may_be_luck:
-            return Refined(level, history[-1], error)
-        finer = finer or lay_out(STEP ** (number + 1))
-        at_best, _ = _projected(level, finer, error / tolerance, order=2)
-        hopeless = at_best > MAX_WORK and level.work > _WORTH_A_TRY * MAX_WORK
-        if hopeless or not _fits(finer) or number >= _FINEST:
-            needed = _projected(level, finer, error / tolerance, level.order)
-            return Refined(level, history[-1], error, _in_words(*needed))
-        number, level = number + 1, finer
-        history.append(_solved(level))
+            return Refined(level, self._history[-1], error)
+
+        finer = self._after_probing(finer or self._finer(), error)
+        at_best = _projected(level, finer, error / tolerance, limits.FASTEST_ORDER)
+        most_work = self._effort * limits.MAX_WORK
+        hopeless = at_best.work > most_work and level.plan.work > limits.WORTH_A_TRY * most_work
+        finest = max(level.resolution) >= STEP ** (limits.FINEST_LEVEL - 0.5)
+        if hopeless or finest or not self._fits(finer):
+            needed = _projected(level, finer, error / tolerance, level.plan.convergence.order)
+            return Refined(level, self._history[-1], error, None if finest else needed)
+        del level
+        self._go_on_to(finer)
+        return None
+
+
+def refine(
+    lay_out: Callable[[Resolution, bool], L], tolerance: float, effort: float = 1.0
+) -> Refined[L]:
+    """At the limits, return the best so far with its error.
+
+    `lay_out` plans a level. It is told whether that may be the last, whose hedges are needed.
+    """
+    return _Refinement(lay_out, tolerance, effort).run()

@@ -1,0 +1,70 @@
+"""Refinement on made-up levels whose error is known, and its limits on real problems."""
+
+import re
+from types import SimpleNamespace
+
+import pytest
+
+import erpkernels
+from erpkernels.plans import limits, u1
+from erpkernels.plans.plan import Convergence
+from erpkernels.solvers.refine import refine
+
+ERRORS = {"price": 1.0, "quadrature": 1e-3}  # of each part, at resolution 1
+
+
+class SecondOrder:
+    """Its limit is zero, and its work is the product of its parts' resolutions."""
+
+    def __init__(self, resolution, _may_be_last):
+        self.resolution = resolution
+        self.plan = SimpleNamespace(
+            parts=tuple(ERRORS),
+            work=1e7 * resolution.price * resolution.quadrature,
+            peak_bytes=0,
+            convergence=Convergence(order=2, smooth=True),
+        )
+
+    def solve(self):
+        return [sum(own / getattr(self.resolution, part) ** 2 for part, own in ERRORS.items())]
+
+    def along_the_chain(self):
+        return []
+
+    def pass_over(self):
+        pass
+
+    def beyond_model_free_range(self):
+        return 0.0
+
+
+def test_a_part_with_little_error_is_frozen_and_its_error_is_counted():
+    refined = refine(SecondOrder, tolerance=1e-3)
+    assert refined.level.resolution.price > 8 * refined.level.resolution.quadrature
+    assert refined.values[0] <= refined.error <= 1e-3
+
+
+def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
+    keys = {"risk": "expectile", "level": 0.8, "periods": 4, "tolerance": 0.01, "paths": 0}
+    monkeypatch.setattr(limits, "MAX_WORK", 4e6)
+    short = erpkernels.price(**keys)
+    assert not short.converged
+    effort = float(re.search(r"effort: (\d+)", " ".join(short.notes))[1])
+    whole = erpkernels.price(**keys, effort=effort)
+    assert whole.converged
+    assert whole.lower == pytest.approx(short.lower, abs=short.error + whole.error)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("option", ["european_put", "asian_call", "lookback_call"])
+def test_shadow_prices_agree_with_a_grid_of_holdings_under_u1(monkeypatch, option):
+    keys = {"risk": "u1", "gamma": 2.0, "option": option, "periods": 4, "cost": 0.005, "paths": 0}
+    by_shadows = erpkernels.price(**keys)
+    erpkernels.clear_cache()
+    monkeypatch.setattr(u1, "has_shadow_prices", lambda problem: False)
+    by_holdings = erpkernels.price(**keys)
+    erpkernels.clear_cache()
+    assert by_shadows.converged
+    within = by_shadows.error + by_holdings.error
+    assert by_shadows.lower == pytest.approx(by_holdings.lower, abs=within)
+    assert by_shadows.upper == pytest.approx(by_holdings.upper, abs=within)
