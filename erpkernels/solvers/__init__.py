@@ -1,1 +1,1 @@
-"""The backward induction, its refinement, and a folder for each scheme."""
+"""The backward induction, its refinement to a tolerance, and the price that equates two risks."""

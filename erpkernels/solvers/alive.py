@@ -28,7 +28,7 @@ def _put_back(values: Array, paths: Array, count: int) -> Array:
 
 @kernel
 def marked(paths: Array, marks: Array) -> Array:
-    """The paths that are marked. It has no branch, as marks follow no pattern."""
+    """Those of the paths whose mark is true. It avoids a branch, which would be mispredicted."""
     out, count = np.empty(paths.size + 1, np.uint32), np.uint64(0)
     for i in range(paths.size):
         out[count] = paths[i]
@@ -37,7 +37,7 @@ def marked(paths: Array, marks: Array) -> Array:
 
 
 class Subset(State):
-    """A state on some of its paths. A field is picked out only if it is asked for."""
+    """A state on a subset of its paths. Each field is gathered only when it is first read."""
 
     def __init__(self, whole: State, paths: Array, picked: dict[int, Any] | None = None) -> None:
         self._whole, self._paths, self._picked = whole, paths, {} if picked is None else picked
@@ -46,7 +46,8 @@ class Subset(State):
         field = getattr(self._whole, axis)
         if not isinstance(field, np.ndarray):
             return field
-        if id(field) not in self._picked:  # the whole is kept too, so that its id stays its own
+        # The field itself is kept too, so that no other array can be given its id.
+        if id(field) not in self._picked:
             self._picked[id(field)] = field, _pick(field, self._paths)
         return self._picked[id(field)][1]
 
@@ -55,15 +56,26 @@ class Subset(State):
 
 
 class Alive:
-    """The paths that live through one period. All who hedge on them share the picked fields."""
+    """The paths on which the option is alive through one period.
+
+    Everyone who hedges on them shares `picked`, the fields that have been gathered so far.
+    """
 
     def __init__(self, paths: Array) -> None:
         self.paths = paths  # their numbers, unsigned
         self.picked: dict[int, Any] = {}
 
+    def or_else(self, while_alive: Array, afterwards: Array) -> Array:
+        gone = np.ones(while_alive.shape, bool)
+        gone[self.paths] = False
+        return np.where(gone, afterwards, while_alive)
+
 
 def hedge_while_alive(hedge: Callable[[State], Array], state: State, alive: Alive | None) -> Array:
-    """On every path, and zero where the option is gone. With no `alive`, it lives on all."""
+    """The hedge on every path, which is zero where the option is no longer alive.
+
+    If `alive` is None, it is alive on all of them.
+    """
     if alive is None:
         return hedge(state)
     shares = hedge(Subset(state, alive.paths, alive.picked))

@@ -1,82 +1,89 @@
 """The one backward induction, for every contract, market and risk measure.
 
-With X the payoff, signed so that it is the party's loss, and T the scheme's one-step operator,
+Let X be the payoff, signed so that it is the party's loss, and T the Bellman operator. The value V
+on arriving at a date, and the continuation value C, are
 
     V(K) = X(K),    C(k) = T V(k + 1),    V(k) = C(k) if the option cannot be exercised.
 
-If it can, V(k) is min(X(k), C(k)) for the buyer, and max(X(k), C(k)) for a writer who must be
-ready for either. A writer who knows the buyer's rule takes whichever that rule chooses.
-Under costs or limits, X(k) also has the risk of unwinding: the value of a contract of nothing.
+If it can, V(k) is min(X(k), C(k)) for the buyer, and max(X(k), C(k)) for a writer who must be ready
+for either. A writer who knows the buyer's rule takes whichever that rule chooses.
+
+Under costs or limits, X(k) also includes the risk of *unwinding* the shares that are left after
+exercise. That is the value of a second problem, whose contract pays nothing.
 """
 
 import weakref
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from erpkernels.grids.table import Table
 from erpkernels.numerics.arrays import Array
-from erpkernels.operators.base import Ahead, Carried, Opening, Scheme, Stage
+from erpkernels.operators.base import Carried, HedgedStage, NextValue, Opening, Operator, Stage
 from erpkernels.operators.exercise_boundary import continued_hedges
 from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
 from erpkernels.state import BUYER, State
 
-Dates = tuple[int, ...] | None  # whose values are kept; None keeps no hedges either
+# The dates whose values are kept. With None, no hedges are kept either.
+Dates = tuple[int, ...] | None
 
 
 class Policy:
     """One party's solution: risk, hedge and exercise rule at every date and state."""
 
     def __init__(
-        self, scheme: Scheme, buyer: "Policy | None" = None, unwinding: "Policy | None" = None
+        self, operator: Operator, buyer: "Policy | None" = None, unwinding: "Policy | None" = None
     ) -> None:
         """A writer who knows the `buyer` relies on that buyer's exercise rule."""
-        self.unwinding = unwinding  # what the party does after exercise, if that is not simple
-        self.scheme, self.problem, self.buyer = scheme, scheme.problem, buyer
-        self.contract, self.market, self.party = scheme.contract, scheme.market, scheme.party
+        self.unwinding = unwinding  # the policy after exercise, under costs or limits
+        self.operator, self.problem, self.buyer = operator, operator.problem, buyer
+        self.contract, self.market, self.party = operator.contract, operator.market, operator.party
+        self.decides_exercise = self.problem.decides_exercise
         self.stages: dict[int, Stage] = {}
-        self._exercised: tuple[State | None, Array] = None, np.empty(0)  # on the latest nodes
-
-    @property
-    def decides_exercise(self) -> bool:
-        return self.contract.exercised_early and self.party == BUYER
-
-    @property
-    def memory(self) -> float:
-        """Bytes, with every date's hedge kept."""
-        own = self.scheme.nodes * (12 if self.decides_exercise else 4) + self.scheme.in_use
-        return own + (self.unwinding.memory if self.unwinding else 0.0)
+        # The nodes of the latest step, and at which of them the buyer exercises.
+        self._exercised: tuple[State | None, Array] = None, np.empty(0)
 
     def step(self, date: int) -> None:
         if self.unwinding:
             self.unwinding.step(date)
-        stage = self.scheme.step(date, self._ahead(date + 1))
+        stage = self.operator.step(date, self._next_value(self.operator.following(date)))
         if self.buyer and isinstance(stage, Table) and stage.nodes:
             self._exercised = stage.nodes, self.buyer.exercises(date, stage.nodes)
             stage = replace(stage, shares=continued_hedges(stage.shares, self._exercised[1]))
         self.stages[date] = stage
 
-    def _ahead(self, date: int) -> Ahead:
-        contract = self.contract
-        pays = date == contract.periods or date in contract.early_payment_dates
-        if pays or self.buyer or contract.early_exercise_pays or self.decides_exercise:
-            # A stage may keep this, and a cycle would leave its tables to the garbage collector.
-            return partial(Policy.value, weakref.proxy(self), date)
-        return Carried(self.stages[date])
+    def _event_on(self, date: int) -> Callable[["Policy", int, State], Array] | None:
+        """The method that turns C into V before maturity. None if nothing is paid or decided."""
+        if date in self.contract.early_payment_dates:
+            return Policy._with_payment
+        if not self.contract.can_exercise(date):
+            return None
+        if self.buyer or self.contract.hints.early_exercise_pays:
+            return Policy._with_exercise
+        return Policy.continuing if self.decides_exercise else None
+
+    def _next_value(self, date: int) -> NextValue:
+        if date < self.contract.periods and not self._event_on(date):
+            return Carried(self.stages[date])
+        # A stage may keep this function. A strong reference would make a cycle, and its large
+        # tables would then wait for the garbage collector.
+        return partial(Policy.value, weakref.proxy(self), date)
 
     def value(self, date: int, state: State) -> Array:
-        """V, in the scheme's own terms."""
-        contract = self.contract
-        if date == contract.periods:
-            return self.scheme.final(state)
-        continuing = self.continuing(date, state)
-        if date in contract.early_payment_dates:
-            return self.scheme.with_payment(date, state, continuing)
-        if self.buyer is None and not contract.early_exercise_pays:
-            return continuing
-        exercised = self.exercised(date, state)
+        """V, in the operator's own terms: a risk, or an expected penalty at each surplus."""
+        if date == self.contract.periods:
+            return self.operator.final(state)
+        return (self._event_on(date) or Policy.continuing)(self, date, state)
+
+    def _with_payment(self, date: int, state: State) -> Array:
+        return self.operator.with_payment(date, state, self.continuing(date, state))
+
+    def _with_exercise(self, date: int, state: State) -> Array:
+        continuing, exercised = self.continuing(date, state), self.exercised(date, state)
         if self.party == BUYER:
             return np.minimum(continuing, exercised)
         if self.buyer is None:
@@ -88,10 +95,10 @@ class Policy:
     def exercised(self, date: int, state: State) -> Array:
         if not self.unwinding:
             return self.party * self.contract.payoff(date, state)
-        return self.scheme.exercised(date, state, self.unwinding.stages[date].value)
+        return self.operator.exercised(date, state, self.unwinding.stages[date].value)
 
     def forget(self, date: int, hedges_too: bool) -> None:
-        """Values that decide exercise are needed for as long as hedges are."""
+        """Free a date's tables. A buyer who may exercise keeps values for as long as hedges."""
         for policy in filter(None, (self, self.unwinding)):
             if hedges_too:
                 del policy.stages[date]
@@ -101,48 +108,68 @@ class Policy:
     def continuing(self, date: int, state: State) -> Array:
         """C, the value if the option is not exercised now."""
         value = self.stages[date].value(state)
-        if self.decides_exercise and self.contract.jensen_holds:
-            # By Jensen, waiting is worth at least a flat period. Interpolation must not undercut
-            # that, or it would invent early exercise.
-            flat = State(self.contract.payouts.after(date + 1, state.price))
-            return np.minimum(value, -self.contract.payoff(date + 1, flat))
+        if self.decides_exercise and self.contract.hints.jensen_holds:
+            # By Jensen's inequality, waiting is worth at least the next payoff on a flat path. If
+            # interpolation gave less, it would invent early exercise.
+            flat, then = state.price, self.contract.next_exercise(date + 1)
+            for later in range(date + 1, then + 1):
+                flat = self.contract.payouts.after(later, flat)
+            return np.minimum(value, -self.contract.payoff(then, State(flat)))
         return value
 
     def opening(self, spot: float, **fields: float) -> Opening:
-        start = self.scheme.space._replace(spot=spot).start().replaced(**fields)
-        return self.scheme.opening(start, self.value)
+        start = self.operator.space._replace(spot=spot).start().replaced(**fields)
+        return self.operator.opening(0, start, self.value)
+
+    def opening_at(self, date: int, state: State) -> Opening:
+        """For a party that takes the contract on at that one state, and has no shares yet."""
+        fresh = {axis.name: axis.start for axis in self.operator.plan.account}
+        return self.operator.opening(date, state.replaced(**fresh), self.value)
 
     def risk(self, date: int, state: State) -> Array:
-        return self.scheme.risk(date, state, self.value(date, state))
+        return self.operator.risk(date, state, self.value(date, state))
 
     def shares(self, date: int, state: State, alive: Alive | None = None) -> Array:
         """The holding over the coming period."""
         hedge = hedge_while_alive(self.stages[date].hedge, state, alive)
         if self.unwinding and alive:
-            gone = np.ones(hedge.shape, bool)
-            gone[alive.paths] = False
-            return np.where(gone, self.unwinding.shares(date, state), hedge)
-        idle = self.scheme.idle_shares(date, state)
+            return alive.or_else(hedge, self.unwinding.shares(date, state))
+        idle = self.operator.idle_shares(date, state)
         return hedge if isinstance(idle, float) and not idle else hedge + idle
+
+    def other_shares(
+        self, number: int, date: int, state: State, alive: Alive | None = None
+    ) -> Array:
+        """The position in one of `Problem.others`, as the shares that are worth as much."""
+        if not isinstance(stage := self.stages[date], HedgedStage):
+            return np.zeros(state.price.shape)
+        hedge = hedge_while_alive(partial(stage.other_hedge, number), state, alive)
+        if self.unwinding and alive:
+            return alive.or_else(hedge, self.unwinding.other_shares(number, date, state))
+        return hedge
 
     def exercises(self, date: int, state: State) -> Array:
         """The buyer's rule at a date before maturity."""
         advantage = self.continuing(date, state) - self.exercised(date, state)
-        return self.contract.worth_exercising(date, state, advantage)
+        worth = self.contract.worth_exercising(date, state, advantage)
+        return worth & self.contract.can_exercise(date)
 
 
 def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None:
-    """Solve the policies together, buyer first.
+    """Solve the policies together from maturity back to today, the buyer first at each date.
 
-    Every date's hedge is kept, and its values where they are asked for or decide exercise.
-    With `valued_dates` None, only what the opening needs is kept.
+    Every date's hedge is kept, and its values where they are asked for or decide exercise. With
+    `valued_dates` None, only what is needed for the price is kept.
     """
     periods = policies[0].contract.periods
-    for date in reversed(range(periods)):
+    for used, date in pairwise(reversed(policies[0].operator.dates)):
         for policy in policies:
             policy.step(date)
         report(f"Solving{label}: date {date} of {periods}")
-        used = date + 1
-        for policy in policies if used < periods else []:
-            if used > policy.scheme.opening_reads and used not in (valued_dates or ()):
+        for policy in policies:
+            if not policy.operator.opening_reads < used < periods:
+                continue
+            if used in (valued_dates or ()):
+                policy.stages[used] = policy.operator.for_display(policy.stages[used])
+            else:
                 policy.forget(used, hedges_too=valued_dates is None)

@@ -1,20 +1,29 @@
 """Both parties' dynamic programs, to a tolerance, and the price that equates their risks."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from operator import attrgetter
 
 from erpkernels.measures.final_loss import FinalLoss
-from erpkernels.numerics.roots import root
 from erpkernels.numerics.threads import in_order
+from erpkernels.plans.chains import PROBED_STRIKES, shared_form
+from erpkernels.plans.group import groups_of
+from erpkernels.plans.resolution import Resolution
 from erpkernels.problem import Problem
-from erpkernels.solvers.cache import keep, kept_or_new, shared_form
+from erpkernels.solvers.cache import Key, kept_or_new
+from erpkernels.solvers.equal_risk import Outlook, prices_of
 from erpkernels.solvers.induction import Dates
-from erpkernels.solvers.party_solution import Position
-from erpkernels.solvers.refine import Refined, refine
+from erpkernels.solvers.party_solution import PartySolution
+from erpkernels.solvers.refine import Needed, Refined, refine, refuse_too_large
+from erpkernels.state import BUYER
 
 _ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
 _RUIN_DEVIATIONS = 3.0  # of the final price
-_BRACKET = 1e-6  # of the spot, so that the price is bracketed even where the bounds meet
+
+Watch = Callable[[PartySolution], list[float]]  # the numbers that refinement must settle
+_ITS_BOUND: Watch = attrgetter("watched")
 
 
 @dataclass(frozen=True)
@@ -24,11 +33,13 @@ class Solution:
     upper: float
     equal_risk: float
     error: float
-    writer: Position
-    buyer: Position
+    writer: PartySolution
+    buyer: PartySolution
     tolerance: float
-    would_take: str  # to reach the tolerance, if that was not done
+    needed: Needed | None  # to reach the tolerance, if that was not done
+    levels: "tuple[Level, ...]"  # at which refinement ended, the buyer's first
     doubts: tuple[str, ...] = ()  # checks that it failed
+    remarks: tuple[str, ...] = ()
 
     @property
     def empty(self) -> bool:
@@ -42,9 +53,12 @@ class Solution:
     def notes(self) -> list[str]:
         problems = (self.writer.problem, self.buyer.problem)
         notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
-        notes += [*problems[0].contract.remarks(), *self.doubts]
+        notes += [*problems[0].contract.remarks(), *self.doubts, *self.remarks]
         if self.error > self.tolerance:
-            further = f" Reaching it would take {self.would_take}." if self.would_take else ""
+            further = ""
+            if self.needed:
+                effort = 2 ** math.ceil(math.log2(max(self.needed.effort, 2 * problems[0].effort)))
+                further = f" Reaching it would take {self.needed}, which effort: {effort:g} allows."
             notes.append(
                 f"The tolerance of {self.tolerance:.3g} was not reached: the error is about "
                 f"{self.error:.3g}.{further} A tolerance of {1.1 * self.error:.2g} is within "
@@ -59,56 +73,90 @@ class Solution:
 
 
 class Level:
-    """The parties' positions on the grids of one resolution."""
+    """A group of parties on the grids of one resolution."""
 
-    def __init__(self, problems: list[Problem], resolution: float, valued_dates: Dates) -> None:
-        self._problems, self._key = problems, (shared_form(problems), resolution, valued_dates)
-        self._induction = induction = kept_or_new(*self._key)
-        self.work, self.memory = induction.work, induction.memory
-        self.order, self.steady, self.slack = induction.order, induction.steady, induction.slack
-        self.exact = induction.exact
-        self.positions: list[Position] = []
+    def __init__(
+        self,
+        problems: list[Problem],
+        resolution: Resolution,
+        dates: Dates,
+        watch: Watch = _ITS_BOUND,
+    ) -> None:
+        self.problems, self.resolution, self._watch = problems, resolution, watch
+        self._induction = kept_or_new(Key(shared_form(problems), resolution, dates))
+        self.plan = self._induction.plan
+        self.parties: list[PartySolution] = []
 
     def solve(self) -> list[float]:
-        self._induction.solve()
-        keep(*self._key, self._induction)
-        self.positions = list(map(Position, self._problems, self._induction.policies))
-        return [amount for position in self.positions for amount in position.watched]
+        self.parties = list(map(PartySolution, self.problems, self._induction.solved()))
+        return [amount for party in self.parties for amount in self._watch(party)]
+
+    def along_the_chain(self) -> list[float]:
+        reach, spot = self._induction.key.problems[0].spot_range, self.problems[0].market.spot
+        shared = reach and self.problems[0].measure.has_bound
+        return self.bounds_at([spot * math.exp(at * reach) for at in PROBED_STRIKES if shared])
+
+    def bounds_at(self, spots: list[float]) -> list[float]:
+        return [policy.opening(at).bound for policy in self._induction.solved() for at in spots]
 
     def pass_over(self) -> None:
         self._induction.keep_only_openings()
 
-    def beyond_proof(self) -> float:
-        return max(abs(position.computed - position.bound) for position in self.positions)
+    def beyond_model_free_range(self) -> float:
+        return max(abs(party.computed - party.bound) for party in self.parties)
 
 
-def solve_together(problems: list[Problem], valued_dates: Dates) -> Refined[Level]:
-    return refine(lambda fine: Level(problems, fine, valued_dates), problems[0].tolerance)
+def solve_together(
+    problems: list[Problem], valued_dates: Dates, watch: Watch = _ITS_BOUND
+) -> Refined[Level]:
+    def lay_out(resolution: Resolution, may_be_last: bool) -> Level:
+        return Level(problems, resolution, valued_dates if may_be_last else None, watch)
+
+    return refine(lay_out, problems[0].tolerance, problems[0].effort)
+
+
+def _price_against(other: Outlook, own: PartySolution) -> list[float]:
+    writer, buyer = (other, own.outlook) if own.party == BUYER else (own.outlook, other)
+    prices = prices_of(writer, buyer, own.market.spot)
+    bounded = own.problem.measure.has_bound
+    return [prices.price, prices.equal_risk, *(own.watched if bounded else ())]
+
+
+def _solve_for_the_price(own: Problem, other: Problem, valued_dates: Dates) -> Refined[Level]:
+    """Where a bound is missing, what must settle is the price itself.
+
+    It is found against one rough solution of the other party, so it moves only by this party's
+    error. The two parties' errors add up in the price, so each has half of the tolerance.
+    """
+    own, other = (replace(each, tolerance=each.tolerance / 2) for each in (own, other))
+    rough = Level([other], Resolution(), valued_dates)
+    refuse_too_large(rough, own.effort)
+    rough.solve()
+    return solve_together([own], valued_dates, partial(_price_against, rough.parties[0].outlook))
+
+
+def _refined(writer: Problem, buyer: Problem, dates: Dates) -> tuple[list[Refined[Level]], float]:
+    """The groups, the buyer's first, and their error."""
+    if writer.measure.has_bound and buyer.measure.has_bound:
+        groups = groups_of(writer, buyer)
+        refined = list(in_order(lambda group: solve_together(group, dates), groups))
+        return refined, max(each.error for each in refined)
+    pairs = [(buyer, writer), (writer, buyer)]
+    refined = list(in_order(lambda pair: _solve_for_the_price(*pair, dates), pairs))
+    return refined, sum(each.error for each in refined)
 
 
 def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
     contract, spot = writer.contract, writer.market.spot
-    committed = contract.commitment and contract.exercised_early
-    groups = [[buyer, writer]] if committed else [[buyer], [writer]]
-    refined = list(in_order(lambda group: solve_together(group, valued_dates), groups))
-    buyers, writers = (own for each in refined for own in each.level.positions)
-    error = max(_ROUNDING * (spot + contract.strike), *(each.error for each in refined))
-    error += contract.unseen
-    lower, upper = 0.0 - buyers.bound, writers.bound
-
-    # Under cash-invariant measures the price is the midpoint (the paper's Proposition 1).
-    price, equal_risk = (lower + upper) / 2, (upper - lower) / 2
-    if not (writer.measure.cash_invariant and buyer.measure.cash_invariant):
-        ends = -buyers.computed, writers.computed
-        price = root(
-            lambda premium: writers.risk_with(premium) - buyers.risk_with(-premium),
-            min(ends) - _BRACKET * spot,
-            max(ends) + _BRACKET * spot,
-        )
-        equal_risk = writers.risk_with(price)
+    refined, error = _refined(writer, buyer, valued_dates)
+    buyers, writers = (own for each in refined for own in each.level.parties)
+    error = max(_ROUNDING * contract.quantity * (spot + contract.strike), error) + contract.unseen
+    lower, price, upper, equal_risk = prices_of(writers.outlook, buyers.outlook, spot)
     writers.start_with(price)
     buyers.start_with(-price)
-    would_take = max(refined, key=lambda each: each.error).would_take
+    needed = max(
+        filter(None, (each.needed for each in refined)), key=lambda n: n.effort, default=None
+    )
     doubts = tuple(
         f"The {own.problem.party_name}'s result lies {excess:.3g} outside limits that hold for "
         "any such contract. It was moved back to them, and cannot be trusted."
@@ -125,20 +173,21 @@ def solve(writer: Problem, buyer: Problem, valued_dates: Dates) -> Solution:
         writers,
         buyers,
         writer.tolerance,
-        would_take,
+        needed,
+        tuple(each.level for each in refined),
         doubts,
     )
 
 
 def _doubt_about_ruin(problem: Problem) -> str:
-    """A price of zero is solved as a tiny one, on which an unlimited position could still bet."""
+    """A price of zero is solved as a tiny one, on which a party with no limits could bet."""
     market, bets = (
         problem.market,
         isinstance(problem.measure, FinalLoss) or not problem.measure.coherent,
     )
-    fall = _RUIN_DEVIATIONS * market.volatility * math.sqrt(market.maturity)
+    fall = _RUIN_DEVIATIONS * market.life_deviation
     likely = problem.contract.payouts.cash_to_come(0) > market.spot * math.exp(-fall)
-    if not (likely and bets and problem.frictions.open_sides and market.drift != market.rate):
+    if not (likely and bets and problem.frictions.open_sides) or market.risk_neutral:
         return ""
     return (
         "The cash dividends could take the price to zero, where this result still lets a party "

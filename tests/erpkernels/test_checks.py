@@ -3,9 +3,9 @@
 import pytest
 
 import erpkernels
+from erpkernels import clear_cache
 from erpkernels.operators.base import Opening
-from erpkernels.solvers import refine
-from erpkernels.solvers.cache import forget_solutions
+from erpkernels.plans import limits
 from tests.helpers import bounds
 
 SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
@@ -14,8 +14,8 @@ SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
 @pytest.fixture
 def off_by(monkeypatch):
     def shift(amount):
-        forget_solutions()
-        monkeypatch.setattr(refine, "_FINEST", 6)
+        clear_cache()
+        monkeypatch.setattr(limits, "FINEST_LEVEL", 6)
         monkeypatch.setattr(
             Opening, "__init__", lambda own, risk: setattr(own, "bound", risk + amount)
         )

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import erpkernels
-from tests.helpers import bounds
+from tests.helpers import bounds, solution_of
 
 
 @st.composite
@@ -41,9 +41,12 @@ def test_both_bounds_obey_put_call_parity(cell):
 
 @given(cells(), vanillas)
 def test_the_interval_starts_at_or_above_the_discounted_intrinsic_value(cell, option):
-    result, side = bounds(option=option, **cell), 1 if option.endswith("call") else -1
+    """The reported bounds are clamped to that, so this looks at what the grids computed."""
+    solution, side = solution_of(option=option, **cell), 1 if option.endswith("call") else -1
     intrinsic = max(side * (cell["spot"] - cell["strike"] * math.exp(-cell["rate"])), 0)
-    assert intrinsic - 1e-9 <= result.lower <= result.upper + 2 * result.error
+    lower, upper = -solution.buyer.computed, solution.writer.computed
+    assert solution.converged
+    assert intrinsic - cell["tolerance"] <= lower <= upper + 2 * solution.error
 
 
 @given(cells(), st.floats(0.5, 10))

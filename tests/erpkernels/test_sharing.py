@@ -1,12 +1,16 @@
 """A chain of strikes shares its inductions, and no cell can tell."""
 
+from dataclasses import dataclass
+
+import numpy as np
 import pytest
 
 import erpkernels
+from erpkernels.plans import chains
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.request.workload import solution_key
-from erpkernels.solvers import cache as sharing
+from erpkernels.request.estimates import solution_key
+from erpkernels.solvers import cache
 from tests.helpers import assert_agrees, bounds, solution_of
 
 STRIKES = [90, 97, 100, 104, 111]
@@ -21,8 +25,8 @@ CASES = [
 @pytest.fixture
 def inductions(monkeypatch):
     """Grows by one whenever an induction is really run."""
-    run, induct = [], sharing.induct
-    monkeypatch.setattr(sharing, "induct", lambda *given: run.append(induct(*given)))
+    run, induct = [], cache.induct
+    monkeypatch.setattr(cache, "induct", lambda *given: run.append(induct(*given)))
     return run
 
 
@@ -30,11 +34,11 @@ def inductions(monkeypatch):
 def test_a_strike_has_the_same_numbers_alone_and_in_a_chain(keys, inductions):
     alone, most = [], 0
     for strike in STRIKES:
-        sharing.forget_solutions()
+        erpkernels.clear_cache()
         inductions.clear()
         alone.append(repr(bounds(strike=strike, **TERMS, **keys)))
         most = max(most, len(inductions))
-    sharing.forget_solutions()
+    erpkernels.clear_cache()
     inductions.clear()
     assert [repr(bounds(strike=strike, **TERMS, **keys)) for strike in STRIKES[::-1]] == alone[::-1]
     assert len(inductions) <= most + 2
@@ -43,7 +47,7 @@ def test_a_strike_has_the_same_numbers_alone_and_in_a_chain(keys, inductions):
 @pytest.mark.parametrize("keys", CASES, ids=lambda keys: keys["risk"])
 def test_a_shared_solution_prices_and_hedges_as_one_of_its_own_does(keys, monkeypatch):
     shared = erpkernels.price(strike=110, paths=20_000, **TERMS, **keys)
-    monkeypatch.setattr(sharing, "_scales", lambda problem: False)
+    monkeypatch.setattr(chains, "_scales", lambda problem: False)
     own = erpkernels.price(strike=110, paths=20_000, **TERMS, **keys)
     assert_agrees(shared, own.lower, own.upper, own.error)
     ours, theirs = (result.simulation.outcomes["equal_risk"] for result in (shared, own))
@@ -70,30 +74,44 @@ def test_a_writer_with_no_commitment_is_solved_once_for_both_rules_on_ties():
 @pytest.mark.parametrize("change", [{"strike": 104}, {"strike": 140}, {"seed": 3}, {"rate": 0.02}])
 def test_estimates_know_which_cells_share(keys, change):
     cells = [cell_from_keywords(TERMS | keys | own) for own in ({}, change)]
-    one, other = (sharing.shared_form(list(request_of(cell).parties)) for cell in cells)
+    one, other = (chains.shared_form(list(request_of(cell).parties)) for cell in cells)
     assert (one == other) == (solution_key(cells[0]) == solution_key(cells[1]))
 
 
 def test_what_is_kept_is_bounded(monkeypatch):
-    monkeypatch.setattr(sharing, "KEPT_SOLUTIONS_BYTES", 5e6)
+    monkeypatch.setattr(cache, "KEPT_SOLUTIONS_BYTES", 5e6)
     for volatility in (0.1, 0.2):
         bounds(risk="u1", volatility=volatility, periods=3, gamma=2)
-    assert 0 < sum(each.bytes for each in sharing._kept.values()) <= 5e6
+    assert 0 < sum(each.bytes for each in cache._kept.values()) <= 5e6
 
 
 def test_only_levels_that_could_be_the_last_keep_their_hedges():
-    sharing.forget_solutions()
+    erpkernels.clear_cache()
     erpkernels.price(periods=30, gamma=0.001, paths=10)
-    dates = {key[1]: len(own.policies[0].stages) for key, own in sharing._kept.items()}
+    dates = {key[1]: len(own.solved()[0].stages) for key, own in list(cache._kept.items())}
     assert [dates[resolution] for resolution in sorted(dates)][:5] == [1, 1, 1, 1, 30]
 
 
-def test_a_payoff_that_has_changed_is_solved_afresh():
-    size = [1.0]
+@dataclass
+class Spread:
+    """With `eq` and no hash, as a plain dataclass is."""
 
-    def payoff(prices):
-        return size[0] * prices
+    width: float
 
-    before = bounds(payoff=payoff, risk="u1", periods=2, gamma=2).price
-    size[0] = 2.0
-    assert bounds(payoff=payoff, risk="u1", periods=2, gamma=2).price == pytest.approx(2 * before)
+    def __call__(self, prices):
+        return np.clip(prices - 100, 0, self.width)
+
+
+@pytest.mark.parametrize("keys", [{"risk": "u1", "gamma": 2}, {"risk": "static_cvar"}])
+def test_a_payoff_that_has_changed_is_solved_afresh(keys):
+    def priced(payoff):
+        return repr(bounds(payoff=payoff, spot=100, periods=2, tolerance=0.1, **keys))
+
+    def with_corners_unchanged(prices):
+        return size * Spread(5)(prices)
+
+    size = 1.0
+    first = priced(Spread(5))
+    assert priced(with_corners_unchanged) == first
+    size = 3.0
+    assert priced(with_corners_unchanged) == priced(lambda prices: 3 * Spread(5)(prices)) != first
