@@ -11,10 +11,11 @@ from erpkernels.markets.gbm import GBM
 from erpkernels.numerics.black_scholes import normal_cdf
 from erpkernels.simulation.baselines.binomial import binomial
 from erpkernels.simulation.baselines.black_scholes import black_scholes
+from erpkernels.time_grid import TimeGrid
 
 
 def market(periods, rate=0.0, volatility=0.1283):
-    return GBM(1000.0, 0.0718, volatility, rate, 1.0, periods)
+    return GBM(1000.0, 0.0718, volatility, TimeGrid.even(1.0, periods, rate))
 
 
 @pytest.mark.parametrize(("strike", "printed"), [(950, 78.80), (1000, 51.15), (1050, 31.17)])

@@ -1,7 +1,7 @@
 """The Cox–Ross–Rubinstein tree with one step a period, and its hedge and exercise rule.
 
-Paths do not stay on the tree, so every date carries the whole lattice: each node is the root of
-a tree of its own, and prices between nodes are interpolated.
+Simulated paths do not stay on the tree. So every date has values at all the nodes, not only at
+those that the spot can reach, and prices between nodes are interpolated.
 """
 
 import math
@@ -24,32 +24,37 @@ _REACH = 9.0  # standard deviations, past which a tree's weight is below roundin
 class BinomialTree:
     def __init__(self, contract: Contract, market: Market) -> None:
         self.contract = contract
-        move, interest = market.volatility * math.sqrt(market.step), market.rate * market.step
-        # Where interest outgrows an up move the tree has an arbitrage, so it follows the forward.
-        paid = contract.payouts.per_period
+        move, period = market.period_deviation, market.dates.mean_period
+        interest = period.interest
+        # If a period's interest exceeds an up move, the usual tree has an arbitrage. Its nodes then
+        # follow the forward price instead.
+        paid = contract.payouts.dividend_yield * period.length
         self.decay = interest if abs(interest - paid) < move else paid
         up, down = (math.exp(side * move + paid - self.decay) for side in (1, -1))  # total returns
-        chance = (1 - down) / (up - down)
-        lean = abs(2 * chance - 1) + move
-        half = math.ceil(_REACH * math.sqrt(market.periods) + lean * market.periods) + 1
+        probability = (1 - down) / (up - down)
+        drift = abs(2 * probability - 1) + move
+        half = math.ceil(_REACH * math.sqrt(market.periods) + drift * market.periods) + 1
         self.nodes = Nodes(market.spot * np.exp(move * np.arange(-half, half + 1)))
 
         self.stages: dict[int, Table] = {}
         value = self._payoff(market.periods)
         for date in reversed(range(market.periods)):
             prices = self._prices(date)
-            if cash := contract.payouts.cash_at(date + 1):  # which takes the price off the tree
+            # A cash dividend takes the price off the tree.
+            if cash := contract.payouts.cash_at(date + 1):
                 after = State(np.maximum(self._prices(date + 1) - cash, 0.0))
                 value = self._value(date + 1, after)
-            shares, holding = np.empty_like(value), np.empty_like(value)
+            shares, continuation = np.empty_like(value), np.empty_like(value)
             shares[1:-1] = (value[2:] - value[:-2]) / (prices[1:-1] * (up - down))
-            holding[1:-1] = chance * value[2:] + (1 - chance) * value[:-2]
+            continuation[1:-1] = probability * value[2:] + (1 - probability) * value[:-2]
             for end, inner in ((0, 1), (-1, -2)):
                 shares[end] = shares[inner]
-                holding[end] = holding[inner] + shares[end] * (prices[end] - prices[inner])
+                continuation[end] = continuation[inner] + shares[end] * (
+                    prices[end] - prices[inner]
+                )
             grid = Grid(self.nodes, unit=math.exp(-self.decay * date))
-            self.stages[date] = Table(grid, holding, shares.astype(np.float32))
-            value = np.maximum(holding, self._payoff(date))
+            self.stages[date] = Table(grid, continuation, shares.astype(np.float32))
+            value = self._best(date, continuation, self._payoff(date))
         self.price = float(value[half])
 
     def _prices(self, date: int) -> Array:
@@ -60,7 +65,12 @@ class BinomialTree:
 
     def _value(self, date: int, state: State) -> Array:
         payoff = self.contract.payoff(date, state)
-        return np.maximum(self.stages[date].value(state), payoff) if date in self.stages else payoff
+        if date not in self.stages:
+            return payoff
+        return self._best(date, self.stages[date].value(state), payoff)
+
+    def _best(self, date: int, continuing: Array, payoff: Array) -> Array:
+        return np.maximum(continuing, payoff) if self.contract.can_exercise(date) else continuing
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         return hedge_while_alive(self.stages[date].hedge, state, alive)
@@ -71,5 +81,6 @@ class BinomialTree:
 
 
 def binomial(contract: Contract, market: Market) -> Strategy:
+    """The tree recombines only if the periods are equal."""
     tree = BinomialTree(contract, market)
-    return Strategy(tree.price, tree, exerciser=tree if contract.exercised_early else None)
+    return Strategy(tree.price, tree, exerciser=tree if contract.hints.exercised_early else None)

@@ -1,7 +1,7 @@
-"""ε-arbitrage (Bandi and Bertsimas): the price and hedge with the least worst replication error.
+"""ε-arbitrage (Bandi and Bertsimas): the hedge whose worst replication error is least.
 
-Under u1 a path may stay flat and jump anywhere in the last band, so no rebalancing can improve on
-the one-period solution for that band (the paper's Appendix A).
+Under u1 a path may stay flat and then jump anywhere in the last corridor. So no rebalancing can
+improve on the one-period solution for that corridor (the paper's Appendix A).
 """
 
 from dataclasses import dataclass
@@ -18,19 +18,19 @@ from erpkernels.state import State
 
 @dataclass(frozen=True)
 class StaticHedge:
-    holding: float  # at first; dividends buy more
+    holding: float  # at date 0. Dividends are reinvested, so it grows
     payouts: Payouts
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
-        return np.full(state.price.shape, self.holding / self.payouts.kept(date))
+        return np.full(state.price.shape, self.holding / self.payouts.retained(0, date))
 
 
 def epsilon_arbitrage(contract: Contract, spot: float, low: float, high: float) -> Strategy:
     """The best line is the payoff's chord, lowered by half its height above the kink."""
-    kink = min(max(contract.strike * contract.pivot(0), low), high)
+    kink = min(max(contract.strike * contract.hints.pivot(0), low), high)
     at_low, at_kink, at_high = contract.payoff(
         contract.periods,
-        State(np.array([low, kink, high]) * contract.payouts.kept(contract.periods)),
+        State(np.array([low, kink, high]) * contract.payouts.retained(0, contract.periods)),
     )
     slope = float((at_high - at_low) / (high - low))
     error = float(at_low + slope * (kink - low) - at_kink) / 2

@@ -1,6 +1,7 @@
-"""The volatility at which the Black–Scholes model gives a call or a put some price.
+"""The Black–Scholes implied volatility of a call or a put.
 
-Cash dividends are set aside from the spot, and the rest is lognormal, as desks usually quote.
+Cash dividends follow the escrowed model, as quotes usually do: their present value is taken off the
+spot, and the rest is lognormal.
 """
 
 import math
@@ -12,15 +13,19 @@ from erpkernels.contracts.base import Contract
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 
-_LEAST, _MOST = 1e-6, 20.0  # deviations of the final log price
+_LEAST, _MOST = 1e-6, 20.0  # the range searched for volatility × √maturity
 _HALVINGS = 36
-_NO_TIME_VALUE = 1e-10  # of the spot
-_TREE_STEPS = 400  # with exercise at each, as a desk's American volatility assumes
+_NO_TIME_VALUE = 1e-10  # of the spot: a smaller time value implies no volatility
+_SAME_TIME = 1e-12  # relative
+_TREE_STEPS = 400  # with exercise allowed at each, since quoted American volatilities assume that
 
 
 @kernel
 def _on_a_tree(side: int, spot: float, strikes: Array, carries: Array, deviation: float) -> float:
-    """At each step, exercise gets the stock times its carry for the discounted strike."""
+    """An American option on a Cox–Ross–Rubinstein tree, in discounted prices.
+
+    At each step, exercise exchanges the stock times `carries[step]` for `strikes[step]`.
+    """
     steps = strikes.size - 1
     move = deviation / math.sqrt(steps)
     rise = 1 / (1 + math.exp(move))
@@ -34,16 +39,22 @@ def _on_a_tree(side: int, spot: float, strikes: Array, carries: Array, deviation
 
 
 def _model(contract: Contract, spot: float) -> Callable[[float], float]:
-    """The price by the deviation of the final log price."""
+    """The option's price as a function of volatility × √maturity."""
     side, payouts = contract.side, contract.payouts
     spot -= payouts.cash_to_come(0)
-    if contract.early_exercise_pays:
-        dates = np.linspace(0, contract.periods, _TREE_STEPS + 1)
-        strikes = contract.strike * np.exp(-contract.rate * contract.time(1) * dates)
-        strikes -= [payouts.cash_to_come(int(date)) for date in dates]
-        carries = np.exp(-payouts.per_period * dates)
+    if contract.hints.early_exercise_pays:
+        grid, dates = contract.dates, range(contract.periods + 1)
+        times = np.linspace(0, grid.maturity, _TREE_STEPS + 1)
+        latest = np.searchsorted(grid.times, times * (1 + _SAME_TIME), side="right") - 1
+        strikes = contract.strike * np.exp(-np.interp(times, grid.times, grid.interest))
+        strikes -= np.array([payouts.cash_to_come(date) for date in dates])[latest]
+        carries = np.exp(-payouts.dividend_yield * times)
+        if contract.exercisable_on is not None:  # at every other step, exercise gives nothing
+            allowed = np.array([grid.times[date] for date in dates if contract.can_exercise(date)])
+            mask = np.isin(range(times.size), np.rint(allowed / grid.maturity * _TREE_STEPS))
+            strikes, carries = strikes * mask, carries * mask
         return lambda deviation: _on_a_tree(side, spot, strikes, carries, deviation)
-    strike, kept = contract.strike * contract.pivot(0), payouts.kept(contract.periods)
+    strike, kept = contract.strike * contract.hints.pivot(0), payouts.retained(0, contract.periods)
 
     def formula(deviation: float) -> float:
         centre = math.log(spot / strike) / deviation
@@ -56,10 +67,11 @@ def _model(contract: Contract, spot: float) -> Callable[[float], float]:
 
 
 def implied_volatility(contract: Contract, spot: float, amount: float) -> float:
-    """NaN for any other contract, and for an amount that no volatility gives."""
-    if contract.memory or not contract.convex or contract.payouts.cash_to_come(0) >= spot:
+    """NaN unless the contract is a call or a put, and some volatility gives that amount."""
+    if contract.axes or not contract.hints.convex or contract.payouts.cash_to_come(0) >= spot:
         return math.nan
     price, low, high = _model(contract, spot), _LEAST, _MOST
+    amount /= contract.quantity
     if not price(low) + _NO_TIME_VALUE * spot < amount < price(high):
         return math.nan
     for _ in range(_HALVINGS):

@@ -14,38 +14,38 @@ from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive
 from erpkernels.state import State
 
-_FEW_LEGS = 4  # with more, deltas are tabulated once and not summed on every path
-_DEVIATIONS, _NODES_A_PERIOD = 8, 32  # of that table
+_FEW_LEGS = 4  # with more, the total delta is tabulated once, and interpolated on the paths
+_DEVIATIONS, _NODES_A_PERIOD = 8, 32  # that table's reach, and its nodes to one period's deviation
 
 
 class _SumOfLegs:
     def __init__(self, legs: Sequence[Leg], contract: Contract, market: Market) -> None:
         self.legs, self.contract, self.market = legs, contract, market
-        life = _DEVIATIONS * market.volatility * math.sqrt(market.maturity)
+        life = _DEVIATIONS * market.life_deviation
         count = 2 * round(_DEVIATIONS * _NODES_A_PERIOD * math.sqrt(market.periods)) + 1
         self._prices = market.spot * np.exp(np.linspace(-life, life, count))
         self._tables: dict[int, Array] = {}
 
     def _formulas(self, date: int) -> Iterator[tuple[Formula, bool, float]]:
-        """Of the legs still to come, each with whether it is digital and with its size."""
+        """For each leg still to be paid: its formula, whether it is a digital, and its size."""
         contract = self.contract
         for side, digital, strike, due, quantity in self.legs:
             if due > date:
-                kept, discount = contract.payouts.kept(due - date), contract.discount(due)
-                variance = self.market.volatility**2 * contract.time(due - date)
-                size = quantity * (discount if digital else kept)
+                kept, discount = contract.payouts.retained(date, due), contract.discount(due)
+                variance = self.market.variance(date, due)
+                size = contract.quantity * quantity * (discount if digital else kept)
                 yield Formula(side, strike * discount / kept, variance), digital, size
 
     def value(self, date: int, prices: Array) -> Array:
         values = (
-            size * (f.chance_of_paying if digital else f.value)(prices)
+            size * (f.probability_of_paying if digital else f.value)(prices)
             for f, digital, size in self._formulas(date)
         )
         return sum(values, np.zeros(prices.size))
 
     def delta(self, date: int, prices: Array) -> Array:
         deltas = (
-            size * (f.rise_in_that_chance if digital else f.delta)(prices)
+            size * (f.rise_in_that_probability if digital else f.delta)(prices)
             for f, digital, size in self._formulas(date)
         )
         return sum(deltas, np.zeros(prices.size))

@@ -1,9 +1,8 @@
-"""Whalley and Wilmott's hedge: trade only as far as a band around the Black–Scholes delta.
+"""The no-trade band of Whalley and Wilmott (Mathematical Finance, 1997), around the delta.
 
-The band's half-width is (3 c S Γ² / 2a)^⅓, for a cost c and a risk aversion a.
+Its half-width is (3 c S Γ² / 2a)^⅓, for a cost c, a risk aversion a and the Black–Scholes gamma Γ.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +14,8 @@ from erpkernels.simulation.strategy import Strategy
 from erpkernels.solvers.alive import Alive
 from erpkernels.state import State
 
-# For a measure with no aversion, in units of one period's move of the spot. It is the aversion
-# that weighs a delta hedge's error about as a CVaR at 0.95 does.
+# The aversion for a measure that has none, per standard deviation of the spot's move in one period.
+# It weighs a delta hedge's error about as a CVaR at 0.95 does.
 _USUAL_AVERSION = 5.0
 
 
@@ -28,7 +27,9 @@ class DeltaBand:
     @property
     def _aversion(self) -> float:
         market = self.problem.market
-        usual = _USUAL_AVERSION / (market.spot * market.volatility * math.sqrt(market.step))
+        usual = _USUAL_AVERSION / (
+            self.problem.contract.quantity * market.spot * market.period_deviation
+        )
         return getattr(self.problem.measure, "aversion", usual)
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
@@ -39,6 +40,6 @@ class DeltaBand:
 
 
 def whalley_wilmott(writer: Problem, buyer: Problem) -> Strategy:
-    model = BlackScholes(writer.contract, writer.market.volatility)
+    model = BlackScholes(writer.contract, writer.market)
     price = black_scholes(writer.contract, writer.market).price
     return Strategy(price, DeltaBand(model, writer), DeltaBand(model, buyer))
