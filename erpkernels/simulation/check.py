@@ -8,10 +8,12 @@ from erpkernels.simulation.simulate import Outcome
 from erpkernels.solvers.solve import Solution
 
 _FEWEST_PATHS = 2_000  # below which a standard error is itself too noisy
+# The realised risk may exceed the computed one by this many standard errors, plus this many
+# tolerances.
 _STANDARD_ERRORS = 6
 _TOLERANCES = 3  # an interpolated hedge is a little worse than the value that it belongs to
-_TOLERANCES_ON_ONE_PATH = 10
-_UNSEEN_PATHS = 10  # an event that should have hit so many paths has hit at least one
+_TOLERANCES_ON_ONE_PATH = 10  # for a worst case, where no averaging hides that error
+_UNSEEN_PATHS = 10  # an event that is expected on this many paths is taken to occur on at least one
 
 
 def doubts_about(solution: Solution, outcome: Outcome, paths: int) -> tuple[str, ...]:
@@ -22,12 +24,14 @@ def doubts_about(solution: Solution, outcome: Outcome, paths: int) -> tuple[str,
         realised, noise = outcome.risk[n], _STANDARD_ERRORS * outcome.risk_error[n]
         allowed = noise + _TOLERANCES * max(solution.tolerance, solution.error)
         if isinstance(problem.measure, WorstCase):
-            # Beside a jump in the value, one cell's hedge mixes those of its two sides.
-            if not problem.contract.convex or problem.contract.commitment:
+            # In the segment that holds a jump in the value, the hedge mixes those of its two sides,
+            # so the worst path proves nothing.
+            if not problem.contract.hints.convex or problem.contract.commitment:
                 continue
             realised = outcome.worst_loss_inside[n]
             allowed *= _TOLERANCES_ON_ONE_PATH / _TOLERANCES
-        # A history's paths come in blocks, while its periods are solved as if independent.
+        # The paths prove nothing if they follow other beliefs, or if they are blocks of a history
+        # whose periods were solved as independent.
         elif problem.market != drawn_from or isinstance(drawn_from, Bootstrap):
             continue
         excess = realised - solution.equal_risk
@@ -42,8 +46,11 @@ def doubts_about(solution: Solution, outcome: Outcome, paths: int) -> tuple[str,
 
 
 def _may_go_unseen(problem: Problem, paths: int) -> float:
-    """By how much less than the true risk the paths may show, for missing rare losses."""
+    """How far the simulated risk may fall short, because the paths miss rare losses.
+
+    A shortfall is checked only under static CVaR.
+    """
     if not isinstance(problem.measure, StaticCVaR):
         return float("inf")
-    largest = problem.market.spot + problem.contract.strike
+    largest = problem.contract.quantity * (problem.market.spot + problem.contract.strike)
     return _UNSEEN_PATHS / paths * largest * problem.measure.leverage

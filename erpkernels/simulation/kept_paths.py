@@ -1,4 +1,4 @@
-"""Test paths kept from one cell to the next, as drawing them is a third of a simulation."""
+"""Test paths kept from one cell to the next, as drawing them is a third of a simulation's work."""
 
 from collections.abc import Iterable, Iterator
 from threading import Lock
@@ -8,21 +8,24 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, draws
 from erpkernels.state import Move
 
-_Key = tuple[Market, int, int]  # with the number of paths and the seed
+_Key = tuple[Market, int, int]  # the market, the number of paths and the seed
 _REMEMBERED = 64
 
 
 def _bytes(key: _Key) -> int:
     market, paths, _ = key
-    return 8 * paths * market.periods * (1 + len(market.axes))
+    return 8 * paths * market.periods * (1 + len(market.axes) + bool(market.second))
 
 
 class KeptPaths:
-    """Keeps a market's draws while there is room, unless cells have stopped repeating them."""
+    """Keeps each market's draws while there is room.
+
+    If consecutive cells stop asking for the same draws, it keeps only those asked for twice.
+    """
 
     def __init__(self, room: float = KEPT_PATHS_BYTES) -> None:
         self._room, self._lock = room, Lock()
-        self._recent: dict[_Key, list[list[Move]] | None] = {}  # the latest last
+        self._recent: dict[_Key, list[list[Move]] | None] = {}  # the most recently used last
         self._repeating = True
 
     def draws(self, market: Market, paths: int, seed: int) -> Iterable[Iterable[Move]]:

@@ -1,4 +1,4 @@
-"""Each strategy's latest simulations, for cells that differ in nothing that it can see."""
+"""Recent simulations of each strategy, for reuse by cells that would give the same results."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
@@ -8,14 +8,17 @@ from erpkernels.problem import Problem
 from erpkernels.simulation.simulate import Simulation
 from erpkernels.simulation.strategy import Strategy
 
-_REMEMBERED = 128  # each is 20 kB a strategy, whatever its paths
+_REMEMBERED = 128  # simulations. Each takes 20 kB a strategy, however many paths it had
 
 Strategies = dict[str, Strategy]
 
 
-def _as_played(party: Problem, strategy: str) -> Problem:
-    """No baseline relies on a commitment, and one never to exercise early changes nothing."""
-    if strategy == "equal_risk" and party.contract.exercised_early:
+def _as_it_matters_to(party: Problem, strategy: str) -> Problem:
+    """The problem without its commitment, where that cannot change the strategy's results.
+
+    No baseline relies on a commitment, and it is idle if the buyer never exercises early.
+    """
+    if strategy == "equal_risk" and party.contract.hints.exercised_early:
         return party
     return replace(party, contract=replace(party.contract, commitment=False))
 
@@ -23,7 +26,7 @@ def _as_played(party: Problem, strategy: str) -> Problem:
 class KeptSimulations:
     def __init__(self) -> None:
         self._lock = Lock()
-        self._recent: dict[Hashable, Simulation] = {}  # the latest last
+        self._recent: dict[Hashable, Simulation] = {}  # the most recently used last
 
     def kept_or_run(
         self,
@@ -33,10 +36,8 @@ class KeptSimulations:
         run: Callable[[Strategies], Simulation],
     ) -> Simulation:
         """`settings` are whatever else decides the outcome of `run`."""
-        if parties[0].contract.function:  # a user's payoff may have changed since
-            return run(strategies)
         keys = {
-            name: (name, *(_as_played(party, name) for party in parties), settings)
+            name: (name, *(_as_it_matters_to(party, name) for party in parties), settings)
             for name in strategies
         }
         with self._lock:

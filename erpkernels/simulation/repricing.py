@@ -1,7 +1,7 @@
-"""The equal risk strategy on paths that each start from a volatility of their own.
+"""The equal risk strategy in a GARCH backtest, where each path starts from its own volatility.
 
-A solution holds every volatility, so it gives each path its premium. Under a measure of the final
-loss it also gives the wealth from which that path's hedge starts.
+A solution covers every volatility, so it gives each path its own premium. Under a measure of the
+final loss it also gives the wealth from which that path's hedge starts.
 """
 
 import math
@@ -10,15 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.roots import root
 from erpkernels.simulation.strategy import Strategy, equal_risk_strategy
 from erpkernels.solvers.alive import Alive
-from erpkernels.solvers.party_solution import Position
+from erpkernels.solvers.equal_risk import Outlook, prices_of
+from erpkernels.solvers.party_solution import PartySolution
 from erpkernels.solvers.solve import Solution
 from erpkernels.state import State
 
-_LEVELS = 65  # of the first volatility, between which premiums are interpolated
-_BRACKET = 1e-3  # of the spot, around the two bounds
+_LEVELS = 65  # initial volatilities, between which premiums are interpolated
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,25 +33,24 @@ class _ByFirstVolatility:
 class _Endowed:
     """A hedger who starts with more wealth than it was solved for."""
 
-    position: Position
+    solution: PartySolution
     extra: _ByFirstVolatility
 
     def shares(self, date: int, state: State, alive: Alive | None) -> Array:
         richer = state.replaced(gains=state.gains + self.extra(state))
-        return self.position.shares(date, richer, alive)
+        return self.solution.shares(date, richer, alive)
+
+    def amounts(self, date: int, state: State, alive: Alive | None) -> list[Array]:
+        richer = state.replaced(gains=state.gains + self.extra(state))
+        return self.solution.amounts(date, richer, alive)
 
 
 class _Start:
-    """A party's opening at one volatility, read from those at the nodes around it."""
+    """A party's risk at date 0 from one volatility, interpolated between nearby regimes."""
 
-    def __init__(self, own: Position, around: list[tuple[float, Position]]) -> None:
+    def __init__(self, own: PartySolution, around: list[tuple[float, PartySolution]]) -> None:
         self._own, self._around = own, around
-        self.bound = sum(weight * other.computed for weight, other in around)
-
-    def risk_with(self, capital: float) -> float:
-        if self._own.problem.measure.cash_invariant:
-            return self.bound - capital
-        return sum(weight * other.risk_with(capital) for weight, other in self._around)
+        self.outlook = Outlook.between([(weight, other.outlook) for weight, other in around])
 
     def extra_wealth(self, capital: float) -> float:
         if math.isnan(self._own.wealth):
@@ -61,7 +59,7 @@ class _Start:
         return (chosen if self._own.problem.measure.cash_invariant else capital) - self._own.wealth
 
 
-def _starts(own: Position, levels: Array) -> list[_Start]:
+def _starts(own: PartySolution, levels: Array) -> list[_Start]:
     nodes, started = own.from_each_regime()
     return [
         _Start(own, [(float(weight), started(int(n))) for n, weight in nodes.stencil(level)])
@@ -70,13 +68,8 @@ def _starts(own: Position, levels: Array) -> list[_Start]:
 
 
 def _amounts(solution: Solution, writer: _Start, buyer: _Start) -> tuple[float, float, float]:
-    """What a start adds to the premium, and to the writer's and the buyer's wealth."""
-    ends, margin = (writer.bound, -buyer.bound), _BRACKET * solution.writer.market.spot
-    price = root(
-        lambda premium: writer.risk_with(premium) - buyer.risk_with(-premium),
-        min(ends) - margin,
-        max(ends) + margin,
-    )
+    """What starting there adds to the premium, and to each party's initial wealth."""
+    price = prices_of(writer.outlook, buyer.outlook, solution.writer.market.spot).price
     return price - solution.price, writer.extra_wealth(price), buyer.extra_wealth(-price)
 
 

@@ -33,7 +33,7 @@ class Outcome:
     loss_resamples: Array  # (party, TAIL_QUANTILES, RESAMPLES)
     cvar: Array  # of the loss, at the party's `cvar_level`
     cvar_error: Array  # its standard error
-    mean_position: Array
+    mean_position: Array  # in shares, over dates and paths
     mean_turnover: Array
     turnover_resamples: Array  # (party, RESAMPLES)
     portfolio_mean: Array  # of the premium plus the hedging gains, at maturity
@@ -42,6 +42,9 @@ class Outcome:
     risk: Array  # under the party's own measure; the mean, if that is nested and not entropic
     risk_error: Array  # its standard error
     mean_cost: Array  # of all the trades
+    loss_mean: Array
+    loss_std: Array  # the hedging error, which `portfolio_std` is not: that leaves out the payoff
+    mean_positions: Array  # (party, instrument): as `mean_position`, which is the first of them
 
 
 @dataclass(frozen=True)
@@ -51,26 +54,50 @@ class Simulation:
     coverage_reached: Array  # by party; NaN for a measure that has no uncertainty set
 
 
+class _Moments:
+    """Each party's mean and standard deviation, gathered batch by batch.
+
+    Batches are merged by the formula of Chan, Golub and LeVeque, in which a large mean does not
+    round a small variance away.
+    """
+
+    def __init__(self) -> None:
+        self.count, self.mean, self._squares = 0, np.zeros(2), np.zeros(2)
+
+    def add(self, values: Array) -> None:
+        """By (party, path)."""
+        count, mean = values.shape[1], values.mean(axis=1)
+        shift, share = mean - self.mean, count / (self.count + count)
+        self._squares += np.square(values - mean[:, None]).sum(axis=1)
+        self._squares += shift**2 * self.count * share
+        self.count, self.mean = self.count + count, self.mean + share * shift
+
+    @property
+    def std(self) -> Array:
+        return np.sqrt(self._squares / self.count)
+
+
 class _Summary:
-    def __init__(self, strategy: Strategy, scale: float) -> None:
+    def __init__(self, scale: float) -> None:
         self.tallies = [Tally(scale), Tally(scale)]
-        self.centre = np.array([[strategy.price], [-strategy.price]])  # keeps the variance exact
-        self.position, self.gains, self.squared_gains, self.cost = np.zeros((4, 2))
+        self.loss, self.portfolio = _Moments(), _Moments()
+        self.position, self.cost = np.zeros((2, 2))
         self.turnover, self.group_sizes = np.zeros((2, GROUPS)), np.zeros(GROUPS)
+        self.amounts: Array | float = 0.0
         self.worst_inside = np.full(2, -np.inf)
 
     def add(self, closed: Closed, inside: Array) -> None:
-        losses, portfolio, position, turnover, cost = closed
+        losses, portfolio, position, turnover, cost, amounts = closed
+        self.amounts = self.amounts + amounts
         self.cost += cost
         rounds, left_over = divmod(losses.shape[1], GROUPS)
         self.group_sizes += rounds + (np.arange(GROUPS) < left_over)
         for tally, own in zip(self.tallies, losses, strict=True):
             tally.add(own)
-        gains = portfolio - self.centre
+        self.loss.add(losses)
+        self.portfolio.add(portfolio)
         self.position += position
         self.turnover += turnover
-        self.gains += gains.sum(axis=1)
-        self.squared_gains += np.square(gains).sum(axis=1)
         self.worst_inside = np.maximum(
             self.worst_inside, np.where(inside, losses, -np.inf).max(axis=1)
         )
@@ -80,7 +107,6 @@ class _Summary:
         rng = np.random.default_rng([seed, Stream.RESAMPLING])
         key, groups = int(rng.integers(2**62)), min(paths, GROUPS)
         drawn = rng.integers(groups, size=(RESAMPLES, groups))
-        mean_gains = self.gains / paths
         cvar, cvar_error = np.transpose(
             [own.cvar(level) for own, level in zip(losses, levels, strict=True)]
         )
@@ -101,11 +127,14 @@ class _Summary:
             ),
             mean_cost=self.cost / paths,
             mean_position=self.position / paths,
+            mean_positions=np.c_[self.position, self.amounts] / paths,
             mean_turnover=self.turnover.sum(axis=1) / paths,
             turnover_resamples=self.turnover.take(drawn, axis=1).sum(axis=2)
             / self.group_sizes.take(drawn).sum(axis=1),
-            portfolio_mean=self.centre[:, 0] + mean_gains,
-            portfolio_std=np.sqrt(np.maximum(self.squared_gains / paths - mean_gains**2, 0.0)),
+            portfolio_mean=self.portfolio.mean,
+            portfolio_std=self.portfolio.std,
+            loss_mean=self.loss.mean,
+            loss_std=self.loss.std,
             worst_loss_inside=np.where(self.worst_inside > -np.inf, self.worst_inside, np.nan),
         )
 
@@ -120,7 +149,7 @@ def run_batch(
     inside = {belief: np.full(paths, isinstance(belief[0], WorstCase)) for belief in beliefs}
     for date, following in enumerate(states):
         for ledger in ledgers.values():
-            ledger.trade(date, state, following.gross)
+            ledger.trade(date, state, following)
         state = following
         for (measure, market), held in inside.items():
             if isinstance(measure, WorstCase):
@@ -129,7 +158,7 @@ def run_batch(
 
 
 def _cvar_level(measure: Measure) -> float:
-    """The measure's own, if it is a CVaR with one level."""
+    """The level at which to report the losses' CVaR: the measure's own, if it has just one."""
     own = isinstance(measure, StaticCVaR | CVaR | MeanCVaR) and measure.level
     return own if isinstance(own, float) else _USUAL_LEVEL
 
@@ -141,8 +170,8 @@ def simulate(
     seed: int,
 ) -> Simulation:
     market = parties[0].market
-    scale = market.spot * min(1.0, market.volatility * math.sqrt(market.step))
-    summaries = {name: _Summary(strategy, scale) for name, strategy in strategies.items()}
+    scale = parties[0].contract.quantity * market.spot * min(1.0, market.period_deviation)
+    summaries = {name: _Summary(scale) for name in strategies}
     covered, paths = np.zeros(2), 0
     for ledgers, inside, last in in_order(partial(run_batch, strategies, parties), batches):
         for name, ledger in ledgers.items():

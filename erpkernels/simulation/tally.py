@@ -1,7 +1,7 @@
 """A distribution of losses, summarised in memory that does not grow with the number of paths.
 
-The worst losses are kept exactly, with their paths' numbers. All losses also fall into bins of
-at most 0.1% relative width, whose means stand for the body's quantiles.
+The worst losses are kept exactly, with their paths' numbers, so tail quantiles are exact order
+statistics. All losses also fall into bins at most 0.1% wide, whose means give the other quantiles.
 """
 
 import math
@@ -13,14 +13,14 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel
 
 KEPT = 16_384
-_OCTAVES, _DIGITS = 24, 10  # binary digits, which give 1,024 bins to an octave
+_OCTAVES, _DIGITS = 24, 10  # 24 doublings of the loss, with 2¹⁰ bins to each
 _ONE = int(np.array(1.0).view(np.int64))
-_FLOOR = 2.0**-6  # of the scale: below it, bins are even
+_FLOOR = 2.0**-6  # of a typical loss. Below this the bins are even, and above it geometric
 
 
 @kernel
 def _bin(losses: Array, unit: float, bins: Array) -> None:
-    """A float's exponent and leading digits are its bin, with no logarithm to take."""
+    """Add the losses to their bins, which are read from a float's exponent and leading digits."""
     middle, sizes = bins.shape[0] // 2, (1.0 + np.abs(losses) * (1 / unit)).view(np.int64)
     for p in range(losses.size):
         step = min(middle - 1, abs(sizes[p] - _ONE) >> (52 - _DIGITS))
@@ -37,7 +37,10 @@ _RUN = 128
 
 @inline
 def _times_drawn(key: int, resample: int, path: int) -> int:
-    """How often a resample holds a path: a hash (SplitMix64), so all series resample alike."""
+    """How often a path occurs in a resample: a Poisson draw, made by hashing with SplitMix64.
+
+    A hash gives every strategy and party the same resamples, so that they can be compared.
+    """
     z = np.uint64(key) + (np.uint64(resample) << np.uint64(40)) + np.uint64(path)
     z *= np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
@@ -51,7 +54,10 @@ def _times_drawn(key: int, resample: int, path: int) -> int:
 
 @kernel
 def _resample(losses: Array, paths: Array, ranks: Array, key: int, out: Array) -> None:
-    """Losses descend, and so do the ranks, which count from the worst."""
+    """Fill `out`, by (rank, resample), with the loss at each rank in each Poisson resample.
+
+    Losses descend, and so do the ranks, which count from the worst.
+    """
     times = np.empty(_RUN, np.int64)
     for resample in range(out.shape[1]):
         seen, wanted = 0, ranks.size - 1
@@ -105,11 +111,11 @@ class Distribution:
     count: int
     worst: Array  # descending
     bins: Array  # descending: the count, the sum and the sum of squares of each
-    unsorted: Array  # the worst again
-    paths: Array  # on which those fell
+    unsorted: Array  # the worst losses, in the order of `paths`
+    paths: Array  # the number of the path on which each fell
 
     def _ranks(self, levels: Array) -> Array:
-        """From the worst, which is 1, of the least loss that a share `level` does not exceed."""
+        """The rank of the quantile at each level, where the worst loss has rank 1."""
         return self.count + 1 - np.ceil(levels * self.count - 1e-9).clip(1).astype(np.int64)
 
     def quantiles(self, levels: Array) -> Array:
@@ -123,7 +129,8 @@ class Distribution:
         """Poisson bootstrap of ascending tail quantiles. NaN for one beyond the losses kept."""
         out = np.full((levels.size, resamples), np.nan)
         ranks = self._ranks(levels)
-        # Ordering paths is slow, and no resample reaches twice as deep as its rank.
+        # Sorting is slow, so only the losses that a resample could reach are sorted: those within
+        # about twice the deepest rank.
         deep = np.flatnonzero(self.unsorted >= self.worst[: 2 * ranks[0] + 100][-1])
         order = deep[np.argsort(-self.unsorted[deep])]
         _resample(self.unsorted[order], self.paths[order], ranks, key, out)

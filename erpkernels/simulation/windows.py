@@ -1,7 +1,8 @@
 """The later part of a history, cut into paths for the backtest."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from erpkernels.markets.moving import Volatility
 from erpkernels.markets.paths import BATCH
 from erpkernels.numerics.arrays import Array
 from erpkernels.state import Axis, Move, State, StateSpace
+
+_DAILY = 200  # prices a year, above which a history has one for each session
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +32,8 @@ class _FirstVolatility(Axis):
 class _LatestVolatility(_FirstVolatility):
     name = Volatility.name
 
-    def move(self, date: int, before: State, move: Move, price: Array) -> Array | int:
-        return move.regime
+    def move(self, date: int, before: State, move: Move, price: Array) -> Array | float:
+        return move.factor
 
 
 class Windows:
@@ -39,15 +42,25 @@ class Windows:
     Under GARCH each also has the volatility that the prices up to each of its dates imply.
     """
 
-    def __init__(self, history: History, contract: Contract, garch: Garch | None = None) -> None:
+    def __init__(
+        self,
+        history: History,
+        contract: Contract,
+        garch: Garch | None = None,
+        sessions: Sequence[int] = (),
+    ) -> None:
+        """`sessions` has the trading days up to each date, if a calendar has counted them."""
         first, self._prices = history.split(contract.maturity), np.array(history.prices)
-        dates, self._contract = np.arange(contract.periods + 1), contract
-        self._offsets = np.round(dates * contract.time(1) * history.per_year).astype(int)
+        self._second_prices = np.array(history.second_prices)
+        self._discounts = np.exp([[-period.interest] for period in contract.dates.by_period])
+        self._offsets = np.round(np.array(contract.dates.times) * history.per_year).astype(int)
         self._volatilities = None
+        if sessions and history.per_year > _DAILY:
+            self._offsets = np.array(sessions)
         if garch:
-            self._offsets = dates * garch.days
-            discounted = np.array(history.log_returns) - garch.rate * garch.day
-            self._volatilities = garch.filtered(garch.volatility, discounted)
+            self._offsets = np.cumsum([0, *map(garch.days_in, contract.dates.by_period)])
+            undiscounted = repeat(garch.drift * garch.day)
+            self._volatilities = garch.filtered(garch.volatility, history.log_returns, undiscounted)
         self._starts = np.arange(first, self._prices.size - self._offsets[-1])
         self.count, self.first_date = self._starts.size, history.dates[first]
         self.independent = int((self._prices.size - 1 - first) // self._offsets[-1])
@@ -64,7 +77,10 @@ class Windows:
 
     def _states(self, starts: Array, space: StateSpace) -> Iterator[State]:
         days = np.add.outer(self._offsets, starts)
-        growths = self._prices[days[1:]] / self._prices[days[:-1]] * self._contract.discount(1)
+        growths = self._prices[days[1:]] / self._prices[days[:-1]] * self._discounts
+        if (second := self._second_prices).size:
+            seconds = second[days[1:]] / second[days[:-1]] * self._discounts
+            return space.follow(map(Move, growths, repeat(0), seconds))
         if self._volatilities is None:
             return space.follow(map(Move, growths))
         first, *later = self._volatilities[days]

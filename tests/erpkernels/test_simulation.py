@@ -7,6 +7,7 @@ import pytest
 from scipy.stats import norm
 
 import erpkernels
+from erpkernels import clear_cache
 from erpkernels.dimensions import QUANTILES
 from erpkernels.markets.gbm import GBM
 from erpkernels.markets.paths import BATCH, Stream, batches
@@ -15,7 +16,7 @@ from erpkernels.pricing import Kept, price_cell
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.kept_paths import KeptPaths
 from erpkernels.simulation.tally import KEPT, Tally
-from erpkernels.solvers.cache import forget_solutions
+from erpkernels.time_grid import TimeGrid
 from tests.helpers import solution_of
 
 
@@ -29,7 +30,7 @@ def paths_of(market, count, stream=Stream.TEST, seed=0):
 
 
 def test_a_path_is_the_same_however_many_are_drawn_beside_it():
-    market = GBM(1000.0, 0.0718, 0.1283, 0.03, 1.0, 3)
+    market = GBM(1000.0, 0.0718, 0.1283, TimeGrid.even(1.0, 3, 0.03))
     many = paths_of(market, 9 * BATCH + 5)
     np.testing.assert_array_equal(many[: 3 * BATCH], paths_of(market, 3 * BATCH))
     assert np.unique(many[:, 1]).size == 9 * BATCH + 5
@@ -37,7 +38,7 @@ def test_a_path_is_the_same_however_many_are_drawn_beside_it():
 
 def test_black_scholes_losses_match_a_plain_replay():
     result = erpkernels.price(option="european_put", periods=8, rate=0.03, paths=5000, gamma=0.005)
-    prices = paths_of(GBM(1000.0, 0.0718, 0.1283, 0.03, 1.0, 8), 5000)
+    prices = paths_of(GBM(1000.0, 0.0718, 0.1283, TimeGrid.even(1.0, 8, 0.03)), 5000)
     strike, deviation = 1000 * np.exp(-0.03), 0.1283 * np.sqrt(1 - np.arange(8) / 8)
     shares = norm.cdf(np.log(prices[:, :-1] / strike) / deviation + deviation / 2) - 1
     portfolio = result.baseline_price["black_scholes"] + (shares * np.diff(prices)).sum(axis=1)
@@ -50,10 +51,21 @@ def test_black_scholes_losses_match_a_plain_replay():
     assert outcome.mean_turnover == pytest.approx(np.abs(np.diff(shares)).mean())
     assert outcome.portfolio_mean == pytest.approx([portfolio.mean(), -portfolio.mean()])
     assert outcome.portfolio_std == pytest.approx(portfolio.std())
+    assert outcome.loss_mean == pytest.approx([loss.mean(), -loss.mean()], abs=1e-6)
+    assert outcome.loss_std == pytest.approx(loss.std())
+
+
+def test_the_moments_of_the_loss_span_batches():
+    keys = {"risk": "u1", "gamma": 1, "periods": 1, "paths": 9 * BATCH + 5, "tolerance": 1}
+    outcome = erpkernels.price(**keys).simulation.outcomes["equal_risk"]
+    optimum = erpkernels.solve(**keys)
+    losses = optimum.losses(optimum.draw().prices)
+    assert outcome.loss_mean[0] == pytest.approx(losses.mean(), rel=1e-10)
+    assert outcome.loss_std[0] == pytest.approx(losses.std(), rel=1e-10)
 
 
 def test_paths_have_the_drift_asked_for_and_streams_differ():
-    market = GBM(100.0, 0.08, 0.2, 0.03, 2.0, 3)
+    market = GBM(100.0, 0.08, 0.2, TimeGrid.even(2.0, 3, 0.03))
     final = paths_of(market, 200_000)[:, -1]
     assert final.mean() == pytest.approx(100 * np.exp(0.1), rel=2e-3)
     assert np.log(final).std() == pytest.approx(0.2 * np.sqrt(2), rel=5e-3)
@@ -122,7 +134,7 @@ def test_grids_hold_the_bounds_the_payoff_and_the_exercise_region():
 def test_threads_change_no_number():
     alone = erpkernels.price(option="american_put", rate=0.03, periods=5, paths=60_000, seed=9)
     worst_case._training_budgets.cache_clear()
-    forget_solutions()
+    clear_cache()
     shared = erpkernels.price(
         option="american_put", rate=0.03, periods=5, paths=60_000, seed=9, threads=3
     )
@@ -173,7 +185,10 @@ def test_cells_share_a_simulation_only_if_each_alone_has_the_same(both, second, 
 
 
 def test_paths_are_kept_while_cells_repeat_them_and_there_is_room():
-    market, kept = GBM(100.0, 0.08, 0.2, 0.0, 1.0, 5), KeptPaths(room=2 * 8 * 5 * 100)
+    market, kept = (
+        GBM(100.0, 0.08, 0.2, TimeGrid.even(1.0, 5, 0.0)),
+        KeptPaths(room=2 * 8 * 5 * 100),
+    )
 
     def reused(seed, paths=100):
         return kept.draws(market, paths, seed) is kept.draws(market, paths, seed)
