@@ -1,10 +1,13 @@
 """Dates, tenors and frequencies, as the years and periods that the model counts in."""
 
 import datetime
+import math
 import re
 from typing import Any
 
+from erpkernels.dates import years_or_date
 from erpkernels.errors import InputError
+from erpkernels.request.trading_days import trading_days
 
 CONTRACT_DAYS_A_YEAR = 365
 PERIODS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
@@ -36,6 +39,12 @@ def iso_date(value: Any) -> str | None:
         return None
 
 
+def time_of(value: Any) -> float | str | None:
+    """Years from today, for a number or a tenor, or else an ISO date. None if it is neither."""
+    time = tenor_in_years(str(value)) or years_or_date(value)
+    return None if isinstance(time, float) and not math.isfinite(time) else time
+
+
 def day_number(date: str) -> int:
     return datetime.date.fromisoformat(date).toordinal()
 
@@ -60,23 +69,26 @@ def years_to_expiry(start: str | None, expiry: str) -> float:
     return years_between(start, expiry)
 
 
-def periods_at(frequency: str, maturity: float, start: str | None, expiry: str | None) -> int:
-    """Between two dates, daily means each weekday."""
-    if frequency == "daily" and start and expiry:
-        return max(1, _weekdays_through(expiry) - _weekdays_through(start))
+def periods_at(
+    frequency: str, maturity: float, start: str | None, expiry: str | None, calendar: str | None
+) -> int:
+    """Between two dates, daily means each weekday, and with a calendar each of its sessions."""
+    if frequency == "daily" and start and (expiry or calendar):
+        first = day_number(start)
+        last = day_number(expiry) if expiry else first + round(maturity * CONTRACT_DAYS_A_YEAR)
+        return max(1, trading_days(calendar, first, last).between(first, last))
     return max(1, round(maturity * PERIODS_A_YEAR[frequency]))
 
 
-def _weekdays_through(date: str) -> int:
-    weeks, days = divmod(day_number(date), 7)  # day 1 was a Monday
-    return 5 * weeks + min(days, 5)
+def today_of(cell: dict[str, Any]) -> str | None:
+    """`start`, or else the last day of the history."""
+    return cell.get("start") or (cell["history"].dates[-1] if "history" in cell else None)
 
 
-def years_from_today(moment: float | str, cell: dict[str, Any], key: str) -> float:
-    """For years or an ISO date. Today is `start`, or else the last day of the history."""
-    if not isinstance(moment, str):
-        return moment
-    today = cell.get("start") or (cell["history"].dates[-1] if "history" in cell else None)
-    if today is None:
-        raise InputError(f"{key} has the date {moment}, but today's is not known. Give start.", key)
-    return years_between(today, moment)
+def years_from_today(when: float | str, cell: dict[str, Any], key: str) -> float:
+    """The years until a time that is given in years, or as an ISO date."""
+    if not isinstance(when, str):
+        return when
+    if (today := today_of(cell)) is None:
+        raise InputError(f"{key} has the date {when}, but today's is not known. Give start.", key)
+    return years_between(today, when)
