@@ -1,4 +1,7 @@
-"""From the parameters that a user gave to the complete set that fixes one result."""
+"""From the parameters that a user gave to a *cell*: the complete set that fixes one result.
+
+A sweep is a grid of cells, and a single price is one cell.
+"""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -6,14 +9,42 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.request.books import size_of
-from erpkernels.request.catalogue import MEASURES, STYLES, WEALTH, WORST_CASE, style_of
+from erpkernels.request.catalogue import (
+    EXERCISE_TERMS,
+    MEASURES,
+    WEALTH,
+    WORST_CASE,
+    exercisable_early,
+    measure_in,
+    style_of,
+)
 from erpkernels.request.dividends import cash_by_date
-from erpkernels.request.parameters import BUYER_PREFIX, PARAMETERS, lookup
+from erpkernels.request.hedging_quotes import refuse_what_cannot_be_hedged
+from erpkernels.request.parameters import (
+    BUYER_PREFIX,
+    PARAMETERS,
+    PRICING_PREFIX,
+    SECOND_LAW,
+    TEST_PREFIX,
+    lookup,
+)
+from erpkernels.request.plugins.declared import MARKET, NO_PLUGINS, Plugins
+from erpkernels.request.plugins.registry import registered
 from erpkernels.request.read_contract import read_contract
+from erpkernels.request.read_curves import read_curve, refuse_curve_of_another_model
+from erpkernels.request.read_dates import refuse_dates_it_cannot_take
+from erpkernels.request.read_hedges import read_hedges
 from erpkernels.request.read_market import read_market
+from erpkernels.request.read_quotes import read_quotes
+from erpkernels.request.read_second import (
+    read_second,
+    refuse_what_two_stocks_cannot_take,
+    size_of_underlying,
+)
+from erpkernels.request.read_test_market import read_test_market
 from erpkernels.request.read_volatility import read_volatility
 from erpkernels.request.reader import Reader
-from erpkernels.request.trading import COSTS, LIMITS, refuse_what_has_no_meaning
+from erpkernels.request.trading import COSTS, HEDGE_TERMS, LIMITS, refuse_what_has_no_meaning
 
 Cell = dict[str, Any]
 
@@ -21,24 +52,50 @@ _OWN_TO_A_PARTY = [n.removeprefix(BUYER_PREFIX) for n in PARAMETERS if n.startsw
 
 
 def complete(given: Mapping[str, Any]) -> tuple[Cell, set[str]]:
-    """The cell, which holds exactly the parameters that matter, and the given names it used."""
+    """The cell, with defaults filled in, and the names of the given parameters that it used.
+
+    A cell holds only the parameters that affect its result, so equal requests give equal cells.
+    """
     reader = Reader(given)
+    reader.take_if_given("plugins")
+    read_quotes(reader)
     read_market(reader)
+    read_second(reader)
     read_contract(reader)
     if "history" in given:
         reader.cell["history"].check(reader.cell["maturity"], reader.cell["periods"])
+    read_curve(reader, "rate")
+    read_curve(reader, "volatility")
     read_volatility(reader)
+    refuse_curve_of_another_model(reader.cell)
     reader.take_if_given("dividend_yield", "dividends", "settlement")
-    cash_by_date(reader.cell)
     _read_risk(reader, "")
     _read_trading(reader, "")
     if any(name.startswith(BUYER_PREFIX) for name in given):
         _read_buyer(reader)
+    read_hedges(reader)
     refuse_what_has_no_meaning(reader.cell)
+    refuse_what_two_stocks_cannot_take(reader.cell)
     reader.take("tolerance", default_tolerance(reader.cell))
+    reader.take_if_given("effort")
     for name in ("paths", "seed", "grids"):
         reader.take(name)
+    read_test_market(reader)
+    refuse_dates_it_cannot_take(reader.cell)
+    cash_by_date(reader.cell)
+    if reader.read("greeks"):  # a cell without them stays as it was in earlier releases
+        reader.take("greeks")
+    refuse_what_cannot_be_hedged(reader.cell)
+    _keep_only_models_in_use(reader.cell)
     return reader.cell, reader.used
+
+
+def _keep_only_models_in_use(cell: Cell) -> None:
+    """So a cell is the same cell, and can be reused, after any other plug-in has been edited."""
+    if plugins := cell.pop("plugins", None):
+        names = {style_of(cell), *(cell[key] for key in cell if key.endswith(("risk", "market")))}
+        if in_use := plugins.only(names):
+            cell["plugins"] = in_use
 
 
 def pick(cell: Cell, *names: str) -> dict[str, Any]:
@@ -46,18 +103,22 @@ def pick(cell: Cell, *names: str) -> dict[str, Any]:
 
 
 def default_tolerance(cell: Cell) -> float:
+    quantity: float = cell.get("quantity", 1.0)
     if "book" in cell:
-        return 1e-4 * size_of(cell)
-    return 1e-3 if style_of(cell) == "digital" else 1e-4 * cell["spot"]
+        return quantity * 1e-4 * size_of(cell)
+    return quantity * (1e-3 if style_of(cell) == "digital" else 1e-4 * size_of_underlying(cell))
 
 
 def cell_from_keywords(keywords: Mapping[str, Any], payoff: Any = None) -> Cell:
-    """Checked in full. None stands for a parameter that was not given."""
+    """The checked cell. A keyword that is None counts as not given."""
+    plugins = PARAMETERS["plugins"].check(keywords.get("plugins") or registered())
     given = {
-        name: lookup(name).check(value) for name, value in keywords.items() if value is not None
+        name: lookup(name, plugins).check(value)
+        for name, value in {**keywords, "plugins": plugins or None}.items()
+        if value is not None
     }
     cell, used = complete(given)
-    refuse_unused(given, used)
+    refuse_unused(given, used, plugins)
     return cell if payoff is None else _with_payoff(cell, payoff)
 
 
@@ -67,10 +128,10 @@ def _with_payoff(cell: Cell, payoff: Any) -> Cell:
     if style_of(cell) not in ("european", "american"):
         raise InputError(
             f"payoff cannot be combined with {cell.get('option', 'a book')}. Choose a European or "
-            "an "
-            "American one."
+            "an American one."
         )
     refuse_what_has_no_meaning(cell := cell | {"payoff": payoff})
+    refuse_what_two_stocks_cannot_take(cell)
     return cell
 
 
@@ -82,19 +143,34 @@ def as_buyer(cell: Cell) -> Cell:
     return {name.removeprefix(BUYER_PREFIX): value for name, value in shared.items()}
 
 
-def refuse_unused(given: Iterable[str], used: set[str]) -> None:
+def refuse_unused(given: Iterable[str], used: set[str], plugins: Plugins = NO_PLUGINS) -> None:
     for name in given:
         if name not in used:
-            scope = _scope(name.removeprefix(BUYER_PREFIX))
+            scope = _scope(name.removeprefix(BUYER_PREFIX).removeprefix(TEST_PREFIX), plugins)
             raise InputError(f"{name} has no effect here: {scope}. Remove it.", name)
 
 
-def _scope(name: str) -> str:
+def _scope(name: str, plugins: Plugins) -> str:
+    """For a message: when a parameter has an effect."""
+    if name in HEDGE_TERMS:
+        return "it applies only with hedges"
+    if name.startswith(PRICING_PREFIX):
+        return "it applies only with hedges, and to a parameter of the market's own model"
+    owners = [model for model in plugins.models if name in model.parameters]
+    if owners and name not in PARAMETERS:
+        return f"it applies only to the {owners[0].kind} {' or '.join(m.name for m in owners)}"
     if risks := [risk for risk, entry in MEASURES.items() if name in entry.parameters]:
+        risks += [model.name for model in owners]
         unless = ", and the scenarios have no level column" * (name == "level")
         return f"it applies only when the party's risk is {' or '.join(risks)}{unless}"
-    if styles := [style for style, entry in STYLES.items() if name in entry.parameters]:
-        return f"it applies only to {' or '.join(styles)} options"
+    if name in (*EXERCISE_TERMS, "exercises", "exercise_dates"):
+        return "it applies only to american options"
+    if name in ("fixings", "fixing_dates"):
+        return "it applies only with a barrier, and to asian and lookback options"
+    if name == "second_weight":
+        return "it applies only with written_on basket"
+    if name in SECOND_LAW:
+        return "it applies only with a second stock, and scenarios fix how that moves"
     if name == "knock":
         return "it applies only with a barrier"
     if name == "coverage":
@@ -105,8 +181,10 @@ def _scope(name: str) -> str:
         return "it applies only with the garch or the heston parameters, or with fit"
     if name == "days_per_year":
         return "it applies only with the garch parameters, or with fit"
-    if name in ("history_column", "ticker", "date_order"):
+    if name in ("history_column", "ticker", "second_ticker", "date_order"):
         return "it applies only to a history that is read from a file"
+    if plugins.names(MARKET):
+        return "the market, the history or the scenarios fix how the stock moves"
     return "the history or the scenarios fix how the stock moves"
 
 
@@ -115,10 +193,11 @@ def _read_risk(reader: Reader, party: str) -> None:
     cell = reader.cell
     risk, periods = reader.take(f"{party}risk"), cell["periods"]
     _refuse_meaningless(cell, f"{party}risk")
-    for name in MEASURES[risk].parameters:
+    measure = measure_in(cell, f"{party}risk")
+    for name in measure.parameters:
         key = party + name
         if name == "level" and "scenarios" in cell and cell["scenarios"].levels:
-            if MEASURES[risk].family != WEALTH and not (party and key in reader.given):
+            if measure.family != WEALTH and not (party and key in reader.given):
                 continue
             if not {key, name} & reader.given.keys():
                 raise InputError(
@@ -126,12 +205,9 @@ def _read_risk(reader: Reader, party: str) -> None:
                     f"Give {key}.",
                     "scenarios",
                 )
-        value = reader.take(key, round(math.sqrt(periods)) if name == "blocks" else None)
-        if value is None:
-            raise InputError(
-                f"{party}risk {risk} needs {key}, which has no default. Give it.", f"{party}risk"
-            )
-        if value == "calibrated":
+        default = round(math.sqrt(periods)) if name == "blocks" else measure.default(name)
+        value = reader.take_for(f"{party}risk", key, default)
+        if name == "gamma" and value == "calibrated":
             reader.take(f"{party}coverage")
         if name == "blocks" and value > periods:
             raise InputError(f"{key} is {value}, but must be at most periods, {periods}.", key)
@@ -145,13 +221,19 @@ def _read_trading(reader: Reader, party: str) -> None:
         cost = reader.take(f"{party}cost")
         for name in COSTS[1:]:
             reader.take(party + name, cost)
-    for name in filter(is_given, LIMITS):
+    for name in filter(is_given, (*LIMITS, "max_contracts")):
         reader.take(party + name)
 
 
 def _refuse_meaningless(cell: Cell, key: str) -> None:
-    risk, family = cell[key], MEASURES[cell[key]].family
-    if family == WEALTH and style_of(cell) == "american":
+    risk, family = cell[key], measure_in(cell, key).family
+    if family == WORST_CASE and "volatility_curve" in cell:
+        raise InputError(
+            f"{key} {risk} is defined for one volatility, and cannot take a volatility_curve. Give "
+            "volatility instead, or choose a nested measure such as cvar.",
+            key,
+        )
+    if family == WEALTH and exercisable_early(cell):
         raise InputError(
             f"{key} {risk} cannot price option {cell['option']}: it does not take early exercise. "
             "Choose a European option, or a nested measure such as cvar.",
@@ -166,8 +248,8 @@ def _read_buyer(reader: Reader) -> None:
     for name in ("drift", "volatility"):
         if name in cell:
             reader.take(BUYER_PREFIX + name, cell[name])
-    theirs = cell["buyer_risk"]
-    if cell.get("commitment") and MEASURES[theirs].family == WORST_CASE and theirs != cell["risk"]:
+    theirs, family = cell["buyer_risk"], measure_in(cell, "buyer_risk").family
+    if cell.get("commitment") and family == WORST_CASE and theirs != cell["risk"]:
         raise InputError(
             f"commitment cannot combine risk {cell['risk']} with buyer_risk {theirs}: the buyer's "
             "exercise rule is not defined on the paths outside its set. Give both the same risk, "

@@ -1,19 +1,20 @@
-"""A cell as it would be with the later part of its history unseen."""
+"""The cell that a backtest prices, which knows only the earlier part of the history."""
 
 from erpkernels.markets.fitting import fitted_garch
 from erpkernels.markets.history import History
 from erpkernels.request.cell import Cell
+from erpkernels.request.parameters import SECOND_LAW
 from erpkernels.request.read_volatility import GARCH
 
 
 def _estimates(cell: Cell, history: History) -> dict[str, float]:
-    own = {name: history.estimates[name] for name in ("drift", "volatility")}
+    own = {name: x for name, x in history.estimates.items() if not name.endswith("spot")}
     own |= fitted_garch(history) if "fit" in cell else {}
     return own | {f"buyer_{name}": own[name] for name in ("drift", "volatility")}
 
 
 def _estimated(cell: Cell) -> list[str]:
-    """The others were set by the user, and stay."""
+    """The parameters that were estimated from the history. The user set the others."""
     return [name for name, x in _estimates(cell, cell["history"]).items() if cell.get(name) == x]
 
 
@@ -31,14 +32,16 @@ def earlier_cell(cell: Cell) -> Cell:
 
 
 def what_was_seen(cell: Cell) -> str:
-    """Whether the backtest's parameters have seen the windows that it is tested on."""
-    names = ("drift", "volatility", "buyer_drift", "buyer_volatility", *GARCH)
+    """A note on whether the backtest's parameters may depend on the prices that test them."""
+    names = ("drift", "volatility", "buyer_drift", "buyer_volatility", *GARCH, *SECOND_LAW)
     given = [name for name in names if name in cell and name not in _estimated(cell)]
     text = (
         f"The backtest estimates from the prices up to {_earlier(cell).dates[-1]} alone, so its "
         "estimates have not seen the windows that it is tested on."
     )
-    if given := [name for name in given if cell[name] != cell["rate"] or "drift" not in name]:
+    if given := [
+        name for name in given if cell[name] not in (cell["rate"], "rate") or "drift" not in name
+    ]:
         text += (
             f" It keeps the given {', '.join(given)}: whatever was chosen with the later prices in "
             "view has seen them."

@@ -7,7 +7,12 @@ from typing import Any, Literal, TypedDict
 from erpkernels.contracts.book import Book
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
+from erpkernels.markets.quoted.quotes import Quotes
 from erpkernels.markets.scenarios import Scenarios
+from erpkernels.request.curves import Curve
+from erpkernels.request.hedges import Hedges
+from erpkernels.request.plugins.declared import Plugins
+from erpkernels.request.times import Times
 
 
 class Keywords(TypedDict, total=False):
@@ -33,6 +38,13 @@ class Keywords(TypedDict, total=False):
     start: datetime.date | str | None
     expiry: datetime.date | str | None
     periods: int | Literal["daily", "weekly", "monthly"] | str | None
+    rebalancing_dates: Times | Mapping[Any, Any] | Sequence[Any] | None
+    fixings: int | Literal["daily", "weekly", "monthly"] | str | None
+    fixing_dates: Times | Mapping[Any, Any] | Sequence[Any] | None
+    exercises: int | Literal["daily", "weekly", "monthly"] | str | None
+    exercise_dates: Times | Mapping[Any, Any] | Sequence[Any] | None
+    calendar: str | None
+    quantity: float | None
     barrier: float | None
     knock: Literal["out", "in"] | str | None
     book: Book | Mapping[Any, Any] | Sequence[Any] | None
@@ -43,12 +55,15 @@ class Keywords(TypedDict, total=False):
     drift: float | Literal["rate"] | str | None
     volatility: float | None
     rate: float | None
+    rate_curve: Curve | Mapping[Any, Any] | Sequence[Any] | None
+    volatility_curve: Curve | Mapping[Any, Any] | Sequence[Any] | None
     dividend_yield: float | None
     dividends: Dividends | Mapping[Any, Any] | Sequence[Any] | None
     jump_intensity: float | None
     jump_mean: float | None
     jump_volatility: float | None
     scenarios: Scenarios | None
+    market: str | None
     history: History | None
     history_column: str | None
     ticker: str | None
@@ -61,7 +76,18 @@ class Keywords(TypedDict, total=False):
     heston_reversion: float | None
     heston_vol_of_vol: float | None
     heston_correlation: float | None
-    fit: Literal["garch"] | str | None
+    fit: Literal["garch", "heston", "merton"] | str | None
+    second_spot: float | None
+    second_drift: float | Literal["rate"] | str | None
+    second_volatility: float | None
+    correlation: float | None
+    second_dividend_yield: float | None
+    second_ticker: str | None
+    second_min_shares: float | None
+    second_max_shares: float | None
+    written_on: Literal["first", "basket", "best", "worst"] | str | None
+    second_weight: float | None
+    quotes: Quotes | Mapping[Any, Any] | Sequence[Any] | None
     risk: (
         Literal[
             "u1",
@@ -73,6 +99,7 @@ class Keywords(TypedDict, total=False):
             "entropic",
             "static_cvar",
             "disutility",
+            "shortfall",
         ]
         | str
         | None
@@ -89,10 +116,17 @@ class Keywords(TypedDict, total=False):
     closing_cost: float | None
     min_shares: float | None
     max_shares: float | None
+    max_contracts: float | None
+    hedges: Hedges | Mapping[Any, Any] | Sequence[Any] | None
+    hedge_cost: float | None
+    max_hedges: float | None
     tolerance: float | None
+    effort: float | None
     paths: int | None
     seed: int | None
     grids: bool | None
+    greeks: bool | None
+    plugins: Plugins | None
     buyer_drift: float | Literal["rate"] | str | None
     buyer_volatility: float | None
     buyer_risk: (
@@ -106,6 +140,7 @@ class Keywords(TypedDict, total=False):
             "entropic",
             "static_cvar",
             "disutility",
+            "shortfall",
         ]
         | str
         | None
@@ -122,3 +157,43 @@ class Keywords(TypedDict, total=False):
     buyer_closing_cost: float | None
     buyer_min_shares: float | None
     buyer_max_shares: float | None
+    buyer_max_contracts: float | None
+    buyer_hedge_cost: float | None
+    buyer_max_hedges: float | None
+    test_drift: float | Literal["rate"] | str | None
+    test_volatility: float | None
+    test_volatility_curve: Curve | Mapping[Any, Any] | Sequence[Any] | None
+    test_dividend_yield: float | None
+    test_dividends: Dividends | Mapping[Any, Any] | Sequence[Any] | None
+    test_jump_intensity: float | None
+    test_jump_mean: float | None
+    test_jump_volatility: float | None
+    test_scenarios: Scenarios | None
+    test_market: str | None
+    test_history: History | None
+    test_history_column: str | None
+    test_ticker: str | None
+    test_date_order: Literal["day_first", "month_first", "year_first"] | str | None
+    test_initial_volatility: float | None
+    test_garch_alpha: float | None
+    test_garch_leverage: float | None
+    test_garch_beta: float | None
+    test_days_per_year: float | None
+    test_heston_reversion: float | None
+    test_heston_vol_of_vol: float | None
+    test_heston_correlation: float | None
+    test_fit: Literal["garch", "heston", "merton"] | str | None
+    test_second_drift: float | Literal["rate"] | str | None
+    test_second_volatility: float | None
+    test_correlation: float | None
+    test_second_ticker: str | None
+    pricing_volatility: float | None
+    pricing_jump_intensity: float | None
+    pricing_jump_mean: float | None
+    pricing_jump_volatility: float | None
+    pricing_garch_alpha: float | None
+    pricing_garch_leverage: float | None
+    pricing_garch_beta: float | None
+    pricing_heston_reversion: float | None
+    pricing_heston_vol_of_vol: float | None
+    pricing_heston_correlation: float | None

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from erpkernels.errors import InputError
-from erpkernels.markets.base import Market
+from erpkernels.markets.base import Factor, Market, Regime
 from erpkernels.markets.garch import Garch
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.numerics.arrays import Array
 from erpkernels.request.parameters import PARAMETERS
 
-_ROUNDED = 5e-3  # relative: today's volatility may be typed with fewer digits
+ROUNDED = 5e-3  # relative: today's volatility may be typed with fewer digits
 
 
 class Regimes(NamedTuple):
@@ -24,7 +24,7 @@ class Regimes(NamedTuple):
 def observed_regimes(
     market: Market, growths: Array, states: Sequence[str | float], daily_prices: Sequence[float]
 ) -> Regimes:
-    """`growths` are the discounted total returns of the periods so far, plus one."""
+    """`growths` are one plus the discounted total return of each period so far."""
     if len(daily_prices) and (len(states) or not isinstance(market, Garch)):
         raise InputError(
             "daily_prices has no effect here: it applies only under GARCH, with no states. "
@@ -34,7 +34,26 @@ def observed_regimes(
         return _filtered(market, np.log(growths), daily_prices)
     if isinstance(market, MovingVariance):
         return Regimes(_given(market, growths.size + 1, states))
+    if market.factor and not isinstance(market.factor, Regime):
+        return Regimes(_of_factor(market.factor, growths.size + 1, states))
     return Regimes(_named(market, growths.size + 1, [str(state) for state in states]))
+
+
+def _of_factor(factor: Factor, dates: int, states: Sequence[str | float]) -> Array:
+    """The values of a plug-in's factor."""
+    try:
+        values = np.array([float(state) for state in states] or [factor.start])
+    except ValueError:
+        values = np.array([math.nan])
+    known = np.isin(values, factor.levels) if len(factor.levels) else np.isfinite(values)
+    if values.size != dates or not (
+        known.all() and math.isclose(values[0], factor.start, rel_tol=ROUNDED)
+    ):
+        raise InputError(
+            f"The hedge depends on the market's {factor.name}. In states, give its value for each "
+            f"of the {dates} prices, starting with {factor.start:.4g}."
+        )
+    return np.array([factor.start, *values[1:]], np.array(factor.levels).dtype)
 
 
 def _named(market: Market, dates: int, states: list[str]) -> Array:
@@ -73,7 +92,7 @@ def _volatility(state: str | float) -> float:
 def _given(market: MovingVariance, dates: int, states: Sequence[str | float]) -> Array:
     first = market.initial_volatility
     volatilities = [_volatility(state) for state in states] or [first]
-    if len(volatilities) != dates or not math.isclose(volatilities[0], first, rel_tol=_ROUNDED):
+    if len(volatilities) != dates or not math.isclose(volatilities[0], first, rel_tol=ROUNDED):
         raise InputError(
             f"The hedge depends on the volatility. In states, give one for each of the {dates} "
             f"prices, starting with initial_volatility, {first:.4g}."
@@ -82,29 +101,40 @@ def _given(market: MovingVariance, dates: int, states: Sequence[str | float]) ->
 
 
 def _filtered(market: Garch, log_returns: Array, daily_prices: Sequence[float]) -> Regimes:
+    periods, today = market.dates.by_period[: log_returns.size], market.initial_volatility
+    days = np.array([market.days_in(period) for period in periods], int)
     if len(daily_prices):
-        by_day = _by_day(market, log_returns, np.array(daily_prices, dtype=float))
-        return Regimes(market.filtered(market.initial_volatility, by_day)[:: market.days])
-    if market.days == 1 or not log_returns.size:
-        return Regimes(market.filtered(market.initial_volatility, log_returns))
-    volatilities = [market.initial_volatility]
-    for log_return in log_returns:
-        volatilities.append(market.likely_after(volatilities[-1], log_return))
+        by_day = returns_by_day(days, log_returns, _checked(daily_prices, days.sum() + 1))
+        return Regimes(market.filtered(today, by_day)[np.r_[0, days.cumsum()]])
+    if np.all(days == 1):
+        return Regimes(market.filtered(today, log_returns))
+    volatilities = [today]
+    for period, log_return in zip(periods, log_returns, strict=True):
+        volatilities.append(market.likely_after(period, volatilities[-1], log_return))
     remark = (
-        f"A period has {market.days} days, whose prices were not given. So today's volatility, "
+        f"A period has {days.max()} days, whose prices were not given. So today's volatility, "
         f"{volatilities[-1]:.3g}, is only the one to expect from the periods' returns. Give "
         "daily_prices, or the volatilities in states."
     )
     return Regimes(np.array(volatilities), (remark,))
 
 
-def _by_day(market: Garch, log_returns: Array, prices: Array) -> Array:
-    """A period's interest and dividends are spread evenly over its days."""
-    needed = log_returns.size * market.days + 1
+def _checked(daily_prices: Sequence[float], needed: int) -> Array:
+    prices = np.array(daily_prices, dtype=float)
     if prices.shape != (needed,) or not np.all((prices > 0) & np.isfinite(prices)):
         raise InputError(
             f"daily_prices must be {needed} positive prices, one for each day from the writing of "
             f"the option to the last rebalancing date. There are {prices.size}."
         )
-    daily = np.diff(np.log(prices)).reshape(-1, market.days)
-    return np.ravel(daily + (log_returns - daily.sum(axis=1))[:, None] / market.days)
+    return prices
+
+
+def returns_by_day(days: Array, log_returns: Array, prices: Array) -> Array:
+    """Each day's discounted total log return, given the number of days in each period.
+
+    A period's interest and dividends are divided evenly among its days. Time is the first axis of
+    `log_returns` and of `prices`, and paths may be the second.
+    """
+    logs = np.log(prices)
+    unquoted = log_returns - np.diff(logs[np.r_[0, days.cumsum()]], axis=0)
+    return np.diff(logs, axis=0) + np.repeat((unquoted.T / days).T, days, axis=0)

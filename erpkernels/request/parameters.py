@@ -1,22 +1,34 @@
 """Every parameter, declared once. Flags, sweep keys, checks and the reference page follow."""
 
 import datetime
-import difflib
 import math
 import numbers
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from erpkernels.contracts.book import Book
 from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.history import History
+from erpkernels.markets.quoted.quotes import Quotes
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.calendar import PERIODS_A_YEAR, iso_date, tenor_in_years
-from erpkernels.request.catalogue import MEASURES, OPTIONS
+from erpkernels.request.catalogue import MEASURES, OPTIONS, options_of
+from erpkernels.request.curves import Curve
+from erpkernels.request.hedges import Hedges
+from erpkernels.request.plugins.declared import (
+    CONTRACT,
+    MARKET,
+    MEASURE,
+    NO_PLUGINS,
+    Field,
+    Plugins,
+)
+from erpkernels.request.suggestions import suggest as suggest
+from erpkernels.request.times import Times
 
 
 @dataclass(frozen=True)
@@ -38,6 +50,8 @@ class Parameter:
     def allowed(self) -> str:
         if self.is_table:
             plain = getattr(self.kind, "PLAIN", None)
+            if self.kind is Hedges:
+                return Hedges.PLAIN
             return f"a file, or {plain or f'for erpkernels a {self.kind.__name__}'}"
         if self.kind is datetime.date:
             return "a date such as 2024-03-28"
@@ -55,7 +69,7 @@ class Parameter:
             value, self.kind
         ):
             return value
-        if table := hasattr(self.kind, "from_plain") and self.kind.from_plain(value):
+        if table := self.from_plain(value):
             return table
         if self.kind is datetime.date and (date := iso_date(value)):
             return date  # as text, which a store's record and labels can hold
@@ -78,6 +92,13 @@ class Parameter:
             f"{self.name} is {shown}, but must be {self.allowed}.{self._hint(value)}", self.name
         )
 
+    def from_plain(self, value: Any) -> Any:
+        """A table from a list or a mapping, if its class takes that. Otherwise None."""
+        try:
+            return self.kind.from_plain(value) if hasattr(self.kind, "from_plain") else None
+        except InputError as error:  # a class that several parameters share cannot name the one
+            raise error if error.key else InputError(f"{self.name}: {error}", self.name) from None
+
     def _in_basis_points(self, text: str) -> float | None:
         match = re.fullmatch(r"(\d*[.]?\d+) ?bps?", text.strip().lower().replace(",", "."))
         return float(Decimal(match[1]).scaleb(-4)) if match and self.name.endswith("cost") else None
@@ -89,7 +110,7 @@ class Parameter:
         return bool(above and below and (self.kind is float or value == math.floor(value)))
 
     def _hint(self, value: Any) -> str:
-        if self.is_table:
+        if self.is_table and self.kind is not Hedges:
             return " To price from a file or a pandas object in Python, call pipeline.price."
         if isinstance(value, str):
             return suggest(value, self.words)
@@ -108,11 +129,6 @@ class Parameter:
         return ""
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    near = difflib.get_close_matches(word.lower(), list(known), n=1)
-    return f" Did you mean {near[0]}?" if near else ""
-
-
 def _group(group: str, *parameters: Parameter) -> dict[str, Parameter]:
     return {p.name: replace(p, group=group) for p in parameters}
 
@@ -122,8 +138,8 @@ PARAMETERS = {
     **_group(
         "Contract",
         Parameter("option", str, "european_call", "Style and side", words=OPTIONS),
-        Parameter("strike", float, None, "Strike. Give this or moneyness", "(0, 1e15]",
-                  units="currency"),
+        Parameter("strike", float, None, "Strike. Give this or moneyness. Only a spread's can be 0 "
+                  "or less", "[-1e15, 1e15]", units="currency"),
         Parameter("moneyness", float, "ATM", "Strike over spot. ITM and OTM are 5% in and out of "
                   "the money", "(0, 10]", ("ITM", "ATM", "OTM")),
         Parameter("maturity", float, 1.0, "Time to maturity, in years", "(0, 100]", units="year"),
@@ -134,7 +150,21 @@ PARAMETERS = {
         Parameter("periods", int, 16, "Hedging periods, the paper's K. The words mean 252, 52 and "
                   "12 a year, but with an expiry daily means each weekday", "[1, 10000]",
                   tuple(PERIODS_A_YEAR), units="period"),
-        Parameter("barrier", float, None, "A level above or below the spot, watched on dates 1..K",
+        Parameter("rebalancing_dates", Times, None, "The dates on which the parties may trade, "
+                  "besides today and maturity. Give this or periods"),
+        Parameter("fixings", int, None, "How many even dates after today a barrier is watched on, "
+                  "or an average or an extreme is taken over. By default the rebalancing dates",
+                  "[1, 10000]", tuple(PERIODS_A_YEAR)),
+        Parameter("fixing_dates", Times, None, "The fixings as a list. Give this or fixings"),
+        Parameter("exercises", int, None, "Makes an American option Bermudan, with this many even "
+                  "exercise dates after today", "[1, 10000]", tuple(PERIODS_A_YEAR)),
+        Parameter("exercise_dates", Times, None, "The exercise dates as a list, besides maturity. "
+                  "Give this or exercises"),
+        Parameter("calendar", str, None, "An exchange, such as XNYS, whose trading days daily then "
+                  "means. It needs start"),
+        Parameter("quantity", float, 1.0, "How many options there are. It multiplies the payoff",
+                  "[1e-6, 1e9]"),
+        Parameter("barrier", float, None, "A level above or below the spot, watched at the fixings",
                   "(0, 1e15]", units="currency"),
         Parameter("knock", str, None, "out pays only if the barrier was never touched, and in "
                   "only if it was", words=("out", "in")),
@@ -155,6 +185,10 @@ PARAMETERS = {
                   units="1/sqrt(year)"),
         Parameter("rate", float, 0.0, "Interest rate, continuously compounded", "(-1, 1)",
                   units="1/year"),
+        Parameter("rate_curve", Curve, None, "Zero rates by maturity, continuously compounded. "
+                  "Give this or rate"),
+        Parameter("volatility_curve", Curve, None, "Term volatilities by maturity, under GBM or "
+                  "with jumps. Give this or volatility"),
         Parameter("dividend_yield", float, 0.0, "Continuous dividend yield. For a currency, the "
                   "foreign rate; for a future, the rate", "(-1, 1)", units="1/year"),
         Parameter("dividends", Dividends, None, "Cash dividends: a mapping from years or dates to "
@@ -166,11 +200,13 @@ PARAMETERS = {
                   "[0, 1)"),
         Parameter("scenarios", Scenarios, None, "One-period returns, instead of drift and "
                   "volatility"),
+        Parameter("market", str, None, "A plug-in's market, which takes drift and volatility"),
         Parameter("history", History, None, "Dates and prices. They give spot, drift and "
                   "volatility, unless those are set"),
         Parameter("history_column", str, None, "The history's column of prices. By default an "
                   "adjusted close, or a close"),
-        Parameter("ticker", str, None, "The instrument, where the history's file holds several"),
+        Parameter("ticker", str, None, "The stock, where a file of prices, legs, dividends or "
+                  "quotes holds several"),
         Parameter("date_order", str, None, "How to read a date such as 03/04/24, where the file "
                   "leaves it open", words=("day_first", "month_first", "year_first")),
     ),
@@ -191,8 +227,37 @@ PARAMETERS = {
                   units="1/year"),
         Parameter("heston_correlation", float, 0.0, "Between the shocks to the variance and to "
                   "the stock", "[-1, 1]"),
-        Parameter("fit", str, None, "Estimate this model, and today's volatility, from the "
-                  "history", words=("garch",)),
+        Parameter("fit", str, None, "Estimate this model: garch from the history, and heston or "
+                  "merton from the quotes", words=("garch", "heston", "merton")),
+    ),
+    **_group(
+        "Second stock",
+        Parameter("second_spot", float, None, "Today's price of a second stock, which both parties "
+                  "trade at no cost. By default spot", "(0, 1e15]", units="currency"),
+        Parameter("second_drift", float, None, "Its expected annual total return. By default drift",
+                  "[-2, 2]", ("rate",), units="1/year"),
+        Parameter("second_volatility", float, None, "Its annual volatility. By default volatility",
+                  "(0, 3]", units="1/sqrt(year)"),
+        Parameter("correlation", float, 0.0, "Between the two stocks' log returns", "[-1, 1]"),
+        Parameter("second_dividend_yield", float, 0.0, "Its continuous dividend yield", "(-1, 1)",
+                  units="1/year"),
+        Parameter("second_ticker", str, None, "The second stock in the history's file. It gives "
+                  "second_spot, second_drift, second_volatility and correlation, unless those are "
+                  "set"),
+        Parameter("second_min_shares", float, None, "Least holding of it. By default no limit",
+                  "[-1e15, 0]", units="share"),
+        Parameter("second_max_shares", float, None, "Greatest holding of it. By default no limit",
+                  "[0, 1e15]", units="share"),
+        Parameter("written_on", str, "first", "What stands for the price in the payoff: the first "
+                  "stock, a basket of both, or the best or the worst of them",
+                  words=("first", "basket", "best", "worst")),
+        Parameter("second_weight", float, 1.0, "A basket is the first price plus this times the "
+                  "second. For a spread, -1", "[-1e6, 1e6]"),
+    ),
+    **_group(
+        "Quotes",
+        Parameter("quotes", Quotes, None, "An option chain. It gives spot and start, and by "
+                  "put–call parity rate and dividend_yield, unless those are set"),
     ),
     **_group(
         "Risk",
@@ -205,7 +270,7 @@ PARAMETERS = {
         Parameter("level", float, 0.95, "Confidence level. At least 0.5 for an expectile",
                   "[0, 1)"),
         Parameter("weight", float, 0.5, "Weight of the CVaR or the semideviation", "[0, 1]"),
-        Parameter("order", float, 2.0, "Order of the semideviation's norm", "[1, 20]"),
+        Parameter("order", float, 2.0, "Order of a semideviation or a shortfall", "[1, 20]"),
         Parameter("aversion", float, None, "Risk aversion, per unit of money", "(0, 1e9]",
                   units="1/currency"),
     ),
@@ -220,36 +285,137 @@ PARAMETERS = {
                   "limit", "[-1e15, 0]", units="share"),
         Parameter("max_shares", float, None, "Greatest holding. By default no limit", "[0, 1e15]",
                   units="share"),
+        Parameter("max_contracts", float, None, "The most of each quoted option that a party may "
+                  "buy or sell today, as a static hedge. Each is on one share", "[0, 1e9]",
+                  units="contract"),
+    ),
+    **_group(
+        "Hedges",
+        Parameter("hedges", Hedges, None, "Calls, puts and a variance swap that are traded beside "
+                  "the stock. Each is opened on every rebalancing date, and closed on the next. As "
+                  "text: call, put 0.95, call 1.1 3m"),
+        Parameter("hedge_cost", float, 0.0, "Cost of opening a hedge, and of closing it before "
+                  "its expiry, as a share of its price", "[0, 0.5]"),
+        Parameter("max_hedges", float, None, "Greatest amount of each hedge, long or short. By "
+                  "default no limit", "[0, 1e15]", units="contract"),
     ),
     **_group(
         "Run",
         Parameter("tolerance", float, None, "Numerical error allowed in each bound. By default "
                   "1e-4 × spot for each call or put, and 1e-3 for each digital",
                   "(0, 1e15]", units="currency"),
+        Parameter("effort", float, 1.0, "Multiplies the limits on one level of refinement, which "
+                  "are about a minute and 1 GB", "[1, 1e6]"),
         Parameter("paths", int, 100_000, "Test paths. 0 skips the simulation", "[0, 1e9]",
                   units="path"),
         Parameter("seed", int, 0, "Seed of the training and the test paths", "[0, 9e15]"),
         Parameter("grids", bool, True, "Keep resampled value and hedge grids"),
+        Parameter("greeks", bool, False, "Also find the delta, gamma, vega, theta and rho of the "
+                  "price and of each bound"),
+        Parameter("plugins", Plugins, None, "Python files that register measures, contracts or "
+                  "markets. They are run"),
     ),
 }
 # fmt: on
 
-BUYER_PREFIX = "buyer_"
-PARAMETERS |= {
-    BUYER_PREFIX + name: replace(
-        parameter,
-        name=BUYER_PREFIX + name,
-        default=None,
-        group="Buyer",
-        help=f"The buyer's {name}, where it differs",
-    )
-    for name, parameter in PARAMETERS.items()
-    if parameter.group in ("Risk", "Trading") or name in ("drift", "volatility")
+BUYER_PREFIX, TEST_PREFIX, PRICING_PREFIX = "buyer_", "test_", "pricing_"
+SECOND_LAW = ("second_drift", "second_volatility", "correlation")
+
+
+def _is_the_buyers_too(parameter: Parameter) -> bool:
+    own = "drift", "volatility", "hedge_cost", "max_hedges"
+    return parameter.group in ("Risk", "Trading") or parameter.name in own
+
+
+def _is_tested(parameter: Parameter) -> bool:
+    """The spot and the rate cannot differ in a test, as they are also terms of the accounts."""
+    if parameter.group in ("Market", "Volatility"):
+        return parameter.name not in ("spot", "rate", "rate_curve")
+    return parameter.name in (*SECOND_LAW, "second_ticker")
+
+
+def _prices_hedges(parameter: Parameter) -> bool:
+    """The parameters of the models of returns, a plug-in's among them."""
+    name = parameter.name
+    of_a_plugin = parameter.group == "Market" and name not in _UNPREFIXED
+    return name == "volatility" or name.startswith(("jump_", "garch_", "heston_")) or of_a_plugin
+
+
+_PREFIXES = (
+    (BUYER_PREFIX, _is_the_buyers_too, "Buyer", "The buyer's {}"),
+    (TEST_PREFIX, _is_tested, "Test market", "The {} of the test paths"),
+    (PRICING_PREFIX, _prices_hedges, "Pricing market", "The {} at which hedges are priced"),
+)
+
+
+def _prefixed(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
+    return {
+        prefix + name: replace(
+            parameter,
+            name=prefix + name,
+            default=None,
+            group=group,
+            help=f"{text.format(name)}, where it differs",
+        )
+        for prefix, has_one, group, text in _PREFIXES
+        for name, parameter in parameters.items()
+        if has_one(parameter)
+    }
+
+
+_UNPREFIXED = dict(PARAMETERS)
+TESTED = tuple(name for name, parameter in _UNPREFIXED.items() if _is_tested(parameter))
+PARAMETERS |= _prefixed(_UNPREFIXED)
+
+_KINDS = {kind.__name__: kind for kind in (float, int, bool, str)}
+_GROUPS = {MEASURE: "Risk", CONTRACT: "Contract", MARKET: "Market"}
+
+
+def parameter_of(field: Field) -> Parameter:
+    """It has no default, as each model that has the field gives its own."""
+    own = Parameter(field.name, _KINDS[field.kind], None, field.help, field.bounds, field.words)
+    return PARAMETERS.get(field.name, own)
+
+
+@cache
+def parameters_with(plugins: Plugins) -> dict[str, Parameter]:
+    """Ours, with the models' names among the choices, and then the models' fields."""
+    table = dict(_UNPREFIXED)
+    for name, words in (
+        ("risk", plugins.names(MEASURE)),
+        ("option", options_of(plugins.names(CONTRACT))),
+        ("market", plugins.names(MARKET)),
+    ):
+        table[name] = replace(table[name], words=table[name].words + words)
+    for model in plugins.models:
+        for field in model.fields:
+            text = field.help or f"{field.name.capitalize()} of the {model.kind} {model.name}"
+            own = replace(parameter_of(field), help=text, group=_GROUPS[model.kind])
+            table.setdefault(field.name, own)
+    return table | _prefixed(table)
+
+
+# What other pricers call a parameter, or offer and we do not.
+_ELSEWHERE = {
+    "sigma": "Did you mean volatility?",
+    "mu": "Did you mean drift?",
+    "steps": "Did you mean periods?",
+    "expiration": "Did you mean expiry?",
+    "tenor": "Did you mean maturity?",
+    "notional": "Did you mean quantity?",
+    "test_spot": "The test paths start at the spot, as the first hedge is bought there.",
+    "test_rate": "The rate discounts the payoff and the hedge too, so it cannot differ in a test.",
+    "test_rate_curve": "The rates discount the payoff too, so they cannot differ in a test.",
+    "pricing_drift": "Hedges trade at their risk-neutral prices, so that drift is the rate.",
+    "pricing_initial_volatility": "Hedges are priced from the market's own volatility.",
+    "rebate": "A barrier option pays no rebate here.",
 }
 
 
-def lookup(name: str) -> Parameter:
-    if name not in PARAMETERS:
-        hint = suggest(name, PARAMETERS) or f" The parameters are {', '.join(PARAMETERS)}."
-        raise InputError(f"{name!r} is not a parameter.{hint}", name)
-    return PARAMETERS[name]
+def lookup(name: str, plugins: Plugins = NO_PLUGINS) -> Parameter:
+    if name not in (parameters := parameters_with(plugins)):
+        hint = _ELSEWHERE.get(name) or suggest(name, parameters).strip()
+        raise InputError(
+            f"{name!r} is not a parameter. {hint or 'erp price --help lists them all.'}", name
+        )
+    return parameters[name]

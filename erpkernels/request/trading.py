@@ -5,6 +5,7 @@ from typing import Any
 from erpkernels.errors import InputError
 
 COSTS = ("cost", "opening_cost", "closing_cost")
+HEDGE_TERMS = ("hedge_cost", "max_hedges")
 LIMITS = ("min_shares", "max_shares")
 
 
@@ -14,6 +15,10 @@ def _any_party(cell: dict[str, Any], names: tuple[str, ...]) -> list[str]:
 
 def has_costs(cell: dict[str, Any]) -> bool:
     return any(cell[key] > 0 for key in _any_party(cell, COSTS))
+
+
+def has_other_instruments(cell: dict[str, Any]) -> bool:
+    return "hedges" in cell or "second_spot" in cell
 
 
 def has_frictions(cell: dict[str, Any]) -> bool:
@@ -35,7 +40,7 @@ def refuse_what_has_no_meaning(cell: dict[str, Any]) -> None:
             "limit. Drop one of them.",
             "settlement",
         )
-    plain = cell.get("option", "").startswith(("european", "american"))
+    plain = cell.get("option", "").rpartition("_")[0] in ("european", "american")
     if not plain or {"payoff", "barrier"} & cell.keys():
         raise InputError(
             "settlement physical needs a plain European or American call or put, as only those "

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.interpolate import make_interp_spline
 
-from erpkernels.numerics.curves import Curves, read_all
+from erpkernels import clear_cache
+from erpkernels.grids.surpluses import Surpluses, surplus_nodes
+from erpkernels.numerics.curves import NEVER, Curves, Stencil, read_all
 from erpkernels.numerics.exponential import exponentials
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import NARROW
@@ -12,28 +14,27 @@ from erpkernels.numerics.logarithm import logs
 from erpkernels.numerics.lookup import look_up
 from erpkernels.operators.final_loss.expectation import (
     Period,
-    Surpluses,
     expect,
     fit,
     room_to_fit,
-    surplus_nodes,
 )
 from erpkernels.operators.nested import operator as nested
-from erpkernels.solvers.cache import forget_solutions
 from tests.helpers import bounds
 
 
 @pytest.mark.parametrize("width", [3, 16, 37])
 def test_curves_are_blended_whatever_their_width(width):
     rng = np.random.default_rng(width)
-    table, bends = rng.normal(size=(2, 3 * 5, width))
-    cells, t = rng.integers(4, size=(2, 6)).astype(np.uint32), rng.uniform(-0.5, 1.5, (2, 6))
+    table, curvatures = rng.normal(size=(2, 3 * 5, width))
+    segments, t = rng.integers(4, size=(2, 6)).astype(np.uint32), rng.uniform(-0.5, 1.5, (2, 6))
     rows, weights = 5 * rng.integers(3, size=(1, 6, 2)), rng.uniform(size=(1, 6, 2))
-    at, along = cells[..., None] + rows, t[..., None, None]
+    at, along = segments[..., None] + rows, t[..., None, None]
     each = table[at] + along * (table[at + 1] - table[at])
-    each -= np.maximum(along * (1 - along), 0) * bends[at]
-    read = read_all(Curves(table, bends, cells, t, rows, weights))
+    each -= np.maximum(along * (1 - along), 0) * curvatures[at]
+    read = read_all(Curves(table, curvatures, segments, t, Stencil(rows, weights)))
     np.testing.assert_allclose(read, (weights[..., None] * each).sum(axis=2), atol=1e-13)
+    held = read_all(Curves(table, curvatures, segments, t, Stencil(rows, weights), held=~NEVER))
+    np.testing.assert_allclose(held, read.clip(each.min(axis=2), each.max(axis=2)), atol=1e-13)
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 1001])
@@ -52,10 +53,10 @@ def test_a_lookup_is_bilinear_and_stops_at_the_edges(kind, count):
     )
 
 
-@pytest.mark.parametrize("crowding", [0, 4])
-def test_an_extended_lookup_continues_the_end_cells_of_the_columns_alone(crowding):
+@pytest.mark.parametrize("concentration", [0, 4])
+def test_an_extended_lookup_continues_the_end_segments_of_the_columns_alone(concentration):
     rng = np.random.default_rng(0)
-    columns, table = np.cumsum(rng.uniform(0.1, 1, 60) ** crowding), rng.normal(size=(2, 60))
+    columns, table = np.cumsum(rng.uniform(0.1, 1, 60) ** concentration), rng.normal(size=(2, 60))
     x, y = rng.uniform(-5, columns[-1] + 5, 999), rng.uniform(-1, 2, 999)
     below, above = make_interp_spline(columns, table, k=1, axis=1)(x)
     read = look_up(table, Nodes(columns), x, (Nodes([0, 1]), y), extend=True)
@@ -79,23 +80,23 @@ def test_exponentials_in_lanes_are_numpys():
 def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
     nodes, rng = surplus_nodes(0.1, 7, 3), np.random.default_rng(0)
     surpluses = Surpluses(nodes, 0.1, 0.1, 3, False, -np.inf, 0.0, False)
-    shifts, returns, chances = rng.normal(size=5), rng.normal(size=5), rng.dirichlet([1] * 5)
+    shifts, returns, probabilities = rng.normal(size=5), rng.normal(size=5), rng.dirichlet([1] * 5)
     fitted, trials = room_to_fit(surpluses, 5), np.zeros((5, 9 + NARROW))
     fit(np.pad(np.tile(nodes**2 - nodes, 5), NARROW), surpluses, fitted)
     trials[:2, :9] = np.linspace(-20, 3, 9), rng.uniform(-1, 1, 9)  # the deepest is off the nodes
-    expect(fitted, Period(shifts, returns, chances, np.ones(5)), surpluses, trials, 9)
+    expect(fitted, Period(shifts, returns, probabilities, np.ones(5)), surpluses, trials, 9)
     u = trials[0, :9, None] + trials[1, :9, None] * returns - shifts
     exact = u**2 - u, (2 * u - 1) * returns, np.tile(2 * returns**2, (9, 1))
-    np.testing.assert_allclose(trials[2:, :9], np.array(exact) @ chances, rtol=1e-10)
+    np.testing.assert_allclose(trials[2:, :9], np.array(exact) @ probabilities, rtol=1e-10)
 
 
 def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch):
     keys = {"spot": 100, "periods": 4, "risk": "expectile", "level": 0.8, "cost": 0.004}
-    forget_solutions()
+    clear_cache()
     near = bounds(**keys)
-    forget_solutions()
+    clear_cache()
     monkeypatch.setattr(nested, "plain_table", lambda ahead: None)
     whole = bounds(**keys)
-    forget_solutions()
+    clear_cache()
     searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ
     assert (near.lower, near.upper) == pytest.approx((whole.lower, whole.upper), abs=searches_miss)
