@@ -9,7 +9,10 @@ from erpkernels.markets.scenarios import Scenarios
 
 if TYPE_CHECKING:
     from erpkernels.advice import Advice, hedge
+    from erpkernels.optimum import Optimum, solve
     from erpkernels.pricing import Result, price
+    from erpkernels.request.plugins.registry import register
+    from erpkernels.solvers.cache import clear_cache
 
     __version__: str
 
@@ -18,13 +21,26 @@ __all__ = [
     "History",
     "InputError",
     "NoPriceError",
+    "Optimum",
     "Result",
     "Scenarios",
+    "clear_cache",
     "hedge",
     "price",
+    "register",
+    "solve",
 ]
 
-_LAZY = {"Advice": "advice", "hedge": "advice", "Result": "pricing", "price": "pricing"}
+_LAZY = {
+    "Advice": "advice",
+    "hedge": "advice",
+    "Optimum": "optimum",
+    "solve": "optimum",
+    "Result": "pricing",
+    "price": "pricing",
+    "clear_cache": "solvers.cache",
+    "register": "request.plugins.registry",
+}
 
 
 def __getattr__(name: str) -> Any:

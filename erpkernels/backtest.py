@@ -10,28 +10,30 @@ from erpkernels.problem import joint_space
 from erpkernels.request.assemble import Request, request_of
 from erpkernels.request.cell import Cell
 from erpkernels.request.earlier import earlier_cell, what_was_seen
+from erpkernels.request.hedging_quotes import hedges_statically
+from erpkernels.request.schedule import sessions_in
 from erpkernels.request.strategies import strategies_of
 from erpkernels.simulation.repricing import repriced
 from erpkernels.simulation.simulate import Simulation, simulate
 from erpkernels.simulation.windows import Windows
 from erpkernels.solvers.solve import solve
 
-_SAME_DAYS = 0.2  # the share by which GARCH's days may differ from the history's in length
+_SAME_DAYS = 0.2  # relative: by how much a day of GARCH may differ in length from the history's
 
 
 @dataclass(frozen=True)
 class Backtest:
     """The option priced from the earlier part of a history, and hedged along the later part."""
 
-    price: float  # under GARCH the first window's, as each has its own
-    windows: int  # one starts on every date, so they overlap
-    independent: int  # how many fit end to end
+    price: float  # under GARCH, that of the first window, since each has its own
+    windows: int  # how many option lives were tested. One starts on every date, so they overlap
+    independent: int  # how many of them fit end to end
     first_date: str
     simulation: Simulation
 
 
 def _garch_of(request: Request, history: History) -> Garch | None:
-    """The market that filters the volatility, if a hedge depends on that."""
+    """The GARCH market that filters each day's volatility, if a hedge depends on that."""
     for market in (party.market for party in request.parties):
         if isinstance(market, Heston):
             raise InputError("Under Heston, prices do not show each day's volatility.")
@@ -45,9 +47,9 @@ def _garch_of(request: Request, history: History) -> Garch | None:
     return None
 
 
-def _backtest(earlier: Request, history: History) -> Backtest:
+def _backtest(earlier: Request, history: History, sessions: list[int]) -> Backtest:
     garch = _garch_of(earlier, history)
-    windows = Windows(history, earlier.writer.contract, garch)
+    windows = Windows(history, earlier.writer.contract, garch, sessions)
     if not windows.count:
         raise InputError("The later part is shorter than the option's life. Give a longer one.")
     if garch:
@@ -69,8 +71,10 @@ def backtest_of(cell: Cell) -> tuple[Backtest | None, list[str]]:
     """The backtest, if the cell has one, and what a user should know about it."""
     if "history" not in cell or not cell["paths"]:
         return None, []
+    if hedges_statically(cell):
+        return None, ["There is no backtest, as the history has no quotes for a static hedge."]
     try:
-        backtest = _backtest(request_of(earlier_cell(cell)), cell["history"])
+        backtest = _backtest(request_of(earlier_cell(cell)), cell["history"], sessions_in(cell))
     except NoPriceError as error:
         return None, [f"There is no backtest, as the earlier history gives no price. {error}"]
     except InputError as error:

@@ -5,30 +5,51 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from erpkernels.dimensions import QUANTILES
+from erpkernels.dimensions import BOUNDS, GREEKS, QUANTILES
 from erpkernels.simulation.simulate import Simulation
 
-_BOUNDS, _PARTIES = ("lower", "price", "upper"), ("writer", "buyer")
+_PARTIES = ("writer", "buyer")
 _IN_THE_TITLE = (
     *("option", "strike", "book", "barrier", "knock", "maturity", "periods"),
     *("spot", "history", "dividend_yield", "dividends", "risk", "buyer_risk", "cost", "buyer_cost"),
+    "hedges",
 )
+
+
+def telling_indifference(result: Any) -> list[tuple[str, float]]:
+    """Each party with its indifference price, unless that only repeats its bound."""
+    bounds = {"writer": result.upper, "buyer": result.lower}
+    return [(own, x) for own, x in result.indifference.items() if abs(x - bounds[own]) > 0]
+
+
+def first_in_hedges(result: Any) -> list[tuple[str, str, float]]:
+    """Each instrument beside the stock, with each party and its amount at date 0."""
+    positions = result.first_positions
+    names = list(positions.get("writer", ()))[1:]
+    return [(name, party, own[name]) for name in names for party, own in positions.items()]
 
 
 def result_as_html(result: Any) -> str:
     """`result` is a pricing.Result, which calls this to show itself."""
     cell = result.parameters
     title = ", ".join(f"{name} {_text(cell[name])}" for name in _IN_THE_TITLE if name in cell)
-    bounds: list[list[Any]] = [["amount", *(getattr(result, name) for name in _BOUNDS)]]
-    volatilities = (_percent(result.implied_volatility[name]) for name in _BOUNDS)
+    bounds: list[list[Any]] = [["amount", *(getattr(result, name) for name in BOUNDS)]]
+    volatilities = (_percent(result.implied_volatility[name]) for name in BOUNDS)
     bounds.append(["implied volatility", *volatilities])
+    for greek in GREEKS if result.sensitivity else ():
+        bounds.append([greek, *(result.sensitivity[name][greek] for name in BOUNDS)])
     details = [
         ("equal risk", result.equal_risk),
         ("error", f"{result.error:.2g}"),
+        *((f"indifference, {p}", amount) for p, amount in telling_indifference(result)),
         *((f"first hedge, {p}", h) for p, h in result.first_hedge.items()),
+        *((f"first {name}, {p}", amount) for name, p, amount in first_in_hedges(result)),
         *((f"{name} price", amount) for name, amount in result.baseline_price.items()),
     ]
-    parts = [_table(title, ["", *_BOUNDS], bounds), _table("", [], details)]
+    parts = [_table(title, ["", *BOUNDS], bounds), _table("", [], details)]
+    if result.trades:
+        rows = [list(trade.values()) for trade in result.trades]
+        parts.append(_table("Static hedges", list(result.trades[0]), rows))
     if result.simulation:
         caption = f"Losses on {cell['paths']:,} test paths"
         parts.append(_losses(caption, result.simulation, (0.5, 0.95, 0.99, 1.0)))
@@ -43,11 +64,12 @@ def result_as_html(result: Any) -> str:
 def _losses(caption: str, simulation: Simulation, levels: Sequence[float]) -> str:
     columns = [list(QUANTILES).index(level) for level in levels]
     rows = [
-        [f"{name}, {party}", *outcome.loss[side, columns]]
-        for name, outcome in simulation.outcomes.items()
+        [f"{name}, {party}", own.loss_mean[side], own.loss_std[side], *own.loss[side, columns]]
+        for name, own in simulation.outcomes.items()
         for side, party in enumerate(_PARTIES)
     ]
-    return _table(caption, ["", *(f"{q:.0%}" if q < 1 else "max" for q in levels)], rows)
+    quantiles = (f"{q:.0%}" if q < 1 else "max" for q in levels)
+    return _table(caption, ["", "mean", "std", *quantiles], rows)
 
 
 def _text(value: Any) -> str:

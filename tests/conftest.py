@@ -22,7 +22,7 @@ def pytest_configure(config):
 @pytest.fixture(autouse=True)
 def _nothing_is_kept_from_another_test():
     if sharing := sys.modules.get("erpkernels.solvers.cache"):
-        sharing.forget_solutions()
+        sharing.clear_cache()
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -18,9 +19,10 @@ import xarray as xr
 
 import erpkernels
 import pipeline
+from erpkernels.plans.resolution import Resolution
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
-from erpkernels.solvers.solve import solve
+from erpkernels.solvers.solve import Level, solve
 from pipeline.store.store import Store
 
 DATA = Path(__file__).parent / "data"
@@ -38,6 +40,11 @@ def solution_of(**parameters):
     return solve(*request_of(cell_from_keywords(parameters)).parties, valued_dates=())
 
 
+def level_of(problem, resolution):
+    """One party on the grids of one resolution, not yet solved."""
+    return Level([problem], Resolution.uniform(resolution), None)
+
+
 def reference_rows(*names):
     lines = [line for name in names for line in (DATA / f"{name}.jsonl").read_text().splitlines()]
     return [json.loads(line) for line in lines]
@@ -46,8 +53,7 @@ def reference_rows(*names):
 def assert_row_agrees(row, converges=True):
     """A reference row, whose files are in DATA."""
     keys = dict(row["params"])
-    if "scenarios" in keys:
-        keys["scenarios"] = DATA / keys["scenarios"]
+    keys |= {name: DATA / keys[name] for name in ("scenarios", "quotes") if name in keys}
     if "book" in keys:
         keys["book"] = pd.read_csv(DATA / keys["book"]).to_dict("records")
     result = pipeline.price(paths=0, grids=False, **keys)
@@ -81,6 +87,16 @@ def start_erp(*arguments, env=None):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),  # tests under nohup
     )
+
+
+def read_until(run, pattern):
+    """The first such line of a run's standard error."""
+    seen = ""
+    for line in run.stderr:
+        if re.search(pattern, line):
+            return line
+        seen += line
+    pytest.fail(f"The run ended with no such line:\n{seen}")
 
 
 def wait_until(condition, seconds=180):

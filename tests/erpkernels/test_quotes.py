@@ -1,4 +1,4 @@
-"""A result as a desk reads it: volatilities, the first hedge, and progress on the way."""
+"""A result as a rebalancer reads it: volatilities, the first hedge, and progress on the way."""
 
 import math
 import sys
