@@ -15,7 +15,7 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    """Counts, and shows nothing."""
+    """Counts finished cells and estimates the time left. Subclasses display it."""
 
     def __init__(self, cells: int, cost: float) -> None:
         self.cells, self.cost = cells, cost

@@ -7,7 +7,8 @@ from typing import Any, TextIO
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):  # a spreadsheet would run it as a formula
+    # A spreadsheet runs text that starts like a formula, unless an apostrophe comes first.
+    if isinstance(value, str):
         return (
             f"'{value}"
             if value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r")

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def money_format(spot: float) -> str:
-    """To a millionth of the spot or so, which is past any tolerance."""
+    """Decimals down to about a millionth of the spot: two more than the default tolerance."""
     return f"z.{max(0, 6 - math.floor(math.log10(spot)))}f"
 
 
@@ -14,6 +14,11 @@ def money(amount: Any, spot: float) -> str:
     return (
         "-" if amount is None or math.isnan(amount) else format(float(amount), money_format(spot))
     )
+
+
+def label_text(value: Any, digits: int = 10) -> str:
+    """A parameter's value. A float loses the 17 digits that 1/12 or an estimate would show."""
+    return str(float(f"{value:.{digits}g}") if isinstance(value, float) else value)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: int = 1) -> str:
