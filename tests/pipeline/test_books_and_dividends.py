@@ -61,14 +61,14 @@ def test_a_book_from_a_workbook_a_frame_or_a_list(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("book", HEADER + "put,95,1,1\n\nswap,95,1,1\n", "line 4: option is 'swap'"),
+        ("book", HEADER + "put,95,1,1\n\nswap,95,1,1\n", "line 4: Column 'option' says 'swap'"),
         ("book", HEADER + "put,95,1,\n", "line 2: quantity is missing"),
         ("book", HEADER + "put,95%,1,1\n", "line 2: .* percentage"),
         ("book", HEADER + "put,95,Mar-25,1\n", "line 2: Mar-25 names no day"),
         ("book", HEADER + "put,95,03/04/2025,1\n", "line 2: .* date_order"),
         ("book", HEADER, "data below it"),
         ("book", "option,strike,maturity\nput,95,1\n", "no column named quantity"),
-        ("book", f"side,{HEADER}sell,put,95,1,1\n", "Column 'side'"),
+        ("book", f"barrier,{HEADER}90,put,95,1,1\n", "Column 'barrier'"),
         ("book", f"ticker,{HEADER}A,put,95,1,1\nB,put,95,1,1\n", "one stock"),
         ("dividends", "time,amount\n0.25,1\n0.5,-1\n", "line 3: The dividend at 0.5"),
         ("dividends", "time,amount\n0.25,2%\n", "line 2: .* percentage"),
@@ -80,11 +80,11 @@ def test_a_bad_file_is_refused_at_its_line(tmp_path, name, text, message):
         read(tmp_path, name, text)
 
 
-def test_a_leg_between_two_dates_is_refused_at_its_line(tmp_path):
+def test_a_leg_between_two_dates_is_refused_at_its_line_under_u2(tmp_path):
     (tmp_path / "book.csv").write_text(HEADER + "put,95,1,1\ncall,100,0.25,1\n")
     message = r"book.csv, line 3: 0.25 falls between .* Use 4 periods"
     with pytest.raises(InputError, match=message):
-        pipeline.price(book=tmp_path / "book.csv", **FAST)
+        pipeline.price(book=tmp_path / "book.csv", periods=2, risk="u2")
     with pytest.raises(InputError, match=message):
         swept(tmp_path, "periods: 2\nbook: book.csv\n")
     legs = "".join(f"- {{option: put, strike: 9, maturity: {t}, quantity: 1}}\n" for t in (4, 1))
@@ -143,6 +143,7 @@ def test_a_label_may_be_the_name_of_a_column():
     assert [(str(book), book) for book in study.axes["book"]] == [("position", COLLAR)]
 
 
+@pytest.mark.slow
 def test_a_sweep_of_books_is_stored_and_exported(tmp_path, client):
     (tmp_path / "collar.csv").write_text(HEADER + "put,95,0.5,1\ncall,105,1,-1\n")
     call = [{"option": "call", "strike": 100, "maturity": 1, "quantity": 1}]
