@@ -5,9 +5,14 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.markets.scenarios import Scenarios
-from erpkernels.request.parameters import suggest
 from pipeline.inputs.notation.spelling import plain_name
-from pipeline.inputs.tables.columns import REMARKS, filled, is_footer
+from pipeline.inputs.tables.columns import (
+    fractions,
+    holds_no_data,
+    is_footer,
+    is_remark,
+    unknown_column,
+)
 from pipeline.inputs.tables.table import Table, column_name, read_table
 
 _FIELDS = {
@@ -16,17 +21,17 @@ _FIELDS = {
     "state": "states",
     "next_state": "next_states",
     "level": "levels",
+    "second_return": "second_returns",
 }
 _SPELLINGS = {
     spelling.replace("_", ""): field
     for name, field in _FIELDS.items()
     for spelling in (name, field)
 }
-_REMARKS = REMARKS | {"date", "scenario"}
 
 
-def _field(cell: Any) -> str | None:
-    return _SPELLINGS.get(column_name(cell).replace("_", ""))
+def _field(entry: Any) -> str | None:
+    return _SPELLINGS.get(column_name(entry).replace("_", ""))
 
 
 def _is_header(row: list[Any], _below: list[Any]) -> bool:
@@ -46,30 +51,23 @@ def read_scenarios(source: Path | Any, name: str) -> Scenarios:
             raise table.refuse(f"Two columns hold the {field}. Remove one.")
         if field:
             columns[field] = (
-                _labels(table, column) if "states" in field else _amounts(table, column)
+                _labels(table, column) if "states" in field else fractions(table, column)
             )
-        elif column_name(heading) not in _REMARKS:  # ignoring it could silently change the price
-            raise table.refuse(
-                f"Column {heading!r} is not one of {', '.join(_FIELDS)}."
-                f"{suggest(heading, _FIELDS) or ' Rename or remove it.'}"
-            )
+        elif not _is_harmless(table, column):
+            raise unknown_column(table, column, _FIELDS)
     try:
         return Scenarios(**columns, name=name)
     except InputError as error:
         raise table.refuse(str(error)) from None
 
 
+def _is_harmless(table: Table, column: int) -> bool:
+    is_label = table.names[column] in ("date", "scenario")
+    return is_label or holds_no_data(table, column) or is_remark(table, column)
+
+
 def _labels(table: Table, column: int) -> list[str]:
-    for line, cells in table.rows:
-        if cells[column] == "":
+    for line, entries in table.rows:
+        if entries[column] == "":
             raise table.refuse(f"{table.header[column]} is empty. Name a state in every row.", line)
-    return [plain_name(str(cell)) for cell in table.cells(column)]
-
-
-def _amounts(table: Table, column: int) -> list[float]:
-    amounts = []
-    numbers = filled(table, column, table.numbers(column))
-    for (_, cells), number in zip(table.rows, numbers, strict=True):
-        in_percent = "%" in table.header[column] and "%" not in str(cells[column])
-        amounts.append(float(f"{number / 100:.15g}") if in_percent else number)
-    return amounts
+    return [plain_name(str(entry)) for entry in table.entries(column)]

@@ -55,6 +55,7 @@ def test_a_store_that_knew_no_closes_holds_the_same_sweep():
     assert load_sweep(SHORT | {"history": BOTH, "spot": 7}).differences(stored) != []
 
 
+@pytest.mark.slow
 def test_a_run_warns_of_a_split_at_the_callers_line(tmp_path, client):
     split = BOTH["Adj Close"] / np.where(np.arange(DAYS.size) < 60, 1, 2)
     with pytest.warns(UserWarning, match="split of 2 for 1") as caught:

@@ -169,7 +169,7 @@ MONTHLY = "Date,Close\n" + "".join(f"01/{month:02}/2024,{100 + month}\n" for mon
             "history_column to one of AAA, BBB",
         ),
         ("history", "Date;Close\n2024-01-02;1.234\n2024-01-03;1.236\n", "could be 1.234 or 1234"),
-        ("history", history(row="{d:%F},{p:,.2f}"), "more cells than the header"),
+        ("history", history(row="{d:%F},{p:,.2f}"), "more entries than the header"),
         ("history", history() + "2025-01-02,12.5.1\n", "line 302.*not a number"),
         ("history", history() + "2025-02-30,12\n", "line 302.*not a date"),
         ("history", history() + "2025-01-02,-3\n", "line 302.*not a positive price"),

@@ -75,6 +75,18 @@ def test_a_split_since_the_start_is_pointed_out():
     assert "2023-12-12. Is that an unadjusted split of 2" in path(split, **WEEKLY).warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("lows", "warned"), [([6], True), ([20], True), ([8], False), ([6, 15], False), ([], False)]
+)
+def test_a_touch_of_the_barrier_is_pointed_out_if_no_watched_date_saw_one(lows, warned):
+    prices = pd.Series(100.0, pd.bdate_range("2023-11-20", "2023-12-21"))
+    prices[["2023-11-22", *(f"2023-12-{day:02}" for day in lows)]] = 95
+    seen = path(prices, spot=100, barrier=95, knock="out", **WEEKLY)
+    touches = [text for text in seen.warnings if "touched the down-and-out barrier at 95" in text]
+    assert len(touches) == warned
+    assert all(f"2023-12-{lows[0]:02}" in text for text in touches)
+
+
 def test_the_command_and_python_give_the_advice_for_the_plain_path(tmp_path):
     table = pd.DataFrame({"A": SERIES, "B": SERIES / 2})[:"2023-12-18"]
     table.to_csv(tmp_path / "p.csv")
@@ -86,7 +98,7 @@ def test_the_command_and_python_give_the_advice_for_the_plain_path(tmp_path):
     )
     assert plain.date == 2
     assert pipeline.hedge(history=table, ticker="A", **WEEKLY) == plain
-    flags = WEEKLY | {"history": tmp_path / "p.csv", "ticker": "A"}
+    flags = WEEKLY | {"history": tmp_path / "p.csv", "ticker": "A", "threads": 2}
     done = CliRunner().invoke(app, ["hedge", "--json", *(f"--{k}={v}" for k, v in flags.items())])
     assert json.loads(done.stdout)["holdings"] == list(map(list, plain.holdings))
     assert "2023-12-01, 2023-12-08, 2023-12-15" in done.stderr

@@ -234,7 +234,7 @@ def test_a_bad_day_is_no_split(read):
         (PLAIN + "Total,5\n2024-01-16,250\n", "line 142: 'Total' is not a date"),
         (written("Date,Close", "{d:%b-%d},{p}"), "a day with no year"),
         (written("Date,Close", "{d:%F} 16:00,{p}", "{d:%F} 16:00,{q}"), "has two prices"),
-        (written("When,Close", "{d:%F},{c}"), "more cells than the header"),
+        (written("When,Close", "{d:%F},{c}"), "more entries than the header"),
         (zipped(a=PLAIN, b=PLAIN), r"holds 2 files \(a, b\)"),
         (FORMS["gzip"][:200], "not a readable xlsx, zip or gzip"),
         (FORMS["Parquet"][:200], "not a readable Parquet"),
@@ -321,6 +321,7 @@ def saved_files(draw):
     return packed, None if layout == "single" else "A"
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(saved_files())
 def test_any_combination_of_forms(read, saved):

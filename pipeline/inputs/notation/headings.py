@@ -20,7 +20,8 @@ class Meaning(Enum):
 PREFERRED = (Meaning.ADJUSTED, Meaning.CLOSE, Meaning.LAST)
 FIELDS = (*PREFERRED, Meaning.OTHER_PRICE, Meaning.VOLUME)
 
-# A short word that is also a ticker (NAV, SON) must not be listed as a preferred price.
+# Do not list a word that is also a ticker, such as NAV or SON, under a preferred price. In a file
+# with a column for each stock, that stock's column would be chosen without asking.
 _SPELLINGS = {
     Meaning.DATE: """date, dates, day, datetime, timestamp, observation date, trade date,
         trading date, trading day, dtyyyymmdd, month, period, caldt, datadate, dlycaldt, datum,
@@ -74,11 +75,11 @@ CURRENCIES = {
     "円",
     "원",
 }
-_UNDECOMPOSED = str.maketrans("łøđı", "lodi")
+_UNDECOMPOSED = str.maketrans("łøđı", "lodi")  # Unicode does not split these from their accents
 
 
 def words(text: Any) -> list[str]:
-    """In lower case and without accents, which exports often drop."""
+    """The text's words, in lower case and without accents, as exports often drop those."""
     letters = unicodedata.normalize("NFKD", str(text)).casefold().translate(_UNDECOMPOSED)
     bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return re.findall(r"[^\W_]+", unicodedata.normalize("NFC", bare))
@@ -94,13 +95,13 @@ SPELT_WORDS = set(re.findall(r"\w+", " ".join([*_SPELLINGS.values(), _TOTALS])))
 
 
 def meaning(heading: Any) -> Meaning | None:
-    """Of the whole heading. 'Close price' means what 'Close' does."""
+    """What the heading as a whole means, if we know it. 'Close price' is the same as 'Close'."""
     parts = [word for word in words(heading) if word not in ("in", "utc", "gmt")]
     return _MEANINGS.get("".join(parts)) or _MEANINGS.get("".join(p for p in parts if p != "price"))
 
 
 def ticker_and_field(heading: str) -> tuple[str, Meaning | None]:
-    """'AAA.Close' and 'Adj Close_AAA' name both. A heading with no field is all ticker."""
+    """Split a heading such as 'AAA.Close'. One that names no kind of price counts as a ticker."""
     if (whole := meaning(heading)) in FIELDS:
         return "", whole
     cuts = [match.start() for match in re.finditer(r"(?<=[^\W_])[\W_]+(?=[^\W_])", heading)][:20]
@@ -112,5 +113,5 @@ def ticker_and_field(heading: str) -> tuple[str, Meaning | None]:
     return heading, None
 
 
-def is_total(cell: Any) -> bool:
-    return "".join(words(cell)) in _TOTAL_WORDS
+def is_total(entry: Any) -> bool:
+    return "".join(words(entry)) in _TOTAL_WORDS

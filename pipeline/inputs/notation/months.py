@@ -7,7 +7,7 @@ from functools import cache
 from pipeline.inputs.notation.headings import words
 
 _LANGUAGES = "en de fr es it pt nl sv da nb fi pl cs sk sl hr hu ro tr ru uk el zh ja ko"
-_SHORTEST = 3  # letters, of a name that is cut short
+_SHORTEST = 3  # letters in the shortest abbreviation
 # Most files need no more than these, and are spared the loading of every locale.
 _ENGLISH_AND_GERMAN = """january januar jänner, february februar, march märz mrz, april, may mai,
     june juni, july juli, august, september, october oktober, november, december dezember"""
@@ -15,7 +15,7 @@ _COMMON_WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|
 
 
 def _with_short_forms(spellings: Collection[tuple[str, int]]) -> dict[str, int]:
-    """Each name, and each beginning that only one month has."""
+    """Months by name, and by each abbreviation that could mean no other month."""
     names = {"".join(words(name)): month for name, month in spellings}
     fits: dict[str, set[int]] = {}
     for name, month in names.items():
@@ -35,7 +35,7 @@ _COMMON = _with_short_forms(
 
 @cache
 def _spellings(of: str) -> list[set[tuple[str, int]]]:
-    """For each language, the names `of` its months or days, with their numbers."""
+    """For each language, its names with their numbers. `of` is "months" or "days"."""
     from babel import Locale
 
     return [
@@ -55,8 +55,11 @@ def _languages() -> list[dict[str, int]]:
 
 
 def month_numbers(names: Collection[str]) -> dict[str, int]:
-    """Read in the one language that knows most of them, as listopad is 10 in Croatian and 11 in
-    Polish. A name on which such languages differ is left out."""
+    """The number of each month, in the language that knows most of the names.
+
+    Languages can disagree: listopad is October in Croatian and November in Polish. Where two fit
+    equally well, a name on which they disagree is left out.
+    """
     if all(name in _COMMON for name in names):
         return {name: _COMMON[name] for name in names}
     readings = [
@@ -87,6 +90,6 @@ def is_weekday(word: str) -> bool:
 
 
 def spelt_months() -> set[str]:
-    """With their accents, by which an encoding can be told."""
+    """Every month's name with its accents, which help to recognise a file's encoding."""
     names = (name for spellings in _spellings("months") for name, _ in spellings)
     return {word for name in names for word in re.findall(r"[^\W\d_]+", name.lower())}

@@ -1,22 +1,22 @@
 """A file, or a pandas object, of dates and prices."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.markets.history import History
+from erpkernels.markets.history import FEWEST_RETURNS, History
 from erpkernels.markets.price_jumps import describe_off_scale, off_scale
 from pipeline.inputs.notation.headings import Meaning
+from pipeline.inputs.notation.spelling import listing
 from pipeline.inputs.notation.timestamps import time_of_day
 from pipeline.inputs.prices.history_warnings import warnings_about
 from pipeline.inputs.prices.price_columns import (
     CRSP_PRICES,
     Column,
     columns_of,
-    listing,
-    matching_ticker,
     of_ticker,
     price_column,
 )
@@ -24,9 +24,10 @@ from pipeline.inputs.prices.price_layout import date_column, is_footer, is_heade
 from pipeline.inputs.prices.price_rows import overlap, ticker_columns, ticker_of_each_row
 from pipeline.inputs.tables.dates import read_dates_and_times
 from pipeline.inputs.tables.table import Table, column_name, read_table
+from pipeline.inputs.tables.tickers import matching_ticker
 
 Stamp = tuple[datetime.date, float]  # with the seconds since midnight
-Quote = tuple[int, float]  # a line, and its price
+Quote = tuple[int, float]  # the line of the file, and the price on it
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,54 @@ def read_history(
     column: str | None = None,
     order: str | None = None,
     ticker: str | None = None,
+    second_ticker: str | None = None,
 ) -> History:
-    return history_of(find_instrument(read_price_table(source), order, ticker), name, column)
+    table = read_price_table(source)
+    first = history_of(find_instrument(table, order, ticker), name, column)
+    if second_ticker is None:
+        return first
+    if ticker is None:
+        raise InputError("second_ticker needs ticker too, which names the first stock.", "ticker")
+    second = history_of(find_instrument(table, order, second_ticker), name, column)
+    return _paired(table, {ticker: first, second_ticker: second})
+
+
+def _paired(table: Table, by_ticker: dict[str, History]) -> History:
+    """On the dates that both stocks have."""
+    if len(set(by_ticker.values())) < 2:
+        raise table.refuse("ticker and second_ticker have the same prices. Name two stocks.")
+    first, second = by_ticker.values()
+    dates = sorted(set(first.dates) & set(second.dates))
+    spans = " and ".join(
+        f"{ticker} has {len(own.dates):,} from {own.dates[0]} to {own.dates[-1]}"
+        for ticker, own in by_ticker.items()
+    )
+    if len(dates) < min(FEWEST_RETURNS + 1, max(len(first.dates), len(second.dates))):
+        raise table.refuse(
+            f"The two stocks have only {len(dates)} dates in common: {spans}. Give prices of both "
+            "on the same days."
+        )
+
+    def on_those_dates(own: History, prices: Sequence[float]) -> list[float]:
+        by_date = dict(zip(own.dates, prices, strict=False))
+        return [by_date[date] for date in dates] if prices else []
+
+    remarks = [*dict.fromkeys([*first.remarks, *second.remarks])]
+    if len(dates) < max(len(first.dates), len(second.dates)):
+        remarks.append(f"Only the dates that both stocks have were taken: {spans}.")
+    return replace(
+        first,
+        dates=dates,
+        prices=on_those_dates(first, first.prices),
+        closes=on_those_dates(first, first.closes),
+        second_prices=on_those_dates(second, second.prices),
+        second_closes=on_those_dates(second, second.closes),
+        remarks=remarks,
+    )
 
 
 def find_instrument(table: Table, order: str | None, ticker: str | None) -> Instrument:
-    headers = [table.header, *table.above]  # joined files repeat them
+    headers = [table.header, *table.above]  # files that were joined repeat their headers
     rows = [row for row in table.rows if row[1] not in headers and column_name(row[1][0]) != "date"]
     if not (table := replace(table, rows=rows)).rows:
         raise table.refuse("It has no prices. Add some.")
@@ -70,8 +113,8 @@ def find_instrument(table: Table, order: str | None, ticker: str | None) -> Inst
     columns = columns_of(table, (dates_at, *tickers_at))
     remarks = []
     if table.footer:
-        line, cells = table.footer[0]
-        text = " ".join(str(cell) for cell in cells if cell != "")
+        line, entries = table.footer[0]
+        text = " ".join(str(entry) for entry in entries if entry != "")
         remarks.append(f"The footer from line {line} on was left out: {text[:40]!r}.")
     tickers = [ticker_of_each_row(table, column, days) for column in tickers_at]
     if ticker is None:
@@ -116,7 +159,10 @@ def _last_each_day(quotes: dict[Stamp, Quote]) -> dict[datetime.date, Quote]:
 def _closes(
     instrument: Instrument, column: Column, adjusted: dict[datetime.date, Quote], remarks: list[str]
 ) -> list[float]:
-    """Beside adjusted prices, the quoted ones if they differ. A gap keeps the last adjustment."""
+    """The unadjusted closes, if the file has them beside the adjusted prices and they differ.
+
+    A missing close is estimated from that day's adjusted price and the latest ratio of the two.
+    """
     found = [c for c in instrument.columns if (c.field, c.ticker) == (Meaning.CLOSE, column.ticker)]
     if column.field is not Meaning.ADJUSTED or len(found) != 1:
         return []
@@ -139,9 +185,9 @@ def _quotes(
     instrument: Instrument, column: Column, remarks: list[str]
 ) -> tuple[dict[Stamp, Quote], int]:
     """The prices, and how many rows have none."""
-    rows = [(line, cells[column.index]) for line, cells in instrument.table.rows]
+    rows = [(line, entries[column.index]) for line, entries in instrument.table.rows]
     table = instrument.table
-    if column.stacked:  # its heading alone is not unique
+    if column.stacked:  # other tickers have a column with the same heading
         header = [column.name if i == column.index else "" for i in range(len(table.header))]
         table = replace(table, header=header)
     prices = table.numbers(column.index)
@@ -151,12 +197,12 @@ def _quotes(
     if zeros := prices.count(0):
         remarks.append(f"Prices of zero were skipped as closed days: {zeros:,}.")
     quotes: dict[Stamp, Quote] = {}
-    for (line, cell), stamp, price in zip(rows, instrument.stamps, prices, strict=True):
+    for (line, entry), stamp, price in zip(rows, instrument.stamps, prices, strict=True):
         if not price:
             continue
-        if not 0 < price < 1e15 or "%" in str(cell):
+        if not 0 < price < 1e15 or "%" in str(entry):
             fix = _fix_for_a_bad_price(instrument, column, price)
-            raise table.refuse(f"{cell} in {column.name} is not a positive price. {fix}", line)
+            raise table.refuse(f"{entry} in {column.name} is not a positive price. {fix}", line)
         other_line, other = quotes.setdefault(stamp, (line, price))
         if other != price:
             raise table.refuse(
@@ -191,4 +237,11 @@ def describe(history: History) -> str:
         f"volatility {estimates['volatility']:.4f}, at {history.per_year:.0f} prices a year.",
         *(f"Warning: {warning}" for warning in warnings_about(history)),
     ]
+    if history.second_prices:
+        lines += [
+            f"For the second stock: spot {estimates['second_spot']:.10g}, drift "
+            f"{estimates['second_drift']:.4f}, volatility {estimates['second_volatility']:.4f}, "
+            f"correlation {estimates['correlation']:.4f}.",
+            *(f"Warning, of the second stock: {text}" for text in warnings_about(history.second)),
+        ]
     return "\n".join(lines)

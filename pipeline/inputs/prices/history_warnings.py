@@ -10,15 +10,17 @@ from erpkernels.markets.history import History
 _SPLITS = [(5, 4), (4, 3), (3, 2), (5, 2)] + [
     (shares, 1) for shares in (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50)
 ]
-_SMALLEST_SPLIT = 0.17  # log return: 5 for 4, on a good day
-_ALWAYS_ODD = 0.35  # log return
-_ODD, _ORDINARY = 4.5, 3.5  # in usual moves: a day that stands out, and one that does not
-_DEVIATIONS_A_MEDIAN = 1.4826  # of a normal move's size
+_SMALLEST_SPLIT = 0.17  # as a log return: a split of 5 for 4, on a day when the stock rose 5%
+_ALWAYS_ODD = 0.35  # a log return that is worth a warning however volatile the stock is
+# In standard deviations: the least move that stands out, and the most by which the stock's own
+# move that day may take it away from a split's exact ratio.
+_ODD, _ORDINARY = 4.5, 3.5
+_DEVIATIONS_A_MEDIAN = 1.4826  # a normal standard deviation, over the median absolute move
 _LISTED = 5
 
 
 def warn_about(history: History, calls_deep: int = 2) -> None:
-    """In Python, where nothing prints what was read. It points at the user's own call."""
+    """For Python, where nothing is printed. Each warning points at the user's own call."""
     for text in (*history.remarks, *warnings_about(history)):
         warnings.warn(f"{history}: {text}", stacklevel=2 + calls_deep)
 

@@ -1,4 +1,4 @@
-"""Which column holds the prices. None is chosen by a guess that a file of several could satisfy."""
+"""Which column of a history holds the prices. Where several could, the user must choose."""
 
 import re
 from collections.abc import Iterable
@@ -16,15 +16,17 @@ from pipeline.inputs.notation.headings import (
     ticker_and_field,
     words,
 )
-from pipeline.inputs.prices.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.notation.spelling import is_amount, listing
+from pipeline.inputs.prices.price_layout import SAMPLE_ROWS
 from pipeline.inputs.tables.table import Table, column_name, filled_onwards, is_missing
+from pipeline.inputs.tables.tickers import matching_ticker
 
 CRSP_PRICES = {"prc", "dlyprc", "mthprc", "altprc"}
 _CRSP_OTHERS = {"permno", "permco", "ticker", "cusip", "ret", "shrout", "bidlo", "askhi", "vol"}
-_COUNTS = {"vol", "index", "id", "per", "time"}  # or else instruments, if they have decimals
+# These headings are counts if their entries are whole numbers, and otherwise name instruments.
+_COUNTS = {"vol", "index", "id", "per", "time"}
 _QUALIFIERS = {"prev", "previous", "prior", "change", "chg", "vortag"}
 _WHOLE_NUMBER = re.compile(r"\d+(?:[,. ']\d{3})*(?:[.,]0+)?")
-_LISTED = 20
 
 
 class NoTickersError(InputError):
@@ -45,26 +47,9 @@ class Column:
 
     @property
     def is_bare(self) -> bool:
-        """Close, or Close in EUR, but not EUR.Close."""
+        """Whether it names no instrument: true of Close and Close in EUR, but not of EUR.Close."""
         leads = bool(self.ticker) and self.heading.startswith(self.ticker)
         return set(words(self.ticker)) <= CURRENCIES | {"in"} and not leads
-
-
-def listing(names: Iterable[str]) -> str:
-    distinct = list(dict.fromkeys(names))
-    more = f" and {len(distinct) - _LISTED:,} more" if len(distinct) > _LISTED else ""
-    return ", ".join(distinct[:_LISTED]) + more
-
-
-def matching_ticker(table: Table, wanted: str | None, tickers: Iterable[str]) -> str:
-    """Case and punctuation count only where they tell two tickers apart."""
-    known = list(dict.fromkeys(tickers))
-    if wanted is None:
-        raise table.refuse(f"It holds several instruments. Set ticker to one of {listing(known)}.")
-    for plain in (str, str.casefold, lambda text: "".join(words(text)).lstrip("0")):
-        if len(found := [ticker for ticker in known if plain(ticker) == plain(wanted)]) == 1:
-            return found[0]
-    raise table.refuse(f"It has no ticker {wanted!r}. Set ticker to one of {listing(known)}.")
 
 
 def columns_of(table: Table, skipped: Iterable[int | None]) -> list[Column]:
@@ -82,9 +67,12 @@ def columns_of(table: Table, skipped: Iterable[int | None]) -> list[Column]:
 
 
 def _stacked(table: Table, indices: list[int]) -> list[Column]:
-    """Fields and tickers on header rows of their own, in either order. A title is no such row."""
+    """The columns under a header of two rows: one of tickers, and one of fields such as Close.
+
+    Either row may come first. Empty if the row above the header is only a title.
+    """
     priced = [i for i in indices if any(map(is_amount, _sample(table, i)))]
-    date_alone = not any(table.header[i] for i in priced)  # as pandas writes its third row
+    date_alone = not any(table.header[i] for i in priced)  # pandas puts Date on a row of its own
     above = table.above
     if not date_alone and all(_names_fields(row, priced) for row in (*above[-1:], table.header)):
         above = above[:-1]  # Bloomberg spells out each field above its code
@@ -99,7 +87,7 @@ def _stacked(table: Table, indices: list[int]) -> list[Column]:
     full = date_alone or (all(written) and len(rows[0]) == len(rows[1]))
     if len(upper_fields) > len(lower_fields):
         fields, tickers = upper, lower
-        names_prices = any(ticker_and_field(cell)[1] in PREFERRED for cell in lower)
+        names_prices = any(ticker_and_field(entry)[1] in PREFERRED for entry in lower)
         is_header = (full or len(set(upper_fields)) > 1) and not names_prices
     else:
         fields, tickers = lower, upper
@@ -117,13 +105,13 @@ def _names_fields(row: list[str], indices: list[int]) -> bool:
 
 
 def _sample(table: Table, index: int) -> list[str]:
-    """The first cells that are filled, as one instrument may begin years after another."""
+    """The first entries that are filled, as one instrument may begin years after another."""
     filled = (str(row[index]) for _, row in table.rows if not is_missing(row[index]))
     return list(islice(filled, SAMPLE_ROWS))
 
 
 def _holds_prices(table: Table, column: Column) -> bool:
-    amounts = [cell for cell in _sample(table, column.index) if is_amount(cell)]
+    amounts = [entry for entry in _sample(table, column.index) if is_amount(entry)]
     if column_name(column.heading) in _COUNTS:
         return not all(map(_WHOLE_NUMBER.fullmatch, amounts))
     return bool(amounts) and column.field is not Meaning.VOLUME
@@ -183,7 +171,7 @@ def _names_field(column: Column, wanted: str) -> bool:
 
 
 def _preferred(table: Table, columns: list[Column], numeric: list[Column]) -> list[Column]:
-    """The best kind of price that the headings name."""
+    """The columns with the best kind of price: adjusted closes, else closes, else last prices."""
     priced = [c for c in columns if c.field in PREFERRED and not set(words(c.ticker)) & _QUALIFIERS]
     tickers = {column.ticker: None for column in priced}
     for field in PREFERRED:
@@ -192,10 +180,10 @@ def _preferred(table: Table, columns: list[Column], numeric: list[Column]) -> li
             others = [column for column in rivals if column not in bare and column.ticker.isupper()]
             if not others or any(not column.ticker for column in bare):
                 return bare
-            break  # Close_EUR beside Close_AAA
+            break  # beside Close_AAA, the EUR in Close_EUR is a ticker too
     if len(tickers) > 1:
         matching_ticker(table, None, tickers)
     own = [column for column in columns if column.ticker in tickers]
-    if len(own) < 2 and len(numeric) > 1:  # AAA.Close beside BBB
+    if len(own) < 2 and len(numeric) > 1:  # beside AAA.Close, BBB may be another stock
         return []
     return next(filter(None, ([c for c in own if c.field is field] for field in PREFERRED)), [])

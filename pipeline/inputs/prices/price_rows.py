@@ -6,16 +6,17 @@ from itertools import pairwise
 from typing import Any
 
 from pipeline.inputs.notation.headings import Meaning, meaning, words
-from pipeline.inputs.prices.price_layout import SAMPLE_ROWS, is_amount
+from pipeline.inputs.notation.spelling import is_amount
+from pipeline.inputs.prices.price_layout import SAMPLE_ROWS
 from pipeline.inputs.tables.table import Table, filled_onwards, is_missing
 
 
 def labels(table: Table, column: int) -> list[str]:
-    return [str(cells[column]).removesuffix(".0") for _, cells in table.rows]
+    return [str(entries[column]).removesuffix(".0") for _, entries in table.rows]
 
 
 def ticker_columns(table: Table, skipped: Sequence[int | None], days: list[Any]) -> list[int]:
-    """Those named so, or else one of text that tells apart the rows of a date."""
+    """The columns headed as tickers, or else one whose labels tell the rows of one date apart."""
 
     def holds_labels(column: int, may_be_codes: bool) -> bool:
         sample = [label for label in labels(table, column)[:SAMPLE_ROWS] if not is_missing(label)]
@@ -43,9 +44,9 @@ def ticker_columns(table: Table, skipped: Sequence[int | None], days: list[Any])
 
 
 def ticker_of_each_row(table: Table, column: int, days: list[Any]) -> list[str]:
-    """With slips mended: a row of aaa that fills a hole among those of AAA is one of them."""
+    """Each row's ticker. A row of aaa counts as AAA, if AAA has no row of its own on that day."""
     written = labels(table, column)
-    if len(set(written) - {""}) == sum(map(bool, written)):  # each heads a block of merged cells
+    if len(set(written) - {""}) == sum(map(bool, written)):  # each is written once, atop its rows
         return filled_onwards(written)
     days_of: dict[str, set[Any]] = defaultdict(set)
     for label, day in zip(written, days, strict=True):
@@ -59,7 +60,7 @@ def ticker_of_each_row(table: Table, column: int, days: list[Any]) -> list[str]:
 
 
 def overlap(tickers: list[str], days: list[Any]) -> bool:
-    """False where one ticker follows another, as after a change of name."""
+    """Whether two tickers cover the same dates. After a change of name, they do not."""
     by_ticker = defaultdict(list)
     for ticker, day in zip(tickers, days, strict=True):
         if ticker:

@@ -6,11 +6,17 @@ from itertools import pairwise
 from typing import Any
 
 from pipeline.inputs.notation.months import month_numbers
-from pipeline.inputs.notation.timestamps import DOTTED, ORDERS, Moment, read_moment
+from pipeline.inputs.notation.timestamps import (
+    DOTTED,
+    ORDERS,
+    Moment,
+    early_epoch_times,
+    read_moment,
+)
 from pipeline.inputs.tables.table import Table
 
 _QUARTER = 92  # days
-_FIRST_MIDNIGHT = 11 * 3600  # in UTC, that of New Zealand's summer
+_FIRST_MIDNIGHT = 11 * 3600  # seconds: no market's day begins before 11:00 UTC of the day before
 
 
 def _in_order(dates: list[Any]) -> bool:
@@ -25,14 +31,15 @@ def read_dates(table: Table, column: int, order: str | None) -> list[datetime.da
 def read_dates_and_times(
     table: Table, column: int, order: str | None
 ) -> tuple[list[datetime.date], list[float | None]]:
-    """Times are seconds since midnight, where the cells hold them."""
-    moments = [read_moment(cell) for cell in table.cells(column)]
+    """Each row's date, and its time in seconds since midnight, or None if it has no time."""
+    entries = table.entries(column)
+    moments = early_epoch_times(entries) or list(map(read_moment, entries))
     dates = _in_the_columns_order(table, column, moments, order)
     yearless = [moment.lacks_century_and_day for moment in moments]
     if any(yearless) and not (all(yearless) and _are_months(dates)):
-        line, cells = table.rows[yearless.index(True)]
+        line, entries = table.rows[yearless.index(True)]
         raise table.refuse(
-            f"{cells[column]} could be a month, or a day with no year. Write the year in full.",
+            f"{entries[column]} could be a month, or a day with no year. Write the year in full.",
             line,
         )
     if _are_eastern_midnights(moments, dates):
@@ -41,13 +48,17 @@ def read_dates_and_times(
 
 
 def _are_months(dates: list[datetime.date]) -> bool:
+    """Whether entries such as Jan-14, read as months, form a monthly or quarterly series."""
     distinct = list(dict.fromkeys(dates))
     steps = [abs((after - before).days) for before, after in pairwise(distinct)]
     return _in_order(distinct) and bool(steps) and min(steps) <= _QUARTER
 
 
 def _are_eastern_midnights(moments: list[Moment], dates: list[datetime.date]) -> bool:
-    """East of Greenwich a trading day begins on the day before in UTC: Sunday to Thursday."""
+    """Whether the Unix times are local midnights east of Greenwich.
+
+    In UTC these fall on the evening before, so the trading week seems to run Sunday to Thursday.
+    """
     weekdays = {date.weekday() for date in dates}
     return (
         all(moment.from_epoch and (moment.seconds or 0) >= _FIRST_MIDNIGHT for moment in moments)
@@ -59,9 +70,10 @@ def _are_eastern_midnights(moments: list[Moment], dates: list[datetime.date]) ->
 def _in_the_columns_order(
     table: Table, column: int, moments: list[Moment], order: str | None
 ) -> list[datetime.date]:
-    cells = table.cells(column)
+    """The dates, under the one order of day, month and year that suits the whole column."""
+    entries = table.entries(column)
     months = month_numbers({moment.month_name for moment in moments} - {""})
-    dotted = all(DOTTED.match(str(cell)) for cell in cells)
+    dotted = all(DOTTED.match(str(entry)) for entry in entries)
     readings = {
         each: [moment.date(each, months) for moment in moments]
         for each in ([order] if order else ORDERS)
@@ -72,18 +84,18 @@ def _in_the_columns_order(
     if not whole:
         first = min(readings.values(), key=lambda dates: dates.count(None)).index(None)
         raise table.refuse(
-            f"{str(cells[first])[:40]!r} is not a date written like the others. Correct it, as in "
-            "2024-03-28, or remove the row.",
+            f"{str(entries[first])[:40]!r} is not a date written like the others. Correct it, as "
+            "in 2024-03-28, or remove the row.",
             table.rows[first][0],
         )
-    if len(whole) > 1 and "year_first" in whole:  # only two-digit years leave this open
+    if len(whole) > 1 and "year_first" in whole:  # 24/03/15 could begin with its year
         year_first = whole.pop("year_first")
         if _in_order(year_first) and not any(map(_in_order, whole.values())):
             return year_first
     if len(whole) == 2 and whole["day_first"] != whole["month_first"] and not dotted:
         first = next(i for i, (a, b) in enumerate(zip(*whole.values(), strict=True)) if a != b)
         raise table.refuse(
-            f"{cells[first]} could be {whole['day_first'][first]} or "
+            f"{entries[first]} could be {whole['day_first'][first]} or "
             f"{whole['month_first'][first]}, and no other date settles it. Set date_order to "
             "day_first or month_first.",
             table.rows[first][0],

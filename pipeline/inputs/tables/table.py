@@ -11,37 +11,43 @@ from erpkernels.errors import InputError
 from pipeline.inputs import limits
 from pipeline.inputs.notation.headings import ticker_and_field
 from pipeline.inputs.notation.spelling import read_number
-from pipeline.inputs.tables.frames import PARQUET_MARK, header_rows_and_cells, name_of, read_parquet
+from pipeline.inputs.tables.frames import (
+    PARQUET_MARK,
+    header_rows_and_entries,
+    name_of,
+    read_parquet,
+)
 from pipeline.inputs.tables.rows import HEADER_WITHIN, Row, delimited, sheets
 from pipeline.inputs.tables.text import decode
-from pipeline.inputs.tables.unpack import ZIP_MARK, unpacked
+from pipeline.inputs.tables.unpack import ZIP_MARK, check_entries, unpacked
 
 _MISSING = {"", ".", "-", "--", "–", "na", "n/a", "#n/a", "#nv", "nan", "nd", "null", "none"}
-# With one column all tie, and the first leaves decimal commas whole.
+# The delimiter that gives most columns wins. With one column the first does, so it must not be the
+# comma, which would split numbers such as 0,05.
 _DELIMITERS = ";,\t|"
 
-HeaderTest = Callable[[list[Any], list[Any]], bool]  # of a row, given the one below
-FooterTest = Callable[[list[Any], list[Any]], bool]  # of a last row, given the first of the data
+HeaderTest = Callable[[list[Any], list[Any]], bool]  # takes a row, and the row below it
+FooterTest = Callable[[list[Any], list[Any]], bool]  # takes a last row, and the first of the data
 
 
 class NoHeaderError(InputError):
     """No row of the file is the header that was looked for."""
 
 
-def column_name(cell: Any) -> str:
+def column_name(entry: Any) -> str:
     """'Adj. Close*', '<CLOSE>' and 'Next State' become adj_close, close and next_state."""
-    return "_".join(re.findall(r"[^\W_]+", str(cell).lower()))
+    return "_".join(re.findall(r"[^\W_]+", str(entry).lower()))
 
 
-def is_missing(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lower() in _MISSING
+def is_missing(entry: Any) -> bool:
+    return isinstance(entry, str) and entry.lower() in _MISSING
 
 
-def filled_onwards(cells: list[str]) -> list[str]:
-    """A merged cell holds its text in its first row and column only."""
-    filled = cells[:1]
-    for cell in cells[1:]:
-        filled.append(cell or filled[-1])
+def filled_onwards(entries: list[str]) -> list[str]:
+    """Repeat each text in the blanks after it, which is how merged entries are saved."""
+    filled = entries[:1]
+    for entry in entries[1:]:
+        filled.append(entry or filled[-1])
     return filled
 
 
@@ -57,29 +63,29 @@ class Table:
 
     @property
     def names(self) -> list[str]:
-        return [column_name(cell) for cell in self.header]
+        return [column_name(entry) for entry in self.header]
 
     def refuse(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{f', {self.row_word} {line}' if line else ''}: {message}")
 
-    def cells(self, column: int) -> list[Any]:
+    def entries(self, column: int) -> list[Any]:
         if self.names.count(self.names[column]) > 1 and self.names[column]:
             raise self.refuse(f"Two columns are named {self.header[column]}. Remove or rename one.")
-        return [cells[column] for _, cells in self.rows]
+        return [entries[column] for _, entries in self.rows]
 
     def numbers(self, column: int) -> list[float | None]:
         """None where a value is missing. The whole column must use one decimal mark."""
-        cells = self.cells(column)
-        readings = {mark: [_number(cell, mark) for cell in cells] for mark in ".,"}
+        entries = self.entries(column)
+        readings = {mark: [_number(entry, mark) for entry in entries] for mark in ".,"}
         unread = {
-            mark: [i for i, n in enumerate(numbers) if n is None and not is_missing(cells[i])]
+            mark: [i for i, n in enumerate(numbers) if n is None and not is_missing(entries[i])]
             for mark, numbers in readings.items()
         }
         mark = min(unread, key=lambda mark: len(unread[mark]))
         if unread[mark]:
             first = unread[mark][0]
             raise self.refuse(
-                f"{self.header[column]} is {str(cells[first])[:40]!r}, which is not a number "
+                f"{self.header[column]} is {str(entries[first])[:40]!r}, which is not a number "
                 "written like the others. Correct it, or remove the row.",
                 self.rows[first][0],
             )
@@ -88,8 +94,10 @@ class Table:
         return readings[mark]
 
     def _mark_from_elsewhere(self, column: int, readings: dict[str, list[float | None]]) -> str:
-        """For a column of values like 1.234, which read both ways."""
-        texts = (cell for _, cells in self.rows[:1000] for cell in cells if isinstance(cell, str))
+        """The decimal mark for a column of values like 1.234, from the table's other numbers."""
+        texts = (
+            entry for _, entries in self.rows[:1000] for entry in entries if isinstance(entry, str)
+        )
         fits = ([mark for mark in ".," if read_number(text, mark) is not None] for text in texts)
         if len(marks := {fit[0] for fit in fits if len(fit) == 1}) == 1:
             return marks.pop()
@@ -105,16 +113,23 @@ class Table:
         )
 
 
-def _number(cell: Any, mark: str) -> float | None:
-    if isinstance(cell, str):
-        return read_number(cell, mark)
-    return float(cell) if type(cell) in (int, float) else None
+def _number(entry: Any, mark: str) -> float | None:
+    if isinstance(entry, str):
+        return read_number(entry, mark)
+    return float(entry) if type(entry) in (int, float) else None
 
 
 def read_table(
-    source: Path | Any, is_header: HeaderTest, wanted: str, is_footer: FooterTest | None = None
+    source: Path | Any,
+    is_header: HeaderTest,
+    wanted: str,
+    is_footer: FooterTest | None = None,
+    short_rows: bool = False,
 ) -> Table:
-    """From a file or a pandas object. `wanted` describes the header, for the error."""
+    """From a file or a pandas object. `wanted` describes the header, for the error.
+
+    With `short_rows`, a row may have fewer entries than the others, as in a broker's statement.
+    """
     if not isinstance(source, Path):
         return _from_frame(source, name_of(source))
     data = unpacked(source)
@@ -141,10 +156,11 @@ def read_table(
     table, rest = max(found, key=lambda each: len(each[0].header))
     rows = [*table.rows, *islice(rest, limits.TABLE_ROWS)]
     _check_length(table, len(rows))
+    check_entries(source, len(rows) * len(table.header))
     end = len(rows)
     while is_footer and end > 1 and is_footer(rows[end - 1][1], rows[0][1]):
         end -= 1
-    return _squared(replace(table, rows=rows[:end], footer=rows[end:]))
+    return _squared(replace(table, rows=rows[:end], footer=rows[end:]), short_rows)
 
 
 def _check_length(table: Table, rows: int) -> None:
@@ -157,51 +173,51 @@ def _from_frame(frame: Any, path: Path | str) -> Table:
     _check_length(table, len(frame))
     if frame.empty:
         raise table.refuse("It has no data. Add some.")
-    (*above, header), cells = header_rows_and_cells(frame)
-    return replace(table, header=header, above=above, rows=list(enumerate(cells, 1)))
+    (*above, header), entries = header_rows_and_entries(frame)
+    return replace(table, header=header, above=above, rows=list(enumerate(entries, 1)))
 
 
 def _headed(
     path: Path, delimiter: str, rows: Iterable[Row], is_header: HeaderTest
 ) -> tuple[Table, Iterable[Row]] | None:
-    """The top of the table, and its other rows, which are not yet read."""
-    filled = (row for row in rows if any(cell != "" for cell in row[1]))
+    """The table's first rows, and an iterator over the rest. None if no row is a header."""
+    filled = (row for row in rows if any(entry != "" for entry in row[1]))
     top = list(islice(filled, HEADER_WITHIN))
     for at, ((_, row), (_, below)) in enumerate(pairwise(top)):
-        if not delimiter:  # a workbook leaves out empty cells
+        if not delimiter:  # a workbook leaves out empty entries
             below = below + [""] * (len(row) - len(below))
             row = row + [""] * (len(below) - 1) * (len(row) == 1)
         if is_header(row, below):
-            above = [list(map(str, cells)) for _, cells in top[:at]]
+            above = [list(map(str, entries)) for _, entries in top[:at]]
             return Table(path, list(map(str, row)), top[at + 1 :], delimiter, above), filled
     return None
 
 
 def _has_row_names(table: Table) -> bool:
     """R writes each row's number or date first, and gives that column no heading."""
-    if any(len(cells) != len(table.header) + 1 or cells[-1] == "" for _, cells in table.rows):
+    if any(len(entries) != len(table.header) + 1 or entries[-1] == "" for _, entries in table.rows):
         return False
-    names = [str(cells[0]) for _, cells in table.rows]
+    names = [str(entries[0]) for _, entries in table.rows]
     if all(re.fullmatch(r"\d{1,6}", name) for name in names):
         return table.delimiter != "," and all(int(a) < int(b) for a, b in pairwise(names))
     return bool(re.match(r"\d{4}-\d\d-\d\d", names[0]) and ticker_and_field(table.header[0])[1])
 
 
-def _squared(table: Table) -> Table:
-    """With as many cells in each row as there are headings."""
+def _squared(table: Table, short_rows: bool) -> Table:
+    """The table with each row padded to the header's length. A misshapen row is refused."""
     header = [""] * _has_row_names(table) + table.header
     rows, usual = [], len(table.rows[0][1])
-    for line, cells in table.rows:
-        if any(cell != "" for cell in cells[len(header) :]):
+    for line, entries in table.rows:
+        if any(entry != "" for entry in entries[len(header) :]):
             raise table.refuse(
-                "The row has more cells than the header. Quote numbers that hold commas, or "
+                "The row has more entries than the header. Quote numbers that hold commas, or "
                 "name every column.",
                 line,
             )
-        cut_short = 1 < len(cells) < usual and any(header[len(cells) :])
-        if cut_short and table.delimiter:  # a workbook leaves out empty cells, and a CSV must not
+        cut_short = not short_rows and 1 < len(entries) < usual and any(header[len(entries) :])
+        if cut_short and table.delimiter:  # a workbook leaves out empty entries, and a CSV must not
             raise table.refuse(
-                "The row has fewer cells than the others. Complete or remove it.", line
+                "The row has fewer entries than the others. Complete or remove it.", line
             )
-        rows.append((line, cells + [""] * (len(header) - len(cells))))
+        rows.append((line, entries + [""] * (len(header) - len(entries))))
     return replace(table, header=header, rows=rows)

@@ -56,8 +56,10 @@ def _likely_encodings(data: bytes) -> Iterator[str]:
 
 
 def _code_pages_by_fit(sample: bytes) -> list[str]:
-    """By the headings and months that each makes legible. A file of numbers has too few letters
-    for a statistical guess."""
+    """The code pages, ordered by how many known headings and months each finds in the sample.
+
+    A file of numbers has too few letters for the usual statistical guess.
+    """
     known = {word for word in SPELT_WORDS | spelt_months() if not word.isascii()}
 
     def legible(encoding: str) -> int:

@@ -14,7 +14,7 @@ ZIP_MARK = b"PK\x03\x04"
 
 
 def unpacked(path: Path) -> bytes:
-    """A workbook is a zip too, and stays as it is."""
+    """The file's contents. A workbook is also a zip, but is left packed for openpyxl."""
     data = read_bytes(path, limits.TABLE_BYTES)
     try:
         if data.startswith(b"\x1f\x8b"):
@@ -32,6 +32,14 @@ def unpacked(path: Path) -> bytes:
 
 def too_large(path: Path, limit: int) -> InputError:
     return InputError(f"{path} unpacks to more than the limit of {limit / 1e6:g} MB. Shorten it.")
+
+
+def check_entries(path: Path | str, entries: int) -> None:
+    if entries > limits.TABLE_ENTRIES:
+        raise InputError(
+            f"{path} has more entries than the limit of {limits.TABLE_ENTRIES:,}, counting empty "
+            "ones. Delete the columns that are not needed, also any blank ones on the right."
+        )
 
 
 def _only_member(data: bytes, path: Path) -> bytes:
