@@ -1,4 +1,4 @@
-"""The labels of an axis that is given as an array or a range: the numbers that the user meant."""
+"""The labels of an axis that is given as an array or a range: without rounding errors."""
 
 import datetime
 import math
@@ -18,16 +18,18 @@ from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.values import typed
 
 _COUNT = Parameter("count", int, None, "", f"[1, {limits.AXIS_VALUES}]")
-_DIGITS = {4: (6, 5), 8: (12, 9)}  # by a float's bytes: those to trust, and those that one types
+# For floats of 4 and of 8 bytes: the significant digits that rounding errors do not reach, and the
+# most that a person would type. A value that is the same at both lengths is taken as typed.
+_DIGITS = {4: (6, 5), 8: (12, 9)}
 
 
 def is_array(parameter: Parameter, value: Any) -> bool:
-    """A pandas object is one value where the parameter takes a table."""
+    """Whether the value is an axis. For a parameter that takes a table, a pandas object is not."""
     return hasattr(value, "__array__") and not (parameter.is_table and is_pandas(value))
 
 
 def from_array(values: Any) -> Any:
-    """A list, or one value for a scalar."""
+    """The array as a list with its rounding errors removed, or one value for a scalar."""
     array = np.asarray(values)
     if array.dtype.kind == "M":
         return array.astype("datetime64[D]").tolist()

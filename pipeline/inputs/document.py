@@ -1,4 +1,4 @@
-"""YAML as dicts, lists and text. Scalars stay text, with their line, until the key is known."""
+"""YAML as dicts, lists and text. A scalar stays text until its parameter says what type it has."""
 
 import re
 from difflib import get_close_matches
@@ -16,7 +16,7 @@ from pipeline.inputs.tables.text import decode, read_bytes
 
 
 class Text(str):
-    """A scalar from a file."""
+    """A YAML scalar as it was written, which remembers its line for error messages."""
 
     line: int
     quoted: bool
@@ -29,7 +29,7 @@ class Text(str):
 
 
 def locate(error: InputError, path: Path | None, *places: Any) -> InputError:
-    """The error, led by the file and by the line of the first of `places` that has one."""
+    """The error with the file's name in front, and the first line that `places` know of."""
     lines = [f", line {place.line}" for place in places if isinstance(place, Text)]
     return InputError(f"{path}{lines[0] if lines else ''}: {error}", error.key) if path else error
 
@@ -57,7 +57,7 @@ def read_document(path: Path) -> dict[Text, Any]:
 
 
 def _tidied(text: str) -> str:
-    """Without what people add and YAML forbids: tabs, and a title on top."""
+    """The text without tabs or a title on top, which people add and YAML forbids."""
     lines = [line.rstrip().expandtabs(4) for line in text.split("\n")]
     filled = [i for i, line in enumerate(lines) if line and line[0] != "#"]
     if len(filled) > 1 and re.fullmatch(r"\w[^:=\[{]*", title := lines[filled[0]]):
@@ -70,10 +70,10 @@ def _tidied(text: str) -> str:
 
 
 def _check_depth(text: str) -> None:
-    """From the flat stream of events, before anything recurses."""
+    """Refuse deep nesting early. The parser's events need no recursion, but building nodes does."""
     if re.search(
         rf"(?:[\[{{]\s*){{{limits.YAML_DEPTH + 1}}}", text
-    ):  # these make the scanner crawl
+    ):  # a long run of opening brackets makes even the parser slow
         raise _too_deep(1)
     depth = 0
     for event in YAML(typ="safe", pure=True).parse(text):
@@ -96,7 +96,7 @@ class _Builder:
     def build(self, node: Any, depth: int) -> Any:
         line = node.start_mark.line + 1
         self.values += 1
-        if depth > limits.YAML_DEPTH:  # an alias may hold itself
+        if depth > limits.YAML_DEPTH:  # an alias may refer to the node that contains it
             raise _too_deep(line)
         if self.values > limits.YAML_VALUES:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Books and dividends that are written out, in a sweep file or in Python."""
+"""Books, dividends and quotes that are written out, in a sweep file or in Python."""
 
 import re
 from collections.abc import Mapping
@@ -8,41 +8,53 @@ from typing import Any
 from erpkernels.contracts.book import Book
 from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
-from erpkernels.request.calendar import tenor_in_years
+from erpkernels.markets.quoted.quotes import Quotes
 from erpkernels.request.parameters import Parameter
 from pipeline.inputs import dividend_file
-from pipeline.inputs.books import book_file
+from pipeline.inputs.books import book_columns, book_file
 from pipeline.inputs.document import Text
 from pipeline.inputs.notation.spelling import AmbiguousNumberError, read_lone_number
 from pipeline.inputs.notation.timestamps import is_date, only_date
 from pipeline.inputs.tables.columns import REMARKS, FieldOf
 from pipeline.inputs.tables.frames import is_pandas
 from pipeline.inputs.tables.table import column_name
+from pipeline.inputs.tables.times import years_in
+from pipeline.inputs.unread import Unread
 from pipeline.sweep.origins import Origin
 
 
 def is_inline(parameter: Parameter, value: Any) -> bool:
-    """Whether the value is one book or one set of dividends, and not an axis of several."""
+    """Whether the value is one book, one set of dividends or one chain, and not an axis."""
+    if parameter.kind is Quotes:
+        return is_list_of_mappings(value)
     if parameter.kind not in (Book, Dividends):
         return False
-    field_of = book_file.field_of if parameter.kind is Book else dividend_file.field_of
+    field_of = book_columns.field_of if parameter.kind is Book else dividend_file.field_of
     if isinstance(value, Mapping):
         if parameter.kind is Book:
             return not value or len(set(map(field_of, value)) - {None}) > 1
-        return not value or not all(map(_could_be_a_table, value.values()))
+        return not value or not all(map(could_be_a_table, value.values()))
     return isinstance(value, list | tuple) and all(
         isinstance(item, Mapping) and (parameter.kind is Book or any(map(field_of, item)))
         for item in value
     )
 
 
-def _could_be_a_table(value: Any) -> bool:
+def is_list_of_mappings(value: Any) -> bool:
+    return isinstance(value, list | tuple) and all(isinstance(item, Mapping) for item in value)
+
+
+def could_be_a_table(value: Any) -> bool:
     if isinstance(value, str):
-        return bool(re.search(r"\.[A-Za-z]\w*$", value))  # a file's ending
+        return bool(re.search(r"\.[A-Za-z]\w*$", value))  # a file's extension
     return isinstance(value, Mapping | list | PathLike | Dividends) or is_pandas(value)
 
 
-def read_inline(parameter: Parameter, value: Any, name: str = "") -> Book | Dividends:
+def read_inline(parameter: Parameter, value: Any, name: str = "") -> Book | Dividends | Unread:
+    if parameter.kind is Quotes:
+        import pandas as pd  # slow to load
+
+        return Unread(pd.DataFrame(list(value)), name or "the list of quotes")
     if parameter.kind is Book:
         return _book([value] if isinstance(value, Mapping) else value, name)
     if not isinstance(value, Mapping):
@@ -50,7 +62,8 @@ def read_inline(parameter: Parameter, value: Any, name: str = "") -> Book | Divi
         pairs = [_values(item, *fields, "A dividend") for item in value]
     else:
         pairs = [list(pair) for pair in value.items()]
-    times = [_time("A dividend's time", time) for time, _ in pairs]
+    dated = not isinstance(value, Mapping) and any(map(_names_a_date, value))
+    times = [time_from("A dividend's time", time, dated) for time, _ in pairs]
     amounts = [_number(f"The dividend at {time}", amount) for time, amount in pairs]
     return Dividends(times, amounts, name)
 
@@ -61,17 +74,19 @@ def _book(legs: list[Mapping[Any, Any]], name: str) -> Book:
         key = next(iter(leg), None)
         place = f"Leg {number} of {name or 'the book'}"
         place += f", on line {key.line}" if isinstance(key, Text) else ""
-        option, strike, due, quantity = _values(leg, book_file.field_of, book_file.FIELDS, place)
+        option, strike, due, quantity = _values(
+            leg, book_columns.field_of, book_columns.FIELDS, place
+        )
         places.append(place)
         rows.append(
             (
                 str(option),
                 _number(f"{place}: strike", strike),
-                _time(f"{place}: maturity", due),
+                time_from(f"{place}: maturity", due, _names_a_date(leg)),
                 _number(f"{place}: quantity", quantity),
             )
         )
-    columns = [[row[column] for row in rows] for column in range(len(book_file.FIELDS))]
+    columns = [[row[column] for row in rows] for column in range(len(book_columns.FIELDS))]
     return book_file.book_of(columns, Origin.of(name, places))
 
 
@@ -89,7 +104,7 @@ def _values(
 
 
 def _number(what: str, value: Any) -> Any:
-    """What is no number is left for the book or the dividends to refuse."""
+    """The number that a text spells. Anything else passes through, for its class to refuse."""
     if not isinstance(value, str):
         return value
     try:
@@ -101,9 +116,13 @@ def _number(what: str, value: Any) -> Any:
     return str(value) if number is None else number
 
 
-def _time(what: str, value: Any) -> Any:
+def _names_a_date(record: Mapping[Any, Any]) -> bool:
+    return any(re.search("date|exp", str(key).lower()) for key in record)
+
+
+def time_from(what: str, value: Any, names_a_date: bool) -> Any:
     if not isinstance(value, str):
         return value
-    if (years := tenor_in_years(value)) is not None:
+    if (years := years_in(value, surely_years=not names_a_date)) is not None:
         return years
     return str(only_date(what, value)) if is_date(value) else _number(what, value)

@@ -9,3 +9,4 @@ AXIS_VALUES = 100_000
 STUDIES = 200
 CELLS = 1_000_000
 TABLE_ROWS = 200_000
+TABLE_ENTRIES = 12_500_000  # rows times columns, empty entries included

@@ -1,26 +1,42 @@
 """A sweep file, a shipped sweep's name or a dict, checked in full before any work starts."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.request.cell import refuse_unused
-from erpkernels.request.parameters import PARAMETERS, Parameter, lookup, suggest
+from erpkernels.request.parameters import (
+    PARAMETERS,
+    TEST_PREFIX,
+    Parameter,
+    lookup,
+    parameters_with,
+    suggest,
+)
+from erpkernels.request.plugins.registry import registered, run_files
+from erpkernels.request.schedule import LIST_OF
 from pipeline.inputs import limits
 from pipeline.inputs.axes import from_array, from_range, is_array
+from pipeline.inputs.cell_rows import ONE_VALUE, Rows, read_rows
 from pipeline.inputs.document import locate, read_document
 from pipeline.inputs.inline import is_inline
+from pipeline.inputs.inline_dates import is_written_out
+from pipeline.inputs.inline_hedges import lists_hedges
 from pipeline.inputs.notation.spelling import plain_name
+from pipeline.inputs.plugin_files import read_plugins
 from pipeline.inputs.shipped_files import shipped_sweeps
 from pipeline.inputs.tables.frames import is_pandas
-from pipeline.inputs.unread import READING_OPTIONS, with_files_read
-from pipeline.inputs.values import typed
-from pipeline.sweep.studies import Study, Sweep, survey
+from pipeline.inputs.unread import with_files_read
+from pipeline.inputs.values import typed, without_nulls
+from pipeline.sweep.studies import NOT_GIVEN, ROW, Study, Sweep, survey
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+_CHOOSERS = ("risk", "option", "market")
 
 
 def find_sweep(source: str | os.PathLike[str]) -> Path:
@@ -35,27 +51,34 @@ def find_sweep(source: str | os.PathLike[str]) -> Path:
     )
 
 
-def load_sweep(source: Source) -> Sweep:
+def load_sweep(source: Source, plugins: Sequence[str] = ()) -> Sweep:
+    """This runs the plug-in files that the sweep names, and the further ones in `plugins`."""
     if isinstance(source, Mapping):
-        return _Reader(None).sweep(source)
+        return _Reader(None, plugins).sweep(source)
     path = find_sweep(source)
-    return _Reader(path).sweep(read_document(path))
+    return _Reader(path, plugins).sweep(read_document(path))
 
 
 class _Reader:
-    def __init__(self, path: Path | None) -> None:
-        self.path = path
+    def __init__(self, path: Path | None, plugins: Sequence[str]) -> None:
+        self.path, self.plugins = path, read_plugins(plugins)
         self.folder = path.parent if path else Path()
 
     def _refuse(self, message: str, *places: Any) -> InputError:
         return locate(InputError(message), self.path, *places)
 
     def sweep(self, document: Mapping[Any, Any]) -> Sweep:
-        key = next((key for key in document if plain_name(str(key)) == "studies"), None)
-        shared = self._settings({k: v for k, v in document.items() if k is not key})
+        key, files = (_key_of(document, name) for name in ("studies", "plugins"))
+        if files is not None:
+            self._add_plugins(files, document[files])
+        shared = self._settings(
+            {k: v for k, v in document.items() if k is not key and k is not files}
+        )
+        if self.plugins:
+            shared["plugins"] = (files, self.plugins)
         bodies = [("", {})] if key is None else self._bodies(key, document[key])
         own = {str(name): self._settings(body) for name, body in bodies}
-        drafts = [_draft(name, shared | settings) for name, settings in own.items()]
+        drafts = [_draft(name, shared, settings) for name, settings in own.items()]
         if (cells := sum(study.size for study in drafts)) > limits.CELLS:
             raise self._refuse(
                 f"The sweep has {cells:,} cells, and the limit is {limits.CELLS:,}. "
@@ -66,20 +89,43 @@ class _Reader:
             settings = shared | own[draft.name]
             try:
                 study, used = survey(draft)
-                used |= settings.keys() - draft.fixed.keys() - draft.axes.keys()  # read a file
-                refuse_unused(own[draft.name], used)
+                # What is null or a reading option is never in a cell.
+                used |= settings.keys() - draft.fixed.keys() - draft.varied.keys()
+                used |= {name for name in draft.varied if not draft.given(name)}
+                refuse_unused([*own[draft.name], *draft.columns], used, self.plugins)
             except InputError as error:
                 raise self._pointing(error, settings) from None
             studies.append(_with_its_rules(study))
             used_anywhere |= used
         try:
-            refuse_unused(shared, used_anywhere)
+            refuse_unused(shared, used_anywhere, self.plugins)
         except InputError as error:
             raise self._pointing(error, shared) from None
         return Sweep(tuple(studies))
 
+    def _add_plugins(self, key: Any, names: Any) -> None:
+        try:
+            own = read_plugins(names, self.folder)
+        except InputError as error:  # one with no key names a line of the plug-in itself
+            raise locate(error, self.path, key) if error.key else error from error.__cause__
+        self.plugins = run_files([*own.files, *self.plugins.files])
+
+    def _refuse_python_models(self, key: Any, name: str, value: Any) -> None:
+        """A class that was registered in a script or a notebook cannot reach other processes."""
+        words = set(re.findall(r"\w+", str(value))) if name.endswith(_CHOOSERS) else set()
+        for model in registered().models:
+            chosen = words & {model.name, f"{model.name}_call", f"{model.name}_put"}
+            unknown = name not in parameters_with(self.plugins) and name in model.parameters
+            if unknown or (chosen and model.name not in self.plugins.names(model.kind)):
+                raise self._refuse(
+                    f"The {model.kind} {model.name} was registered in this process alone, so no "
+                    "worker would have it. Put it in a file, and name that under plugins.",
+                    key,
+                )
+
     def _pointing(self, error: InputError, settings: dict[str, tuple[Any, Any]]) -> InputError:
-        return locate(error, self.path, settings.get(error.key or "", [None])[0])
+        setting = settings.get(error.key or "") or settings.get("rows")
+        return locate(error, self.path, setting[0] if setting else None)
 
     def _bodies(self, key: Any, studies: Any) -> list[tuple[Any, Mapping[Any, Any]]]:
         """Studies are a mapping from names to keys, or a list of mappings that hold a name."""
@@ -118,20 +164,39 @@ class _Reader:
         return body[names[0]], {k: v for k, v in body.items() if k is not names[0]}
 
     def _settings(self, body: Mapping[Any, Any]) -> dict[str, tuple[Any, Any]]:
-        """By parameter, its key as written and its value, which is a list for an axis."""
+        """For each parameter, its key as written and its checked value. An axis is a list."""
         settings: dict[str, tuple[Any, Any]] = {}
         for key, value in body.items():
             name = plain_name(str(key))
-            if name not in PARAMETERS and (hint := suggest(name, ["studies"])):
-                raise self._refuse(f"{str(key)!r} is not a parameter here.{hint}", key)
+            if name == "plugins":
+                raise self._refuse("plugins belongs at the top of the file, once. Move it.", key)
+            self._refuse_python_models(key, name, value)
             if name in settings:
                 raise self._refuse(f"{name} is given twice. Keep one.", key)
+            if name == "rows":
+                settings[name] = (key, self._rows(key, value, body))
+                continue
+            hint = suggest(name, ["studies", "rows"])
+            if hint and name not in parameters_with(self.plugins):
+                raise self._refuse(f"{str(key)!r} is not a parameter here.{hint}", key)
             try:
-                parameter = lookup(name)
+                parameter = lookup(name, self.plugins)
             except InputError as error:
                 raise locate(error, self.path, key) from None
             settings[name] = (key, self._value(parameter, key, value))
         return settings
+
+    def _rows(self, key: Any, value: Any, body: Mapping[Any, Any]) -> Rows:
+        order = body.get(_key_of(body, "date_order"))
+        try:
+            order = order and PARAMETERS["date_order"].check(order)
+            rows = read_rows(value, self.folder, self.plugins, order)
+        except InputError as error:
+            raise locate(error, self.path, key) from None
+        for name in rows.columns:
+            if (twice := _key_of(body, name)) is not None:
+                raise self._refuse(f"{name} is also a column of rows. Keep one.", twice)
+        return rows
 
     def _one(
         self, parameter: Parameter, key: Any, value: Any, listed: bool, label: str = ""
@@ -145,9 +210,15 @@ class _Reader:
 
     def _value(self, parameter: Parameter, key: Any, value: Any) -> Any:
         name = parameter.name
-        if is_inline(parameter, value):
+        if (
+            is_inline(parameter, value)
+            or is_written_out(parameter, value)
+            or lists_hedges(parameter, value)
+        ):
             return self._one(parameter, key, value, listed=False)
-        if isinstance(value, Mapping) and parameter.is_table and value:  # an axis, by its labels
+        if (
+            isinstance(value, Mapping) and parameter.is_table and value
+        ):  # an axis with its own labels
             return [self._one(parameter, k, item, True, str(k)) for k, item in value.items()]
         if isinstance(value, Mapping):
             try:
@@ -158,7 +229,7 @@ class _Reader:
             value = from_array(value)
         if not isinstance(value, list | tuple | range):
             return self._one(parameter, key, value, listed=False)
-        if name in ("grids", *READING_OPTIONS):
+        if name.removeprefix(TEST_PREFIX) in ONE_VALUE:
             raise self._refuse(f"{name} cannot be an axis. Give one value.", key)
         if not 1 <= len(value) <= limits.AXIS_VALUES:
             size = f"longer than the limit of {limits.AXIS_VALUES:,}" if value else "empty"
@@ -167,7 +238,7 @@ class _Reader:
         item: Any
         for number, item in enumerate(value, 1):
             checked = self._one(parameter, key, item, listed=True)
-            if not str(checked):  # its label follows once it is read
+            if not str(checked):  # a DataFrame gets its label once it is read
                 axis[f" {number}"] = checked
                 continue
             if is_pandas(item) and (item.ndim > 1 or item.name is None or str(checked) in axis):
@@ -179,38 +250,65 @@ class _Reader:
         return list(axis.values())
 
 
+def _key_of(document: Mapping[Any, Any], name: str) -> Any:
+    """As it is written."""
+    return next((key for key in document if plain_name(str(key)) == name), None)
+
+
 def _with_its_rules(study: Study) -> Study:
-    """`periods: daily` gives each maturity another number, and yet tells two sweeps apart."""
+    """Record settings such as `periods: daily`, whose value differs from cell to cell.
+
+    Two sweeps are compared by what their cells share, which would otherwise miss these.
+    """
     rules = {
         name: value
         for name, value in study.fixed.items()
-        if name == "history" or (name in ("periods", "drift", "buyer_drift") and type(value) is str)
+        if name == "history" or (name.endswith((*LIST_OF, "drift")) and type(value) is str)
     }
     varying = {name: value for name, value in rules.items() if name not in study.resolved}
     return replace(study, resolved=study.resolved | varying)
 
 
 def _up_to_the_last_start(values: dict[str, Any]) -> dict[str, Any]:
-    """Later prices are no part of the sweep, so its store still resumes once the file has grown."""
+    """Cut each history at the last start, so that the store still resumes when the file grows."""
     if "history" not in values or "start" not in values:
         return values
     history, start = values["history"], values["start"]
-    last = max(start) if isinstance(start, list) else start
-    cut = (
-        [each.as_of(last) for each in history] if isinstance(history, list) else history.as_of(last)
-    )
-    return values | {"history": cut}
+    if NOT_GIVEN in (starts := start if isinstance(start, list) else [start]):
+        return values
+
+    def cut(each: Any) -> Any:
+        return each if each is NOT_GIVEN else each.as_of(max(starts))
+
+    return values | {
+        "history": list(map(cut, history)) if isinstance(history, list) else cut(history)
+    }
 
 
-def _draft(name: str, settings: dict[str, tuple[Any, Any]]) -> Study:
-    values = with_files_read({name: value for name, (_, value) in settings.items()})
-    values = _up_to_the_last_start(values)
-    axes = {parameter: value for parameter, value in values.items() if isinstance(value, list)}
+def _draft(name: str, *layers: dict[str, tuple[Any, Any]]) -> Study:
+    """From the shared settings, and then the study's own. A later one replaces an earlier."""
+    values: dict[str, Any] = {}
+    columns: set[str] = set()
+    rows = Rows({}, {})
+    for layer in layers:
+        own = {key: value for key, (_, value) in layer.items()}
+        columns -= own.keys()
+        if "rows" in own:
+            values = {key: value for key, value in values.items() if key not in columns}
+            rows, columns = own["rows"], set(own["rows"].columns)
+            own = {ROW if key == "rows" else key: x for key, x in own.items()} | rows.columns
+            own[ROW] = list(range(rows.size))
+        values |= own
+    values = _up_to_the_last_start(with_files_read(without_nulls(values)))
+    axes = {key: x for key, x in values.items() if isinstance(x, list) and key not in columns}
     for parameter, axis in axes.items():
-        if PARAMETERS[parameter].is_table and len(set(map(str, axis))) < len(axis):
+        is_table = parameter in PARAMETERS and PARAMETERS[parameter].is_table
+        if is_table and len(set(map(str, axis))) < len(axis):
             raise InputError(
                 f"Two values of {parameter} have the same label. Remove one, or name them in a "
                 "mapping.",
                 parameter,
             )
-    return Study(name, {key: value for key, value in values.items() if key not in axes}, axes)
+    fixed = {key: value for key, value in values.items() if not isinstance(value, list)}
+    by_row = {key: values[key] for key in rows.columns if key in columns}
+    return Study(name, fixed, axes, columns=by_row, row_labels=rows.labels)

@@ -1,37 +1,39 @@
 """What a sweep's cells are likely to cost. A large sweep is estimated from a sample."""
 
-from collections.abc import Callable, Hashable
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from itertools import product
+from typing import Any
 
 import numpy as np
 
-from erpkernels.errors import InputError
-from erpkernels.request import workload
+from erpkernels.errors import InputError, NoPriceError
+from erpkernels.request import estimates as of_a_cell
 from erpkernels.request.cell import Cell
-from pipeline.sweep.studies import SURVEYED_CELLS, Study, Sweep, coarse_grid
+from erpkernels.request.plugins.faults import pointing_at_faults
+from pipeline.sweep.studies import Study, Sweep, coarse_grid
 
-_REFUSAL_SECONDS = 1e-3
+_IF_ALL_ARE_REFUSED = 1e-3
+_PLANNED_CELLS = 600  # each takes milliseconds, so the costs of any others are interpolated
 _RUNS, _RUN_CELLS = 8, 500  # of cells that follow each other, from which sharing is estimated
 
 
 def estimated_costs(sweep: Sweep) -> np.ndarray:
     """Seconds, for each cell."""
-    return np.maximum(_for_each_cell(sweep, workload.seconds), _REFUSAL_SECONDS)
+    return _for_each_cell(sweep, of_a_cell.seconds)
 
 
 def estimated_memory(sweep: Sweep) -> float:
     """Bytes, for the most demanding cell."""
-    return float(_for_each_cell(sweep, workload.memory).max())
+    return float(_for_each_cell(sweep, of_a_cell.peak_bytes).max())
 
 
 def key_of(sweep: Sweep, key: Callable[[Cell], Hashable], overall: int) -> Hashable:
     """A cell that has none shares with no other."""
     study, number = sweep.locate(overall)
-    try:
+    with _unless_refused(study):
         return key(study.cell(number)) or overall
-    except InputError:  # it will fail at once
-        return overall
+    return overall
 
 
 def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:
@@ -44,30 +46,61 @@ def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:
     for run in runs:
         solved = set()
         for study, number in map(sweep.locate, run.tolist()):
-            with suppress(InputError):  # it will fail at once
+            with _unless_refused(study):
                 cell = study.cell(number)
-                if (key := workload.solution_key(cell)) in solved:
-                    saved.append(workload.solving_seconds(cell))
+                if (key := of_a_cell.solution_key(cell)) in solved:
+                    saved.append(of_a_cell.solving_seconds(cell))
                 solved.add(key)
     scale = in_order.size / max(sum(run.size for run in runs), 1)
     return round(scale * len(saved)), scale * sum(saved)
 
 
+@contextmanager
+def _unless_refused(study: Study) -> Iterator[None]:
+    """A cell that cannot be planned will fail at once when it runs, and say why then."""
+    with suppress(InputError, NoPriceError), pointing_at_faults(study.plugins):
+        yield
+
+
 def _for_each_cell(sweep: Sweep, estimate: Callable[[Cell], float]) -> np.ndarray:
-    share = SURVEYED_CELLS / sweep.size
+    share = _PLANNED_CELLS / sweep.size
     return np.concatenate(
         [_sampled(study, estimate, int(share * study.size) + 1) for study in sweep.studies]
     )
 
 
 def _sampled(study: Study, estimate: Callable[[Cell], float], most: int) -> np.ndarray:
-    def at(position: tuple[int, ...]) -> float:
-        try:
-            return estimate(study.cell(study.number(position)))
-        except InputError:  # a cell that the survey's sample missed, and that will fail at once
-            return 0.0
+    """From at most about that many cells, by multilinear interpolation of the logarithm."""
 
-    axes = [np.unique(stand_in, return_inverse=True) for stand_in in coarse_grid(study, most)]
-    sample = np.array([at(position) for position in product(*(kept.tolist() for kept, _ in axes))])
-    grid = sample.reshape([kept.size for kept, _ in axes])
-    return np.ravel(grid[np.ix_(*(spread for _, spread in axes))])
+    def at(position: tuple[int, ...]) -> float:
+        with _unless_refused(study):
+            return estimate(study.cell(study.number(position)))
+        return np.nan
+
+    sampled = [np.unique(stand_in).tolist() for stand_in in coarse_grid(study, most)]
+    grid = np.log([at(position) for position in product(*sampled)]).reshape(list(map(len, sampled)))
+    # A cell that will be refused counts as the dearest. It then fails early, and does not drag down
+    # the estimates of its neighbours.
+    dearest = np.nanmax(grid, initial=np.log(_IF_ALL_ARE_REFUSED))
+    grid = np.nan_to_num(grid, nan=dearest)
+    for axis, (values, known) in enumerate(zip(study.axes.values(), sampled, strict=True)):
+        grid = np.moveaxis(_between(values, known, np.moveaxis(grid, axis, -1)), -1, axis)
+    return np.exp(grid).ravel()
+
+
+def _between(values: Sequence[Any], known: list[int], found: np.ndarray) -> np.ndarray:
+    """Along the last axis, for all the values, from those whose indices are `known`."""
+    places = np.zeros(len(values))  # among the known ones, with a fraction for those between two
+    if missing := sorted(set(range(len(values))) - set(known)):
+        numbers = sorted(
+            (values[i], n) for n, i in enumerate(known) if type(values[i]) in (int, float)
+        )
+        order = [n for _, n in numbers]
+        order += sorted(set(range(len(known))) - set(order))
+        found, known = found[..., order], [known[n] for n in order]
+        places[missing] = np.interp(
+            [values[i] for i in missing], [x for x, _ in numbers], range(len(numbers))
+        )
+    places[known] = range(len(known))
+    below, above = (found[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    return below + places % 1 * (above - below)

@@ -1,4 +1,4 @@
-"""Where each leg of a book was written, for faults that show only once the dates are known."""
+"""Where a book or dividends were read from, for messages that must wait for the option's dates."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,14 +9,17 @@ from erpkernels.errors import InputError
 
 
 class Origin(str):
-    """A book's name, which also knows the place of each leg. A store keeps only the name."""
+    """The name of a book or of dividends, with how they were read. A store keeps only the name."""
 
-    places: Sequence[str] = ()
+    places: Sequence[str] = ()  # of each leg, such as "book.csv, line 3"
+    notes: Sequence[str] | None = None  # on what a file's reader left out; None if there is no file
 
     @classmethod
-    def of(cls, name: str, places: Sequence[str]) -> "Origin":
+    def of(
+        cls, name: str, places: Sequence[str] = (), notes: Sequence[str] | None = None
+    ) -> "Origin":
         origin = cls(name)
-        origin.places = places
+        origin.places, origin.notes = places, notes
         return origin
 
 
@@ -28,7 +31,7 @@ def placed(error: LegError, name: Any) -> InputError:
 
 @contextmanager
 def pointing_at_legs(values: dict[str, Any]) -> Iterator[None]:
-    """Around whatever makes a cell of the values."""
+    """Within it, an error in one leg of the values' book names that leg's file and line."""
     try:
         yield
     except LegError as error:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from erpkernels import InputError
-from erpkernels.request.workload import seconds
+from erpkernels.request.estimates import seconds
 from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.store.tiling import new_tilings
@@ -18,6 +18,7 @@ LARGE = {
 }
 
 
+@pytest.mark.slow
 def test_a_sample_gives_each_cell_nearly_its_own_cost():
     sweep = load_sweep(LARGE)
     (study,) = sweep.studies
@@ -34,6 +35,7 @@ def test_a_sample_finds_a_fault_at_the_extreme_of_an_unsorted_axis():
         load_sweep(LARGE | {"periods": periods, "blocks": [2, 5, 3]})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("volatilities", [2, 300])
 def test_estimates_count_the_strikes_that_share_a_solution(volatilities):
     axes = {"strike": list(range(900, 1100, 10)), "volatility": np.linspace(0.1, 0.3, volatilities)}
