@@ -1,7 +1,7 @@
 """An array's chunks, as bytes.
 
-A chunk is one file with a fixed name, so it is encoded here with zarr's own codecs. zarr's array
-interface can neither order its writes nor sync them.
+zarr's array interface can neither order its writes nor sync them to disk, and surviving a crash
+needs both. A chunk is just one file with a fixed name, so we encode it here, with zarr's codecs.
 """
 
 import sys
@@ -17,18 +17,20 @@ from pipeline.store.tiling import Tiling
 
 @dataclass(frozen=True)
 class ChunkFormat:
-    """In memory a chunk has a row for each place in its tile."""
+    """How one array's chunks are named and encoded. A decoded chunk has a row for each place in
+    its tile."""
 
-    prefix: str  # of its files' keys
+    prefix: str  # a chunk's key is this, followed by the indices of its tile
     dtype: str
     fill: Any
     tiling: Tiling
-    block: tuple[int, ...] = ()  # one cell's shape
+    block: tuple[int, ...] = ()  # the shape of one cell's value
     codecs: tuple[str, ...] = ("zstd", "crc32c")
+    in_zarr: bool = True  # zarr's keys also have an index for each dimension of the block
 
     @classmethod
     def of(cls, path: str, metadata: dict[str, Any], shape: tuple[int, ...]) -> "ChunkFormat":
-        """From zarr's metadata for an array whose leading dimensions have this shape."""
+        """From zarr's metadata for an array. `shape` is the study's, whose axes come first."""
         sides = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
         fill = np.nan if metadata["fill_value"] == "NaN" else metadata["fill_value"]
         codecs = tuple(codec["name"] for codec in metadata["codecs"])
@@ -36,7 +38,7 @@ class ChunkFormat:
         return cls(f"{path}/c", metadata["data_type"], fill, tiling, sides[len(shape) :], codecs)
 
     def key(self, tile: int) -> str:
-        indices = (*self.tiling.indices(tile), *(0 for _ in self.block))
+        indices = (*self.tiling.indices(tile), *(0 for _ in self.block if self.in_zarr))
         return ".".join([self.prefix, *map(str, indices)])
 
     @property
@@ -47,7 +49,7 @@ class ChunkFormat:
         return np.full((rows, *self.block), self.fill, self._in_memory)
 
     def filled(self, values: np.ndarray) -> np.ndarray:
-        """Which rows hold anything."""
+        """For each row, whether it holds anything but the fill value."""
         differs = ~np.isnan(values) if self.dtype.startswith("float") else values != self.fill
         return np.asarray(differs.any(axis=tuple(range(1, values.ndim))))
 
@@ -68,7 +70,7 @@ class ChunkFormat:
             raise ValueError("empty")
         try:
             raw = Zstd().decode(data) if "zstd" in self.codecs else data
-            if self.dtype == "string":  # interned, as most cells hold the same few
+            if self.dtype == "string":  # most cells repeat a few texts: interning saves memory
                 array = np.array(list(map(sys.intern, VLenUTF8().decode(raw))), object)
             else:
                 array = np.frombuffer(raw, self._in_memory)

@@ -1,10 +1,14 @@
-"""One writer at a time for a tile, among processes that share only the store and may be killed.
+"""A lock on one tile, for processes that share nothing but the store and may be killed.
 
-A writer adds a claim, named after the tile, and then lists the claims. Of two that do so at once,
-at least one sees the other and steps back. A claim that is seen for longer than its lease is
-dropped, so no two clocks need agree. Its owner may be only slow: on a file system it prepares its
-files inside the claim, and so loses them with it. Elsewhere it starts no write after half its
-lease.
+A writer adds a claim, named after the tile, and then lists the claims. If two do so at once, at
+least one sees the other, withdraws its own claim, and tries again later.
+
+A killed writer leaves its claim behind. So each claim has a lease, and a rival removes a claim that
+it has watched for longer than that. The rival uses its own clock, so clocks need not agree.
+
+The owner of such a claim may only have been slow, and must not write afterwards. On a file system
+it cannot: it prepares its files in the claim's folder, which is removed with the claim (this is
+called fencing). At a URL there is no such fence, so it starts no write after half its lease.
 """
 
 import random
@@ -19,17 +23,21 @@ from pipeline.store.files import Files
 T = TypeVar("T")
 Put = Callable[[dict[str, bytes]], None]  # writes files, in any order
 
-_FENCED_LEASE, _OTHER_LEASE = 5, 60  # seconds, doubled each time that they prove too short
+_FENCED_LEASE, _OTHER_LEASE = 5, 60  # seconds; a writer that overruns its lease doubles it
 _TRIES = 8
-_LONGEST_PAUSE = 2.0
+_LONGEST_PAUSE = 2.0  # seconds between two tries for a tile that is taken
 
 
 class _Lapsed(Exception):
-    pass
+    """The lease ran out, and another writer may have taken the tile."""
 
 
 def as_only_writer(files: Files, folder: str, tile: int, work: Callable[[Put], T]) -> T:
-    """`work` must read all that it needs itself, as it starts again if the claim lapses."""
+    """Run `work` while holding the tile's claim, and give it the function with which to write.
+
+    If the claim lapses, `work` is run again. So it must read the tile itself, and not rely on what
+    was read before.
+    """
     lease = _FENCED_LEASE if files.fenced else _OTHER_LEASE
     for _ in range(_TRIES):
         claim = _Claim(files, folder, tile, lease)
@@ -71,7 +79,7 @@ class _Claim:
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def _rivals(self) -> dict[str, int]:
-        """By name, their leases."""
+        """The other claims on this tile: the lease of each, by its name."""
         others = (name for name in self.files.names(self.folder) if name != self._name)
         found = (re.fullmatch(rf"{self.tile}_(\d+)_\w+", name) for name in others)
         return {match[0]: int(match[1]) for match in found if match}
@@ -85,7 +93,8 @@ class _Claim:
         try:
             self.files.each(write, contents)
         except OSError as error:
-            # While a rival empties the claim, files go missing before the claim itself does.
+            # A rival removes a claim's files first and its folder last. So a missing file may mean
+            # that the claim has lapsed, even though the claim is still listed.
             emptied = isinstance(error, FileNotFoundError) and self._age > self.lease
             if emptied or self._name not in self.files.names(self.folder):
                 raise _Lapsed from None
@@ -93,7 +102,8 @@ class _Claim:
 
     @property
     def _age(self) -> float:
-        return time.time() - self._since  # a monotonic clock stands still while a machine sleeps
+        # The lease runs on while this machine is suspended, which a monotonic clock would miss.
+        return time.time() - self._since
 
     def release(self) -> None:
         if self._name:

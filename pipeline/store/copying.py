@@ -13,9 +13,9 @@ from pipeline.sweep.studies import Study
 
 
 def cells_of(store: Store, study: Study, numbers: np.ndarray) -> Iterator[Batch]:
-    """Those of the cells that are done or failed, and not damaged."""
+    """The results of these cells, leaving out any that are pending or damaged."""
     arrays = store.arrays[study.name]
-    for batch in _checked(arrays, numbers) if store.tiled else _unchecked(arrays, numbers):
+    for batch in _checked(arrays, numbers) if store.tiled else _untiled(store, study, numbers):
         if batch.numbers.size:
             if "converged" not in arrays.formats and "error" in batch.values:
                 batch.values["converged"] = arrays.converged(batch.numbers, batch.values["error"])
@@ -27,14 +27,18 @@ def _checked(arrays: Arrays, numbers: np.ndarray) -> Iterator[Batch]:
         yield Tile(arrays, index).finished(numbers[which])
 
 
-def _unchecked(arrays: Arrays, numbers: np.ndarray) -> Iterator[Batch]:
-    """Of a packed store in format 1, which has no checksums and no pending cells."""
-    values = {name: arrays.gather(name, numbers) for name in arrays.formats}
-    yield Batch(arrays.study.name, numbers, values)
+def _untiled(store: Store, study: Study, numbers: np.ndarray) -> Iterator[Batch]:
+    """From a packed store of format 1. It has no pending cells, and any damage is refused."""
+    reader = store.readers[study.name]
+    yield Batch(study.name, numbers, reader.gather(list(reader.arrays.formats), numbers))
 
 
 def relabelled(batch: Batch, source: Study, target: Study, numbers: np.ndarray) -> Batch:
-    """The batch as these cells of another study."""
+    """The same results as the cells `numbers` of `target`.
+
+    The two studies may have other baselines. Values are matched by label, and a label that the
+    source lacks is blank.
+    """
     theirs, ours = coordinates(source.baselines), coordinates(target.baselines)
     values = {}
     for name in batch.values.keys() & VARIABLES.keys():

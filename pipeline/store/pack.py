@@ -7,22 +7,27 @@ import tempfile
 from pathlib import Path
 
 from erpkernels.errors import InputError
+from pipeline.errors import cause_and_fix
 from pipeline.store.copying import cells_of, relabelled
-from pipeline.store.files import Files, files_at, is_partial
-from pipeline.store.layout import ROOT, SPARE_ROOT
-from pipeline.store.store import FORMAT_VERSION, Store, new_root
+from pipeline.store.files import Files, is_partial
+from pipeline.store.locations import files_at
+from pipeline.store.root import FORMAT_VERSION, ROOT, SPARE_ROOT, Root
+from pipeline.store.store import Store, new_root
 from pipeline.store.tile import Tile, write_tile
 from pipeline.store.tiling import Tiling
 from pipeline.store.variables import PENDING, bytes_a_cell
 from pipeline.sweep.studies import Study
 
-_PACKED_BYTES = 16_000_000  # in one tile
+_PACKED_BYTES = 16_000_000  # in one tile, before compression
 _CHUNK = re.compile(r"(c|sum|time|release)(\.\d+)*")
 
 
 def pack(store: Store, out: str | None) -> Store:
     """Without `out`, the packed copy takes the store's place once it is complete and checked."""
-    if pending := int((store.statuses() == PENDING).sum()):
+    statuses, damaged = store.statuses_and_damage()
+    if damaged:
+        raise _damaged(store)
+    if pending := int((statuses == PENDING).sum()):
         raise InputError(f"{store.location} has {pending} pending cells. Finish the run first.")
     if out:
         store.refuse_inside(out)
@@ -39,8 +44,12 @@ def pack(store: Store, out: str | None) -> Store:
         return _build_then_move(store, Path(store.location).resolve(), replace=True)
     except OSError as error:
         raise InputError(
-            f"Cannot pack: {error}. The store is unchanged; make room, or change --out."
+            f"Cannot pack: {cause_and_fix(error, 'Change --out.')} The store is unchanged."
         ) from error
+
+
+def _damaged(store: Store) -> InputError:
+    return InputError(f"{store.location} has damaged cells. Mend it with erp run --verify.")
 
 
 def _check_replaceable(store: Store) -> None:
@@ -74,12 +83,12 @@ def _copy(store: Store, files: Files) -> Store:
     studies = store.sweep.studies
     tilings = {s.name: Tiling.of(s, max(_PACKED_BYTES // bytes_a_cell(s), 1)) for s in studies}
     root = new_root(store.sweep, tilings, store.attributes | {"packed": True})
-    packed = Store(files, root)
+    packed = Store(files, Root(files, root))
     packed.layout.write()
     for study in studies:
         for index in range(tilings[study.name].count):
             _copy_tile(store, packed, study, index)
-    files.write(ROOT, root)  # last, so that half a copy is never taken for a store
+    files.write(ROOT, root)  # written last, so that half a copy is never taken for a store
     return packed
 
 
@@ -88,7 +97,7 @@ def _copy_tile(store: Store, packed: Store, study: Study, index: int) -> None:
     numbers = arrays.tiling.numbers(index)
     batches = [relabelled(b, study, study, b.numbers) for b in cells_of(store, study, numbers)]
     if sum(batch.numbers.size for batch in batches) < numbers.size:
-        raise InputError(f"{store.location} has damaged cells. Mend it with erp run --verify.")
+        raise _damaged(store)
     write_tile(arrays, index, batches)
     if Tile(arrays, index).finished(numbers).numbers.size < numbers.size:
         raise OSError("a tile did not read back as written")

@@ -11,19 +11,22 @@ from pipeline.store.batch import Batch
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
 
-_LONGEST_WAIT = 20.0  # seconds for which a finished cell is held back
-_MOST_BYTES = 2e8  # that are held back
+_LONGEST_WAIT = 20.0  # seconds for which a finished cell may wait to be written
+_MOST_BYTES = 2e8  # of results that may wait in memory
 _TILES_AT_ONCE = 8
 
 TileName = tuple[str, int]  # its study, and its number there
 
 
 class Publisher:
-    """A tile is written when its last cell arrives, and meanwhile at intervals. They start short,
-    so that a run's first results show at once. Its methods raise the OSError of a failed write."""
+    """Writes a tile when its last cell arrives, and unfinished tiles at intervals.
+
+    The intervals start short and grow, so that a run's first results show at once. Writes happen
+    in other threads: if one fails, a later call of any method raises its OSError.
+    """
 
     def __init__(self, store: Store, numbers: np.ndarray) -> None:
-        """`numbers` are the cells to come."""
+        """`numbers` are the cells that this run will compute."""
         self.store = store
         self._awaited: Counter[TileName] = Counter()
         for study, within in store.sweep.split(numbers):
@@ -31,7 +34,7 @@ class Publisher:
                 self._awaited[study.name, tile] = which.size
         self._held: dict[TileName, list[Batch]] = {}
         self._due: set[TileName] = set()
-        self._writing: dict[TileName, tuple[Future[Any], int]] = {}  # with their bytes
+        self._writing: dict[TileName, tuple[Future[Any], int]] = {}  # each write, and its bytes
         self._threads = ThreadPoolExecutor(_TILES_AT_ONCE, "erp-tiles")
         self._bytes = 0
         self._first_at: float | None = None
@@ -49,7 +52,7 @@ class Publisher:
             self._drain_some()
 
     def tick(self) -> None:
-        """To be called about every second, or more often."""
+        """Start the writes that are due. Call this at least once a second."""
         now = time.monotonic()
         if self._held and now >= self._next_round:
             self._first_at = self._first_at or now
@@ -58,7 +61,7 @@ class Publisher:
         self._advance()
 
     def close(self) -> None:
-        """Write all that is held."""
+        """Write every cell that is still waiting."""
         try:
             while self._held or self._writing:
                 self._drain_some()

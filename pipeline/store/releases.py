@@ -16,11 +16,11 @@ def this_release() -> str:
 def earlier(release: str, than: str) -> bool:
     try:
         return Version(release) < Version(than)
-    except InvalidVersion:  # a cell that has lost its release is as good as the oldest
+    except InvalidVersion:  # a cell whose release is unknown counts as older than any
         return release != than
 
 
 def outdated(releases: np.ndarray) -> np.ndarray:
-    """Which of these came before the one that is running."""
+    """For each of these releases, whether it is earlier than the one that is running."""
     old = [release for release in set(releases.tolist()) if earlier(release, this_release())]
     return np.isin(releases, np.array(old, object))

@@ -11,8 +11,8 @@ import fsspec
 from erpkernels.errors import InputError
 from pipeline.store.files import Files, is_partial, partial_name
 
-# These write a whole object or nothing, and have no folders. Others truncate a file and fill it,
-# so there it is written under another name and renamed.
+# Object stores write a whole file or nothing, and have no folders. Other back ends truncate a file
+# and then fill it, so on those we write under a temporary name and rename.
 _OBJECT_STORES = {"s3", "s3a", "gs", "gcs", "az", "abfs", "abfss", "oci", "oss", "memory"}
 _CREATE_PAUSES = (0.1, 0.3, 0.6)  # seconds
 
@@ -24,7 +24,8 @@ class RemoteFiles(Files):
         super().__init__(location)
         protocol = location.split("://")[0]
         self._objects, self._s3 = protocol in _OBJECT_STORES, protocol.startswith("s3")
-        options = {"max_concurrency": 1} if self._s3 else {}  # or each read asks for a size first
+        # Otherwise s3fs asks for a file's size before each read, which doubles the requests.
+        options = {"max_concurrency": 1} if self._s3 else {}
         try:
             self._system, self._root = fsspec.url_to_fs(
                 location, use_listings_cache=False, **options
@@ -37,7 +38,7 @@ class RemoteFiles(Files):
         return f"{self._root}/{key}".rstrip("/")
 
     def _call(self, method: str, key: str, *args: Any, **options: Any) -> Any:
-        """Each back end has errors of its own; callers need only know OSError."""
+        """Call a method of the file system, and turn any error of its back end into OSError."""
         try:
             return getattr(self._system, method)(self._path(key), *args, **options)
         except OSError:
@@ -50,7 +51,7 @@ class RemoteFiles(Files):
             return bytes(self._call("cat_file", key))
         except FileNotFoundError:
             return None
-        except PermissionError:  # under some S3 policies, that is the answer for a missing key
+        except PermissionError:  # some S3 policies give this for a missing key too
             folder, name = posixpath.split(key)
             return bytes(self._call("cat_file", key)) if name in self.names(folder) else None
 
@@ -67,15 +68,18 @@ class RemoteFiles(Files):
         self._call("mv", partial, self._path(key))
 
     def _require_rename(self) -> None:
-        if type(self._system).mv is fsspec.AbstractFileSystem.mv:  # which copies and deletes
+        if type(self._system).mv is fsspec.AbstractFileSystem.mv:  # only a copy and a delete
             raise OSError(
                 "this kind of file system can neither write a whole file nor rename one, so a "
                 "store on it is not safe. Run into a folder, and copy that"
             )
 
     def create(self, key: str, data: bytes) -> None:
-        """To a conditional write, S3 services answer 412 if the key exists, 409 during a race,
-        and 501 if they have no such thing. Then a look and a plain write must do."""
+        """Write a file unless it exists, with a conditional write where the service has one.
+
+        S3 services refuse such a write with 412 if the key exists, 409 during a race, and 501 if
+        they do not support it. If it keeps failing, we look for the file and write it plainly.
+        """
         for pause in _CREATE_PAUSES if self._objects else ():
             with suppress(OSError):
                 self._call("pipe_file", key, data, mode="create")

@@ -15,17 +15,17 @@ from pipeline.sweep.studies import Study, Sweep
 
 
 def _identify(sweep: Sweep, number: int) -> tuple[Hashable, bool]:
-    """What fixes a cell's results, and whether it has grids."""
+    """The parameters that determine a cell's results, and whether it stores grids."""
     study, within = sweep.locate(number)
     try:
         cell = study.cell(within)
-    except InputError:  # it can only fail, so it matches nothing
+    except InputError:  # a cell with invalid parameters matches no other
         return object(), False
     return frozenset(item for item in cell.items() if item[0] != "grids"), cell["grids"]
 
 
 def matches(old: Store, sweep: Sweep, wanted: np.ndarray, refresh: bool) -> np.ndarray:
-    """For each cell of the sweep, its number in the old store, or -1."""
+    """For each cell of the sweep, the number of the same cell in the old store, or -1."""
     offered = np.flatnonzero(old.statuses() == DONE)
     if refresh:
         offered = offered[~outdated(old.gather("release", offered))]
@@ -38,7 +38,7 @@ def matches(old: Store, sweep: Sweep, wanted: np.ndarray, refresh: bool) -> np.n
 
 
 def reuse(old: Store, new: Store, wanted: np.ndarray, refresh: bool) -> np.ndarray:
-    """Returns those of the `wanted` cells that were copied. Damaged ones are not."""
+    """Copy the `wanted` cells that `old` holds undamaged, and return their numbers."""
     sources, copied = matches(old, new.sweep, wanted, refresh), np.zeros(new.sweep.size, bool)
     first = 0
     for study in new.sweep.studies:
@@ -54,12 +54,12 @@ def reuse(old: Store, new: Store, wanted: np.ndarray, refresh: bool) -> np.ndarr
 
 
 def _fetch(old: Store, sources: np.ndarray, target: Study, numbers: np.ndarray) -> list[Batch]:
-    """The cells `sources` of the old store, as the cells `numbers` of the target."""
+    """Read the cells `sources` of the old store, renumbered as the cells `numbers` of `target`."""
     batches = []
     for study in old.sweep.studies:
         here = (sources >= 0) & (sources < study.size)
         for batch in cells_of(old, study, np.unique(sources[here])) if here.any() else ():
-            served = np.isin(sources, batch.numbers)  # one cell may serve several
+            served = np.isin(sources, batch.numbers)  # several new cells may have one source
             rows = np.searchsorted(batch.numbers, sources[served])
             batches.append(relabelled(batch.select(rows), study, target, numbers[served]))
         sources = sources - study.size

@@ -1,4 +1,4 @@
-"""The root of a new store, which holds all of its metadata."""
+"""zarr's metadata for a new store, all of which goes into its root."""
 
 import json
 import warnings
@@ -13,27 +13,30 @@ from zarr.buffer.cpu import Buffer
 from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore
 
-from erpkernels.request.parameters import PARAMETERS
+from erpkernels.request.parameters import lookup
+from pipeline.store.arrays import COLUMN_OF
 from pipeline.store.tiling import Tiling
 from pipeline.store.variables import (
     COORDINATE_NAMES,
     GRID_COORDINATES,
+    MONEY,
     VARIABLES,
     Variable,
     coordinates,
     variables_of,
 )
-from pipeline.sweep.studies import Study, Sweep
+from pipeline.sweep.studies import ROW, Study, Sweep
 
 _PACKAGES = ("erp-sweep", "numpy", "numba", "scipy", "zarr", "xarray", "dask", "distributed")
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
-_FLAT_KEYS: Any = {"name": "default", "separator": "."}  # no folder for each axis
+_FLAT_KEYS: Any = {"name": "default", "separator": "."}  # c.0.1 and not c/0/1, to save folders
 
 _Metadata = dict[str, Any]
 
 
-def new_root(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any]) -> bytes:
-    """The same bytes for the same sweep, so that it does not matter which of two runs wins."""
+def new_metadata(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any]) -> _Metadata:
+    """This depends only on the sweep, so two runs that start at once make the same store."""
+    _refuse_fields_named_as_results(sweep)
     versions = ", ".join(f"{package} {version(package)}" for package in _PACKAGES)
     attributes = {"sweep": sweep.to_json(), "versions": versions} | attributes
     files: dict[str, Any] = {}
@@ -50,13 +53,19 @@ def new_root(sweep: Sweep, tilings: dict[str, Tiling], attributes: dict[str, Any
                 key = f"{part.path}/{name}/zarr.json".lstrip("/")
                 files[key] = Buffer.from_bytes(json.dumps(metadata).encode())
     _consolidate(store)
-    return json.dumps(json.loads(files["zarr.json"].to_bytes()), sort_keys=True).encode()
+    return dict(json.loads(files["zarr.json"].to_bytes()))
+
+
+def _refuse_fields_named_as_results(sweep: Sweep) -> None:
+    taken = {name.split("/")[-1] for name in VARIABLES} | COORDINATE_NAMES.keys()
+    for model in sweep.plugins.models:
+        for name in taken.intersection(model.parameters):
+            raise model.refusal(f"has a field {name}, which a store uses for a result. Rename it.")
 
 
 def _consolidate(store: Any) -> None:
-    with (
-        warnings.catch_warnings()
-    ):  # xarray warns without it; zarr warns that it is not in the spec
+    """xarray warns if metadata is not consolidated, and zarr warns when it is."""
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         zarr.consolidate_metadata(store)
 
@@ -66,8 +75,10 @@ def _arrays(
 ) -> Iterator[tuple[str, _Metadata]]:
     labels = coordinates(study.baselines)
     for axis, values in study.axes.items():
-        parameter = PARAMETERS[axis]
-        yield axis, _coordinate(axis, values, parameter.help.split(". ")[0], parameter.units)
+        yield axis, _coordinate(axis, values, *_meaning(study, axis))
+    for name, values in study.along_rows.items():
+        column = _coordinate(ROW, values, *_meaning(study, name))
+        yield name, column | {"attributes": column["attributes"] | {COLUMN_OF: "rows"}}
     for dim in dict.fromkeys(dim for variable in variables for dim in variable.dims):
         yield dim, _coordinate(dim, labels[dim], COORDINATE_NAMES[dim], "1")
     for variable in variables:
@@ -77,12 +88,14 @@ def _arrays(
             "units": variable.units,
             **variable.attributes,
         }
+        fitting = list(study.along_rows)
         if "/" in variable.name and name not in GRID_COORDINATES:
-            fitting = (
+            fitting += (
                 c
                 for c in GRID_COORDINATES
                 if set(VARIABLES[f"grids/{c}"].dims) <= set(variable.dims)
             )
+        if fitting:
             attributes["coordinates"] = " ".join(fitting)
         yield (
             name,
@@ -96,6 +109,16 @@ def _arrays(
         )
 
 
+def _meaning(study: Study, name: str) -> tuple[str, str]:
+    """The long name and the units of an axis or a column."""
+    if name == ROW:
+        return "number of the row, from 0", "1"
+    if name in study.row_labels:
+        return f"{name} of the row", MONEY if name in ("bid", "ask") else "1"
+    parameter = lookup(name, study.plugins)
+    return parameter.help.split(". ")[0], parameter.units
+
+
 def _coordinate(name: str, labels: list[Any], long_name: str, units: str) -> _Metadata:
     numeric = all(isinstance(label, int | float) for label in labels)
     dtype = np.array(labels).dtype.name if numeric else "str"
@@ -105,7 +128,7 @@ def _coordinate(name: str, labels: list[Any], long_name: str, units: str) -> _Me
 
 @cache
 def _any_array(dtype: str, fill: Any) -> _Metadata:
-    """zarr takes a millisecond to make an array, so it makes one of each type."""
+    """A template for arrays of this type. zarr takes a millisecond to make each, so it is kept."""
     files: dict[str, Any] = {}
     zarr.create_array(
         MemoryStore(files),

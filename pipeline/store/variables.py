@@ -1,5 +1,6 @@
 """Every stored variable, declared once, with where in a result it comes from."""
 
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.dimensions import DATES, NODES, QUANTILES, RESAMPLES, STATES, TAIL_QUANTILES
+from erpkernels.dimensions import (
+    BOUNDS,
+    DATES,
+    GREEKS,
+    INSTRUMENTS,
+    NODES,
+    QUANTILES,
+    RESAMPLES,
+    STATES,
+    TAIL_QUANTILES,
+)
+from erpkernels.request.hedging_quotes import LIMITS_ON_CONTRACTS
+from erpkernels.request.trading import has_other_instruments
 from pipeline.sweep.studies import Study
 
 PENDING, DONE, FAILED = 0, 1, 2
@@ -18,13 +31,14 @@ MONEY = "currency"
 
 @dataclass(frozen=True)
 class Variable:
-    """A value is an array, or a dict by the labels of the first dimension."""
+    """One array of a store. `source` gives a number, an array, or a dict whose keys are labels of
+    the first of `dims`."""
 
-    name: str  # with the prefix grids/ in the child group
-    dims: tuple[str, ...]  # after the sweep's axes
+    name: str  # starts with grids/ for an array in that child group
+    dims: tuple[str, ...]  # those that follow the sweep's axes
     long_name: str
     units: str
-    source: Callable[[Any], Any] | None = None  # from a Result; None if the pipeline sets it
+    source: Callable[[Any], Any] | None = None  # reads a Result; None if the pipeline sets it
     dtype: str = "float64"
     attributes: dict[str, Any] = field(default_factory=dict)
     simulated: bool = False  # it is blank in a cell with no paths
@@ -36,8 +50,12 @@ class Variable:
     def blank(self, shape: tuple[int, ...]) -> np.ndarray:
         return np.full(shape, self.fill, object if self.dtype == "str" else self.dtype)
 
+    def blank_rows(self, cells: int, baselines: list[str]) -> np.ndarray:
+        labels = coordinates(baselines)
+        return self.blank((cells, *(len(labels[dim]) for dim in self.dims)))
+
     def bytes_a_cell(self, labels: dict[str, list[Any]]) -> int:
-        """Before compression."""
+        """The size of one cell's value, before compression."""
         return self.blank(()).itemsize * math.prod(len(labels[dim]) for dim in self.dims)
 
 
@@ -78,6 +96,35 @@ def _gridded(name: str, long_name: str, units: str, dims: str, dtype: str = "flo
     return Variable(f"grids/{name}", tuple(dims.split()), long_name, units, source, dtype)
 
 
+def _sensitivity(result: Any) -> Any:
+    return [[own[greek] for greek in GREEKS] for own in result.sensitivity.values()] or None
+
+
+def _by_instrument(values: Any, fill: Any = math.nan) -> np.ndarray:
+    """With the last axis padded to the most instruments that a cell can have."""
+    values = np.asarray(values, object if isinstance(fill, str) else None)
+    padded = np.full((*values.shape[:-1], INSTRUMENTS), fill, values.dtype)
+    padded[..., : values.shape[-1]] = values
+    return padded
+
+
+def _instrument_names(result: Any) -> Any:
+    return _by_instrument(list(result.first_positions["writer"]), "")
+
+
+def _first_positions(result: Any) -> Any:
+    return _by_instrument([list(own.values()) for own in result.first_positions.values()])
+
+
+def _mean_positions(result: Any) -> Any:
+    outcomes = result.simulation.outcomes if result.simulation else {}
+    return {label: _by_instrument(own.mean_positions) for label, own in outcomes.items()} or None
+
+
+def _gridded_positions(result: Any) -> Any:
+    return result.grids and _by_instrument(result.grids.positions)
+
+
 _FLAGS = {"flag_values": [PENDING, DONE, FAILED], "flag_meanings": " ".join(STATUS_WORDS)}
 
 # fmt: off
@@ -91,6 +138,18 @@ VARIABLES = {variable.name: variable for variable in (
              "1", attrgetter("converged"), "bool"),
     _plain("implied_volatility", "Black–Scholes implied volatility", "1/sqrt(year)", ("bound",)),
     _plain("first_hedge", "holding of the stock at date 0", "share", ("party",)),
+    Variable("instrument_name", ("instrument",), "a stock, or one of the cell's hedges", "1",
+             _instrument_names, "str"),
+    Variable("first_positions", ("party", "instrument"), "amount of each instrument at date 0",
+             "contract", _first_positions),
+    _plain("indifference", "premium at which the party's risk is as with no contract",
+           dims=("party",)),
+    Variable("sensitivity", ("bound", "greek"), "derivative of the price, or of a bound",
+             "currency per unit of what moves", _sensitivity),
+    Variable("break_even", (), "level, weight or aversion at which trading the quote has no risk",
+             "1"),
+    Variable("trades", (), "the static hedges in listed options, as JSON", "1",
+             lambda result: json.dumps(result.trades) if result.trades else None, "str"),
     _plain("budget", "size Γ of the uncertainty set", "1"),
     _plain("buyer_budget", "size Γ of the buyer's uncertainty set", "1"),
     Variable("empty_interval", (), "lower is above upper", "1", attrgetter("empty_interval"),
@@ -100,12 +159,16 @@ VARIABLES = {variable.name: variable for variable in (
     _simulated("loss", "simulated loss quantile", MONEY, "quantile"),
     _simulated("loss_resamples", "bootstrap resamples of the loss quantile", MONEY,
                "tail_quantile", "resample", dtype="float32"),
+    _simulated("loss_mean", "mean of the simulated loss", MONEY),
+    _simulated("loss_std", "standard deviation of the simulated loss: the hedging error", MONEY),
     _simulated("cvar", "realised CVaR of the loss", MONEY),
     _simulated("cvar_error", "standard error of the realised CVaR", MONEY),
     Variable("cvar_level", ("party",), "level of the realised CVaR", "1",
              lambda result: getattr(result.simulation, "cvar_level", None), simulated=True),
     _simulated("worst_loss_inside", "largest loss on a test path in the uncertainty set", MONEY),
     _simulated("mean_position", "mean holding of the stock", "share"),
+    Variable("mean_positions", ("strategy", "party", "instrument"),
+             "mean amount of each instrument", "contract", _mean_positions, simulated=True),
     _simulated("mean_turnover", "mean size of a rebalancing trade", "share"),
     _simulated("mean_cost", "mean cost of all the trades", MONEY),
     _simulated("turnover_resamples", "bootstrap resamples of the mean turnover", "share",
@@ -125,6 +188,9 @@ VARIABLES = {variable.name: variable for variable in (
              "party date state node", "float32"),
     _gridded("hedge", "holding of the stock while the option lives", "share",
              "party date state node", "float32"),
+    Variable("grids/positions", ("party", "date", "state", "node", "instrument"),
+             "amount of each instrument while the option lives", "contract", _gridded_positions,
+             "float32"),
     _gridded("exercise", "the buyer exercises, at the buyer's states", "1",
              "date state node", "bool"),
     _gridded("period", "rebalancing date k", "period", "date", "int32"),
@@ -139,11 +205,14 @@ VARIABLES = {variable.name: variable for variable in (
 )}
 # fmt: on
 
+_BY_INSTRUMENT = [name for name, own in VARIABLES.items() if "instrument" in own.dims]
 GRID_COORDINATES = ("period", "time", "underlying", "state_value")
 
 COORDINATE_NAMES = {
     "bound": "the price, or an end of its interval",
+    "greek": "derivative in the spot, the volatility, time or the rate",
     "party": "side of the contract",
+    "instrument": "the stock, any second stock, and then the cell's hedges in their order",
     "strategy": "how the option is priced and hedged",
     "baseline": "model to compare with",
     "quantile": "probability level, 1.0 being the maximum",
@@ -158,8 +227,10 @@ COORDINATE_NAMES = {
 def coordinates(baselines: list[str]) -> dict[str, list[Any]]:
     """The labels of the dimensions that follow a study's axes."""
     return {
-        "bound": ["lower", "price", "upper"],
+        "bound": list(BOUNDS),
+        "greek": list(GREEKS),
         "party": ["writer", "buyer"],
+        "instrument": list(range(INSTRUMENTS)),
         "strategy": ["equal_risk", *baselines],
         "baseline": baselines,
         "quantile": list(QUANTILES),
@@ -172,14 +243,18 @@ def coordinates(baselines: list[str]) -> dict[str, list[Any]]:
 
 
 def variables_of(study: Study) -> list[Variable]:
-    """Grids and backtests are left out of a study that has none."""
+    """The variables of a study's group in a new store. It may lack grids, a backtest or Greeks."""
     absent = ["grids/"] * (not study.resolved["grids"])
-    absent += ["backtest_"] * ("history" not in study.fixed | study.axes)
+    absent += ["backtest_"] * ("history" not in study.fixed | study.varied)
+    absent += ["trades"] * (not any(map(study.given, LIMITS_ON_CONTRACTS)))
+    absent += ["break_even"] * (not study.has_quotes)
+    absent += ["sensitivity"] * (not study.resolved.get("greeks"))
+    absent += _BY_INSTRUMENT * (not study.has_other_instruments)
     return [variable for name, variable in VARIABLES.items() if not name.startswith(tuple(absent))]
 
 
 def filled_variables(study: Study) -> list[Variable]:
-    """Those that the study's cells may fill: without paths, nothing is simulated."""
+    """The variables that can hold values. With `paths: 0`, the simulated ones stay blank."""
     simulated = study.resolved.get("paths") != 0
     return [v for v in variables_of(study) if simulated or not v.simulated]
 
@@ -190,8 +265,9 @@ def bytes_a_cell(study: Study) -> int:
 
 
 def values_of(result: Any) -> dict[str, Any]:
-    """By variable, whatever the result has."""
-    values = {name: v.source(result) for name, v in VARIABLES.items() if v.source}
+    """A Result's values by variable, leaving out those that it lacks."""
+    lacking = () if has_other_instruments(result.parameters) else _BY_INSTRUMENT
+    values = {n: v.source(result) for n, v in VARIABLES.items() if v.source and n not in lacking}
     return {name: value for name, value in values.items() if value is not None} | {
         "message": " ".join(result.notes)
     }

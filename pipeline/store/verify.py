@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from erpkernels.errors import InputError
+from pipeline.errors import cause_and_fix
 from pipeline.store.arrays import Arrays
-from pipeline.store.files import files_at
-from pipeline.store.layout import ROOT, spare_root
+from pipeline.store.locations import files_at
+from pipeline.store.root import ROOT, restore_root
 from pipeline.store.store import Location, Store
 from pipeline.store.tile import Tile, write_tile
 
@@ -17,19 +18,21 @@ _TILES_AT_ONCE = 4
 
 
 def mend_root(location: Location) -> list[str]:
-    """Comes before the store is opened. Returns what was damaged."""
+    """Restore the root, which must be sound before the store can open. Names it if it was not."""
     files = files_at(location)
     try:
-        if (spare := spare_root(files)) is None or files.read(ROOT) == spare:
-            return []
-        files.write(ROOT, spare)
+        return [ROOT] if restore_root(files) else []
     except OSError as error:
-        raise InputError(f"Cannot verify {files.location}: {error}. Check the path.") from None
-    return [ROOT]
+        raise InputError(
+            f"Cannot verify {files.location}: {cause_and_fix(error, 'Check the path.')}"
+        ) from None
 
 
 def mend(store: Store, numbers: np.ndarray) -> Iterator[str]:
-    """The metadata, and the tiles of these cells. Names each thing that was damaged."""
+    """Restore the metadata, and set the damaged cells in these cells' tiles back to pending.
+
+    Yields a name for each thing that was damaged.
+    """
     if parts := store.layout.damaged():
         store.layout.write(parts)
         yield from parts
@@ -43,7 +46,8 @@ def mend(store: Store, numbers: np.ndarray) -> Iterator[str]:
 def _mend_tile(arrays: Arrays, index: int) -> list[str]:
     if not Tile(arrays, index).damage:
         return []
-    damage = write_tile(arrays, index, [])  # looks again, as the first look may have met a writer
+    # That read may have caught a writer half way. This one holds the tile's claim.
+    damage = write_tile(arrays, index, [])
     if not damage.cells.size:
         return damage.files
     first, more = arrays.study.describe(int(damage.cells[0])), damage.cells.size - 1

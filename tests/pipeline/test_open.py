@@ -1,6 +1,9 @@
+import pickle
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+import xarray as xr
 
 import erpkernels
 import pipeline
@@ -24,6 +27,27 @@ def test_cells_are_found_by_the_labels_that_were_meant(store):
     dated = pipeline.open(store, "dates").price.sel(expiry="2024-03-01")
     assert dated == pipeline.hedge(store=store, study="dates", expiry="1 March 2024").price
     assert pipeline.open(store, "dates/grids").hedge.sizes["expiry"] == 2
+
+
+@pytest.mark.parametrize(
+    "chosen",
+    [
+        {},
+        {"risk": 1, "volatility": [2, 0, 2]},
+        {"volatility": slice(None, None, -2), "party": 1},
+        {"volatility": slice(0, 0)},
+        {"risk": xr.DataArray([0, 1], dims="n"), "volatility": xr.DataArray([2, 1], dims="n")},
+    ],
+)
+def test_any_selection_gives_what_xarray_reads_from_zarr(store, chosen):
+    ours, plain = pipeline.open(store, "words"), xr.open_zarr(store, group="words").load()
+    xr.testing.assert_equal(ours.isel(chosen), plain.isel(chosen))
+
+
+def test_a_lazy_dataset_can_be_copied_pickled_and_chunked(store):
+    plain = xr.open_zarr(store, group="words").load()
+    for through in (lambda d: d.copy(deep=True), lambda d: pickle.loads(pickle.dumps(d.chunk(1)))):
+        xr.testing.assert_equal(through(pipeline.open(store, "words")[["price"]]), plain[["price"]])
 
 
 def test_text_axes_plot(store):

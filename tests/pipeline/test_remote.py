@@ -15,7 +15,7 @@ from werkzeug.serving import make_server
 
 import pipeline
 from erpkernels import InputError
-from pipeline.store.files import files_at
+from pipeline.store.locations import files_at
 from pipeline.store.store import Store
 from tests.helpers import assert_same_numbers, erp
 from tests.pipeline.cells import SEEDS, seeds, write_one_by_one
@@ -77,7 +77,7 @@ def test_a_store_on_s3(s3, sweep, unbroken, tmp_path):
     store = Store.open(s3.url)
     s3.requests.clear()
     assert store.statuses().sum() == 12
-    assert s3.requests == ["GET"]
+    assert s3.requests == ["GET", "GET"]  # the status, and its checksums
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_a_reader_never_meets_half_a_file(tmp_path):
         while not all(writer.done() for writer in writers):
             done = store.statuses() == 1
             assert store.column(study, "upper")[done].tolist() == done.nonzero()[0].tolist()
-    assert not store.arrays[""].damaged_statuses
+    assert not store.statuses_and_damage()[1]
     assert store.statuses().sum() == SEEDS
 
 

@@ -58,6 +58,7 @@ def test_packing_loses_nothing(client, tmp_path):
     (tmp_path / "price/c.0.0").unlink()
     with pytest.raises(InputError, match="damaged cells"):
         pack(Store.open(tmp_path), None)
-    (tmp_path / "status/c.0.0").unlink()
+    for name in ("c.0.0", "sum.0.0"):
+        (tmp_path / "status" / name).unlink()
     with pytest.raises(InputError, match="6 pending"):
         pack(Store.open(tmp_path), None)

@@ -1,18 +1,24 @@
 """Many cells to a chunk, among writers that race, stall and die."""
 
+import builtins
+import errno
 import itertools
 import os
+import re
 import sys
 import threading
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 import xarray as xr
 
+import pipeline
+from erpkernels import InputError
 from pipeline.execution.runner import Choices, prepare
 from pipeline.inputs.sweep_file import load_sweep
-from pipeline.store import claim
+from pipeline.store import claim, files
 from pipeline.store.files import Files
 from pipeline.store.store import Store
 from pipeline.store.tile import Tile, write_tile
@@ -64,6 +70,29 @@ def test_writers_that_share_a_tile_lose_nothing(arrays, tmp_path):
         list(threads.map(write_one_by_one, [tmp_path] * 6, shares))
     assert assert_sound(tmp_path) == list(range(SEEDS))
     assert not list((tmp_path / arrays.claims).iterdir())
+
+
+def test_a_reader_takes_no_moment_of_a_write_for_damage(arrays, tmp_path, monkeypatch):
+    """The reader has read the status when a writer replaces a done cell and a failed one."""
+    old = made_up([0, 1], release="0.0.1")
+    old.values["lower"][:], old.values["status"][1] = -1, 2
+    write_tile(arrays, 0, [old])
+    store, seen = Store.open(tmp_path), []
+
+    def replace(*paths, real=os.replace, one_at_a_time=threading.Lock()):  # noqa: B008
+        with one_at_a_time:
+            real(*paths)
+            seen.append(str(Store.open(tmp_path).gather("lower", np.arange(2))))
+
+    def read_all(keys, real=store.files.read_all):
+        found = real(keys)
+        write_tile(arrays, 0, [made_up([0, 1])])
+        return found
+
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(store.files, "read_all", read_all)
+    assert store.gather("lower", np.arange(2)).tolist() == [0, 1]
+    assert set(seen) == {"[nan nan]", "[0. 1.]"}
 
 
 def test_a_writer_killed_before_any_of_its_renames_leaves_a_sound_store(tmp_path, monkeypatch):
@@ -133,6 +162,44 @@ def test_data_and_its_folders_are_synced_before_the_status_appears(arrays, tmp_p
     for rename in data:
         assert rename[0] in events[: events.index(rename)]
         assert os.path.dirname(rename[1]) in events[events.index(rename) : events.index(status)]
+
+
+def go_stale(monkeypatch, folder, times):
+    """Every operation on each path in the folder fails so many times before it works."""
+    failed = Counter()
+
+    def stale_at_first(real):
+        def call(path, *arguments, **options):
+            name = re.sub(r"[0-9a-f]{32}", "", str(path))  # each try has a new temporary name
+            if name.startswith(str(folder)) and failed[name] < times:
+                failed[name] += 1
+                raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
+            return real(path, *arguments, **options)
+
+        return call
+
+    monkeypatch.setattr(files, "_STALE_PAUSES", [0] * len(files._STALE_PAUSES))
+    for module, name in ((builtins, "open"), (os, "listdir"), (os, "mkdir"), (os, "replace")):
+        monkeypatch.setattr(module, name, stale_at_first(getattr(module, name)))
+    return failed
+
+
+def test_a_stale_nfs_handle_is_tried_again(arrays, tmp_path, monkeypatch):
+    failed = go_stale(monkeypatch, tmp_path, 2)
+    write_tile(arrays, 0, [made_up([0, 1])])
+    failed.clear()
+    assert pipeline.status(tmp_path).done == 2
+    failed.clear()
+    assert prepare(seeds(), tmp_path, Choices(shard=(0, 1))).missing.size == SEEDS - 2
+    assert failed[f"{tmp_path}/status/c.0"] == 2
+
+
+def test_a_handle_that_stays_stale_is_explained(arrays, tmp_path, monkeypatch):
+    go_stale(monkeypatch, tmp_path / "status/c", 100)
+    for act in (pipeline.status, lambda store: prepare(seeds(), store, Choices())):
+        with pytest.raises(InputError, match=r"Cannot read .*Stale") as refused:
+            act(tmp_path)
+        assert "room" not in str(refused.value)
 
 
 def test_a_shard_reads_only_its_own_tiles(tmp_path, monkeypatch):
