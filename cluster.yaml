@@ -25,7 +25,7 @@ slurm:
   # logs: logs                # by default, STORE.logs beside the store
   # shards: 100               # of erp submit; by default enough for each to fit the walltime
   # array_limit: 1000         # most elements in a job array
-  # patience: 10m             # of erp run, while every job is held or the scheduler is silent
+  # patience: 10m             # how long erp run waits if no job can start, or nothing answers
   # options:                  # anything else goes to dask-jobqueue
   #   job_extra_directives: ["--constraint=avx2"]
 

@@ -43,7 +43,10 @@ def _configuration(folder):
         "NodeName": f"{host} NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000",
         "PartitionName": "debug Nodes=ALL Default=YES State=UP",
     }
-    return "".join(f"{key}={value}\n" for key, value in settings.items())
+    lines = [f"{key}={value}" for key, value in settings.items()]
+    lines.append("PartitionName=short Nodes=ALL MaxTime=2")
+    lines.append("PartitionName=closed Nodes=ALL State=DOWN")
+    return "\n".join([*lines, ""])
 
 
 class Slurm:
@@ -78,7 +81,9 @@ def running_slurm():
             wait_until(Path(folder, "munge.socket").exists, 20)
             start("slurmctld", "-D")
             start("slurmd", "-D")
-            wait_until(lambda: slurm("sinfo", "-h", "-o", "%t").strip() == "idle", 60)
+            wait_until(
+                lambda: slurm("sinfo", "-h", "-p", "debug", "-o", "%t").strip() == "idle", 60
+            )
             try:
                 yield slurm
             finally:

@@ -1,4 +1,7 @@
-"""Tend a fleet in a thread, so that a slow batch system never keeps results from the store."""
+"""Adjust a run's batch jobs to the work left.
+
+This has its own thread, so that a slow batch system never delays the writing of results.
+"""
 
 import signal
 import threading
@@ -14,7 +17,7 @@ _POLL_SECONDS = 1.0
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """A signal while jobs are being cancelled would leave some behind."""
+    """Put off signals until the end. One in the middle of cancelling would leave jobs queued."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -32,7 +35,7 @@ def _uninterrupted() -> Iterator[None]:
             signal.raise_signal(number)
 
 
-class Tender:
+class Autoscaler:
     def __init__(self, fleet: Fleet, client: Client) -> None:
         self.fleet, self.client = fleet, client
         self._cells_left = 0
@@ -41,7 +44,7 @@ class Tender:
         self._thread = threading.Thread(target=self._tend, name="erp-fleet", daemon=True)
 
     def demand(self, cells_left: int) -> None:
-        """Ask for jobs enough for these. Raises whatever has stopped the fleet."""
+        """Say how many cells remain. Raises any error that has stopped the thread."""
         if self._error:
             raise self._error
         self._cells_left = cells_left

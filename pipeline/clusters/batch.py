@@ -6,32 +6,24 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from pathlib import Path
 from typing import Any
 
-from distributed import Client, Scheduler, Security, SpecCluster
+from distributed import Client, Scheduler, SpecCluster
 
 from erpkernels.errors import InputError
-from pipeline.clusters.autoscaler import Tender
-from pipeline.clusters.connection import Connection
+from pipeline.clusters.autoscaler import Autoscaler
 from pipeline.clusters.fleet import Fleet
+from pipeline.clusters.keys import new_security, write_worker_keys
 from pipeline.clusters.local import LOOPBACK
 from pipeline.clusters.profiles import BatchProfile
-from pipeline.clusters.scripts import load_jobqueue, log_folder, worker_script
-
-
-def _key_arguments(security: Security, folder: str) -> list[str]:
-    arguments = ["--protocol", "tls"]
-    for name, text in security.get_tls_config_for_role("worker").items():
-        if name != "ciphers":
-            (path := Path(folder, name)).touch(mode=0o600)
-            path.write_text(text)
-            arguments += [f"--tls-{name.replace('_', '-')}", str(path)]
-    return arguments
+from pipeline.clusters.scripts import load_jobqueue, worker_script
 
 
 def _network(profile: BatchProfile) -> tuple[dict[str, Any], list[str]]:
-    """For the scheduler and for the workers. HTTP has no TLS, so it stays on loopback."""
+    """The scheduler's network options, and the workers' flags.
+
+    Dask's HTTP servers are not protected by TLS, so they listen on loopback only.
+    """
     scheduler: dict[str, Any] = {"port": 0, "dashboard_address": f"{LOOPBACK}:0"}
     workers = ["--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
     if profile.interface:
@@ -44,20 +36,20 @@ def _network(profile: BatchProfile) -> tuple[dict[str, Any], list[str]]:
 
 
 @contextmanager
-def batch_connection(profile: BatchProfile, store: str) -> Iterator[Connection]:
+def batch_connection(profile: BatchProfile, store: str) -> Iterator[tuple[Client, Autoscaler]]:
     load_jobqueue()
-    logs, (options, arguments) = log_folder(profile, store), _network(profile)
+    logs, (options, arguments) = profile.log_folder(store), _network(profile)
     shared = os.path.expanduser(profile.options.get("shared_temp_directory", logs.parent))
-    arguments += ["--memory-limit", "0"]  # the batch system enforces it
+    arguments += ["--memory-limit", "0"]  # Dask's own limit is off, as the batch system has one
     with ExitStack() as stack:
-        security = Security.temporary() if profile.tls else None
+        security = new_security() if profile.tls else None
         try:
             logs.mkdir(parents=True, exist_ok=True)
             if security:
                 folder = stack.enter_context(
                     tempfile.TemporaryDirectory(prefix=".erp-keys-", dir=shared)
                 )
-                arguments += _key_arguments(security, os.path.abspath(folder))
+                arguments += write_worker_keys(security, os.path.abspath(folder))
                 options |= {"protocol": "tls", "security": security}
             scheduler = {"cls": Scheduler, "options": options}
             cluster = stack.enter_context(
@@ -75,4 +67,4 @@ def batch_connection(profile: BatchProfile, store: str) -> Iterator[Connection]:
             logs,
             lambda news: print(news, file=sys.stderr, flush=True),
         )
-        yield Connection(client, stack.enter_context(closing(Tender(fleet, client))))
+        yield client, stack.enter_context(closing(Autoscaler(fleet, client)))

@@ -6,10 +6,19 @@ import subprocess
 from erpkernels.errors import InputError
 
 _TIMEOUT = 120  # seconds
+# Variables, by prefix, in which users set a command's default filters and format. With
+# SQUEUE_STATES=R a pending job would seem to have ended, and SCANCEL_STATE would spare it.
+_USER_DEFAULTS = {"squeue": "SQUEUE_", "scancel": "SCANCEL_", "bjobs": "LSB_BJOBS_"}
 
 
 class NoAnswer(Exception):
-    """The scheduler is down or overloaded. It may have acted all the same."""
+    """The batch system is down or overloaded. It may still have carried out the command."""
+
+
+def _environment(command: str) -> dict[str, str]:
+    prefix = _USER_DEFAULTS.get(command, ())
+    kept = {name: value for name, value in os.environ.items() if not name.startswith(prefix)}
+    return {"LSB_NTRIES": "1"} | kept  # by default, LSF's commands retry for ever
 
 
 def call(*words: str, script: str = "") -> subprocess.CompletedProcess[str]:
@@ -21,8 +30,9 @@ def call(*words: str, script: str = "") -> subprocess.CompletedProcess[str]:
             text=True,
             errors="replace",
             timeout=_TIMEOUT,
-            env={"LSB_NTRIES": "1"} | dict(os.environ),  # or LSF's commands retry without end
-            start_new_session=True,  # so that Ctrl-C cannot cut off a job's id or its cancellation
+            env=_environment(words[0]),
+            # Shielded from Ctrl-C, which could lose a new job's id or interrupt a cancellation.
+            start_new_session=True,
         )
     except FileNotFoundError:
         raise InputError(
@@ -34,5 +44,5 @@ def call(*words: str, script: str = "") -> subprocess.CompletedProcess[str]:
 
 
 def said(done: subprocess.CompletedProcess[str]) -> str:
-    """On one line."""
+    """A command's error message, or else its output, on one line."""
     return " ".join((done.stderr.strip() or done.stdout).split()).rstrip(".")

@@ -1,4 +1,4 @@
-"""cluster.yaml, checked in full."""
+"""Read cluster.yaml. Every profile in it is checked, and not only the one that is chosen."""
 
 from pathlib import Path
 from typing import Any

@@ -8,32 +8,37 @@ from typing import TYPE_CHECKING
 from distributed import Client, Security
 
 from erpkernels.errors import InputError
+from pipeline.clusters.head_start import HeadStart
 from pipeline.clusters.local import local_client
-from pipeline.clusters.profiles import LocalProfile, Profile, SchedulerProfile
+from pipeline.clusters.profiles import BatchProfile, LocalProfile, Profile, SchedulerProfile
 
 if TYPE_CHECKING:
-    from pipeline.clusters.autoscaler import Tender
+    from pipeline.clusters.autoscaler import Autoscaler
 
 
 @dataclass(frozen=True)
 class Connection:
     client: Client
-    jobs: "Tender | None" = None  # batch jobs, which must be told how much work is left
+    jobs: "Autoscaler | None" = None  # on a batch system. The driver tells it how much work is left
 
 
 @contextmanager
-def connect(profile: Profile, store: str, cells: int) -> Iterator[Connection]:
-    if isinstance(profile, LocalProfile):
-        with local_client(cells, profile.workers, **profile.options) as client:
+def connection_to(
+    target: Profile | Client, store: str, cells: int, head_start: HeadStart | None
+) -> Iterator[Connection]:
+    if isinstance(target, LocalProfile):
+        with local_client(cells, target.workers, head_start, **target.options) as client:
             yield Connection(client)
-    elif isinstance(profile, SchedulerProfile):
-        with _running_scheduler(profile) as client:
+    elif isinstance(target, SchedulerProfile):
+        with _running_scheduler(target) as client:
             yield Connection(client)
-    else:
+    elif isinstance(target, BatchProfile):
         from pipeline.clusters.batch import batch_connection
 
-        with batch_connection(profile, store) as connection:
-            yield connection
+        with batch_connection(target, store) as (client, jobs):
+            yield Connection(client, jobs)
+    else:
+        yield Connection(target)  # the caller's own client, which stays open
 
 
 def _running_scheduler(profile: SchedulerProfile) -> Client:

@@ -9,11 +9,14 @@ from multiprocessing import resource_tracker
 
 @contextmanager
 def ctrl_c_held() -> Iterator[None]:
-    """Workers started here never see Ctrl-C. The driver does, and shuts them down in order."""
+    """Block SIGINT meanwhile. Processes started here inherit that, and so never see Ctrl-C.
+
+    Only the driver reacts to it, and it shuts the workers down cleanly.
+    """
     if sys.platform == "win32":
         yield
         return
-    resource_tracker.ensure_running()  # its first start would undo the mask
+    resource_tracker.ensure_running()  # started first, because starting it unblocks SIGINT
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     try:
         yield

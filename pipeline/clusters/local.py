@@ -5,13 +5,14 @@ import sys
 import tempfile
 import types
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 
+from pipeline.clusters.head_start import HeadStart
 from pipeline.clusters.interrupts import ctrl_c_held
 from pipeline.clusters.quiet import QUIET
 
@@ -20,7 +21,10 @@ LOOPBACK = "127.0.0.1"
 
 @contextmanager
 def _main_hidden() -> Iterator[None]:
-    """Workers need nothing from the user's script, and would run it again if they could see it."""
+    """Hide the user's script from multiprocessing, which would import it in each new worker.
+
+    A script with no `if __name__ == "__main__"` guard would then start its sweep again there.
+    """
     main, sys.modules["__main__"] = sys.modules["__main__"], types.ModuleType("__main__")
     try:
         yield
@@ -29,7 +33,9 @@ def _main_hidden() -> Iterator[None]:
 
 
 @contextmanager
-def local_client(cells: int, workers: int | None = None, **options: Any) -> Iterator[Client]:
+def local_client(
+    cells: int, workers: int | None = None, head_start: HeadStart | None = None, **options: Any
+) -> Iterator[Client]:
     """By default, a worker for each core that the process is allowed."""
     with tempfile.TemporaryDirectory(prefix="erp-", ignore_cleanup_errors=True) as scratch:
         settings: dict[str, Any] = {
@@ -39,11 +45,14 @@ def local_client(cells: int, workers: int | None = None, **options: Any) -> Iter
             "dashboard_address": f"{LOOPBACK}:0",  # None would still serve HTTP on every interface
             "worker_dashboard_address": f"{LOOPBACK}:0",
             "scheduler_kwargs": {"dashboard": False},
-            "memory_limit": 0,  # Dask would pause a worker that holds nothing it could spill
+            # Near a limit, Dask pauses a worker until it has spilled results to disk. Ours hold
+            # no results, so they would stay paused.
+            "memory_limit": 0,
             "local_directory": scratch,
             "silence_logs": logging.CRITICAL,
         }
         with _main_hidden(), ExitStack() as stack:
-            with ctrl_c_held(), dask.config.set(QUIET):
+            forking = head_start.forking() if head_start else nullcontext()
+            with forking, ctrl_c_held(), dask.config.set(QUIET):
                 cluster = stack.enter_context(LocalCluster(**settings | options))
             yield stack.enter_context(Client(cluster, set_as_default=False))

@@ -18,6 +18,8 @@ from pydantic import (
 from pipeline.inputs.document import Text
 from pipeline.inputs.notation.spelling import read_lone_number, truth
 
+_DEFAULT_BYTES_PER_CORE = 1.5e9
+
 
 def _whole(value: Any) -> Any:
     number = (
@@ -58,7 +60,7 @@ def _beside_file(path: Path, info: ValidationInfo) -> Path:
 
 
 def _typed(value: Any) -> Any:
-    """Options that pass through are typed as YAML would type them."""
+    """Our reader keeps values as text. Those passed on to Dask need YAML's numbers and booleans."""
     if isinstance(value, dict):
         return {str(key): _typed(item) for key, item in value.items()}
     if isinstance(value, list):
@@ -141,6 +143,16 @@ class BatchProfile(_Strict):
         if self.interface and self.host:
             raise ValueError("needs interface or host, not both")
         return self
+
+    def log_folder(self, store: str) -> Path:
+        """By default it is beside the store, or in the working folder if the store is a URL."""
+        beside = store.rsplit("/", 1)[-1] if "://" in store else store
+        return self.logs or Path(f"{beside}.logs").absolute()
+
+    @property
+    def job_memory(self) -> float:
+        """Bytes, for all of a job's cores."""
+        return self.memory or _DEFAULT_BYTES_PER_CORE * self.cores
 
     @property
     def most_jobs(self) -> int:

@@ -12,7 +12,7 @@ QUIET = {
 
 
 def as_exports() -> list[str]:
-    """For a job script."""
+    """The same settings as shell lines, for a job script."""
     names = (key.upper().replace(".", "__").replace("-", "_") for key in QUIET)
     return [
         f"export DASK_{name}={value}" for name, value in zip(names, QUIET.values(), strict=True)

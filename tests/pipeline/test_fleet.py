@@ -1,6 +1,7 @@
 """Batch systems' habits that the real ones in our tests lack. Here their commands are scripts."""
 
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from pipeline.clusters.scripts import array_script
 from pipeline.errors import RunError
 
 BANNER = "1200 core-hours remain\nSee job 1300 for news"
-COMMANDS = "sbatch squeue scancel scontrol qsub qstat qselect qdel bsub bjobs bkill"
+COMMANDS = "sbatch squeue scancel scontrol qsub qstat qselect qdel bsub bjobs bkill bparams"
 
 # For job 77: what submitting prints, the listing of it as held, and the cancelling command.
 SYSTEMS = {
@@ -95,6 +96,37 @@ def test_a_banner_is_no_job_and_a_held_job_ends_the_wait(at, kind, banner):
     assert here.calls(cancel.split()[0]) == [cancel]
 
 
+def test_any_long_wait_is_reported_once_and_again_when_its_reason_changes(at):
+    here = at("slurm", jobs=2)
+    for number in ("77", "78"):
+        here.answer(sbatch=number)
+        here.tend()
+    here.answer(squeue="77|NAME|PENDING|ANewReason\n78|NAME|PENDING|ANewReason")
+    here.tend(after=11)
+    assert here.news == []
+    here.tend(after=50)
+    here.tend(after=5000)  # it may yet start, so the run does not give up
+    here.answer(squeue="77|NAME|PENDING|ANewReason\n78|NAME|RUNNING|None")
+    here.tend(after=11)
+    here.tend(after=11, job1_78=True)
+    assert here.news == [
+        "Job 77 and 1 more are in state PENDING: ANewReason. No worker for 61 s.",
+        "Job 78 is in state RUNNING. No worker for 85 min.",
+    ]
+
+
+@pytest.mark.parametrize(
+    "reason",
+    ["QOSMinGRES", "QOSMaxCpuPerNode", "Job's QOS not permitted to use this partition (a, b)"],
+)
+def test_a_reason_that_never_clears_ends_the_wait(at, reason):
+    here = at("slurm")
+    here.answer(sbatch="77", squeue=f"77|NAME|PENDING|{reason}")
+    here.tend()
+    with pytest.raises(RunError, match=re.escape(reason)):
+        here.tend(after=601)
+
+
 def test_jobs_are_sought_and_cancelled_on_their_own_slurm_cluster(at):
     here = at("slurm")
     here.answer(sbatch="77;gpu", squeue="CLUSTER: gpu\n77|NAME|PENDING|Priority")
@@ -149,6 +181,17 @@ def test_a_job_whose_submission_timed_out_is_found_and_not_submitted_twice(at):
     assert here.calls("scancel") == ["scancel 77"]
 
 
+def test_a_job_that_one_listing_missed_is_still_cancelled_at_the_end(at):
+    here = at("slurm")
+    here.answer(sbatch="77")
+    here.tend()
+    here.answer(sbatch="78")
+    here.tend(after=11)
+    here.answer(squeue="77|NAME|PENDING|Priority")
+    here.fleet.close()
+    assert here.calls("scancel") == ["scancel 78", "scancel 77"]
+
+
 def test_a_silent_scheduler_ends_the_run_only_once_no_worker_is_left(at):
     here = at("slurm", jobs=2)
     for number in ("77", "78"):
@@ -171,6 +214,33 @@ def test_a_silent_scheduler_ends_the_run_only_once_no_worker_is_left(at):
 def test_both_of_slurms_array_limits_hold(at, config, limit):
     at("slurm").answer(scontrol=config)
     assert site.slurm_array_limit() == limit
+
+
+@pytest.mark.parametrize(
+    ("conf", "parameters", "limit", "reserved"),
+    [
+        ("", "", 8_000_000, 8000),
+        ('LSF_UNIT_FOR_LIMITS=MB\nLSF_UNIT_FOR_LIMITS="GB"  # new', "", 8, 8),
+        ("LSF_UNIT_FOR_LIMITS='MB'", "RESOURCE_RESERVE_PER_TASK = Y", 8000, 2000),
+    ],
+)
+def test_lsf_memory_is_limited_and_reserved_in_the_sites_unit(
+    at, tmp_path, monkeypatch, request, conf, parameters, limit, reserved
+):
+    at("lsf").answer(bparams=parameters)
+    site.lsf_reserves_per_slot.cache_clear()
+    request.addfinalizer(site.lsf_reserves_per_slot.cache_clear)
+    (tmp_path / "lsf.conf").write_text(conf)
+    monkeypatch.setenv("LSF_ENVDIR", str(tmp_path))
+    profile = BatchProfile.model_validate({"kind": "lsf", "cores": 4, "memory": "8 GB"})
+    lines = array_script(profile, tmp_path, [], [0], 1).splitlines()
+    assert {f"#BSUB -M {limit}", f'#BSUB -R "rusage[mem={reserved}]"'} <= set(lines)
+
+
+def test_a_users_own_reservation_on_lsf_is_the_only_one(tmp_path):
+    options = {"job_extra_directives": ['-R "rusage[tmp=5:mem=100]"']}
+    profile = BatchProfile.model_validate({"kind": "lsf", "options": options})
+    assert array_script(profile, tmp_path, [], [0], 1).count("rusage") == 1
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import re
 import pytest
 
 from tests.grid_engine import AVAILABLE, running_grid_engine
-from tests.helpers import assert_same_numbers, erp, start_erp, wait_until
+from tests.helpers import assert_same_numbers, erp, read_until, start_erp, wait_until
 
 pytestmark = [
     pytest.mark.sge,
@@ -28,16 +28,6 @@ def profile(folder, **keys):
 
 def directives(*lines):
     return {"job_extra_directives": list(lines)}
-
-
-def read_until(run, pattern):
-    """The first such line of a run's standard error."""
-    seen = ""
-    for line in run.stderr:
-        if re.search(pattern, line):
-            return line
-        seen += line
-    pytest.fail(f"The run ended with no such line:\n{seen}")
 
 
 def test_submit_reserves_memory_and_passes_the_environment(sge, sweep, unbroken, tmp_path):

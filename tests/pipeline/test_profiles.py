@@ -1,11 +1,16 @@
 """cluster.yaml, job scripts and shards."""
 
 import json
+import re
 import subprocess
+from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from erpkernels import InputError
+from pipeline.cli import app
+from pipeline.clusters import site
 from pipeline.clusters.cluster_file import load_profile
 from pipeline.clusters.scripts import array_script, worker_script
 from tests.helpers import ROOT, erp
@@ -90,6 +95,7 @@ def test_other_options_pass_through(tmp_path):
     assert "--cpus-per-task=7\n" in script
 
 
+@pytest.mark.slow
 def test_init_writes_the_starting_copy_once_and_dry_runs_write_nothing(tmp_path):
     assert [erp("init", cwd=tmp_path).returncode for _ in range(2)] == [0, 2]
     assert (tmp_path / "cluster.yaml").read_text() == (ROOT / "cluster.yaml").read_text()
@@ -101,3 +107,49 @@ def test_init_writes_the_starting_copy_once_and_dry_runs_write_nothing(tmp_path)
     assert "option=american_put moneyness=OTM periods=16" in estimate
     assert "Cells to run: 12 of 12" in estimate
     assert [path.name for path in tmp_path.iterdir()] == ["cluster.yaml"]
+
+
+def test_a_pbs_job_runs_its_setup_in_the_folder_from_which_it_was_submitted(tmp_path):
+    (submitted_from := tmp_path / AWKWARD).mkdir()
+    (submitted_from / "env.sh").write_text("echo found")
+    chosen = profile(tmp_path, kind="pbs", python="/bin/true", setup="source ./env.sh")
+    env = {"PBS_O_WORKDIR": str(submitted_from), "PBS_JOBID": "77"}
+    script = array_script(chosen, tmp_path, [], [0], 1)
+    subprocess.run(["bash", "-c", script], env=env, cwd=tmp_path, check=True)
+    assert (tmp_path / "shard-77.log").read_text() == "found\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "logs", "directive"),
+    [
+        ("pbs", "/data/s.logs", "#PBS -o /data/s.logs/"),
+        ("lsf", "/data/s.logs", "#BSUB -o /data/s.logs/worker-%J.%I.lsf.log"),
+        ("slurm", "/data/5% up", "#SBATCH --output='/data/5%% up/worker-%j.log'"),
+        ("pbs", "/data/5% up", "#PBS -o /dev/null"),
+    ],
+)
+def test_the_systems_own_log_joins_ours_if_it_can(tmp_path, kind, logs, directive):
+    script = worker_script(profile(tmp_path, kind=kind), Path(logs), "tls://h:1", "job0", [])
+    assert directive in script.splitlines()
+
+
+@pytest.mark.parametrize(
+    ("keys", "warning"),
+    [
+        ({}, None),
+        ({"cores": 4, "memory": "400 MB"}, r"leaves 100 MB for each of a job's cores"),
+        ({"walltime": "1m"}, r"1 of 2 cells may not finish .* 60 s.*\(paths=10000000\)"),
+        ({"kind": "pbs", "logs": "my logs"}, r"cannot write to \S+/my logs"),
+    ],
+)
+@pytest.mark.parametrize("command", ["run", "submit"])
+def test_a_profile_that_seems_too_small_is_warned_of(tmp_path, monkeypatch, command, keys, warning):
+    monkeypatch.chdir(tmp_path)
+    Path("s.yaml").write_text("periods: 500\npaths: [10, 10000000]\ngrids: false")
+    keys = {"kind": "slurm", "memory": "100 GB", "walltime": "1d"} | keys
+    Path("cluster.yaml").write_text(json.dumps({"p": keys}))
+    monkeypatch.setattr(site, "slurm_array_limit", lambda: None)
+    done = CliRunner().invoke(app, [command, "s.yaml", "--profile", "p", "--dry-run"])
+    assert done.exit_code == 0
+    assert done.stderr.count("Warning") == bool(warning)
+    assert re.search(warning or "", done.stderr)

@@ -5,17 +5,22 @@ import re
 import signal
 import socket
 import ssl
+import subprocess
+import sys
 
 import pytest
 from distributed import Client
 
 import pipeline
+from tests import plugins
 from tests.helpers import (
+    ROOT,
     assert_same_numbers,
     cells_written,
     erp,
     family,
     listening,
+    read_until,
     start_erp,
     wait_until,
 )
@@ -70,6 +75,7 @@ def test_run_survives_scancel_refuses_strangers_and_cleans_up(slurm, sweep, unbr
     assert sorted(path.name for path in store.parent.iterdir()) == ["store", "store.logs"]
     logs = [log.read_text() for log in (store.parent / "store.logs").iterdir()]
     assert len(logs) == 2
+    assert re.search(rf"JOB {first} .* CANCELLED", "".join(logs))  # Slurm's own words
     assert not re.search("hunter2|PRIVATE KEY", output + errors + "".join(logs))
     wait_until(lambda: not slurm.jobs(), 40)
 
@@ -128,11 +134,42 @@ def test_a_job_at_its_walltime_is_replaced(slurm, sweep, unbroken, tmp_path):
     assert_same_numbers(unbroken, tmp_path / "s")
 
 
-def test_a_held_job_is_named_with_its_reason_and_not_awaited_for_ever(slurm, sweep, tmp_path):
+def test_a_held_job_is_named_and_cancelled_whatever_the_users_filters(slurm, sweep, tmp_path):
+    filters = {"SQUEUE_STATES": "R", "SQUEUE_PARTITION": "other", "SCANCEL_STATE": "RUNNING"}
     held = profile(tmp_path, patience="0:00:01", options={"job_extra_directives": ["--hold"]})
-    done = erp("run", sweep, "--out", tmp_path / "store", *held, env=slurm.env)
+    done = erp("run", sweep, "--out", tmp_path / "store", *held, env=slurm.env | filters)
     assert done.returncode == 1
     assert re.search(r"Error: No job could start .* in state PENDING: JobHeld", done.stderr)
+    wait_until(lambda: not slurm.jobs(), 40)
+
+
+def test_a_job_that_its_partition_can_never_run_is_named(slurm, sweep, tmp_path):
+    too_long = profile(tmp_path, queue="short", patience="0:00:01", memory="50 MB")
+    arguments = [sweep, "--out", tmp_path / "store", *too_long]
+    done = erp("run", *arguments, env=slurm.env)
+    assert done.returncode == 1
+    assert "Warning: The largest cell needs" in done.stderr
+    assert re.search(r"Error: No job could start .* PENDING: Partition\w+", done.stderr)
+    wait_until(lambda: not slurm.jobs(), 40)
+
+    submitted = erp("submit", *arguments, env=slurm.env)
+    slurm("scancel", re.search(r"job (\d+)", submitted.stdout)[1])
+    assert re.search(r"Warning: Job \d+ is in state PENDING: Partition\w+", submitted.stderr)
+    wait_until(lambda: not slurm.jobs(), 40)
+
+
+def test_a_wait_that_may_end_is_reported_and_waited_out(slurm, sweep, unbroken, tmp_path):
+    closed = profile(tmp_path, queue="closed", patience="0:00:01")
+    env = slurm.env | {"SQUEUE_STATES": "R"}
+    run = start_erp("run", sweep, "--out", tmp_path / "store", *closed, env=env)
+    try:
+        read_until(run, r"Job \d+ is in state PENDING: PartitionDown")
+        slurm("scontrol", "update", "PartitionName=closed", "State=UP")
+        _, errors = run.communicate(timeout=240)
+    finally:
+        run.terminate()
+    assert run.returncode == 0, errors
+    assert_same_numbers(unbroken, tmp_path / "store")
     wait_until(lambda: not slurm.jobs(), 40)
 
 
@@ -145,3 +182,29 @@ def test_a_broken_profile_ends_with_its_cause(slurm, sweep, tmp_path, keys, code
     assert done.returncode == code
     assert message in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_plugins_run_from_a_wheel_with_no_checkout_and_no_file(slurm, tmp_path):
+    installed = tmp_path / "installed"
+    install = ["-m", "pip", "install", "-q", "--no-deps", "--no-compile", "--target", installed]
+    subprocess.run([sys.executable, *install, ROOT], check=True)
+    options = {"env": slurm.env | {"PYTHONPATH": str(installed)}, "cwd": tmp_path}
+    from_the_wheel = f"assert erpkernels.__file__.startswith({str(installed)!r})\n"
+    models, sweep = tmp_path / "models.py", tmp_path / "sweep.yaml"
+    sweep.write_text(json.dumps(plugins.SWEEP | {"plugins": [models.name]}))
+
+    models.write_text(plugins.MODELS + from_the_wheel, encoding="utf-8")
+    ran = erp("run", sweep, "--out", "local", "--workers", 2, **options)
+    assert ran.returncode == 0, ran.stderr
+    plugins.assert_brute_force(pipeline.open(tmp_path / "local"))
+
+    edited = plugins.MODELS.replace("* state.memory", "* state.memory**2")
+    models.write_text(edited + from_the_wheel, encoding="utf-8")
+    submit = ["submit", sweep, *profile(tmp_path, jobs=2, shards=2), "--out"]
+    assert "holds a different sweep" in erp(*submit, "local", **options).stderr
+    assert "4 cells in 2 shards" in erp(*submit, "array", **options).stdout
+    models.unlink()
+    sweep.unlink()
+    wait_until(lambda: not slurm.jobs(), 600)
+    results = pipeline.open(tmp_path / "array")
+    plugins.assert_brute_force(results, lambda prices: plugins.streak(prices) ** 2 / 4)
