@@ -1,4 +1,4 @@
-"""Keep freed memory for reuse."""
+"""Have a worker's memory allocator keep freed memory for reuse."""
 
 import ctypes
 import sys
@@ -10,7 +10,8 @@ _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 @cache
 def reuse_freed_memory() -> None:
-    """Dask has glibc hand memory back at once, so each of a cell's arrays would fault in anew."""
+    """Dask sets glibc to return freed memory to the system at once. Every new array then costs
+    page faults, which slows cells. This raises the thresholds at which memory is returned."""
     if sys.platform == "linux":
         with suppress(AttributeError):  # musl has no mallopt
             mallopt = ctypes.CDLL(None).mallopt

@@ -1,4 +1,7 @@
-"""Feed a cluster with cells, a bounded number at a time, and outlive its workers."""
+"""The driver: it sends tasks to Dask a few at a time, and writes their results to the store.
+
+Workers may join and die at any time. They only read the store.
+"""
 
 import time
 import uuid
@@ -14,13 +17,14 @@ import numpy as np
 from distributed import Future, KilledWorker
 
 from erpkernels.errors import InputError
+from erpkernels.request.plugins.registry import files_behind
 from pipeline.clusters.connection import Connection
-from pipeline.errors import RunError
+from pipeline.errors import RunError, cause_and_fix
 from pipeline.execution.fingerprint import fingerprint
 from pipeline.execution.schedule import Schedule
 from pipeline.execution.work import check_worker, failure, run_cells
 from pipeline.output.progress import Progress
-from pipeline.store.batch import Batch
+from pipeline.store.batch import FINISHED_AT, Batch
 from pipeline.store.publisher import Publisher
 from pipeline.store.store import Store
 from pipeline.store.variables import FAILED
@@ -34,7 +38,15 @@ _FATAL = (
 
 
 class _FirstFailure(Exception):
-    pass
+    """Ends a run with --fail-fast."""
+
+
+def _move_to_our_clock(batches: list[Batch]) -> None:
+    """A task's last cell has only just ended, whatever its worker's clock says. `erp status` takes
+    the pace of a run from these times, and one wrong clock would make the run seem idle."""
+    offset = time.time() - max(batch.values[FINISHED_AT].max() for batch in batches)
+    for batch in batches:
+        batch.values[FINISHED_AT] = batch.values[FINISHED_AT] + offset
 
 
 class Driver:
@@ -49,14 +61,15 @@ class Driver:
         self.client, self.jobs = connection.client, connection.jobs
         self.store, self.schedule, self.progress = store, schedule, progress
         self.fail_fast = fail_fast
-        self._where = (store.location, store.identity, fingerprint())
+        plugins = files_behind(store.sweep.plugins)
+        self._where = (store.location, store.identity, fingerprint(), plugins)
         self._running: dict[Any, tuple[Future, list[int]]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
         self._prefix, self._serial = uuid.uuid4().hex, count()
         self._threads, self._counted_at = 0, -np.inf
 
     def run(self, numbers: np.ndarray) -> None:
-        """However it ends, every result that has arrived is written."""
+        """Run these cells. Results that have arrived are written even if the run is stopped."""
         self._check_workers()
         self._publisher = Publisher(self.store, numbers)
         try:
@@ -64,14 +77,15 @@ class Driver:
                 self._run(numbers)
         except OSError as error:
             raise RunError(
-                f"Cannot write to {self.store.location}: {error}. Make room or restore access."
+                f"Cannot write to {self.store.location}: {cause_and_fix(error, 'Restore access.')}"
             ) from None
 
     def _run(self, numbers: np.ndarray) -> None:
         try:
-            # Dask blames a worker's death on every task that it held. Only a cell that also
-            # kills workers when nothing else is running is the cause.
-            suspects = list(self._feed(self.schedule.tasks(numbers, lambda: self._threads)))
+            tasks = self.schedule.tasks(numbers, lambda: max(self._threads, 1))
+            suspects = list(self._feed(tasks))
+            # Dask blames a worker's death on every task that it held, so each of their cells is
+            # tried again by itself. Only one that still kills its worker is marked as failed.
             for overall in self._feed(([number] for number in suspects), alone=True):
                 study, number = self.store.sweep.locate(overall)
                 self._receive([overall], [Batch.of(study, {number: failure(_FATAL)})])
@@ -92,15 +106,17 @@ class Driver:
                 f"A worker cannot load erp-sweep ({error}). Install it there."
             ) from None
         except OSError:
-            pass  # a worker has just left; each task checks again
+            pass  # a worker has just left. Nothing is missed, as each task repeats the check
 
     def _feed(self, waiting: Iterator[list[int]], alone: bool = False) -> Iterator[int]:
-        """Run the tasks. Yields the cells of those whose workers kept dying."""
+        """Run the tasks, one at a time if `alone`. Yields the cells of each task that Dask gave up
+        because its workers kept dying."""
         left_over: deque[list[int]] = deque()
         while True:
-            room = 64 + 4 * self._count_threads()
-            while len(self._running) < (1 if alone else room):
-                if not (task := left_over.popleft() if left_over else next(waiting, [])):
+            self._count_threads()
+            while task := left_over.popleft() if left_over else next(waiting, []):
+                if len(self._running) >= (1 if alone else self._most_in_flight(task)):
+                    left_over.appendleft(task)
                     break
                 self._submit(task)
             if not self._running:
@@ -118,10 +134,20 @@ class Driver:
                 raise RunError(_LOST) from None
             ran = sum(batch.numbers.size for batch in batches)
             self._receive(task[:ran], batches)
-            size = max(ran // 8, 1)  # a task that stopped short shows how slow its cells are
+            # A task that ran out of time returns its other cells. They go out again in smaller
+            # tasks, each an eighth of what it managed.
+            size = max(ran // 8, 1)
             left_over += (task[first : first + size] for first in range(ran, len(task), size))
 
+    def _most_in_flight(self, task: list[int]) -> int:
+        """Short tasks queue up in Dask, so that no worker waits for its next. A long one is held
+        until a worker is free, or Dask might queue it behind another long one."""
+        if self.schedule.is_long(task, self._threads):
+            return max(self._threads, 1)
+        return 64 + 4 * self._threads
+
     def _receive(self, numbers: list[int], batches: list[Batch]) -> None:
+        _move_to_our_clock(batches)
         for batch in batches:
             self._publisher.add(batch)
         failed = sum(int((batch.values["status"] == FAILED).sum()) for batch in batches)
@@ -140,6 +166,7 @@ class Driver:
         future.add_done_callback(lambda done: self._finished.put(done.key))
 
     def _count_threads(self) -> int:
+        """How many cells can run at once. Each refresh also tells batch jobs the work left."""
         if time.monotonic() - self._counted_at >= _POLL_SECONDS:
             if self.client.status != "running":
                 raise RunError(_LOST)

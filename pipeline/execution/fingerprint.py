@@ -1,4 +1,7 @@
-"""A name for this exact code. Version numbers miss edits, which would mix two models in a store."""
+"""A hash of our source code, by which a run checks that its workers have the same.
+
+The version number is not enough: an edited copy has the same one, and may give other prices.
+"""
 
 import hashlib
 from functools import cache

@@ -1,14 +1,12 @@
-"""Run whatever a store still lacks."""
+"""The two steps of a run: prepare the store and find its missing cells, then compute them."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from erpkernels.errors import InputError
-from pipeline.errors import RunError
+from pipeline.clusters.connector import Connect
+from pipeline.errors import RunError, cause_and_fix
 from pipeline.execution.schedule import Schedule
 from pipeline.output.progress import progress_display
 from pipeline.store.releases import outdated
@@ -19,12 +17,7 @@ from pipeline.store.variables import DONE
 from pipeline.store.verify import mend
 from pipeline.sweep.studies import Sweep
 
-if TYPE_CHECKING:
-    from pipeline.clusters.connection import Connection
-
-# Given the number of cells to run, a cluster for as long as they take.
-Connect = Callable[[int], AbstractContextManager["Connection"]]
-Shard = tuple[int, int]  # which, of how many
+Shard = tuple[int, int]  # a shard's index, and the number of shards
 
 
 @dataclass(frozen=True)
@@ -40,13 +33,18 @@ class Prepared:
     store: Store
     schedule: Schedule
     missing: np.ndarray  # the cells that remain to be run
-    damage: list[str]  # that `verify` found
-    reused: int
-    reused_earlier: dict[str, int]  # those of them from an earlier release, by release
+    damage: list[str]  # what `verify` found
+    reused: int  # how many cells were copied from another store
+    reused_earlier: dict[str, int]  # how many of those each earlier release computed
+
+    @property
+    def sweep(self) -> Sweep:
+        return self.store.sweep
 
 
 def prepare(sweep: Sweep, out: Location, choices: Choices) -> Prepared:
-    old = Store.open(choices.reuse) if choices.reuse else None  # a wrong name creates nothing
+    # Opened first, so that a mistyped --reuse leaves no new store behind.
+    old = Store.open(choices.reuse) if choices.reuse else None
     store = Store.ensure(out, sweep)
     schedule = Schedule.of(store.sweep, store.tilings)
     share, copied = share_of(schedule, choices.shard), np.empty(0, int)
@@ -60,7 +58,7 @@ def prepare(sweep: Sweep, out: Location, choices: Choices) -> Prepared:
             copied = reuse(old, store, missing, choices.refresh)
     except OSError as error:
         raise RunError(
-            f"Cannot prepare {store.location}: {error}. Make room or restore access."
+            f"Cannot prepare {store.location}: {cause_and_fix(error, 'Restore access.')}"
         ) from None
     remaining = np.setdiff1d(missing, copied, assume_unique=True)
     earlier = earlier_releases(store, copied)
@@ -74,7 +72,7 @@ def share_of(schedule: Schedule, shard: Shard | None) -> np.ndarray:
 
 
 def missing_cells(store: Store, share: np.ndarray, refresh: bool) -> np.ndarray:
-    """Only the share's tiles are read."""
+    """Those cells of `share` that are not done, or with `refresh` come from an earlier release."""
     kept = store.gather("status", share) == DONE
     if refresh:
         kept[kept] = ~outdated(store.gather("release", share[kept]))
@@ -92,10 +90,12 @@ def _require_tiles(store: Store, or_else: str) -> None:
 def finish(work: Prepared, connect: Connect, show_progress: bool, fail_fast: bool) -> None:
     if not work.missing.size:
         return
-    from pipeline.execution.driver import (
-        Driver,  # loads Dask, which a finished store can do without
-    )
+    # Imported only here, as Dask is slow to load and a finished store does not need it.
+    from pipeline.execution.driver import Driver
 
     cells, cost = work.missing.size, work.schedule.costs[work.missing].sum()
-    with connect(cells) as connection, progress_display(cells, cost, show_progress) as progress:
+    with (
+        connect(work.store.location, cells) as connection,
+        progress_display(cells, cost, show_progress) as progress,
+    ):
         Driver(connection, work.store, work.schedule, progress, fail_fast).run(work.missing)

@@ -2,10 +2,13 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError, NoPriceError
+from erpkernels.request.plugins.declared import File
+from erpkernels.request.plugins.registry import run_files
 from pipeline.errors import RunError
 from pipeline.execution.allocator import reuse_freed_memory
 from pipeline.execution.fingerprint import fingerprint
@@ -24,7 +27,10 @@ _stores: dict[tuple[str, str], Store] = {}
 
 
 def open_store(location: str, identity: str, code: str) -> Store:
-    """Every task checks, as workers may join at any time."""
+    """The run's store, once this worker is known to have the driver's code and to see its store.
+
+    Every task calls this, as a worker may join at any time.
+    """
     if code != fingerprint():
         raise RunError(
             f"A worker runs other code ({fingerprint()}) than this command ({code}). Install the "
@@ -45,16 +51,35 @@ def open_store(location: str, identity: str, code: str) -> Store:
     return _stores[location, identity]
 
 
-def check_worker(location: str, identity: str, code: str) -> None:
+def _run_plugins(files: Sequence[File]) -> None:
+    """These come from the driver. The text that the store records is never run here."""
+    try:
+        if files:
+            run_files(files)
+    except InputError as error:
+        raise RunError(
+            f"A worker cannot run a plug-in: {str(error).rstrip('.')}. Install there what it needs."
+        ) from None
+
+
+def check_worker(location: str, identity: str, code: str, plugins: Sequence[File]) -> None:
     open_store(location, identity, code)
+    _run_plugins(plugins)
 
 
 def run_cells(
-    location: str, identity: str, code: str, numbers: list[int], fail_fast: bool
+    location: str,
+    identity: str,
+    code: str,
+    plugins: Sequence[File],
+    numbers: list[int],
+    fail_fast: bool,
 ) -> list[Batch]:
-    """One Dask task. It may stop short, and leave its last cells for other tasks."""
+    """One Dask task. If it runs long it stops early, and the driver sends the rest again."""
     reuse_freed_memory()
-    sweep, started = open_store(location, identity, code).sweep, time.monotonic()
+    sweep = open_store(location, identity, code).sweep
+    _run_plugins(plugins)
+    started = time.monotonic()
     records: dict[str, dict[int, dict[str, Any]]] = {}
     for overall in numbers:
         study, number = sweep.locate(overall)
@@ -76,20 +101,27 @@ def _ending(status: int) -> dict[str, Any]:
 
 @cache
 def _kept() -> "Kept":
-    from erpkernels.pricing import Kept  # loads numba, which the driver can do without
+    """The paths and simulations that this worker keeps from one cell to the next."""
+    from erpkernels.pricing import Kept  # slow to import, and only workers need it
 
     return Kept()
 
 
 def run_cell(study: Study, number: int) -> dict[str, Any]:
-    from erpkernels import pricing
+    from erpkernels import break_even, pricing
 
     started = time.perf_counter()
     try:
-        result = pricing.price_cell(study.cell(number), _kept())
+        cell = study.cell(number)
+        if study.has_quotes:
+            row = study.coordinates(number)
+            values = values_of(pricing.price_cell(cell, _kept(), quoted=True))
+            values["break_even"] = break_even.break_even(cell, row["bid"], row["ask"])
+        else:
+            values = values_of(pricing.price_cell(cell, _kept()))
     except (InputError, NoPriceError) as error:
         return failure(str(error))
     except Exception as error:
         _log.exception("Cell %s failed", study.describe(number))
         return failure(f"{type(error).__name__}: {error}")
-    return values_of(result) | {"seconds": time.perf_counter() - started} | _ending(DONE)
+    return values | {"seconds": time.perf_counter() - started} | _ending(DONE)

@@ -10,11 +10,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
 import pipeline
 from pipeline.errors import RunError
+from pipeline.execution.driver import Driver
 from pipeline.execution.schedule import Schedule
 from tests.helpers import (
     assert_same_numbers,
@@ -146,6 +148,19 @@ def test_a_slow_cell_holds_back_no_other(client, tmp_path):
             run.exception()
             client.run(restore)
     assert run.result().done == 30
+
+
+def test_a_long_task_waits_for_a_free_worker(client, tmp_path, monkeypatch):
+    def submit(driver, task, real=Driver._submit):
+        real(driver, task)
+        in_flight.append(len(driver._running))
+
+    in_flight = []
+    monkeypatch.setattr(Driver, "_submit", submit)
+    monkeypatch.setattr("pipeline.execution.schedule.estimated_costs", lambda _: np.full(8, 10.0))
+    sweep = {"risk": "u1", "periods": list(range(1, 9)), "gamma": 2.63, "paths": 0, "grids": False}
+    assert pipeline.run(sweep, tmp_path, client).done == 8
+    assert (len(in_flight), max(in_flight)) == (8, 2)
 
 
 def test_a_task_that_runs_long_hands_back_its_other_cells(client, tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import xarray as xr
 
 import erpkernels
 import pipeline
-from tests.helpers import assert_same_numbers, erp
+from tests.helpers import ROOT, assert_same_numbers, erp
 
 SWEEP = {
     "paths": 2000,
@@ -56,11 +56,12 @@ for group in xarray.open_datatree({str(store)!r}, engine="zarr").groups:
 
 def test_the_store_records_its_format_and_sweep(store):
     attributes = xr.open_zarr(store).attrs
-    assert attributes["erp_sweep_format"] == 2
+    assert attributes["erp_sweep_format"] == 3
     assert json.loads(attributes["sweep"])["studies"][1]["resolved"]["drift"] == 0.0718
     assert "numba" in attributes["versions"]
 
 
+@pytest.mark.slow
 def test_one_worker_of_our_own_gives_the_same_numbers(store, tmp_path):
     script = tmp_path / "no_main_guard.py"
     script.write_text(f"import pipeline\npipeline.run({SWEEP!r}, 'again.zarr')\n")
@@ -68,6 +69,40 @@ def test_one_worker_of_our_own_gives_the_same_numbers(store, tmp_path):
     options = one_core if hasattr(os, "sched_setaffinity") else {}
     subprocess.run([sys.executable, script], check=True, cwd=tmp_path, timeout=300, **options)
     assert_same_numbers(store, tmp_path / "again.zarr")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only on Linux are workers forked")
+def test_each_run_of_a_notebook_forks_new_workers_and_leaves_nothing_behind(tmp_path):
+    """A script with no guard, whose environment changes between runs."""
+    (tmp_path / "note.py").write_text(
+        "import os, psutil\n"
+        "forked = 'forkserver' in ' '.join(psutil.Process().cmdline())\n"
+        "open('notes', 'a').write(f'{os.environ[\"TOKEN\"]} {forked};')\n"
+    )
+    script = """
+import os, pathlib, sys, dask, psutil, pipeline
+from multiprocessing import forkserver
+from tests.helpers import wait_until
+sys.path.append(pathlib.Path("extra"))
+dask.config.set({"distributed.worker.preload": ["note.py"]})
+shared = dict(vars(forkserver._forkserver))
+for token in ("old", "new", "new"):  # the last run finds its store finished
+    os.environ["TOKEN"] = token
+    assert pipeline.run({"risk": "u1", "gamma": 2.63, "paths": 0}, token, workers=1).done == 1
+assert vars(forkserver._forkserver) == shared
+wait_until(lambda: len(psutil.Process().children()) == 1, 60)  # multiprocessing's own tracker
+"""
+    (tmp_path / "script.py").write_text(script)
+    env = os.environ | {"PYTHONPATH": str(ROOT)}
+    subprocess.run([sys.executable, "script.py"], check=True, cwd=tmp_path, env=env, timeout=300)
+    assert set((tmp_path / "notes").read_text().split(";")) == {"old True", "new True", ""}
+
+
+@pytest.mark.parametrize("workers", [0, 1.5, "2"])
+def test_a_bad_number_of_workers_is_refused(tmp_path, workers):
+    with pytest.raises(erpkernels.InputError, match="whole number"):
+        pipeline.run(SWEEP, tmp_path, workers=workers)
 
 
 def test_a_failed_cell_is_recorded_and_retried_while_finished_ones_are_kept(client, tmp_path):

@@ -66,3 +66,11 @@ def test_cells_on_the_same_paths_share_a_task_unless_workers_would_idle():
     on_two = owners_by_task(schedule, 2)
     assert all(np.unique(on_two[periods == each]).size == 1 for each in range(54, 74))
     assert sorted(owners_by_task(schedule, 72)) == list(range(72))
+
+
+def test_the_order_that_estimates_assume_is_the_one_that_a_worker_is_given():
+    sweep = load_sweep({"coverage": [0.8, 0.9], "periods": [50, 200], "strike": [980, 1000]})
+    schedule, numbers = Schedule.of(sweep, new_tilings(sweep)), np.arange(sweep.size)
+    given = [number for task in schedule.tasks(numbers, lambda: 1) for number in task]
+    assert schedule.order(numbers).tolist() == given
+    assert schedule.order(numbers[:0]).size == 0
