@@ -10,13 +10,25 @@ from pipeline.report.results import Results
 _MARKET = {"spot": 1000, "drift": 0.0718, "volatility": 0.1283, "maturity": 1, "rate": 0}
 _CALLS = _MARKET | {"option": "european_call", "risk": "u2", "gamma": "calibrated"}
 _TABLE = _CALLS | {"coverage": 0.95}
+_FROM_90_TO_130 = {
+    "spot": 100,
+    "gamma": 1,
+    "volatility": 0.183862390062659,
+    "drift": 0.095404563644609,
+}
 _U1_GRID = {"moneyness": printed.MONEYNESS, "periods": printed.U1_PERIODS}
 _U2_GRID = {"moneyness": printed.MONEYNESS, "periods": printed.U2_PERIODS}
+# Any other parameter, such as a cost or a dividend, makes it another problem than the paper's.
+_IN_THE_PAPER = {
+    *_TABLE,
+    *("strike", "moneyness", "periods", "blocks", "commitment", "ties"),
+    *("tolerance", "paths", "seed", "grids", "greeks"),
+}
 
-# By study, what its cells share, and the labels that each of its axes must hold.
+# For each study of the paper: the parameters that it must fix, and the labels its axes must have.
 _STUDIES: dict[str, tuple[dict[str, Any], dict[str, tuple[Any, ...]]]] = {
     "one_period": (
-        {"option": "european_call", "risk": "u1", "periods": 1, "spot": 100, "gamma": 1},
+        _MARKET | _FROM_90_TO_130 | {"option": "european_call", "risk": "u1", "periods": 1},
         {"strike": (100,)},
     ),
     "table1": (_TABLE | {"risk": "u1"}, _U1_GRID),
@@ -52,7 +64,7 @@ _SECTIONS: dict[str, tuple[str, list[Callable[[Results], Table | Plot | str]]]] 
 
 
 def recognises(results: Results) -> bool:
-    """A study with another market or contract must not be set beside the printed numbers."""
+    """Whether the study is one of the paper's, and so comparable with its printed numbers."""
     study = results.study
     if study.name not in _STUDIES:
         return False
@@ -61,7 +73,8 @@ def recognises(results: Results) -> bool:
         shared.items() <= study.resolved.items()
         and axes.keys() == study.axes.keys()
         and all(set(labels) <= set(study.axes[axis]) for axis, labels in axes.items())
-        and not any(name.startswith(("buyer_", "blocks", "history")) for name in study.fixed)
+        and study.resolved.keys() <= _IN_THE_PAPER
+        and "blocks" not in study.fixed
     )
 
 
@@ -70,7 +83,7 @@ def sections(studies: dict[str, Results]) -> list[Section]:
         return []
     introduction = (
         f"The study of {printed.CITATION}, computed from its definitions. Each printed number "
-        "stands beside ours. Nothing was tuned toward a printed number, and several differ."
+        "stands beside ours. Nothing was tuned toward a printed number."
     )
     found = [Section("What reproduces", [introduction, *findings.findings(studies)])]
     for name, (title, builders) in _SECTIONS.items():

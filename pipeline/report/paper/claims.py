@@ -30,7 +30,7 @@ class Case:
     high: float
 
     def verdict(self, least: float, most: float) -> str:
-        """On the claim that the true value lies in least..most."""
+        """The verdict on the claim that the true value lies between `least` and `most`."""
         if math.isnan(self.low) or math.isnan(self.high):
             return "missing"
         if least <= self.low and self.high <= most:
@@ -44,7 +44,10 @@ def _bootstrapped(name: str, estimate: Any, resamples: Any) -> Case:
 
 
 def _tails(studies: dict[str, Results], statistic: Callable[[Any, Any], Any]) -> Iterator[Case]:
-    """`statistic` takes our losses and the baseline's, each by party."""
+    """A case for each baseline, moneyness and tail quantile, with its bootstrap interval.
+
+    `statistic` takes the equal risk losses and the baseline's, each with the party as first axis.
+    """
     for study, (rival, labels) in _RIVALS.items():
         for moneyness in MONEYNESS if study in studies else ():
             cell = studies[study].at(moneyness=moneyness, periods=16, **labels)
@@ -81,7 +84,8 @@ def _commitment(studies: dict[str, Results]) -> Iterator[Case]:
             )
             worth = 100 * (1 - bound["price"] / free["price"])
             slack = 100 * (free["error"] + bound["error"]) / free["price"]
-            # It cannot be negative (the paper proves it), so the interval stops at zero.
+            # The paper proves that commitment never raises the price, so numerical error alone
+            # must not take the interval below zero. One that is wholly below zero stays, and fails.
             low = max(worth - slack, 0.0) if worth + slack >= 0 else worth - slack
             yield Case(f"ties: {ties}, {moneyness}, K = {periods}", worth, low, worth + slack)
 

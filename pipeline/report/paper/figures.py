@@ -1,11 +1,13 @@
-"""Figures 1 to 5, and those that the paper lacks."""
+"""The paper's Figures 1 to 5, and further figures of the same studies."""
 
 from typing import Any
 
 import numpy as np
 
 from erpkernels.contracts.styles.european import European
+from erpkernels.markets.gbm import GBM
 from erpkernels.simulation.baselines.black_scholes import BlackScholes
+from erpkernels.time_grid import TimeGrid
 from pipeline.report import plots, surfaces
 from pipeline.report.paper.printed import MONEYNESS
 from pipeline.report.parts import Plot
@@ -32,14 +34,19 @@ def one_period(results: Results) -> Plot:
     figure.set_size_inches(7.6, 3.4)
     caption = (
         "A call on a stock at 100 that ends between 90 and 130. In (b) each party hedges as well "
-        "as it can at the price offered. Above a strike of 110 the ε-arbitrage price is negative."
+        "as it can at the price offered."
     )
+    if (negative := np.array(strikes)[offered < -0.005]).size:  # by a cent, once rounded
+        caption += (
+            f" The ε-arbitrage price is negative at strikes from {negative.min():g} to "
+            f"{negative.max():g}."
+        )
     return Plot("figure1", "Figure 1", caption, finish(figure))
 
 
 def _comparison(results: Results, number: int, baseline: str, what: str, **labels: Any) -> Plot:
     views = [("Average", plots.BODY), ("Average", plots.TAIL), ("Difference", plots.TAIL)]
-    if baseline == "epsilon_arbitrage":  # the paper draws this one over all ranks
+    if baseline == "epsilon_arbitrage":  # Figure 2 also shows the difference at central quantiles
         views.insert(2, ("Difference", plots.BODY))
     figure, all_axes = panels(3 * len(views), across=len(views))
     cells = (results.at(moneyness=moneyness, periods=16, **labels) for moneyness in MONEYNESS)
@@ -89,7 +96,8 @@ def against_binomial(results: Results) -> Plot:
 
 def hedges(results: Results) -> Plot:
     figure, both = panels(2)
-    model = BlackScholes(European(1, 1000.0, 1.0, 1, 0.0), results.study.resolved["volatility"])
+    year, volatility = TimeGrid.even(1.0, 1, 0.0), results.study.resolved["volatility"]
+    model = BlackScholes(European(1, 1000.0, year), GBM(1000.0, 0.0, volatility, year))
     prices = np.linspace(700, 1400, 100)
     for axes, party, sign in zip(both, plots.PARTIES, (1, -1), strict=True):
         for periods, colour, line in ((16, BLUE, "-"), (225, GREEN, "-.")):

@@ -13,6 +13,11 @@ from pipeline.report.results import Results
 
 Finding = tuple[str, Any, str]  # the subject, the figures it rests on, and what they show
 
+_CENT = 0.005  # the most that rounding to two decimals can move a printed price
+_SAME_BOUND = 1.0  # on a spot of 1000: about what the rounding of a printed Γ can move a bound
+_SAME_SCALE = 3  # a factor within which two values of Γ can be in the same units
+_INTRINSIC = 50.0  # of the ITM call, whose strike is 950
+
 
 def _ours(results: Results, name: str, row: printed.Row, **labels: Any) -> Any:
     return np.array([results.at(moneyness=m, periods=k, **labels)[name] for m, k in row])
@@ -32,19 +37,30 @@ def _one_period(results: Results) -> Iterator[Finding]:
     cell = results.at(strike=100)
     gaps = [cell[name] - value for name, value in printed.ONE_PERIOD.items()]
     ours = ", ".join(f"{name} {cell[name]:.2f}" for name in printed.ONE_PERIOD)
-    yield "One-period example", gaps, f"{_agreement(gaps, 0.005)} We find {ours}."
+    yield "One-period example", gaps, f"{_agreement(gaps, _CENT)} We find {ours}."
 
 
 def _table_1(results: Results) -> Iterator[Finding]:
     table = printed.TABLE_1
     gaps = _gaps(results, "budget", table)
     yield "Γ for U₁", gaps, _agreement(gaps, 0.02)
-    lower, upper = (
-        results.at(moneyness="ITM", periods=16)["lower"],
-        results.at(moneyness="ATM", periods=16)["upper"],
-    )
+    yield _bounds_under_u1(results)
+
+
+def _bounds_under_u1(results: Results) -> Finding:
+    table = printed.TABLE_1
+    gaps = np.array([_gaps(results, bound, table) for bound in ("lower", "upper")])
+    in_the_money, at_the_money = (results.at(moneyness=m, periods=16) for m in ("ITM", "ATM"))
+    lower, upper = in_the_money["lower"], at_the_money["upper"]
+    if np.abs(gaps).max() <= _SAME_BOUND:
+        return "Table 1", gaps, _agreement(gaps, _SAME_BOUND)
+    if lower + in_the_money["error"] < _INTRINSIC - _CENT:
+        return "Table 1", gaps, (
+            f"{_agreement(gaps, _SAME_BOUND)} Our own ITM lower bound, {lower:.2f}, is below the "
+            "intrinsic value, so do not rely on these results."
+        )  # fmt: skip
     fall = table["upper"]["ITM", 16] - table["upper"]["ATM", 16]
-    yield "Table 1", [lower, upper], (
+    return "Table 1", gaps, (
         "Contradicts the definitions. The ITM lower bound is printed as 0, but cannot be below "
         f"the intrinsic value: we find {lower:.2f}. At K = 16 the printed upper bound falls by "
         f"{fall:.2f} when the strike rises by 50, which is an arbitrage. The ATM upper bound there "
@@ -53,26 +69,36 @@ def _table_1(results: Results) -> Iterator[Finding]:
 
 
 def _widths(results: Results, table: dict[str, printed.Row], **labels: Any) -> tuple[Any, str]:
+    """By how much each printed interval is wider than ours."""
     extra = _gaps(results, "lower", table, **labels) - _gaps(results, "upper", table, **labels)
-    return extra, (
-        f"The printed interval is wider than ours in {(extra > 0).sum()} of {extra.size} cases, "
-        f"by {extra.min():.1f} to {extra.max():.1f}."
+    wider = extra[extra > 0]
+    text = f"The printed interval is wider than ours in {wider.size} of {extra.size} cases"
+    return extra, text + (f", by {wider.min():.1f} to {wider.max():.1f}." if wider.size else ".")
+
+
+def _gamma_of_u2(results: Results) -> Finding:
+    """Γ does not depend on the strike, so one moneyness will do."""
+    row = {key: gamma for key, gamma in printed.TABLE_2["budget"].items() if key[0] == "ATM"}
+    ours, theirs = _ours(results, "budget", row), np.array(list(row.values()))
+    figures = (
+        f"95% coverage needs {', '.join(f'{g:.3g}' for g in ours)}; "
+        f"the paper prints {', '.join(map(str, theirs))}."
     )
+    if np.all((ours < _SAME_SCALE * theirs) & (theirs < _SAME_SCALE * ours)):
+        return "Γ for U₂", ours, f"{_agreement(ours - theirs, 0.0005, '.4f')} {figures}"
+    return "Γ for U₂", ours, (
+        f"Not on the scale of the printed set. {figures} Its Markov appendix also writes σ for σ²."
+    )  # fmt: skip
 
 
 def _table_2(results: Results) -> Iterator[Finding]:
     table = printed.TABLE_2
     gaps = _gaps(results, "black_scholes", table)
-    yield "Black–Scholes prices", gaps, _agreement(gaps, 0.005)
-    ours = _ours(results, "budget", table["budget"])[:4]
-    theirs = list(table["budget"].values())[:4]
-    yield "Γ for U₂", ours, (
-        "Not on the scale of the printed set. 95% coverage needs "
-        f"{', '.join(f'{g:.3g}' for g in ours)}; "
-        f"the paper prints {', '.join(map(str, theirs))}. Its Markov appendix also writes σ for σ²."
-    )  # fmt: skip
+    yield "Black–Scholes prices", gaps, _agreement(gaps, _CENT)
+    yield _gamma_of_u2(results)
     extra, text = _widths(results, table)
-    yield "Table 2", extra, f"{text} The paper's grid rounds outward on purpose."
+    explained = " The paper's grid rounds outward on purpose." if np.all(extra > 0) else ""
+    yield "Table 2", extra, text + explained
     for level in (0.99, 0.999):
         cells = (results.at(moneyness=m, periods=16) for m in printed.MONEYNESS)
         losses = np.array(
@@ -100,7 +126,7 @@ def _table_3(results: Results) -> Iterator[Finding]:
 def _table_4(results: Results) -> Iterator[Finding]:
     table = printed.TABLE_4_FREE
     gaps = _gaps(results, "binomial", table, **FREE_PUT)
-    yield "Binomial prices", gaps, _agreement(gaps, 0.005)
+    yield "Binomial prices", gaps, _agreement(gaps, _CENT)
     extra, text = _widths(results, table, **FREE_PUT)
     parity = max(
         abs(table["upper"]["ATM", k] - printed.TABLE_2["upper"]["ATM", k])

@@ -85,7 +85,10 @@ def table_4(results: Results) -> Table:
 
 
 def trading(cell: CellResults, name: str) -> list[float]:
-    """As in Table 3: the writer, the buyer with the sign turned to match, and Black–Scholes."""
+    """One statistic for the three columns of Table 3: writer, buyer and Black–Scholes.
+
+    The buyer is short the stock, and the paper prints its position and portfolio without the sign.
+    """
     writer, buyer = cell.array(name, strategy="equal_risk").values
     turned = name in ("mean_position", "portfolio_mean")
     return [
