@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from erpkernels.request.catalogue import MEASURES, WORST_CASE
+from erpkernels.request.catalogue import WORST_CASE, measure_in
 from pipeline.inputs.prices.history_file import describe
 from pipeline.report import plots
 from pipeline.report.parts import Number, Plot, Table, headings
 from pipeline.report.results import CellResults
 from pipeline.report.style import STRATEGIES, finish, panels, percent
 
-_LEVELS = [0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 1.0]  # a backtest cannot resolve a finer tail
+# A backtest has too few independent windows to estimate quantiles beyond 95%.
+_LEVELS = [0.05, 0.25, 0.5, 0.75, 0.9, 0.95, 1.0]
 
 
 def backtest(cell: CellResults, where: str) -> list[Plot | Table | str]:
@@ -26,10 +27,7 @@ def backtest(cell: CellResults, where: str) -> list[Plot | Table | str]:
         f"{'is' if independent == 1 else 'are'} independent, so read this as a sanity check, and "
         "not as an estimate of the tail."
     )
-    if (
-        "days_per_year" in cell.parameters
-        and MEASURES[cell.parameters["risk"]].family != WORST_CASE
-    ):
+    if "days_per_year" in cell.parameters and measure_in(cell.parameters).family != WORST_CASE:
         caption += " That price is the first window's: each has its own, from its day's volatility."
     if np.isfinite(covered := float(cell.array("backtest_coverage", party="writer"))):
         caption += f" {covered:.0%} of the windows stayed inside the uncertainty set."

@@ -43,12 +43,10 @@ def convergence(centre: CellResults) -> list[Plot | Table]:
         ]
         for index, cell in enumerate(cells)
     ]
-    others = "".join(
-        f", {axis} = {label}" for axis, label in centre.labels.items() if axis != "periods"
-    )
     caption = (
-        f"The width falls as K to the power −{closing_rate(cells):.2f} over all periods, and "
-        f"−{closing_rate(cells[-3:]):.2f} over the last three{others}."
+        f"{centre.apart_from('periods')}The width goes as K to the power "
+        f"{-closing_rate(cells):.2f} over all periods, and {-closing_rate(cells[-3:]):.2f} over "
+        "the last three."
     )
     columns = [
         *headings("K", "width", "local rate"),
@@ -56,6 +54,6 @@ def convergence(centre: CellResults) -> list[Plot | Table]:
         ("", "error"),
     ]
     return [
-        Plot(f"{name} width", "How the interval closes", caption, figure),
+        Plot(f"{name} width", "The width of the interval", caption, figure),
         Table(f"{name} convergence", "The interval against K", "", columns, rows),
     ]

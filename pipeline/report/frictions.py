@@ -1,20 +1,21 @@
-"""What a trading cost does: when not to trade, and how often it pays to hedge."""
+"""Figures of transaction costs: the no-trade band, and the effect of hedging more often."""
 
 from itertools import product
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from erpkernels.request.catalogue import MEASURES, NESTED, style_of
+from erpkernels.request.catalogue import NESTED, measure_in, style_of
 from pipeline.report import plots
 from pipeline.report.parts import Plot
 from pipeline.report.results import CellResults, spread
 from pipeline.report.states import HOLDING, pays_to_trade, shown_axis, view_of
 from pipeline.report.style import BLUE, GREEN, ORANGE, PINK, SKY, finish, panels
 
-_MOST_BANDS, _MOST_COSTS = 3, 6  # that one figure holds
-_NO_TRADE = 1e-5  # shares, and more than the grids' single precision loses
-# Blue and orange are taken, by the prices beside them.
+_MOST_BANDS, _MOST_COSTS = 3, 6  # the most values of cost that each figure has room for
+# A change of fewer shares is rounding error, as the grids are stored in single precision.
+_NO_TRADE = 1e-5
+# A colour and a marker for each cost. The other panels use blue and orange for prices.
 _LOOKS = list(zip(("black", GREEN, PINK) * 2, "v^DP*X", strict=True))
 
 
@@ -23,13 +24,17 @@ def _cost(cell: CellResults, party: str = "writer") -> str:
 
 
 def _has_band(cell: CellResults, party: str) -> bool:
-    """Elsewhere the band moves with a state that the grids do not show, or is no interval."""
+    """Whether the party's no-trade band can be drawn against the stock's price alone.
+
+    It cannot if it also depends on a state that the stored grids leave out. And for a buyer who
+    chooses whether to exercise, the holdings with no trade need not form one interval.
+    """
     view = view_of(cell, party)
     chooses = style_of(view) == "american" or view.get("settlement") == "physical"
     return (
         cell.done
         and pays_to_trade(view)
-        and MEASURES[view["risk"]].family == NESTED
+        and measure_in(view).family == NESTED
         and shown_axis(view) == HOLDING
         and style_of(view) in ("european", "american", "digital", "book")
         and not (party == "buyer" and chooses)
@@ -37,9 +42,11 @@ def _has_band(cell: CellResults, party: str) -> bool:
 
 
 def band_edges(cell: CellResults, party: str, slot: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where the least and the greatest stored holding trade to, and whether they do trade.
+    """The band's lower and upper edge by price, and whether each edge is known.
 
-    One that does not is inside the band, whose edge is then further out than the grids show.
+    An edge is the target to which the least, or the greatest, stored holding trades. If that
+    holding does not trade, it is inside the band, and the true edge lies beyond the stored grid.
+    `slot` is an index among the stored dates.
     """
     held, targets = (
         cell.array(name, party=party).values[slot, [0, -1]]
@@ -49,7 +56,7 @@ def band_edges(cell: CellResults, party: str, slot: int) -> tuple[np.ndarray, np
 
 
 def _model_delta(cell: CellResults, date: int, prices: np.ndarray) -> np.ndarray:
-    """The writer's holding under the first baseline, which knows of no costs."""
+    """The writer's delta under the first baseline model, which ignores transaction costs."""
     from erpkernels.request.assemble import request_of  # these load numba
     from erpkernels.simulation.baselines.choice import baseline
     from erpkernels.state import State
@@ -66,10 +73,11 @@ def _band(axes: Axes, cell: CellResults, party: str) -> None:
     axes.fill_between(prices, *edges, color=SKY, alpha=0.35, linewidth=0, label="No-trade band")
     for edge in np.where(known, edges, np.nan):
         axes.plot(prices, edge, color=BLUE, linewidth=1, label="Trade to here")
-    delta = _model_delta(cell, int(dates[slot]), prices) * (1 if party == "writer" else -1)
-    axes.plot(prices, delta, "--", color=ORANGE, label="Black–Scholes delta")
+    if "plugins" not in cell.parameters:  # whose code a report does not have
+        delta = _model_delta(cell, int(dates[slot]), prices) * (1 if party == "writer" else -1)
+        axes.plot(prices, delta, "--", color=ORANGE, label="Black–Scholes delta")
     axes.set(xlabel="Stock price (currency)", ylabel="Shares held")
-    periods = cell.parameters["periods"]
+    periods = dates[-1]
     axes.set_title(f"{party.capitalize()}, {_cost(cell, party)}, date {dates[slot]} of {periods}")
 
 
@@ -97,6 +105,8 @@ def hedging_frequency(centre: CellResults) -> list[Plot]:
     costly = any(pays_to_trade(view_of(c, party)) for c in costs for party in plots.PARTIES)
     if len(results.study.axes.get("periods", ())) < 2 or not costly:
         return []
+    if "shortfall" in (centre.parameters["risk"], centre.parameters.get("buyer_risk")):
+        return []  # it has no interval whose width could be drawn
     figure, (*each_cost, together) = panels(len(costs) + 1, across=2 if len(costs) == 3 else 3)
     for axes, at_cost, (colour, marker) in zip(each_cost, costs, _LOOKS, strict=False):
         cells = at_cost.varied("periods")
@@ -114,7 +124,7 @@ def hedging_frequency(centre: CellResults) -> list[Plot]:
         f"{centre.apart_from('cost', 'periods')}More periods pay for as long as the interval still "
         "narrows. A party need not trade on every date."
     )
-    if (risk := centre.parameters["risk"]) != "entropic" and MEASURES[risk].family == NESTED:
+    if centre.parameters["risk"] != "entropic" and measure_in(centre.parameters).family == NESTED:
         caption += " This measure also charges for risk in each period, which widens it."
     name = f"{results.study.name} frequency"
     return [Plot(name, "The interval against the number of periods", caption, finish(figure))]

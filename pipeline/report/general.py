@@ -1,25 +1,36 @@
-"""The report on a study with any axes."""
+"""The sections of a report that suit any study, whatever its axes."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from erpkernels.request.catalogue import style_of
-from pipeline.output.terminal import money_format
+from erpkernels.request.catalogue import exercisable_early
+from erpkernels.request.parameters import TEST_PREFIX
+from erpkernels.request.read_contract import barrier_kind
+from erpkernels.request.read_quotes import FIT_REMARK, FROM_PARITY
+from pipeline.output.terminal import label_text, money_format
 from pipeline.report import plots, surfaces
 from pipeline.report.backtest import backtest
 from pipeline.report.convergence import convergence
 from pipeline.report.frictions import hedging_frequency, no_trade_bands
-from pipeline.report.parts import Number, Plot, Section, Table, headings
+from pipeline.report.instruments import added_instruments
+from pipeline.report.parts import Number, Plot, Section, Table, headings, label_entry
+from pipeline.report.quotes import quotes_over_smiles
+from pipeline.report.realised import realised_table
 from pipeline.report.results import CellResults, Results
+from pipeline.report.slices import Pinned, central_cell, flag_of
 from pipeline.report.smile import smile
-from pipeline.report.style import STRATEGIES, finish, panels
+from pipeline.report.stress import stress_tests
+from pipeline.report.style import STRATEGIES, finish, numbered_names, panels
 from pipeline.store.variables import DONE, FAILED, PENDING
+from pipeline.sweep.fixings import note_on_fixings
+from pipeline.sweep.studies import ROW
+
+_ESTIMATED = 6  # digits shown of a value that the user did not type
 
 
 def unfinished(studies: list[Results]) -> list[Section]:
-    """What is missing, and what the solver remarked on, before any result is shown."""
+    """The opening section: cells that failed, are pending, did not converge or have a note."""
     rows, unconverged = [], 0
     for results in studies:
         doubtful = (results.statuses == DONE) & ~results.store.column(results.study, "converged")
@@ -50,29 +61,28 @@ def unfinished(studies: list[Results]) -> list[Section]:
     return [Section("Missing cells and notes", [table])]
 
 
-def _central_cell(results: Results) -> CellResults | None:
-    """The finished cell nearest the middle of every axis."""
-    done, shape = np.flatnonzero(results.statuses == DONE), results.study.shape or (1,)
-    if not done.size:
-        return None
-    offsets = np.array(np.unravel_index(done, shape)).T - (np.array(shape) - 1) // 2
-    return results.cell(int(done[np.abs(offsets / shape).sum(axis=1).argmin()]))
-
-
-def section(results: Results) -> Section:
-    study, centre = results.study, _central_cell(results)
-    shared = ", ".join(f"{name} {value}" for name, value in study.resolved.items())
+def section(results: Results, pinned: Pinned | None = None) -> Section:
+    study, centre = results.study, central_cell(results, pinned or {})
+    shared = ", ".join(
+        f"{name} {label_text(value) if name in study.fixed else label_text(value, _ESTIMATED)}"
+        for name, value in study.resolved.items()
+        if name not in (FIT_REMARK, FROM_PARITY)
+    )
     parts: list[Table | Plot | str] = [f"All cells share: {shared}."]
     if centre is None:
-        parts.append("No cell is finished yet.")
+        parts.append(f"No cell{' of this slice' * bool(pinned)} is finished yet.")
     else:
         parts += [
-            *_price_plots(centre),
+            *filter(None, [note_on_fixings(study)]),
+            *_which_slice(centre),
+            *(quotes_over_smiles(centre) if study.has_quotes else _price_plots(centre)),
             *smile(centre),
             *convergence(centre),
             *hedging_frequency(centre),
             *no_trade_bands(centre),
+            *added_instruments(centre),
             *_loss_plots(centre),
+            *stress_tests(centre),
             *backtest(centre, _where(centre)),
             *_grid_plots(centre),
         ]
@@ -80,19 +90,31 @@ def section(results: Results) -> Section:
 
 
 def _where(cell: CellResults) -> str:
-    return ", ".join(f"{axis} = {label}" for axis, label in cell.labels.items()) or "the only cell"
+    return cell.place() or "the only cell"
+
+
+def _which_slice(centre: CellResults) -> list[str]:
+    if not centre.labels:
+        return []
+    flags = ", ".join(map(flag_of, (n for n in centre.results.study.varied if n != ROW)))
+    return [f"The figures start from {centre.place()}. To change that, give erp report {flags}."]
 
 
 def _each_axis(centre: CellResults, draw: Callable[..., None], name: str, title: str) -> Plot:
     study = centre.results.study
-    figure, all_axes = panels(len(study.axes) or 1, across=2 if len(study.axes) == 4 else 3)
-    for axes, (axis, values) in zip(all_axes, study.axes.items(), strict=False):
+    # A test market changes no price, and its losses have a figure of their own.
+    labelled = {axis: x for axis, x in study.axes.items() if not axis.startswith(TEST_PREFIX)}
+    figure, all_axes = panels(len(labelled) or 1, across=2 if len(labelled) == 4 else 3)
+    for axes, (axis, values) in zip(all_axes, labelled.items(), strict=False):
         draw(axes, centre.results.along(axis, **centre.labels), values, plots.axis_label(axis))
-    if not study.axes:
+    if not labelled:
         contract = "book" if "book" in centre.parameters else "option"
-        draw(all_axes[0], [centre], [centre.parameters[contract]], contract)
-    caption = f"Each panel varies one axis from {_where(centre)}." if len(study.axes) > 1 else ""
-    return Plot(f"{study.name} {name}", title, caption, finish(figure))
+        labelled = {contract: [centre.parameters[contract]]}
+        draw(all_axes[0], [centre], labelled[contract], contract)
+    caption = f"Each panel varies one axis from {_where(centre)}." if len(labelled) > 1 else ""
+    for axis, values in labelled.items():
+        caption += numbered_names(axis, list(map(label_text, values)))
+    return Plot(f"{study.name} {name}", title, caption.strip(), finish(figure))
 
 
 def _price_plots(centre: CellResults) -> list[Plot]:
@@ -112,36 +134,13 @@ def _loss_plots(centre: CellResults) -> list[Plot | Table | str]:
     parts: list[Plot | Table | str] = [
         Plot(f"{centre.results.study.name} losses", "Both parties' losses", caption, finish(figure))
     ]
-    parts.append(_realised_cvar(centre, caption))
-    if centre.labels:
+    name = f"{centre.results.study.name} cvar"
+    parts.append(realised_table(name, "The realised risk of the loss", caption, [centre]))
+    if not all(axis.startswith(TEST_PREFIX) for axis in centre.labels):
         parts.append(
             _each_axis(centre, plots.tail_loss, "tail loss", "Tail losses along each axis")
         )
     return parts
-
-
-def _realised_cvar(centre: CellResults, caption: str) -> Table:
-    cvar, error = centre.array("cvar").dropna("strategy"), centre.array("cvar_error")
-    costs = centre.array("mean_cost")
-    costly = bool((costs > 0).any())
-    rows: list[list[Number | str]] = [
-        [
-            STRATEGIES[strategy]["label"],
-            party,
-            Number(float(centre.array("cvar_level", party=party)), "g"),
-            Number(float(cvar.sel(strategy=strategy, party=party)), ".5g"),
-            Number(float(error.sel(strategy=strategy, party=party)), ".2g"),
-            *[Number(float(costs.sel(strategy=strategy, party=party)), ".4g")] * costly,
-        ]
-        for strategy in cvar.strategy.values
-        for party in plots.PARTIES
-    ]
-    columns = headings(
-        "Strategy", "Party", "Level", "CVaR", "Standard error", *["Mean cost"] * costly
-    )
-    return Table(
-        f"{centre.results.study.name} cvar", "Realised CVaR of the loss", caption, columns, rows
-    )
 
 
 def _grid_plots(centre: CellResults) -> list[Plot]:
@@ -149,23 +148,23 @@ def _grid_plots(centre: CellResults) -> list[Plot]:
         return []
     name, where = centre.results.study.name, f"At {_where(centre)}."
     parts = [Plot(f"{name} value", "Value surface", where, surfaces.value_surface(centre))]
-    if style_of(centre.parameters) == "american":
+    if exercisable_early(centre.parameters):
         parts.append(
             Plot(f"{name} exercise", "Exercise region", where, surfaces.exercise_region(centre))
         )
     return parts
 
 
-def _label(value: Any) -> Number | str:
-    return Number(value, ".10g") if type(value) in (int, float) else str(value)
-
-
 def _prices(results: Results) -> Table:
     study, rows = results.study, []
+    has_barrier = bool(study.given("barrier"))
     for number in range(study.size):
         cell = results.cell(number)
         money = money_format(cell.parameters["spot"])
-        row = [*map(_label, cell.labels.values()), cell.state]
+        row = list(map(label_entry, study.coordinates(number).values()))
+        if has_barrier:
+            row.append(barrier_kind(cell.parameters) if "barrier" in cell.parameters else "")
+        row.append(cell.state)
         row += [Number(cell[name], money) for name in ("lower", "price", "upper")]
         row += [
             Number(cell["error"], ".2g"),
@@ -175,5 +174,7 @@ def _prices(results: Results) -> Table:
         rows.append(row + [Number(cell[name], money) for name in study.baselines])
     baselines = (STRATEGIES[name]["label"] for name in study.baselines)
     found = ("status", "lower", "price", "upper", "error", "converged", "Γ")
-    columns = headings(*study.axes, *found, *baselines)
+    columns = headings(
+        *study.axes, *study.along_rows, *["direction"] * has_barrier, *found, *baselines
+    )
     return Table(f"{study.name} prices", "Every cell", "", columns, rows, folded=study.size > 40)

@@ -17,7 +17,7 @@ _ESCAPES = str.maketrans(
 
 
 def heading_spans(table: Table) -> list[tuple[str, int]]:
-    """Each shared heading with the number of its columns. Empty if there are none."""
+    """Each upper heading with the number of columns that it spans. Empty if there are none."""
     spans = [(name, len(list(run))) for name, run in groupby(name for name, _ in table.columns)]
     return spans if any(name for name, _ in spans) else []
 

@@ -2,7 +2,6 @@
 
 import base64
 import re
-import warnings
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -52,10 +51,8 @@ def write_page(store: Store, sections: list[Section], out: Path) -> Path:
 
 
 def _plot(plot: Plot, path: Path) -> dict[str, Any]:
-    with warnings.catch_warnings():  # a user's label may be in a script that the font lacks
-        warnings.filterwarnings("ignore", "Glyph")
-        plot.figure.savefig(path.with_suffix(".png"), dpi=170)
-        plot.figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
+    plot.figure.savefig(path.with_suffix(".png"), dpi=170)
+    plot.figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})
     image = base64.b64encode(path.with_suffix(".png").read_bytes()).decode()
     return {"kind": "plot", "image": image, "inches": plot.figure.get_figwidth()}
 

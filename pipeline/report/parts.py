@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Number:
-    """Shown to a format, and written to CSV in full."""
+    """A table entry that the page rounds to `format`, and the CSV keeps at full precision."""
 
     value: float
     format: str = "z.2f"
@@ -21,12 +22,13 @@ class Number:
 
 @dataclass(frozen=True)
 class Table:
-    name: str  # of its files
+    name: str  # the stem of its CSV and LaTeX files
     title: str
     caption: str
-    columns: Sequence[tuple[str, str]]  # a heading that neighbours may share, and their own
+    # Each column has an upper heading, which neighbouring columns may share, and a lower one.
+    columns: Sequence[tuple[str, str]]
     rows: Sequence[Sequence[Number | str]]
-    folded: bool = False
+    folded: bool = False  # hidden on the page until the reader opens it
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,11 @@ class Plot:
 class Section:
     title: str
     parts: list[Table | Plot | str] = field(default_factory=list)  # a string is a paragraph
+
+
+def label_entry(label: Any) -> Number | str:
+    """An axis's label, as an entry of a table."""
+    return Number(label, ".10g") if type(label) in (int, float) else str(label)
 
 
 def headings(*names: str) -> list[tuple[str, str]]:

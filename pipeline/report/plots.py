@@ -1,4 +1,4 @@
-"""Panels that any sweep can have."""
+"""Panels of prices and losses, shared by the general report and the paper's."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from erpkernels.dimensions import QUANTILES
 from erpkernels.request.parameters import PARAMETERS
+from pipeline.output.terminal import label_text
 from pipeline.report.results import CellResults
 from pipeline.report.style import BLUE, ORANGE, SKY, STRATEGIES, name_ticks, percent, say
 
@@ -19,19 +20,24 @@ _MARKS = {"failed": ("x", ORANGE), "pending": ("o", "grey"), "not converged": ("
 
 
 def axis_label(axis: str) -> str:
-    units = PARAMETERS[axis].units
+    units = PARAMETERS[axis].units if axis in PARAMETERS else "1"  # a plug-in's field
     return axis if units in ("1", "period", "path") else f"{axis} ({units})"
+
+
+def is_a_scale(values: Sequence[Any]) -> bool:
+    numeric = (isinstance(value, int | float) and not isinstance(value, bool) for value in values)
+    return len(values) > 1 and all(numeric)
 
 
 def _place(
     axes: Axes, cells: Sequence[CellResults], values: Sequence[Any]
 ) -> tuple[Any, list[CellResults], bool]:
-    """Positions, the cells in their order, and whether the positions are on a scale."""
-    if (
-        any(isinstance(value, str | bool) or not isinstance(value, int | float) for value in values)
-        or len(values) < 2
-    ):
-        name_ticks(axes, [str(value) for value in values])
+    """Lay out the x axis: numbers on a scale, and any other values as categories.
+
+    Returns the x positions, the cells in that order, and whether the axis is a numeric scale.
+    """
+    if not is_a_scale(values):
+        name_ticks(axes, list(map(label_text, values)))
         axes.set_xlim(-0.5, len(values) - 0.5)
         return np.arange(len(values)), list(cells), False
     order = np.argsort(values)
@@ -68,13 +74,14 @@ def interval(
     label: str,
     baselines: Sequence[str] = (),
 ) -> None:
-    """The price, its interval and the baselines, against one value for each cell."""
+    """Plot the price, its interval and the baselines. `values` gives each cell's x."""
     x, cells, scaled = _place(axes, cells, values)
     lower, upper = ([cell[name] for cell in cells] for name in ("lower", "upper"))
     shade: dict[str, Any] = {"color": SKY, "alpha": 0.35, "label": "Fair price interval"}
-    if scaled and all(cell.done for cell in cells):
+    has_interval = np.isfinite(np.subtract(upper, lower)).any()  # a shortfall has none
+    if has_interval and scaled and all(cell.done for cell in cells):
         axes.fill_between(x, lower, upper, linewidth=0, **shade)
-    elif any(cell.done for cell in cells):
+    elif has_interval:
         axes.vlines(x, lower, upper, linewidth=min(9, 120 / len(cells)), **shade)
     _line(axes, x, [cell["price"] for cell in cells], scaled, **STRATEGIES["equal_risk"])
     for name in baselines or cells[0].results.study.baselines:
@@ -84,7 +91,7 @@ def interval(
 
 
 def _party_lines(axes: Axes, x: Any, losses: Any, strategies: Sequence[str], joined: bool) -> None:
-    """`losses` are by (position, strategy, party)."""
+    """A line for each strategy and party. `losses` has the shape (x, strategy, party)."""
     for strategy, by_party in zip(strategies, np.moveaxis(losses, 0, -1), strict=True):
         for party, y in zip(PARTIES, by_party, strict=True):
             style = STRATEGIES[strategy] | {"label": f"{STRATEGIES[strategy]['label']}, {party}"}
@@ -96,11 +103,18 @@ def _party_lines(axes: Axes, x: Any, losses: Any, strategies: Sequence[str], joi
             _line(axes, x, y, joined, **style | look)
 
 
-def tail_loss(axes: Axes, cells: Sequence[CellResults], values: Sequence[Any], label: str) -> None:
+def by_strategy(
+    axes: Axes, cells: Sequence[CellResults], values: Sequence[Any], name: str, **labels: Any
+) -> None:
+    """A simulated variable, with a line for each strategy and party. `values` gives each x."""
     x, cells, scaled = _place(axes, cells, values)
-    losses = np.array([cell.array("loss", quantile=0.999) for cell in cells])
-    _party_lines(axes, x, losses, ["equal_risk", *cells[0].results.study.baselines], scaled)
+    found = np.array([cell.array(name, **labels) for cell in cells])
+    _party_lines(axes, x, found, ["equal_risk", *cells[0].results.study.baselines], scaled)
     _mark_missing(axes, x, cells)
+
+
+def tail_loss(axes: Axes, cells: Sequence[CellResults], values: Sequence[Any], label: str) -> None:
+    by_strategy(axes, cells, values, "loss", quantile=0.999)
     axes.set(xlabel=label, ylabel="99.9% loss (currency)")
 
 

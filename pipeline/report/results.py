@@ -1,13 +1,16 @@
 """A study's results, looked up by label."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from pipeline.output.terminal import label_text
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, VARIABLES, coordinates
 from pipeline.sweep.studies import Study
+
+T = TypeVar("T")
 
 
 class Results:
@@ -47,7 +50,7 @@ class CellResults:
         self.state = STATUS_WORDS[results.statuses[number]]
 
     def __getitem__(self, name: str) -> float:
-        """A scalar variable, or a baseline's price."""
+        """The value of a scalar variable, or the price of the baseline of that name."""
         store, study = self.results.store, self.results.study
         if not self.done:
             return np.nan
@@ -61,13 +64,17 @@ class CellResults:
     def array(self, name: str, **labels: Any) -> xr.DataArray:
         return self.results.read(self.number, name).sel(labels)
 
+    def place(self, *varied: str) -> str:
+        """The cell's label on each axis but the `varied` ones, as text."""
+        kept = (axis for axis in self.labels if axis not in varied)
+        return ", ".join(f"{axis} = {label_text(self.labels[axis])}" for axis in kept)
+
     def apart_from(self, *varied: str) -> str:
-        """For a caption: where the other axes stand, if there are any."""
-        rest = [f"{axis} = {label}" for axis, label in self.labels.items() if axis not in varied]
-        return f"At {', '.join(rest)}. " if rest else ""
+        """The opening sentence of a caption, if the study has other axes than those plotted."""
+        return f"At {place}. " if (place := self.place(*varied)) else ""
 
     def varied(self, name: str) -> list["CellResults"]:
-        """Along a numeric parameter, in ascending order. This cell alone if it is no axis."""
+        """The cells along a numeric axis, ascending; only this one if the parameter is fixed."""
         if name not in self.labels:
             return [self]
         return sorted(self.results.along(name, **self.labels), key=lambda c: c.parameters[name])
@@ -81,6 +88,6 @@ class CellResults:
         return self.results.store.read(self.results.study, self.number, "message") or ""
 
 
-def spread(cells: list[CellResults], most: int) -> list[CellResults]:
-    """Evenly from the first to the last."""
+def spread(cells: list[T], most: int) -> list[T]:
+    """Up to `most` of the cells, evenly spaced from the first to the last."""
     return [cells[round(i)] for i in np.linspace(0, len(cells) - 1, min(most, len(cells)))]

@@ -6,7 +6,7 @@ from pipeline.report.parts import Plot
 from pipeline.report.results import CellResults, spread
 from pipeline.report.style import BLUE, GREEN, ORANGE, finish, panels
 
-_BOUNDS = {"upper": (ORANGE, "^--"), "price": (BLUE, "o-"), "lower": (GREEN, "v-.")}
+BOUNDS = {"upper": (ORANGE, "^--"), "price": (BLUE, "o-"), "lower": (GREEN, "v-.")}
 _MOST_PANELS = 3
 
 
@@ -18,14 +18,14 @@ def smile(centre: CellResults) -> list[Plot]:
     smiles = []
     for each in spread(centre.varied("initial_volatility"), _MOST_PANELS):
         cells = sorted(results.along(axis, **each.labels), key=lambda c: c.parameters["strike"])
-        found = np.array([cell.array("implied_volatility", bound=list(_BOUNDS)) for cell in cells])
+        found = np.array([cell.array("implied_volatility", bound=list(BOUNDS)) for cell in cells])
         if np.isfinite(found).any(axis=1).sum() > 2:  # fewer strikes show no curve
             smiles.append((each, [cell.parameters["strike"] for cell in cells], found))
     if not smiles:
         return []
     figure, all_axes = panels(len(smiles))
     for axes, (each, strikes, found) in zip(all_axes, smiles, strict=True):
-        for (bound, (colour, look)), column in zip(_BOUNDS.items(), found.T, strict=True):
+        for (bound, (colour, look)), column in zip(BOUNDS.items(), found.T, strict=True):
             if np.isfinite(column).any():
                 axes.plot(strikes, 100 * column, look, color=colour, label=bound.capitalize())
         axes.set(xlabel="Strike (currency)", ylabel="Implied volatility (%)")

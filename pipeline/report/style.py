@@ -1,4 +1,8 @@
-"""One look for every figure. Colours are Okabe and Ito's, and never the only cue."""
+"""The style of every figure.
+
+Colours come from Okabe and Ito's palette for colour-blind readers. Lines also differ in marker or
+dash, so that they survive printing in grey.
+"""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -7,6 +11,8 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from pipeline.report.fonts import families_for
 
 BLUE, ORANGE, GREEN, PINK, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9"
 GREY = "#555555"
@@ -22,6 +28,9 @@ STRATEGIES: dict[str, dict[str, Any]] = {
     "black_scholes": {"label": "Black–Scholes", "color": ORANGE, "marker": "s", "linestyle": "--"},
     "binomial": {"label": "Binomial tree", "color": GREEN, "marker": "^", "linestyle": "-."},
     "epsilon_arbitrage": {"label": "ε-arbitrage", "color": PINK, "marker": "D", "linestyle": ":"},
+    "delta_gamma": {"label": "Delta-gamma", "color": PINK, "marker": "P", "linestyle": "-."},
+    "minimum_variance": {"label": "Proxy delta", "color": GREEN, "marker": "X", "linestyle": "-."},
+    "risk_neutral": {"label": "Risk-neutral", "color": ORANGE, "marker": "s", "linestyle": "--"},
     "whalley_wilmott": {"label": "Whalley–Wilmott", "color": GREY, "marker": "v", "linestyle": ":"},
 }
 
@@ -55,7 +64,7 @@ def panels(count: int, across: int = 3) -> tuple[Figure, list[Axes]]:
 
 
 def finish(figure: Figure) -> Figure:
-    """One legend below all panels, where it can cover nothing."""
+    """Gather the panels' legends into one below the figure, where it hides no data."""
     entries = {
         label: handle
         for axes in figure.axes
@@ -69,19 +78,37 @@ def finish(figure: Figure) -> Figure:
 
 
 def name_ticks(axes: Axes, names: Sequence[str]) -> None:
-    """Labels at 0, 1, ..., thinned and turned as far as they need to be."""
+    """Put the names at x = 0, 1, ... If they are crowded, skip some and rotate the rest.
+
+    A name that no installed font can draw becomes its number, which `numbered_names` explains.
+    """
     every = -(-len(names) // 12)
-    shown = [name if len(name) <= 22 else f"…{name[-20:]}" for name in names[::every]]
-    turned: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    crowded = len(shown) * (max(map(len, shown)) + 1) > 30
-    axes.set_xticks(range(0, len(names), every), shown, **(turned if crowded else {}))
+    drawn = [name if families_for(name) else f"#{n}" for n, name in enumerate(names, 1)][::every]
+    shown = [name if len(name) <= 22 else f"…{name[-20:]}" for name in drawn]
+    look: dict[str, Any] = {"fontfamily": families_for("".join(shown))}
+    if len(shown) * (max(map(len, shown)) + 1) > 30:
+        look |= {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    axes.set_xticks(range(0, len(names), every), shown, **look)
+
+
+def numbered_names(axis: str, names: Sequence[str]) -> str:
+    """The key to names that a figure shows as numbers. In a caption, the browser draws them."""
+    key = [f"#{n} is {name}" for n, name in enumerate(names, 1) if not families_for(name)]
+    return f" Under {axis}, {', '.join(key)}." if key else ""
 
 
 def say(axes: Axes, text: str) -> None:
-    """In place of data that the store lacks."""
+    """Write a message across a panel for which the store has no data."""
     axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=ORANGE)
     axes.set_yticks([])
 
 
 def percent(level: float) -> str:
     return "max" if level == 1 else f"{100 * level:g}"
+
+
+def shades(count: int) -> list[Any]:
+    """For lines that have an order: from light to dark, which also survives printing in grey."""
+    return [
+        matplotlib.colormaps["viridis"](0.85 * (1 - n / max(count - 1, 1))) for n in range(count)
+    ]

@@ -1,4 +1,4 @@
-"""The stored grids, over time and the stock's price."""
+"""The value surface and the exercise region, over time and the stock's price."""
 
 import numpy as np
 from matplotlib.colors import BoundaryNorm, ListedColormap
@@ -11,7 +11,7 @@ from pipeline.report.results import CellResults
 from pipeline.report.states import state_name, state_values, usual_state
 from pipeline.report.style import SKY, panels
 
-_ROUNDING = 1e-6  # of the greatest value
+_ROUNDING = 1e-6  # a value under this fraction of the greatest is drawn as zero
 
 
 def value_surface(cell: CellResults) -> Figure:
@@ -24,7 +24,7 @@ def value_surface(cell: CellResults) -> Figure:
         low, high = float(values.min()), float(values.max())
         if abs(low) < _ROUNDING * high:
             low, values = 0.0, values.clip(min=0)
-        # A call or a put needs its detail near zero.
+        # A call or a put is worth little over much of the grid, so its contours crowd near zero.
         power = 1 if style_of(cell.parameters) in ("book", "digital") else 2
         levels = low + max(high - low, 1e-9) * np.linspace(0, 1, 13) ** power
         colours = BoundaryNorm(levels, 256)
@@ -53,9 +53,10 @@ def exercise_region(cell: CellResults) -> Figure:
             vmax=1,
             rasterized=True,
         )
-        strike = axes.axhline(
-            cell.parameters["strike"], color="black", linestyle="--", label="Strike"
-        )
+        strike = []
+        if "written_on" not in cell.parameters:  # whose strike is no price of this stock
+            look = {"color": "black", "linestyle": "--", "label": "Strike"}
+            strike = [axes.axhline(cell.parameters["strike"], **look)]  # type: ignore[arg-type]
         axes.set(
             title=title[:1].upper() + title[1:],
             xlabel="Time (years)",
@@ -63,7 +64,7 @@ def exercise_region(cell: CellResults) -> Figure:
         )
         axes.set(xlim=(0, float(times[-1])), ylim=(float(prices[0]), float(prices[-1])))
     figure.legend(
-        handles=[Patch(color=SKY, label="The buyer exercises"), strike],
+        handles=[Patch(color=SKY, label="The buyer exercises"), *strike],
         loc="outside lower center",
         ncols=2,
     )

@@ -1,6 +1,8 @@
 import csv
 import re
 import shutil
+import warnings
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
@@ -8,8 +10,10 @@ import zarr
 from ruamel.yaml import YAML
 
 import pipeline
+from pipeline.inputs.sweep_file import load_sweep
 from pipeline.report import write_report
 from pipeline.report.latex import to_latex
+from pipeline.report.paper import recognises
 from pipeline.report.paper.claims import Case
 from pipeline.report.parts import Number, Table, headings
 from tests.helpers import ROOT, erp
@@ -39,6 +43,7 @@ def test_one_axis(client, tmp_path):
     assert not re.search(r'(src|href)="(?!data:|#)', page)  # it works offline
 
 
+@pytest.mark.slow
 def test_five_axes_with_failed_and_pending_cells_and_no_simulation(client, tmp_path):
     sweep = FAST | {"paths": 0, "grids": False, "gamma": [0.1, 2.5], "periods": [2, 3]}
     sweep |= {"option": ["european_call", "american_put"], "rate": [0.0, 0.02], "spot": [1, 100]}
@@ -61,6 +66,21 @@ def test_users_text_stays_text(client, tmp_path):
     assert rows(tmp_path / "report/tables/unfinished.csv")[0]["Cell"].startswith(f"'{name}")
     latex = (tmp_path / "report/tables/unfinished.tex").read_text(encoding="utf-8")
     assert r"=\textless{}b\textgreater{}\$x\_1\$ \& 50\%" in latex
+
+
+def test_labels_are_legible_and_barriers_have_their_direction(client, tmp_path):
+    """No font has the noncharacter U+FDD0. Matplotlib's usual one lacks の, but its STIX has it."""
+    cash = {"の": {0.01: 1}, "茅台\ufdd0": {0.01: 2}}
+    sweep = {"dividends": cash, "barrier": [900, 1100, None], "knock": "in", "maturity": ["1m"]}
+    sweep |= {"volatility": 0.1 + 0.2, "risk": "cvar", "periods": 1, "paths": 0, "grids": False}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        page = report(sweep, client, tmp_path)
+    assert "Under dividends, #2 is 茅台\ufdd0." in page
+    assert "volatility 0.3," in page
+    assert not re.search(r"\.\d{12}", page)
+    directions = [row["direction"] for row in rows(tmp_path / "report/tables/prices.csv")]
+    assert directions == ["down-and-in", "up-and-in", ""] * 2
 
 
 def test_latex_cannot_be_escaped_from():
@@ -98,19 +118,18 @@ def test_the_papers_report(client, tmp_path):
     assert {row["Verdict"] for row in rows(tables / "claim_writer_turnover.csv")} == {"holds"}
 
     for study in ("table1", "table3", "table4", "coverage"):  # as if the run had been cut short
-        for status in (tmp_path / "store" / study / "status").glob("c*"):
-            status.unlink()
+        for chunk in list((tmp_path / "store" / study).rglob("*.[0-9]*")):
+            chunk.unlink()
     shutil.rmtree(tmp_path / "report")
     write_report(tmp_path / "store", tmp_path / "report")
     assert {row["Verdict"] for row in rows(tables / "claim_commitment.csv")} == {"missing"}
     assert rows(tables / "table1.csv")[0]["Price ours"] == ""
 
 
-def test_another_market_is_not_set_beside_the_printed_numbers(client, tmp_path):
-    table = {"risk": "u1", "moneyness": ["ITM", "ATM", "OTM"], "periods": [16, 25, 49, 100]}
-    page = report(
-        {"volatility": 0.2, "paths": 0, "grids": False, "studies": {"table1": table}},
-        client,
-        tmp_path,
-    )
-    assert "printed</th>" not in page
+@pytest.mark.parametrize("other", [{"volatility": 0.2}, {"dividend_yield": 0.02}, {"cost": 1e-3}])
+def test_another_market_is_not_set_beside_the_printed_numbers(other):
+    sweep = YAML(typ="safe").load(ROOT / "sweeps/paper.yaml")
+    del sweep["studies"]["table4"]  # commitment cannot have a cost
+    changed = sweep | {"studies": {name: keys | other for name, keys in sweep["studies"].items()}}
+    assert all(recognises(SimpleNamespace(study=s)) for s in load_sweep("paper").studies)
+    assert not any(recognises(SimpleNamespace(study=s)) for s in load_sweep(changed).studies)

@@ -4,7 +4,6 @@ import csv
 
 import numpy as np
 import pytest
-import zarr
 
 import pipeline
 from erpkernels import Scenarios
@@ -106,11 +105,14 @@ def test_the_new_results_are_exported(store, tmp_path):
 
 
 def test_a_cell_that_did_not_converge_is_shown(tmp_path, client):
-    sweep = SHARED | EXPECTILE | {"strike": [95, 100], "grids": False}
+    below_rounding = {"tolerance": [0.1, 1e-14], "scenarios": CHAIN, "periods": 1}
+    sweep = SHARED | EXPECTILE | below_rounding | {"grids": False}
     pipeline.run(sweep, tmp_path / "store", client)
-    zarr.open_array(tmp_path / "store/converged")[1] = False
     results = results_of(tmp_path / "store", "")
     (table,) = general.unfinished([results])[0].parts
-    assert table.rows == [["strike=100.0", "not converged", ""]]
+    assert [row[:2] for row in table.rows] == [
+        ["tolerance=1e-14", "not converged"],
+        ["tolerance=0.1", "done"],  # with a note on the scenarios
+    ]
     prices = general.section(results).parts[-1]
     assert [row[prices.columns.index(("", "converged"))] for row in prices.rows] == ["yes", "no"]
