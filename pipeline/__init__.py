@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pipeline.api import price, run, status
+    from pipeline.api import price, run, screen, solve, status
     from pipeline.hedging import hedge
     from pipeline.store.datasets import open
 
     __version__: str
 
-__all__ = ["hedge", "open", "price", "run", "status"]
+__all__ = ["hedge", "open", "price", "run", "screen", "solve", "status"]
 
 _LAZY = {
     "__version__": "erpkernels",
     "hedge": "pipeline.hedging",
     "open": "pipeline.store.datasets",
-    **dict.fromkeys(("price", "run", "status"), "pipeline.api"),
+    **dict.fromkeys(("price", "run", "screen", "solve", "status"), "pipeline.api"),
 }
 
 

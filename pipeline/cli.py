@@ -5,14 +5,26 @@ import gc
 import os
 import signal
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from erpkernels.errors import InputError, NoPriceError
-from pipeline.commands.flags import cell_from, with_parameter_flags
-from pipeline.errors import RunError
+from erpkernels.request.parameters import PARAMETERS
+from pipeline.commands.flags import (
+    PluginFiles,
+    WithPluginFlags,
+    WithScreenFlags,
+    WithStoredFlags,
+    cell_from,
+    with_parameter_flags,
+)
+from pipeline.errors import RunError, cause_and_fix, is_full_disk
+from pipeline.output.encoding import spell_out_what_cannot_be_printed
+from pipeline.sweep.screens import screen_parameters
 
 app = typer.Typer(
     help="Equal risk option prices, one at a time or as a sweep on a cluster.",
@@ -42,6 +54,14 @@ Holding = Annotated[
         help="The writer's, or the buyer's, shares now. By default what the earlier advice left",
     ),
 ]
+Threads = Annotated[int | None, typer.Option(min=1, max=256, help="By default one a core, up to 8")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, max=4096, help="Local workers. By default one a core")
+]
+ProfileName = Annotated[str | None, typer.Option(metavar="NAME", help="A profile of cluster.yaml")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A running scheduler, or its .json file")
+]
 Refresh = Annotated[
     bool, typer.Option("--refresh", help="Compute again the cells of earlier releases")
 ]
@@ -69,13 +89,11 @@ def _store_for(sweep: str, out: str | None) -> str:
     return out or f"{Path(sweep).stem}.zarr"
 
 
-@app.command()
+@app.command(cls=WithPluginFlags)
 @with_parameter_flags
 def price(
     as_json: Json = False,
-    threads: Annotated[
-        int | None, typer.Option(min=1, max=256, help="By default one a core, up to 8")
-    ] = None,
+    threads: Threads = None,
     legs: Annotated[
         bool, typer.Option("--legs", help="Also price each leg of the book alone, and add them up")
     ] = False,
@@ -88,7 +106,7 @@ def price(
     price(cell, as_json, threads, legs)
 
 
-@app.command()
+@app.command(cls=WithPluginFlags)
 @with_parameter_flags
 def hedge(
     store: Annotated[
@@ -107,6 +125,13 @@ def hedge(
             ),
         ),
     ] = None,
+    second_prices: Annotated[
+        str | None,
+        typer.Option(
+            metavar="LIST|FILE",
+            help="The same for a second stock, unless --second-ticker gives them",
+        ),
+    ] = None,
     states: Annotated[
         str | None,
         typer.Option(
@@ -121,27 +146,23 @@ def hedge(
     holding: Holding = None,
     buyer_holding: Holding = None,
     as_json: Json = False,
+    threads: Threads = None,
     **flags: Any,
 ) -> None:
     """What each party should hold now, given the prices since the option was written."""
     from pipeline.commands.hedge import hedge
 
-    hedge(store, study, flags, prices, states, unexercised, (holding, buyer_holding), as_json)
+    held = holding, buyer_holding
+    hedge(store, study, flags, (prices, second_prices), states, unexercised, held, as_json, threads)
 
 
 @app.command()
 def run(
     sweep: SweepName,
     out: Out = None,
-    workers: Annotated[
-        int | None, typer.Option(min=1, max=4096, help="Local workers. By default one a core")
-    ] = None,
-    profile: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A profile of cluster.yaml")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running scheduler, or its .json file")
-    ] = None,
+    workers: Workers = None,
+    profile: ProfileName = None,
+    scheduler: Scheduler = None,
     cluster: ClusterFile = None,
     shard: Annotated[
         str | None, typer.Option(metavar="I/N", help="Run only share I of N, from 0")
@@ -158,6 +179,8 @@ def run(
     as_stored: Annotated[
         bool, typer.Option("--as-stored", help="If the store exists, run the sweep that it records")
     ] = False,
+    plugins: PluginFiles = None,
+    queued_plugin: Annotated[list[str] | None, typer.Option(hidden=True)] = None,  # by erp submit
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the cells and estimate their cost")
     ] = False,
@@ -167,13 +190,41 @@ def run(
     from pipeline.execution.runner import Choices
 
     choices = Choices(reuse, parse_shard(shard), verify, refresh)
-    request = Request(sweep, _store_for(sweep, out), choices, as_stored)
+    store = _store_for(sweep, out)
+    request = Request(sweep, store, choices, as_stored, plugins or (), queued_plugin or ())
     where = choose_profile(workers, profile, scheduler, cluster)
     if not dry_run:
         raise typer.Exit(run(request, where, fail_fast))
     from pipeline.commands.dry_run import dry_run as estimate
 
-    estimate(request)
+    estimate(request, where)
+
+
+@app.command(cls=WithScreenFlags)
+@partial(with_parameter_flags, parameters=screen_parameters(PARAMETERS))
+def screen(
+    quotes: Annotated[str, typer.Argument(metavar="QUOTES", help="An option chain's file")],
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="STORE", help="By default the chain's name + -screen.zarr"),
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="By default the store's name + .csv")
+    ] = None,
+    workers: Workers = None,
+    profile: ProfileName = None,
+    scheduler: Scheduler = None,
+    cluster: ClusterFile = None,
+    **flags: Any,
+) -> None:
+    """Compare each quote of an option chain with its fair price interval, or resume doing so."""
+    from pipeline.commands.run import choose_profile
+    from pipeline.commands.screen import screen
+
+    store = out or f"{Path(quotes.removesuffix('.gz')).stem}-screen.zarr"
+    csv = csv or Path(f"{Path(store).stem}.csv")
+    where = choose_profile(workers, profile, scheduler, cluster)
+    raise typer.Exit(screen(quotes, flags, store, csv, where))
 
 
 @app.command()
@@ -184,6 +235,7 @@ def submit(
     cluster: ClusterFile = None,
     reuse: Reuse = None,
     refresh: Refresh = False,
+    plugins: PluginFiles = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the job script")] = False,
 ) -> None:
     """Hand a sweep to the batch system as a job array, and return."""
@@ -191,7 +243,8 @@ def submit(
     from pipeline.commands.submit import submit
     from pipeline.execution.runner import Choices
 
-    request = Request(sweep, _store_for(sweep, out), Choices(reuse, refresh=refresh))
+    choices = Choices(reuse, refresh=refresh)
+    request = Request(sweep, _store_for(sweep, out), choices, plugins=plugins or ())
     submit(request, profile, cluster, dry_run)
 
 
@@ -225,17 +278,24 @@ def status(store: StoreName, as_json: Json = False) -> None:
     raise typer.Exit(status(store, as_json))
 
 
-@app.command()
+@app.command(cls=WithStoredFlags)
+@with_parameter_flags
 def report(
     store: StoreName,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="By default the store's name + -report")
     ] = None,
+    study: Annotated[str | None, typer.Option(metavar="NAME", help="Only this study")] = None,
+    **flags: Any,
 ) -> None:
-    """Write a store's results as one HTML page, with its figures and tables as files."""
+    """Write a store's results as one HTML page, with its figures and tables as files.
+
+    Figures vary one axis at a time, from the middle cell. Flags that name a value of an axis, such
+    as --option american_put, choose another cell.
+    """
     from pipeline.report import write_report
 
-    print(write_report(store, out or Path(f"{Path(store).stem}-report")))
+    print(write_report(store, out or Path(f"{Path(store).stem}-report"), study, **flags))
 
 
 @app.command()
@@ -260,7 +320,26 @@ def _stop(number: int, _frame: Any) -> None:
     raise _Stopped(number)
 
 
+def _run_command() -> None:
+    """Any command may find the disk full when it prints, or only when its output is flushed."""
+    try:
+        try:
+            app(prog_name="erp")
+        except SystemExit:
+            if sys.stdout:
+                with suppress(BrokenPipeError):
+                    sys.stdout.flush()
+            raise
+    except OSError as error:
+        if not is_full_disk(error):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or Python tries the output again on exit
+        what = error.filename or "the output"
+        raise InputError(f"Cannot write {what}: {cause_and_fix(error, '')}") from None
+
+
 def main() -> None:
+    spell_out_what_cannot_be_printed()
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
@@ -268,7 +347,7 @@ def main() -> None:
     atexit.register(gc.freeze)  # or Python spends a third of a second on garbage as it leaves
     resume = "Finished cells are kept: run the same command to resume."
     try:
-        app(prog_name="erp")
+        _run_command()
     except (InputError, NoPriceError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
@@ -276,7 +355,8 @@ def main() -> None:
         print(f"Error: {error} {resume}", file=sys.stderr)
         sys.exit(1)
     except _Stopped as stop:
-        print(f"Stopped. {resume if 'run' in sys.argv[1:2] else ''}".strip(), file=sys.stderr)
+        resumes = {"run", "screen"} & set(sys.argv[1:2])
+        print(f"Stopped. {resume if resumes else ''}".strip(), file=sys.stderr)
         if "price" in sys.argv[1:2]:
             os._exit(128 + stop.args[0])  # its threads hold nothing, and cannot be interrupted
         sys.exit(128 + stop.args[0])

@@ -1,27 +1,30 @@
 """erp export"""
 
+import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import PARAMETERS
+from erpkernels.request.parameters import PARAMETERS, parameters_with
+from pipeline.errors import cause_and_fix
 from pipeline.output.spreadsheet import write_rows
+from pipeline.store.files import partial_name
 from pipeline.store.store import Store
 from pipeline.store.variables import DONE, STATUS_WORDS, coordinates, filled_variables
-from pipeline.sweep.studies import Study
+from pipeline.sweep.studies import ROW, Study
 
 _ROWS_AT_ONCE = 16_384
 _TABLES = {name for name, parameter in PARAMETERS.items() if parameter.is_table}
 
 
 def _result_columns(store: Store, study: Study) -> dict[str, list[str]]:
-    """By variable, a column for each of its labels, as in loss_equal_risk_writer_0.99."""
+    """Each variable's CSV headings, one for each of its entries: loss_equal_risk_writer_0.99."""
     labels, stored = coordinates(study.baselines), store.arrays[study.name].variables
     return {
         variable.name: [
@@ -30,27 +33,26 @@ def _result_columns(store: Store, study: Study) -> dict[str, list[str]]:
         ]
         for variable in filled_variables(study)
         if (variable.name in stored or variable.name == "converged")
-        and variable.source
+        and (variable.source or variable.name == "break_even")
         and "/" not in variable.name
         and "resample" not in variable.dims
     }
 
 
 def _parameters(study: Study, number: int) -> dict[str, Any]:
-    given = study.resolved | study.labels(number)
+    given = study.resolved | study.coordinates(number)
     try:
         return given | study.cell(number)
-    except InputError:  # the cell's message says why
+    except InputError:  # such a cell has failed, and its message gives the error
         return given
 
 
 def _records(store: Store, study: Study, columns: dict[str, list[str]]) -> Iterator[dict[str, Any]]:
+    names = ["status", "message", "release", *columns]
     for first in range(0, study.size, _ROWS_AT_ONCE):
         numbers = np.arange(first, min(first + _ROWS_AT_ONCE, study.size))
-        stored = {
-            name: store.arrays[study.name].gather(name, numbers).reshape(numbers.size, -1)
-            for name in ("status", "message", "release", *columns)  # the status must come first
-        }
+        found = store.readers[study.name].gather(names, numbers)
+        stored = {name: rows.reshape(numbers.size, -1) for name, rows in found.items()}
         for row, number in enumerate(numbers.tolist()):
             record = {"study": study.name} | {
                 name: str(value) if name in _TABLES else value
@@ -74,7 +76,9 @@ def _rows(store: Store) -> Iterator[list[Any]]:
     )
     header = (
         ["study"] * bool(studies[0].name)
-        + [n for n in PARAMETERS if n in named]
+        + [ROW] * (ROW in named)
+        + list(dict.fromkeys(name for study in studies for name in study.row_labels))
+        + [n for n in parameters_with(store.sweep.plugins) if n in named]
         + ["status", *results, "release", "message"]
     )
     yield header
@@ -83,16 +87,39 @@ def _rows(store: Store) -> Iterator[list[Any]]:
             yield [record.get(heading) for heading in header]
 
 
+@contextmanager
+def _whole_or_not_at_all(path: Path) -> Iterator[TextIO]:
+    """A full disk or a damaged store must leave no half of a CSV, and spare an earlier one."""
+    if path.exists() and not path.is_file():  # a pipe or a device cannot be replaced
+        with path.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        return
+    path = path.resolve()
+    partial = path.with_name(partial_name())
+    try:
+        with partial.open("w", encoding="utf-8", newline="") as file:
+            yield file
+        if path.exists():
+            shutil.copymode(path, partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
 def export(location: str, out: Path | None) -> None:
     store = Store.open(location)
-    if out:
-        store.refuse_inside(out)
+    if out is None:
+        write_rows(sys.stdout, _rows(store))
+        return
+    store.refuse_inside(out)
+    write_csv(out, _rows(store))
+
+
+def write_csv(out: Path, rows: Iterable[Iterable[Any]], flag: str = "--out") -> None:
     try:
-        with (
-            out.open("w", encoding="utf-8", newline="") if out else nullcontext(sys.stdout) as file
-        ):
-            write_rows(file, _rows(store))
+        with _whole_or_not_at_all(out) as file:
+            write_rows(file, rows)
     except BrokenPipeError:
         raise
     except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror}. Change --out.") from None
+        raise InputError(f"Cannot write {out}: {cause_and_fix(error, f'Change {flag}.')}") from None

@@ -2,26 +2,25 @@
 
 import json
 import math
-import os
 import sys
 import time
 from typing import Any
 
 import numpy as np
 
-from erpkernels.dimensions import QUANTILES
+from erpkernels.dimensions import BOUNDS, GREEKS, QUANTILES
+from erpkernels.display import first_in_hedges, telling_indifference
 from erpkernels.errors import InputError
 from erpkernels.numerics.threads import using_threads
 from erpkernels.pricing import Result, price_cell
 from erpkernels.progress import showing_progress
 from erpkernels.request.cell import Cell
 from erpkernels.simulation.simulate import Simulation
+from pipeline.commands.flags import usual_threads
 from pipeline.commands.legs import legs_record, legs_table, priced_alone
 from pipeline.execution.allocator import reuse_freed_memory
-from pipeline.output.terminal import money, table
+from pipeline.output.terminal import label_text, money, table
 from pipeline.store.variables import DONE, VARIABLES, coordinates, values_of
-
-_MOST_THREADS = 8  # more would only crowd a shared login node
 
 
 def price(cell: Cell, as_json: bool, threads: int | None, by_leg: bool = False) -> None:
@@ -29,8 +28,7 @@ def price(cell: Cell, as_json: bool, threads: int | None, by_leg: bool = False) 
         raise InputError("--legs needs a book. Give --book FILE, or remove it.")
     reuse_freed_memory()
     started = time.perf_counter()
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    with using_threads(threads or min(cores or 1, _MOST_THREADS)), showing_progress():
+    with using_threads(threads or usual_threads()), showing_progress():
         result = price_cell(cell | {"grids": False})
         legs = priced_alone(cell) if by_leg else []
     for note in result.notes:
@@ -45,10 +43,12 @@ def price(cell: Cell, as_json: bool, threads: int | None, by_leg: bool = False) 
 
 def _record(result: Result) -> dict[str, Any]:
     labels = coordinates(list(result.baseline_price))
+    labels["instrument"] = list(result.first_positions["writer"])
 
     def nest(value: Any, dims: tuple[str, ...]) -> Any:
         if not dims:
             return value if isinstance(value, str) else None if math.isnan(value) else float(value)
+        value = value[: len(labels["instrument"])] if dims[0] == "instrument" else value
         items = (
             value.items() if isinstance(value, dict) else zip(labels[dims[0]], value, strict=True)
         )
@@ -57,9 +57,10 @@ def _record(result: Result) -> dict[str, Any]:
     record = {
         name: nest(value, VARIABLES[name].dims)
         for name, value in values_of(result).items()
-        if "resample" not in VARIABLES[name].dims
+        if "resample" not in VARIABLES[name].dims and name != "instrument_name"
     }
     return record | {
+        **({"trades": result.trades} if result.trades else {}),
         "budget": result.budget,
         "empty_interval": result.empty_interval,
         "status": DONE,
@@ -80,14 +81,20 @@ def _text(result: Result, legs: list[Result]) -> str:
         rows.append(("budget", f"{result.budget:.4g}"))
     if result.buyer_budget not in (None, result.budget):
         rows.append(("buyer_budget", f"{result.buyer_budget:.4g}"))
+    rows += [(f"indifference {own}", money(x, spot)) for own, x in telling_indifference(result)]
     rows += [(name, money(amount, spot)) for name, amount in result.baseline_price.items()]
     rows += [(f"first_hedge {party}", f"{held:z.4f}") for party, held in result.first_hedge.items()]
+    rows += [(f"first {name} {party}", f"{x:z.4f}") for name, party, x in first_in_hedges(result)]
     rows += [
         (f"implied_volatility {bound}", f"{volatility:.2%}")
         for bound, volatility in result.implied_volatility.items()
         if not math.isnan(volatility)
     ]
     parts = [table(rows[0], rows[1:])]
+    if result.sensitivity:
+        parts.append(_greeks(result.sensitivity))
+    if result.trades:
+        parts.append(_trades(result.trades, spot))
     if legs:
         parts.append(legs_table(result, legs))
     if result.simulation:
@@ -105,14 +112,38 @@ def _text(result: Result, legs: list[Result]) -> str:
     return "\n\n".join(parts)
 
 
+def _trades(trades: list[dict[str, Any]], spot: float) -> str:
+    rows = [
+        [
+            own["party"],
+            f"{own['option']} {own['strike']:.10g} {label_text(own['expiry'])}",
+            f"{own['contracts']:+.4f}",
+            money(own["price"], spot),
+        ]
+        for own in trades
+    ]
+    return table(("static hedge", "option", "contracts", "price"), rows, text_columns=2)
+
+
+def _greeks(sensitivity: dict[str, dict[str, float]]) -> str:
+    by_greek = {greek: [sensitivity[bound][greek] for bound in BOUNDS] for greek in GREEKS}
+    rows = [
+        [greek, *("-" if math.isnan(x) else f"{x:z.4g}" for x in own)]
+        for greek, own in by_greek.items()
+    ]
+    return table(("sensitivity", *BOUNDS), rows)
+
+
 def _losses(paths: str, simulation: Simulation, spot: float, tail: bool) -> str:
-    """Without `tail`, only what a few independent paths can tell."""
+    """A table of the losses. `tail` adds far quantiles and the CVaR, which need many paths."""
     levels = (0.5, 0.95, 0.99, 0.999, 1.0) if tail else (0.5, 0.95, 1.0)
     costly = any(outcome.mean_cost.any() for outcome in simulation.outcomes.values())
     rows = [
         [
             name,
             party,
+            money(outcome.loss_mean[side], spot),
+            money(outcome.loss_std[side], spot),
             *(money(loss, spot) for loss in outcome.loss[side, np.isin(QUANTILES, levels)]),
         ]
         + [
@@ -126,6 +157,7 @@ def _losses(paths: str, simulation: Simulation, spot: float, tail: bool) -> str:
     ]
     covered = simulation.coverage_reached[0]
     inside = "" if np.isnan(covered) else f"; {covered:.1%} stayed inside the set"
-    header = ["strategy", "party", *(f"{level:.1%}" if level < 1 else "max" for level in levels)]
+    header = ["strategy", "party", "mean", "std"]
+    header += [f"{level:.1%}" if level < 1 else "max" for level in levels]
     header += ["CVaR"] * tail + ["mean cost"] * costly
     return f"Losses on {paths}{inside}\n{table(header, rows, text_columns=2)}"

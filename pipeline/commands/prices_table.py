@@ -18,8 +18,9 @@ def prices_table(store: Store) -> str:
 
 def _study(store: Store, study: Study) -> str:
     rows = [_row(store, study, number) for number in range(min(study.size, _SHOWN_CELLS))]
-    header = (*study.axes, "lower", "price", "upper", "error", *study.baselines)
-    lines = [study.name] * bool(study.name) + [table(header, rows, len(study.axes))]
+    labels = *study.axes, *study.along_rows
+    header = (*labels, "lower", "price", "upper", "error", *study.baselines)
+    lines = [study.name] * bool(study.name) + [table(header, rows, len(labels))]
     if study.size > _SHOWN_CELLS:
         lines.append(f"... and {study.size - _SHOWN_CELLS:,} more cells")
     messages = store.column(study, "message")
@@ -36,7 +37,7 @@ def _study(store: Store, study: Study) -> str:
 
 
 def _row(store: Store, study: Study, number: int) -> list[object]:
-    labels, status = list(study.labels(number).values()), store.read(study, number, "status")
+    labels, status = list(study.coordinates(number).values()), store.read(study, number, "status")
     if status != DONE:
         word = STATUS_WORDS[status or PENDING]
         return [*labels, "-", word, "-", "-", *("-" for _ in study.baselines)]

@@ -3,25 +3,27 @@
 import logging
 import re
 import sys
-from contextlib import nullcontext
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from erpkernels.errors import InputError
-from pipeline.clusters.head_start import head_start
+from erpkernels.request.plugins.registry import files_behind, run_files
+from pipeline.clusters.cluster_file import load_profile
+from pipeline.clusters.connector import connector
+from pipeline.clusters.profiles import LocalProfile, Profile, SchedulerProfile
 from pipeline.commands.prices_table import prices_table
+from pipeline.commands.profile_warnings import warn_about_profile
 from pipeline.commands.status import describe, describe_earlier, describe_failures
 from pipeline.execution.runner import Choices, Prepared, Shard, finish, prepare
+from pipeline.inputs.plugin_files import read_plugins
 from pipeline.inputs.prices import history_file
 from pipeline.store.store import Store
 from pipeline.store.summary import failures, summarise
 from pipeline.store.variables import DONE, FAILED
 from pipeline.store.verify import mend_root
+from pipeline.sweep.fixings import note_on_fixings
 from pipeline.sweep.studies import Sweep
-
-if TYPE_CHECKING:
-    from pipeline.clusters.profiles import Profile
 
 
 @dataclass(frozen=True)
@@ -30,20 +32,36 @@ class Request:
     out: str
     choices: Choices
     as_stored: bool = False
+    plugins: Sequence[str] = ()  # files, beside those that the sweep names
+    queued: Sequence[str] = ()  # the versions of the plug-ins with which erp submit queued this run
 
     def sweep(self) -> Sweep:
         if self.as_stored and (store := Store.find(self.out)):
+            self._run_plugins_of(store.sweep)
             return store.sweep
+        from pipeline.inputs.summaries import shared_by_cells, summaries
         from pipeline.inputs.sweep_file import load_sweep
 
-        sweep = load_sweep(self.source)
+        sweep = load_sweep(self.source, self.plugins)
         for history in sweep.histories:
             print(history_file.describe(history), file=sys.stderr)
+        for shared in shared_by_cells(sweep):
+            print(*summaries(shared), sep="\n", file=sys.stderr)
+        for note in filter(None, map(note_on_fixings, sweep.studies)):
+            print(f"Note: {note}", file=sys.stderr)
         return sweep
 
-    def prepare(self, sweep: Sweep | None = None) -> Prepared:
+    def _run_plugins_of(self, stored: Sweep) -> None:
+        """A queued job may not see the user's files. So it takes their text from the store, but
+        only if that has the very hash that the job's own script gives."""
+        if stored.plugins or self.plugins:
+            read_plugins(self.plugins)
+            run_files(file for file in stored.plugins.files if file.version in self.queued)
+            files_behind(stored.plugins)
+
+    def prepare(self) -> Prepared:
         damage = mend_root(self.out) if self.choices.verify else []
-        work = prepare(sweep or self.sweep(), self.out, self.choices)
+        work = prepare(self.sweep(), self.out, self.choices)
         lines = [f"Damaged: {what}" for what in damage + work.damage]
         if self.choices.verify:
             lines.append("What is damaged is made again." if lines else "Nothing is damaged.")
@@ -65,10 +83,7 @@ def parse_shard(text: str | None) -> Shard | None:
 
 def choose_profile(
     workers: int | None, name: str | None, scheduler: str | None, file: Path | None
-) -> "Profile":
-    from pipeline.clusters.cluster_file import load_profile
-    from pipeline.clusters.profiles import LocalProfile, SchedulerProfile
-
+) -> Profile:
     if sum(choice is not None for choice in (workers, name, scheduler)) > 1:
         raise InputError("--workers, --profile and --scheduler each name a cluster. Give one.")
     if name is not None:
@@ -83,23 +98,13 @@ def choose_profile(
     return SchedulerProfile.model_validate({way_in: scheduler})
 
 
-def _starts_new_workers(request: Request, profile: "Profile") -> bool:
-    """Whether local workers are sure to be wanted, with no options that loading could miss."""
-    new = not (request.choices.verify or request.choices.reuse or Store.find(request.out))
-    return new and profile.kind == "local" and not profile.options
-
-
-def run(request: Request, profile: "Profile", fail_fast: bool) -> int:
-    def connected(cells: int) -> Any:
-        from pipeline.clusters.connection import connect
-
-        return connect(profile, work.store.location, cells)
-
-    sweep = None if request.choices.verify else request.sweep()
-    with head_start() if _starts_new_workers(request, profile) else nullcontext():
-        work = request.prepare(sweep)
-        logging.disable(logging.ERROR)  # Dask logs tracebacks for faults that the run explains
-        finish(work, connected, show_progress=True, fail_fast=fail_fast)
+def run(request: Request, profile: Profile, fail_fast: bool) -> int:
+    with connector(profile) as connect:
+        work = request.prepare()
+        warn_about_profile(profile, work.store.location, work.sweep, work.schedule, work.missing)
+        # Dask would log a traceback for each lost worker, which the run reports in plain words.
+        logging.disable(logging.ERROR)
+        finish(work, connect, show_progress=True, fail_fast=fail_fast)
     store = work.store
     if request.choices.shard:
         return _close_shard(work, request.choices.shard)

@@ -15,7 +15,7 @@ _SHOWN_FAILURES = 20
 def status(location: str, as_json: bool) -> int:
     summary = summarise(Store.open(location))
     print(json.dumps(asdict(summary), indent=2) if as_json else describe(summary))
-    return int(summary.failed > 0)
+    return int(summary.failed > 0 or summary.damaged > 0)
 
 
 def describe_failures(failures: list[dict[str, Any]]) -> list[str]:
@@ -42,8 +42,8 @@ def describe(summary: Summary) -> str:
     lines = describe_failures(summary.failures) + describe_earlier(summary.earlier)
     if summary.damaged:
         lines.append(
-            f"{summary.damaged} status files are damaged, so their cells count as pending. "
-            "erp run mends them."
+            f"{summary.damaged} tiles are damaged, and the cells affected count as pending. "
+            "erp run computes them again."
         )
     if summary.unconverged:
         lines.append(

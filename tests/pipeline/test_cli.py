@@ -48,6 +48,7 @@ def test_bad_input_exits_2_with_no_traceback_and_no_files(tmp_path, arguments, m
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_run_with_a_failed_cell_exits_1_and_status_says_why(tmp_path):
     (tmp_path / "s.yaml").write_text("risk: u1\ngamma: [0.1, 2.63]\npaths: 0\n")
     done = erp("run", "s.yaml", cwd=tmp_path)

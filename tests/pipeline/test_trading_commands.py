@@ -34,6 +34,14 @@ def test_hedge_trades_to_the_edge_of_the_band_and_not_inside_it():
         printed(*flags, "--holding=many")
 
 
+def test_hedge_shows_what_is_left_and_the_profit_so_far():
+    advice, text = pipeline.hedge([100, 102], **KEYS), printed("hedge", "--prices=100,102")
+    assert f"worth {advice.value:.4f}, between {advice.lower:.4f} and {advice.upper:.4f}." in text
+    assert "has made {:.4f} so far, and the buyer {:.4f}.".format(*advice.profits) in text
+    record = json.loads(printed("hedge", "--prices=100,102", "--json"))
+    assert (record["value"], record["profits"]) == (advice.value, list(advice.profits))
+
+
 def test_price_shows_the_mean_cost_only_where_there_is_one():
     flags = ["price", "--paths=200", "--threads=1"]
     record = json.loads(printed(*flags, "--cost=1%", "--json"))
