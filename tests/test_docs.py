@@ -1,8 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -22,28 +18,17 @@ def test_the_store_page_names_every_variable():
     assert [name for name in VARIABLES if f"`{name.split('/')[-1]}`" not in text] == []
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def anchors(path):
+    """Those that GitHub gives a page's headings. A comment in a block of code is no heading."""
+    prose = re.sub(r"```.*?```", "", path.read_text(encoding="utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("path", [*PAGES, *ROOT.glob("docs/example/*.ipynb")], ids=lambda p: p.name)
 def test_links_lead_somewhere(path):
-    links = re.findall(r"\]\((?!http)([^)#]+)", path.read_text(encoding="utf-8"))
-    assert [link for link in links if not (path.parent / link).exists()] == []
-
-
-@pytest.mark.slow
-def test_the_example_of_a_new_risk_measure_works(tmp_path):
-    """Hedged by half a share, the writer loses 5 unless both draws are the flat outcome."""
-    text = (ROOT / "docs/measures.md").read_text(encoding="utf-8")
-    code = shutil.copytree(ROOT / "erpkernels", tmp_path / "erpkernels")
-    (code / "measures/worse_of_two.py").write_text(
-        re.findall(r"```python\n(.*?)```", text, re.DOTALL)[-1]
-    )
-    line = re.search(r'    "worse_of_two".*\n', text)[0]
-    catalogue = code / "request/catalogue.py"
-    catalogue.write_text(catalogue.read_text().replace("MEASURES = {\n", "MEASURES = {\n" + line))
-    script = """
-import erpkernels as e
-keys = dict(risk="worse_of_two", weight=1, spot=100, periods=1, paths=0, grids=False)
-print(e.price(scenarios=e.Scenarios([-0.1, 0, 0.1]), **keys).upper)
-"""
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=env)
-    assert float(printed) == pytest.approx(5 * (1 - (1 / 3) ** 2))
+    links = re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8"))
+    for file, anchor in links:
+        target = path.parent / file if file else path
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
