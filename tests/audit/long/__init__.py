@@ -1,0 +1,1 @@
+"""Prices over many periods, by closed forms and on lattices. Imports no product code."""
