@@ -1,1 +1,1 @@
-"""Seeded random problems, priced by the product and by brute force: `python -m tests.audit`."""
+"""Seeded random problems, priced by the product and by oracles: `python -m tests.audit`."""

@@ -1,4 +1,4 @@
-"""Brute-force answers on disk, keyed by the problem and by the sources that solve it."""
+"""The oracles' answers on disk, keyed by the problem and by the sources that solve it."""
 
 import hashlib
 import json
@@ -14,14 +14,16 @@ FOLDER = _HERE.parents[1] / "build" / "audit"
 
 
 @cache
-def _sources_hash():
-    sources = [_HERE / "problem.py", *sorted(_HERE.glob("brute/*.py"))]
+def _sources_hash(package):
+    """The long routes use parts of brute force, but not the reverse."""
+    modules = {*_HERE.glob("brute/*.py"), *_HERE.glob(f"{package}/*.py")}
+    sources = [_HERE / "problem.py", *sorted(modules)]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
 def cached(folder: Path, solve, *arguments) -> Answer:
     key = hashlib.sha256(json.dumps([solve.__name__, arguments]).encode()).hexdigest()[:32]
-    path = folder / "answers" / _sources_hash() / f"{key}.json"
+    path = folder / "answers" / _sources_hash(solve.__module__.split(".")[-2]) / f"{key}.json"
     if not path.exists():
         try:
             stored = solve(*arguments)._asdict()

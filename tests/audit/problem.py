@@ -12,7 +12,7 @@ Problem = dict[str, Any]
 
 WORST_CASE = ("u1", "u2")
 NESTED = ("cvar", "mean_cvar", "semideviation", "expectile", "entropic")
-FINAL_LOSS = ("static_cvar", "disutility")
+FINAL_LOSS = ("static_cvar", "disutility", "shortfall")
 RISKS = (*WORST_CASE, *NESTED, *FINAL_LOSS)
 
 

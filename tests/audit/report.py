@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 
+from tests.audit.brute.answer import SETTLED
 from tests.audit.trial import Trial
 
 MOST_BEYOND_ERROR = 1 / 200
@@ -30,8 +31,8 @@ def describe(trial: Trial):
     )
     return (
         f"Problem {trial.number}: {faults or 'agrees'}{gap}\n"
-        f"  product      {quote.failure or _values(quote.values)}{error}\n"
-        f"  brute force  {_values(answer.values)}{within}"
+        f"  {'product':<17}{quote.failure or _values(quote.values)}{error}\n"
+        f"  {trial.route:<17}{_values(answer.values)}{within}"
     )
 
 
@@ -53,23 +54,31 @@ def passes(trials: list[Trial]):
     )
 
 
+def tally(trials: list[Trial]):
+    """One line on the run so far."""
+    counts = ", ".join(f"{_count(trials, fault)} {fault.replace('_', ' ')}" for fault in _FAULTS)
+    seconds = sum(trial.quote.seconds for trial in trials)
+    return f"{len(trials)} done, to problem {trials[-1].number}: {counts}; product {seconds:.0f} s"
+
+
 def _breakdown(title, trials, groups_of):
     groups = defaultdict(list)
     for trial in trials:
         for group in groups_of(trial):
             groups[group].append(trial)
-    yield "\n" + f"{title:<14}" + "".join(f"{column:>13}" for column in _COLUMNS)
+    yield "\n" + f"{title:<17}" + "".join(f"{column:>13}" for column in _COLUMNS)
     for group, some in sorted(groups.items()):
         faults = ("unconverged", "beyond_tolerance", "beyond_error", "wrong_ending")
         redrawn = sum(len(trial.redraws) for trial in some)
         seconds = f"{sum(trial.quote.seconds for trial in some):.1f}"
         cells = (len(some), *(_count(some, fault) for fault in faults), redrawn, seconds)
-        yield f"{group:<14}" + "".join(f"{cell:>13}" for cell in cells)
+        yield f"{group:<17}" + "".join(f"{cell:>13}" for cell in cells)
 
 
 def figures(trials: list[Trial]):
     unbounded = sum(not trial.answer.values for trial in trials)
     redraws = Counter(reason for trial in trials for reason in trial.redraws)
+    unsure = sum(trial.answer.within > SETTLED * trial.problem["tolerance"] for trial in trials)
     converged, wrong = _share_converged(trials), _count(trials, "beyond_tolerance")
     lines = [
         f"Problems: {len(trials)}, of which {unbounded} have unbounded risk",
@@ -79,8 +88,10 @@ def figures(trials: list[Trial]):
         f" (at most {int(MOST_BEYOND_ERROR * len(trials))})",
         f"Wrong endings, that is failures or disputes over whether there is a price: "
         f"{_count(trials, 'wrong_ending')} (none)",
-        f"Drawn again, as brute force could not decide: {redraws.total()}",
+        f"Judged loosely, as the oracle's doubt is over {SETTLED:g} of the tolerance: {unsure}",
+        f"Drawn again, as the oracle could not decide: {redraws.total()}",
         *(f"  {count} {reason}" for reason, count in redraws.most_common()),
+        *_breakdown("route", trials, lambda trial: [trial.route]),
         *_breakdown("measure", trials, lambda trial: [trial.outline.risk]),
         *_breakdown("market", trials, lambda trial: [trial.outline.market]),
         *_breakdown("feature", trials, lambda trial: trial.outline.features),

@@ -1,6 +1,7 @@
 """The command that repeats a trial."""
 
 import csv
+import json
 import os
 import shlex
 
@@ -8,6 +9,7 @@ from tests.audit.trial import Plan, Trial
 
 _HEADINGS = {
     "returns": "return",
+    "second_returns": "second_return",
     "probabilities": "probability",
     "states": "state",
     "next_states": "next_state",
@@ -18,7 +20,7 @@ _HEADINGS = {
 
 
 def _rows(name, value):
-    if name == "book":
+    if name in ("book", "quotes"):
         return [list(value[0]), *(leg.values() for leg in value)]
     if name == "dividends":
         return [("time", "amount"), *value.items()]
@@ -34,7 +36,13 @@ def _flag(plan: Plan, trial: Trial, name, value):
     flag = "--" + name.replace("_", "-")
     if value is True:
         return flag
-    if isinstance(value, dict | list):
+    if name.endswith("_dates"):
+        value = ",".join(map(str, value))
+    elif name.endswith("_curve"):
+        value = ",".join(f"{time}:{level}" for time, level in value.items())
+    elif name == "hedges":
+        value = json.dumps(value)
+    elif isinstance(value, dict | list):
         path = plan.folder / "misses" / f"{_stem(plan, trial)}_{name}.csv"
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("w", newline="") as file:
@@ -49,7 +57,7 @@ def command(plan: Plan, trial: Trial):
         only_risk = f" --only-risk {plan.only_risk}" if plan.only_risk else ""
         return (
             f"python -m tests.audit --seed {plan.seed} --only {trial.number} "
-            f"--features {','.join(plan.features)}{only_risk}"
+            f"--horizon {plan.horizon} --features {','.join(plan.features)}{only_risk}"
         )
     flags = (_flag(plan, trial, name, value) for name, value in trial.problem.items())
     return f"erp price {' '.join(flags)} --paths 0"

@@ -99,6 +99,16 @@ def test_frictions_in_one_period_of_the_worst_case(risk, frictions, upper):
     assert answer.values[2] == pytest.approx(upper, abs=answer.within)
 
 
+@pytest.mark.parametrize(("order", "price"), [(1, 7 / 5), (2, 7 / 3)])
+def test_a_shortfall_with_no_hedge(order, price):
+    """The writer loses 7 less the price one time in five, and otherwise the buyer the price."""
+    unhedged = {"periods": 1, "min_shares": 0, "max_shares": 0}
+    unhedged["scenarios"] = {"returns": [0.1, -0.01, -0.02, -0.03, -0.04]}
+    answer = brute_force(BINOMIAL | unhedged | {"risk": "shortfall", "order": order})
+    expected = pytest.approx((math.nan, price, math.nan), abs=answer.within, nan_ok=True)
+    assert answer.values == expected
+
+
 def test_u1_spans_its_band():
     low, high = (100 * math.exp(-0.01 + side * 2 * 0.02**0.5) for side in (-1, 1))
     problem = NEUTRAL | {"risk": "u1", "gamma": 2, "periods": 3, "rate": 0, "drift": 0}

@@ -1,24 +1,26 @@
 """One problem: draw it, solve it both ways, and compare."""
 
 import math
-import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-import erpkernels
 from tests.audit.brute.answer import Answer, brute_force, second_look
-from tests.audit.brute.party import UndecidedError
+from tests.audit.brute.party import WRITER, Party, UndecidedError
 from tests.audit.cache import FOLDER, cached
 from tests.audit.draw.dice import Dice
 from tests.audit.draw.features import FEATURES, draw_features
+from tests.audit.draw.long import draw_kind, draw_long_problem, kinds_for
 from tests.audit.draw.outline import Outline, draw_outline
 from tests.audit.draw.problems import draw_problem
-from tests.audit.problem import Problem, broken_line
+from tests.audit.long.answer import long_answer, long_second_look, route
+from tests.audit.problem import Problem
+from tests.audit.quote import Quote, ask_product
+from tests.audit.record import recorded_quote
 
+HORIZONS = ("both", "short", "long")
 _TRIES_AN_OUTLINE = 3  # so that the outlines which are hard to settle keep most of their share
 
 
@@ -30,16 +32,14 @@ class Plan:
     features: tuple[str, ...] = FEATURES
     only_risk: str | None = None
     folder: Path = FOLDER
+    horizon: str = "both"
+    record: Path | None = None
 
-
-class Quote(NamedTuple):
-    """What the product said. With neither values nor a failure, it found unbounded risk."""
-
-    values: tuple[float, float, float] | None = None
-    error: float = 0.0
-    converged: bool = False
-    failure: str = ""
-    seconds: float = 0.0
+    def is_long(self, number):
+        """With both horizons the odd numbers are, unless no long problem has the features."""
+        if self.horizon == "both":
+            return number % 2 == 1 and bool(kinds_for(self.features, self.only_risk))
+        return self.horizon == "long"
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Trial:
     outline: Outline
     problem: Problem
     redraws: tuple[str, ...]  # why each earlier draw was given up
+    route: str  # by which the writer's risk was found
     answer: Answer
     quote: Quote
 
@@ -58,6 +59,7 @@ class Trial:
     @property
     def gap(self):
         gaps = np.abs(np.subtract(self.quote.values, self.answer.values))
+        gaps = gaps[~(np.isnan(self.quote.values) & np.isnan(self.answer.values))]  # no such bound
         return float(gaps.max()) if np.isfinite(gaps).all() else math.inf
 
     def _off_by_more_than(self, allowed):
@@ -85,47 +87,43 @@ class Trial:
         return self.wrong_ending or self.beyond_tolerance or self.beyond_error or self.unconverged
 
 
-def _keywords(problem: Problem):
-    builders = {
-        "scenarios": lambda columns: erpkernels.Scenarios(**columns),
-        "history": lambda columns: erpkernels.History(**columns),
-        "payoff": broken_line,
-    }
-    return problem | {name: builders[name](problem[name]) for name in builders.keys() & problem}
+def _short_draws(plan: Plan, dice: Dice):
+    risk, features = draw_features(dice, plan.features, plan.only_risk)
+    while True:
+        outline = draw_outline(dice, risk, features)
+        for _ in range(_TRIES_AN_OUTLINE):
+            yield outline, draw_problem(dice, outline)
 
 
-def ask_product(problem: Problem) -> Quote:
-    started = time.process_time()
-    try:
-        result = erpkernels.price(**_keywords(problem), paths=0, grids=False)
-        quote = Quote((result.lower, result.price, result.upper), result.error, result.converged)
-    except erpkernels.NoPriceError:
-        quote = Quote()
-    except Exception as error:  # a crash is a finding, and must not end the run
-        quote = Quote(failure=f"{type(error).__name__}: {error}")
-    return quote._replace(seconds=time.process_time() - started)
+def _long_draws(plan: Plan, dice: Dice):
+    kind = draw_kind(dice, plan.features, plan.only_risk)
+    while True:
+        yield draw_long_problem(dice, kind, plan.features, plan.only_risk)
 
 
 def settled_problem(plan: Plan, number):
-    """The first draw that brute force settles, its answer, and why the earlier ones were not."""
-    dice, redraws = Dice(plan.seed, number), []
-    risk, features = draw_features(dice, plan.features, plan.only_risk)
-    while True:
-        if len(redraws) % _TRIES_AN_OUTLINE == 0:
-            outline = draw_outline(dice, risk, features)
-        problem = draw_problem(dice, outline)
+    """The first draw that its oracle settles, the answer, and why the earlier ones were not."""
+    draws, solve = (
+        (_long_draws, long_answer) if plan.is_long(number) else (_short_draws, brute_force)
+    )
+    redraws = []
+    for outline, problem in draws(plan, Dice(plan.seed, number)):
         try:
-            return outline, problem, tuple(redraws), cached(plan.folder, brute_force, problem)
+            return outline, problem, tuple(redraws), cached(plan.folder, solve, problem)
         except UndecidedError as reason:
             redraws.append(str(reason))
+    raise AssertionError("The draws never end.")
 
 
 def run_trial(plan: Plan, number) -> Trial:
     outline, problem, redraws, answer = settled_problem(plan, number)
-    trial = Trial(number, outline, problem, redraws, answer, ask_product(problem))
+    long = plan.is_long(number)
+    quote = recorded_quote(plan.record, problem) if plan.record else ask_product(problem)
+    method = route(Party(problem, WRITER)) if long else "brute force"
+    trial = Trial(number, outline, problem, redraws, method, answer, quote)
     if answer.resolution and (trial.beyond_tolerance or trial.beyond_error):
         # Resolutions can agree by chance, so look closer before blaming the product.
         with suppress(UndecidedError):
-            closer = cached(plan.folder, second_look, problem, answer.resolution)
-            trial = replace(trial, answer=closer)
+            look = long_second_look if long else second_look
+            trial = replace(trial, answer=cached(plan.folder, look, problem, answer.resolution))
     return trial

@@ -1,14 +1,17 @@
 """The bounds and the price, at finer and finer resolutions until they are settled."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from tests.audit.brute import programmes
 from tests.audit.brute.moves import history_estimates
 from tests.audit.brute.party import BUYER, WRITER, Party, UnboundedError, UndecidedError
 from tests.audit.brute.recursion import Recursion
+from tests.audit.brute.static_hedges import least_risk_with_quotes
 from tests.audit.brute.tree import Tree
 from tests.audit.problem import FINAL_LOSS, Problem
 
@@ -19,7 +22,9 @@ _LEAST_DOUBT = 0.01  # of the tolerance, where outcomes are only a sample
 _LAST_STEP = 2e-6  # of the spot: Newton's method leaves about its square
 _AFFORDABLE_LEAVES = 80_000
 _PROGRAMME_EFFORT = 8  # what a leaf of a programme costs, in leaves of a recursion
+_OTHERS_EFFORT = 10  # by which each further instrument multiplies a recursion's
 _FINEST = 5
+_REACHES = 4.0 ** np.arange(-2, 4)  # in spots, within which a price is looked for
 
 
 class Answer(NamedTuple):
@@ -51,11 +56,34 @@ def _root(falling, start, spot):
 def _risk_by_wealth(party: Party, tree: Tree, resolution, exercises):
     if party["risk"] == "disutility":
         return programmes.disutility(party, tree)
+    if party["risk"] == "shortfall":
+        return programmes.shortfall(party, tree)
     if party["risk"] == "static_cvar":
         risk = programmes.static_cvar(party, tree)
+    elif "quotes" in party:
+        risk = least_risk_with_quotes(party, tree, resolution)
     else:
         risk = Recursion(party, tree, resolution, exercises).least_risk()
     return lambda wealth: (risk - wealth, -1.0)
+
+
+def _with_a_shortfall(parties, writer, buyer):
+    """Such a party has no bound. Its risk is flat at zero, where Newton's method would fail."""
+    spot, (writers, buyers) = parties[0]["spot"], (p["risk"] == "shortfall" for p in parties)
+    upper = math.nan if writers else _root(writer, 0.0, spot)
+    lower = math.nan if buyers else -_root(buyer, 0.0, spot)
+
+    @cache
+    def difference(price):
+        return writer(price)[0] - buyer(-price)[0]
+
+    reach = next((x for x in spot * _REACHES if difference(-x) > 0 > difference(x)), None)
+    if reach is None:
+        raise UndecidedError("no premium was found")
+    price = brentq(difference, -reach, reach, xtol=_ROUNDING * spot / 10)
+    if writers and buyers and writer(price)[0] < parties[0]["tolerance"]:
+        raise UndecidedError("both risks are as good as zero, perhaps at many premiums")
+    return np.array([lower, price, upper])
 
 
 def _bounds_and_price(parties, trees, resolution, guess):
@@ -66,6 +94,8 @@ def _bounds_and_price(parties, trees, resolution, guess):
         exercises = Recursion(parties[1], trees[1], resolution).exercise_rule()
     writer = _risk_by_wealth(parties[0], trees[0], resolution, exercises)
     buyer = _risk_by_wealth(parties[1], trees[1], resolution, None)
+    if any(party["risk"] == "shortfall" for party in parties):
+        return _with_a_shortfall(parties, writer, buyer)
     upper = _root(writer, 0.0 if guess is None else guess[2], spot)
     lower = -_root(buyer, -upper if guess is None else -guess[0], spot)
 
@@ -78,8 +108,9 @@ def _bounds_and_price(parties, trees, resolution, guess):
 
 
 def _effort(party: Party, tree: Tree):
-    per_leaf = _PROGRAMME_EFFORT if party["risk"] in FINAL_LOSS else 1
-    return tree.leaves * per_leaf * (3 if party.pays_costs else 1)
+    programme = party["risk"] in FINAL_LOSS or "quotes" in party
+    per_leaf = _PROGRAMME_EFFORT if programme else _OTHERS_EFFORT ** len(tree.others[0])
+    return tree.leaves * per_leaf * (3 if party.holding_matters else 1)
 
 
 def _solve(parties, resolution, guess) -> _Solution:
@@ -104,9 +135,9 @@ def _judge(solutions: list[_Solution], problem: Problem, resolution) -> Answer:
     if len(bounded) < len(solutions):
         raise UndecidedError("risk is barely unbounded, or only in some states")
     finest = bounded[-1]
-    within = _ROUNDING * max(problem["spot"], np.abs(finest).max())
+    within = _ROUNDING * max(problem["spot"], np.nanmax(np.abs(finest)))
     if not solutions[-1].exact:
-        within += _SAFETY * np.abs(np.array(bounded) - finest).max()
+        within += _SAFETY * np.nanmax(np.abs(np.array(bounded) - finest))
         within += _LEAST_DOUBT * problem["tolerance"]
     return Answer(tuple(finest.tolist()), float(within), resolution)
 

@@ -60,8 +60,8 @@ def standard_normal(resolution):
     return normal_mixture(np.ones(1), np.zeros(1), np.ones(1), resolution)
 
 
-def merton(party: Party, resolution):
-    """With no jumps this is geometric Brownian motion."""
+def merton_parts(party: Party):
+    """The chance of each number of jumps, and the mean and the deviation given that number."""
     expected = party.get("jump_intensity", 0) * party.step
     size, spread = party.get("jump_mean", 0), party.get("jump_volatility", 0)
     jumps = np.arange(60)
@@ -70,7 +70,12 @@ def merton(party: Party, resolution):
     centre = (party["drift"] - party["rate"]) * party.step - variance / 2
     centre -= expected * math.expm1(size + spread**2 / 2)
     deviations = np.sqrt(variance + jumps * spread**2)
-    return normal_mixture(chances, centre + jumps * size, deviations, resolution)
+    return chances, centre + jumps * size, deviations
+
+
+def merton(party: Party, resolution):
+    """With no jumps this is geometric Brownian motion."""
+    return normal_mixture(*merton_parts(party), resolution)
 
 
 def first_variance(party: Party):

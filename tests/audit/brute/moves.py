@@ -1,7 +1,8 @@
 """Where the stock can go in one period, in each market.
 
 `branch(nodes, memories)` gives growths, chances and the next memories by (node, outcome). A memory
-is whatever the market keeps of the past, starting from `first_memory`.
+is whatever the market keeps of the past, starting from `first_memory`. A second stock's growths
+come last.
 """
 
 import datetime
@@ -18,6 +19,7 @@ from tests.audit.problem import FINAL_LOSS
 # For each number of periods, each period's cells at resolution 0.
 _NESTED_CELLS = {1: (400,), 2: (44, 22), 3: (10, 8, 7)}
 _FINAL_LOSS_CELLS = {1: (200,), 2: (12, 12)}
+_CELLS_BESIDE_A_SECOND = {1: (14,)}
 
 
 class Finite:
@@ -28,14 +30,15 @@ class Finite:
     def __init__(self, rows_by_state):
         width = max(map(len, rows_by_state))
         padded = [
-            rows + [(rows[0][0], 0, rows[0][2])] * (width - len(rows)) for rows in rows_by_state
+            rows + [(rows[0][0], 0, *rows[0][2:])] * (width - len(rows)) for rows in rows_by_state
         ]
-        self.growths, chances, following = np.moveaxis(np.array(padded), -1, 0)
+        self.growths, chances, following, *self.seconds = np.moveaxis(np.array(padded), -1, 0)
         self.chances = chances / chances.sum(axis=1, keepdims=True)
         self.following = following.astype(int)
 
     def branch(self, nodes: Nodes, memories):
-        return self.growths[memories], self.chances[memories], self.following[memories]
+        columns = self.growths, self.chances, self.following, *self.seconds
+        return [column[memories] for column in columns]
 
 
 def _scenarios(party: Party):
@@ -46,8 +49,9 @@ def _scenarios(party: Party):
     rows_by_state = [[] for _ in names]
     for row, chance in enumerate(table.get("probabilities", [1] * count)):
         if chance > 0:
-            growth = (1 + table["returns"][row]) * party.discount(1)
-            outcome = (growth, chance, names.index(following[row]))
+            returns = [table[name][row] for name in ("returns", "second_returns") if name in table]
+            growth, *second = np.add(1, returns) * math.exp(-party["rate"] * party.step)
+            outcome = (growth, chance, names.index(following[row]), *second)
             rows_by_state[names.index(states[row])].append(outcome)
     return Finite(rows_by_state)
 
@@ -74,13 +78,13 @@ def _history(party: Party):
     returns, per_year = _observed(party["history"])
     count = max(1, round(party.step * per_year))
     sums = sum(np.roll(returns, -later) for later in range(count))
-    growths = np.exp(sums * party["volatility"] * (party.step / count) ** 0.5 / returns.std(ddof=1))
+    growths = np.exp(sums * party["volatility"] * party.step**0.5 / sums.std(ddof=1))
     growths *= math.exp((party["drift"] - party["rate"]) * party.step) / growths.mean()
     return Finite([[(growth, 1, 0) for growth in growths]])
 
 
 class Independent:
-    """Every period's log return has the same density."""
+    """The period's log return has the same density from every node."""
 
     first_memory, exact = 0, False
 
@@ -102,6 +106,31 @@ class Independent:
         return growths, chances * (1 + tilt * bounded)
 
 
+class Correlated(Independent):
+    """Each point of the first stock's quadrature, with each of one for the second's own shock."""
+
+    def __init__(self, party: Party, resolution):
+        if party.periods > 1:
+            raise UndecidedError("too many periods")
+        super().__init__(party, densities.merton(party, resolution), resolution)
+        self.cells = counts(_CELLS_BESIDE_A_SECOND, party, resolution)
+        own = densities.standard_normal(resolution)
+        (self.shocks,), (self.chances,) = own.quadrature(self.cells[0] // 2, np.zeros((1, 0)))
+
+    def branch(self, nodes: Nodes, memories):
+        party, ((growths,), (chances,), _) = self.party, super().branch(nodes, memories)
+        first, second = (party[f"{name}volatility"] * party.step**0.5 for name in ("", "second_"))
+        scores = (np.log(growths) - chances @ np.log(growths)) / first
+        rho = party["correlation"]
+        seconds = np.exp(second * np.add.outer(rho * scores, (1 - rho**2) ** 0.5 * self.shocks))
+        seconds, chances = seconds.ravel(), np.outer(chances, self.chances).ravel()
+        seconds *= math.exp((party["second_drift"] - party["rate"]) * party.step) / (
+            chances @ seconds
+        )
+        growths = growths.repeat(self.shocks.size)
+        return growths[None], chances[None], np.zeros((1, chances.size), int), seconds[None]
+
+
 class DailyGarch(Independent):
     """The density is the shock's, and the memory is the day's variance."""
 
@@ -118,13 +147,17 @@ class DailyGarch(Independent):
         return *self._with_exact_mean(np.exp(returns), chances), following
 
 
-def moves_of(party: Party, resolution):
+def moves_of(party: Party, date, resolution):
+    """In the period from that date."""
     if party["risk"] in ("u1", "u2"):
         return (U1 if party["risk"] == "u1" else U2)(party, resolution)
+    party = party.in_period(date)
     if "scenarios" in party:
         return _scenarios(party)
     if "history" in party:
         return _history(party)
+    if "correlation" in party:
+        return Correlated(party, resolution)
     if "garch_alpha" in party:
         days = round(party["maturity"] * party["days_per_year"])
         if days == party.periods:

@@ -21,8 +21,10 @@ class Nodes(NamedTuple):
         return self.paths.shape[1] - 1
 
     def _forwards(self):
-        carry = self.party["rate"] - self.party["dividend_yield"]
-        return self.paths[:, -1:] * math.exp(carry * self.party.step)
+        period = self.party.in_period(self.date)
+        return self.paths[:, -1:] * math.exp(
+            (period["rate"] - period["dividend_yield"]) * period.step
+        )
 
     def after(self, growths):
         prices = np.maximum(self._forwards() * growths - self.party.cash_dividend(self.date + 1), 0)
@@ -30,8 +32,12 @@ class Nodes(NamedTuple):
         return Nodes(self.party, np.hstack([earlier, prices.reshape(-1, 1)]))
 
     def corners(self):
-        """The growths, by (node, corner), at which the payoff bends or jumps."""
-        prices = contracts.corners(self.party, self.paths) + self.party.cash_dividend(self.date + 1)
+        """The growths, by (node, corner), at which the payoff or a hedge's bends or jumps."""
+        struck = [
+            own.get("moneyness", 1) * self.paths[:, -1:] for own in self.party.get("hedges", ())
+        ]
+        prices = np.hstack([contracts.corners(self.party, self.paths), *struck])
+        prices = prices + self.party.cash_dividend(self.date + 1)
         return np.maximum(prices / np.maximum(self._forwards(), _TINY), _TINY)
 
 

@@ -21,6 +21,8 @@ _NEGLIGIBLE = 1e-24  # a path's chance
 _MOST_DENSE = 100_000  # entries, beyond which a sparse matrix is quicker
 _MOST_STEPS = 80
 _TO_BOUNDARY = 0.99
+_WORST_LEVEL = 1 - 1e-9
+_STEEP = 1e3  # over the spot: the weight of a squared loss, so that the gap is small beside it
 
 
 def _least_cvar(ledger: Ledger, level):
@@ -50,6 +52,15 @@ def _has_arbitrage(tree: Tree):
     return any(((gains.min(axis=1) > 0) | (gains.max(axis=1) < 0)).any() for gains in tree.gains)
 
 
+def _refuse_arbitrage_in_others(party: Party, tree: Tree):
+    """A penalty that is flat for gains would hide one, but the worst case does not."""
+    if any(math.isinf(own.most - own.least) for own in tree.others[0]):
+        try:
+            _least_cvar(ledgers(party, tree)[0], _WORST_LEVEL)
+        except UnboundedError:
+            raise UndecidedError("risk is barely unbounded, or only in some states") from None
+
+
 def static_cvar(party: Party, tree: Tree):
     risk = min(_least_cvar(ledger, party["level"]) for ledger in ledgers(party, tree))
     if _has_arbitrage(tree) and not party.limited:
@@ -57,8 +68,8 @@ def static_cvar(party: Party, tree: Tree):
     return risk
 
 
-def _least_penalty(ledger: Ledger, aversion, spot):
-    """min of E[loss + aversion (loss⁺)²], and E loss⁺ there, by Mehrotra's interior points.
+def _least_penalty(ledger: Ledger, aversion, spot, linear=1):
+    """min of E[linear loss + aversion (loss⁺)²], and E loss⁺ there, by Mehrotra's interior points.
 
     Each loss is excess - surplus, with both positive and their product driven to zero. The same
     holds for each rule's multiplier and slack. `duals` and `slacks` stack the two kinds of pair.
@@ -70,7 +81,7 @@ def _least_penalty(ledger: Ledger, aversion, spot):
         rows = sparse.csr_array(rows)
     is_path = np.arange(offsets.size) < chances.size
     weights = np.r_[2 * aversion * chances, np.ones(len(ledger.rules))]
-    mean_effects, decisions = chances @ effects, np.zeros(rows.shape[1])
+    mean_effects, decisions = linear * chances @ effects, np.zeros(rows.shape[1])
     # Every pair starts with about the same weighted product, or rare paths would block each step.
     products = (spot / 10 + aversion * chances @ owed**2) / offsets.size / weights
     slacks = np.where(is_path, np.sqrt(products), 1) + np.maximum(-offsets, 0)
@@ -83,7 +94,7 @@ def _least_penalty(ledger: Ledger, aversion, spot):
         if gap < _GAP * spot and unmet < 10 * _GAP * spot:
             losses = owed + effects @ decisions
             excess = np.maximum(losses, 0)
-            return chances @ (losses + aversion * excess**2), chances @ excess
+            return chances @ (linear * losses + aversion * excess**2), chances @ excess
         divisors = slacks + is_path * duals
         hessian = (rows.T * (weights * duals / divisors)) @ rows
         hessian = hessian.toarray() if sparse.issparse(hessian) else hessian
@@ -105,12 +116,48 @@ def _least_penalty(ledger: Ledger, aversion, spot):
     raise UndecidedError("the convex programme failed")
 
 
-def disutility(party: Party, tree: Tree):
-    """The function from the party's initial wealth to its least risk, and that risk's slope."""
+def _refuse_arbitrage(party: Party, tree: Tree):
+    _refuse_arbitrage_in_others(party, tree)
     if _has_arbitrage(tree):
         if party.limited or party.pays_costs:
             raise UndecidedError("frictions may or may not bound an arbitrage")
         raise UnboundedError
+
+
+def _least_expected_loss(ledger: Ledger):
+    """The dual again, but the weights need not add up to 1. Their sum is minus the slope."""
+    no_gain = np.vstack([ledger.effects, ledger.rules]).T
+    most = np.r_[ledger.chances, np.full(ledger.bounds.size, np.inf)]
+    solved = linprog(
+        np.r_[-ledger.owed, ledger.bounds],
+        A_eq=sparse.csr_array(no_gain),
+        b_eq=np.zeros(len(no_gain)),
+        bounds=np.c_[np.zeros(most.size), most],
+        options=_HIGHS,
+    )
+    if not solved.success:
+        raise UndecidedError("the linear programme failed")
+    return -solved.fun, -solved.x[: ledger.chances.size].sum()
+
+
+def shortfall(party: Party, tree: Tree):
+    """As `disutility`, for an order of 1 or 2."""
+    _refuse_arbitrage(party, tree)
+    choices, spot = ledgers(party, tree), party["spot"]
+
+    def least(ledger: Ledger):
+        if party["order"] == 1:
+            return _least_expected_loss(ledger)
+        penalty, excess = _least_penalty(ledger, _STEEP / spot, spot, linear=0)
+        risk = math.sqrt(penalty * spot / _STEEP)
+        return risk, -excess / risk if risk else 0.0
+
+    return lambda wealth: min(least(own._replace(owed=own.owed - wealth)) for own in choices)
+
+
+def disutility(party: Party, tree: Tree):
+    """The function from the party's initial wealth to its least risk, and that risk's slope."""
+    _refuse_arbitrage(party, tree)
     choices, aversion = ledgers(party, tree), party["aversion"]
 
     def risk(wealth):

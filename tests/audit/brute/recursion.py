@@ -10,6 +10,8 @@ The best h′ is h itself, or a local minimum of hold(h′) ± c S h′. Those t
 so they are searched for once, and holdings need no grid. Holdings are arrays by (trial, node).
 """
 
+import math
+
 import numpy as np
 
 from tests.audit.brute import contracts
@@ -20,6 +22,8 @@ from tests.audit.brute.tree import Tree
 from tests.audit.problem import WORST_CASE
 
 _MOST_SHARES = 1e5
+_ANY_AMOUNT = -_MOST_SHARES, _MOST_SHARES
+_STEPS_FOR_OTHERS = 38, 46  # with limits, and without
 _RUINOUS = 10  # spots: a gain this large, with a hedge that wants to grow further, has no limit
 _TIES = (1e-7, 1e-9, 1e-8)  # of the spot, by resolution: a price that depends on it is unsettled
 
@@ -35,8 +39,10 @@ class Recursion:
         self.targets, self.payoffs, self.runs_away = {}, {}, False
         self.whatever_is_held = {}  # the next date's risks, where trading is free
         if owed:
-            dates = range(party.periods + 1) if party.american else [party.periods]
-            self.payoffs = {date: contracts.payoff(party, tree.paths[date]) for date in dates}
+            dates = filter(party.may_exercise, range(party.periods + 1))
+            self.payoffs = {
+                date: contracts.payoff(party, tree.underlying(party, date)) for date in dates
+            }
         self.afterwards = Recursion(party, tree, resolution, owed=False) if owed else None
 
     def least_risk(self):
@@ -76,17 +82,34 @@ class Recursion:
     def _hold(self, date, held):
         tree = self.tree
         gains = tree.gains[date]
-        if self.party.pays_costs:
+        if self.party.holding_matters:
             ahead = self._risk(date + 1, held.repeat(gains.shape[1], axis=1))
         elif (ahead := self.whatever_is_held.get(date)) is None:
             ahead = self.whatever_is_held[date] = self._risk(date + 1, np.zeros((1, 1)))
         losses = ahead.reshape(-1, *gains.shape) - held[..., None] * gains
-        return one_step(self.party, losses, tree.chances[date], tree.memories[date])
+        return self._with_others(date, losses, tree.others[date])
+
+    def _with_others(self, date, losses, others):
+        """The least risk over the amounts of those instruments, each searched within the last."""
+        if not others:
+            return one_step(self.party, losses, self.tree.chances[date], self.tree.memories[date])
+        (gains, fees, least, most), *rest = others
+
+        def risk(amounts):
+            amounts = amounts[..., None]
+            return self._with_others(date, losses - amounts * gains + abs(amounts) * fees, rest)
+
+        low, high = (np.full(losses.shape[:2], x) for x in np.clip([least, most], *_ANY_AMOUNT))
+        best = golden_section(risk, low, high, _STEPS_FOR_OTHERS[math.isinf(most - least)])
+        self.runs_away |= bool((np.abs(best) > 0.9 * _MOST_SHARES).any())
+        return risk(best)
 
     def _trade(self, date, held):
         fee = self.party.cost(date) * self.tree.share_values[date]
         if date == self.party.periods:
             return fee * np.abs(held)
+        if not self.party.trades_on(date):
+            return self._hold(date, held)
         if date not in self.targets:
             self.targets[date] = self._find_targets(date, fee)
         targets, risks = self.targets[date]
@@ -109,8 +132,8 @@ class Recursion:
 
     def _scan(self, date, slopes):
         """A bracket around each local minimum, with the slope that it belongs to."""
-        far = np.geomspace(2.5, _MOST_SHARES, 16 + 3 * self.resolution)
-        near = np.linspace(-2.2, 2.2, round(60 * 1.5**self.resolution))
+        far = np.geomspace(2.5 * self.party["quantity"], _MOST_SHARES, 16 + 3 * self.resolution)
+        near = self.party["quantity"] * np.linspace(-2.2, 2.2, round(60 * 1.5**self.resolution))
         grid = np.unique(np.clip(np.r_[-far, near, far], self.low, self.high))
         risks = np.vstack([self._hold(date, np.full(slopes[:1].shape, held)) for held in grid])
         found = []

@@ -7,6 +7,8 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 def golden_section(objective, low, high, steps):
     """Where each entry of `objective` is least. It works in asinh(shares), to reach far."""
+    if np.array_equal(low, high):
+        return low
     low, high = np.arcsinh(low), np.arcsinh(high)
     best = low + _GOLDEN * (high - low)
     least, span = objective(np.sinh(best)), (high - low) * _GOLDEN**3

@@ -36,7 +36,9 @@ class U1:
     def __init__(self, party: Party, resolution):
         self.points = counts(_U1_POINTS, party, resolution)
         times = party.step * np.arange(1, party.periods + 1)
-        centres = (party["drift"] - party["rate"] - party["volatility"] ** 2 / 2) * times
+        periods = map(party.in_period, range(party.periods))
+        excess = np.cumsum([(own["drift"] - own["rate"]) * own.step for own in periods])
+        centres = excess - party["volatility"] ** 2 / 2 * times
         widths = party["gamma"] * party["volatility"] * np.sqrt(times)
         self.lows, self.highs = np.exp(centres - widths), np.exp(centres + widths)
         if self.lows.max() >= 1 or self.highs.min() <= 1:

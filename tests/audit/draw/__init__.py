@@ -1,1 +1,1 @@
-"""Random problems that lean towards the hard cases, and stay within brute force's reach."""
+"""Random problems that lean towards the hard cases, and stay within the oracles' reach."""

@@ -67,8 +67,14 @@ def _style(dice: Dice, outline: Outline):
     if "digitals" in outline.features:
         return "digital", False
     if "barriers" in outline.features:
-        return "european", False
-    if "path_wealth" in outline.features:
+        exercisable = "dates" in outline.features and not outline.uses(FINAL_LOSS)
+        exercisable &= "quotes" not in outline.features
+        return "american" if exercisable and dice.chance(0.3) else "european", False
+    if "quotes" in outline.features:
+        return dice.pick(*[("european", False)] * 2, ("asian", False), ("lookback", False))
+    if "path_wealth" in outline.features or (
+        "dates" in outline.features and outline.uses(FINAL_LOSS)
+    ):
         return dice.pick(("asian", False), ("lookback", False), ("european", True))
     if outline.uses(FINAL_LOSS):
         return "european", False

@@ -16,7 +16,7 @@ def _dividends(dice: Dice, outline: Outline):
     return drawn
 
 
-def _limits(dice: Dice):
+def draw_limits(dice: Dice):
     least, most = -dice.magnitude(0.1, 2), dice.magnitude(0.1, 2)
     return dice.pick(
         {"min_shares": 0.0},
@@ -28,7 +28,7 @@ def _limits(dice: Dice):
     )
 
 
-def _costs(dice: Dice):
+def draw_costs(dice: Dice):
     drawn = {"cost": dice.magnitude(1e-4, 0.02)}
     for name in ("opening_cost", "closing_cost"):
         if dice.chance(0.3):
@@ -43,20 +43,21 @@ def as_buyers(settings):
 def _can_deliver(outline: Outline, contract: Problem):
     plain = contract.get("option", "").startswith(("european", "american"))
     allowed = plain and not {"payoff", "barrier"} & contract.keys()
-    return allowed and "limits" not in outline.features and (outline.finite or outline.periods == 1)
+    allowed = allowed and not {"limits", "quotes"} & outline.features
+    return allowed and (outline.finite or outline.periods == 1)
 
 
 def draw_frictions(dice: Dice, outline: Outline, contract: Problem):
     drawn = _dividends(dice, outline) if "dividends" in outline.features else {}
     if "limits" in outline.features:
-        drawn |= _limits(dice)
+        drawn |= draw_limits(dice)
         if dice.chance(0.25):
-            drawn |= as_buyers(_limits(dice))
+            drawn |= as_buyers(draw_limits(dice))
     if "costs" in outline.features:
-        drawn |= (costs := _costs(dice))
+        drawn |= (costs := draw_costs(dice))
         if dice.chance(0.25):
             # Each of the writer's is replaced, so that no default has two readings.
-            drawn |= as_buyers(dict.fromkeys(costs, 0.0) | _costs(dice))
+            drawn |= as_buyers(dict.fromkeys(costs, 0.0) | draw_costs(dice))
         if _can_deliver(outline, contract) and dice.chance(0.4):
             drawn["settlement"] = "physical"
     return drawn

@@ -44,6 +44,8 @@ def draw_settings(dice: Dice, outline: Outline, risk):
             return {"weight": weight, "order": dice.pick(1.0, 2.0, dice.magnitude(1, 20))}
         case "entropic" | "disutility":
             return {"aversion": _aversion(dice, outline, risk)}
+        case "shortfall":  # brute force has a linear and a quadratic programme
+            return {"order": dice.pick(1.0, 2.0)}
     return {"level": draw_level(dice, risk)}
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tests.audit.draw.dice import Dice, short
+from tests.audit.draw.features import draw_risk
 from tests.audit.problem import FINAL_LOSS, NESTED, RISKS, WORST_CASE
 
 
@@ -42,6 +43,8 @@ class Outline:
 def _market(dice: Dice, risk, features):
     if moving := features & {"garch", "heston"}:
         return min(moving)
+    if "second" in features:
+        return dice.pick("scenarios", "scenarios", "chain", "gbm", "gbm")
     if risk in WORST_CASE:
         return dice.pick(*["gbm"] * 7, "history")
     return dice.pick(
@@ -49,19 +52,23 @@ def _market(dice: Dice, risk, features):
     )
 
 
-def _buyer_risk(dice: Dice, risk, market):
+def _buyer_risk(dice: Dice, risk, market, features):
     if not dice.chance(0.25):
         return None
-    others = RISKS if market in ("gbm", "history") else (*NESTED, *FINAL_LOSS)
-    return dice.pick(risk, dice.pick(*others))
+    any_risk = market in ("gbm", "history") and not features & {"hedges", "second"}
+    others = RISKS if any_risk else (*NESTED, *FINAL_LOSS)
+    return dice.pick(risk, draw_risk(dice, others))
 
 
 def _periods(dice: Dice, risks, market, features):
     final_loss, costs = bool(risks & set(FINAL_LOSS)), "costs" in features
     if market in ("scenarios", "chain"):
-        return dice.pick(1, 2, 3, 3, 3) if final_loss and costs else dice.pick(1, 2, 3, 3, 4, 4, 5)
-    if market == "heston":
+        dear = (final_loss and costs) or features & {"hedges", "second"}
+        return dice.pick(1, 2, 3, 3, 3) if dear else dice.pick(1, 2, 3, 3, 4, 4, 5)
+    if market == "heston" or "second" in features:
         return 1
+    if "hedges" in features:
+        return dice.pick(1, 1, 1 if costs else 2)
     if final_loss or costs or market == "history":
         return dice.pick(1, 2, 2)
     return dice.pick(1, 2, 2, 2, 3)
@@ -69,8 +76,9 @@ def _periods(dice: Dice, risks, market, features):
 
 def draw_outline(dice: Dice, risk, features) -> Outline:
     market = _market(dice, risk, features)
-    buyer_risk = _buyer_risk(dice, risk, market)
+    buyer_risk = _buyer_risk(dice, risk, market, features)
     periods = _periods(dice, {risk, buyer_risk}, market, features)
+    periods = max(periods, 2) if "dates" in features else periods
     days_per_year = dice.pick(252, 252, 52, 12)
     if market == "garch":
         step = (dice.pick(1, 2, 2, 3) if periods == 1 else 1) / days_per_year

@@ -1,11 +1,15 @@
 """A whole problem, from its outline."""
 
 from tests.audit.draw.contracts import draw_contract
+from tests.audit.draw.dates import with_own_terms
 from tests.audit.draw.dice import Dice, short
 from tests.audit.draw.frictions import as_buyers, draw_frictions
+from tests.audit.draw.hedges import with_hedges
 from tests.audit.draw.markets import draw_drift, draw_market
 from tests.audit.draw.measures import bearable_sharpe, draw_level, draw_settings
 from tests.audit.draw.outline import Outline
+from tests.audit.draw.quotes import with_quotes
+from tests.audit.draw.second import with_second_stock
 from tests.audit.problem import FINAL_LOSS, Problem
 
 
@@ -29,7 +33,7 @@ def _tolerance(dice: Dice, outline: Outline):
     return short(max(tolerance, move * (0.02 if coarse else 0.002)), 2)
 
 
-def _give_states_levels(dice: Dice, problem: Problem):
+def give_states_levels(dice: Dice, problem: Problem):
     states, least = problem["scenarios"]["states"], problem.pop("level")
     levels = {state: max(least, draw_level(dice, problem["risk"])) for state in sorted(set(states))}
     problem["scenarios"]["levels"] = [levels[state] for state in states]
@@ -47,9 +51,15 @@ def draw_problem(dice: Dice, outline: Outline) -> Problem:
     problem = contract | draw_market(dice, outline, _sharpe(dice, outline, bearable)) | measures
     nested_level = "level" in problem and outline.risk not in FINAL_LOSS
     if outline.market == "chain" and nested_level and dice.chance(0.4):
-        _give_states_levels(dice, problem)
+        give_states_levels(dice, problem)
     if not outline.finite and "commitment" not in problem and dice.chance(0.12):
         problem["buyer_drift"] = draw_drift(outline, _sharpe(dice, outline, bearable))
         problem["buyer_volatility"] = short(outline.volatility * dice.between(0.7, 1.3))
     frictions = draw_frictions(dice, outline, contract)
-    return problem | frictions | {"tolerance": _tolerance(dice, outline)}
+    problem |= frictions | {"tolerance": _tolerance(dice, outline)}
+    problem = with_own_terms(dice, outline, problem)
+    if "second" in outline.features:
+        return with_second_stock(dice, outline, problem)
+    if "hedges" in outline.features:
+        return with_hedges(dice, outline, problem)
+    return with_quotes(dice, outline, problem) if "quotes" in outline.features else problem

@@ -1,0 +1,60 @@
+"""Kinds of problem that a random draw seldom meets, against the audit's own routes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import erpkernels
+from tests.audit.brute.answer import brute_force
+from tests.audit.long.answer import long_answer
+from tests.audit.quote import ask_product
+from tests.helpers import bounds
+
+pytestmark = pytest.mark.slow
+
+WEEKS = [str(day.date()) for day in pd.date_range("2023-01-06", periods=45, freq="7D")]
+LOGS = 0.03 * np.random.default_rng(0).standard_normal((2, len(WEEKS))).cumsum(axis=1)
+FIRST, SECOND = (100 * np.exp(LOGS - LOGS[:, -1:])).tolist()
+TERMS = {"maturity": 0.16, "periods": 2, "option": "european_call", "rate": 0.0, "strike": 100.0}
+FOUR = {"returns": [-0.08, -0.02, 0.03, 0.07], "probabilities": [0.2, 0.3, 0.3, 0.2]}
+SHORT_HISTORY = TERMS | {"history": {"dates": WEEKS, "prices": FIRST}, "dividend_yield": 0.0}
+SHORT_HISTORY |= {"max_contracts": 1.0, "tolerance": 0.01}
+QUOTE = {"option": "call", "strike": 96.0, "maturity": 0.08, "bid": 4.7, "ask": 4.75}
+
+CASES = {
+    "a static hedge on a short history": SHORT_HISTORY
+    | {"risk": "expectile", "level": 0.8, "quotes": [QUOTE]},
+    "a narrow spike whose square counts": TERMS
+    | {"payoff": [[97.2, 0], [97.3, 2], [97.4, 0]], "spot": 100.0, "tolerance": 0.006}
+    | {"maturity": 2 / 252, "drift": 0.0, "volatility": 0.14, "days_per_year": 252}
+    | {"garch_alpha": 0.1, "garch_leverage": 0.0, "garch_beta": 0.7, "cost": 0.0005}
+    | {"risk": "shortfall", "order": 2.0, "buyer_risk": "shortfall", "buyer_order": 1.0},
+    "an American barrier beside a second stock": TERMS
+    | {"option": "american_put", "barrier": 104.0, "knock": "out", "spot": 100.0}
+    | {"scenarios": FOUR | {"second_returns": [-0.03, 0.04, -0.05, 0.06]}, "second_spot": 100.0}
+    | {"risk": "expectile", "level": 0.8, "tolerance": 0.01},
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_agrees_with_brute_force(name):
+    quote, answer = ask_product(CASES[name]), brute_force(CASES[name])
+    assert quote.converged, quote
+    assert quote.values == pytest.approx(answer.values, abs=CASES[name]["tolerance"], nan_ok=True)
+
+
+def test_a_basket_of_nearly_one_stock_on_a_short_history_has_that_stocks_price():
+    keys = TERMS | {"risk": "expectile", "level": 0.8}
+    alone = bounds(**keys, history=erpkernels.History(WEEKS, FIRST))
+    keys |= {"history": erpkernels.History(WEEKS, FIRST, second_prices=SECOND)}
+    keys |= {"written_on": "basket", "second_weight": 1e-6}
+    basket = bounds(**keys, second_min_shares=0, second_max_shares=0)
+    assert (basket.lower, basket.upper) == pytest.approx((alone.lower, alone.upper), abs=0.01)
+
+
+def test_the_lattice_lets_a_buyer_hedge_the_cost_of_closing():
+    """Short 1 / (1 + cost) shares, the buyer of a call is sure of this much on every path."""
+    problem = {"option": "european_call", "spot": 100.0, "strike": 85.0, "maturity": 0.25}
+    problem |= {"periods": 8, "rate": 0.0, "drift": 0.0, "volatility": 0.33, "cost": 0.0007}
+    answer = long_answer(problem | {"risk": "cvar", "level": 0.8, "tolerance": 0.05})
+    assert answer.values[0] >= 100 * 0.9993 / 1.0007 - 85 - answer.within
