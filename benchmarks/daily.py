@@ -11,13 +11,7 @@ from benchmarks.measure import peak_megabytes, timed
 from pipeline.execution.allocator import reuse_freed_memory
 from pipeline.output.terminal import table
 
-VOLATILITIES, YEAR = (0.2, 0.4, 0.8), 252
-DAYS = {
-    "european_call": (5, 21, 63, 252),
-    "american_put": (5, 21, 63, 252),
-    "asian_call": (5, 21, 63, 126),
-    "lookback_call": (5, 21, 63, 126),
-}
+YEAR = 252
 MEASURES: dict[str, dict[str, float]] = {
     **{risk: {} for risk in ("u1", "u2", "cvar", "mean_cvar", "semideviation", "expectile")},
     "entropic": {"aversion": 0.1},
@@ -25,7 +19,6 @@ MEASURES: dict[str, dict[str, float]] = {
     "disutility": {"aversion": 0.1},
 }
 WITH_WEALTH = ("static_cvar", "disutility")
-SECONDS, SECONDS_WITH_WEALTH = 5, 20  # the aims
 PATIENCE = 120  # seconds
 
 
@@ -52,37 +45,6 @@ def _within(seconds: float, keys: dict[str, Any]) -> tuple[bool, float, float]:
 def _compile(risk: str, option: str) -> None:
     reuse_freed_memory()
     erpkernels.price(**case(risk, option, 0.2, 12), tolerance=5)
-
-
-def _longest_in_time(risk: str, option: str) -> tuple[list[int], float]:
-    """The days at each volatility, and the peak megabytes. A miss ends the longer lives too."""
-    aim, longest, peak = SECONDS_WITH_WEALTH if risk in WITH_WEALTH else SECONDS, [], 0.0
-    _compile(risk, option)
-    for volatility in VOLATILITIES:
-        longest.append(0)
-        for days in DAYS[option]:
-            converged, _, megabytes = _within(aim, case(risk, option, volatility, days))
-            if not converged:
-                break
-            longest[-1], peak = days, max(peak, megabytes)
-    return longest, peak
-
-
-def whole_grid() -> None:
-    rows, met, cases, peak = [], 0, 0, 0.0
-    for risk in MEASURES:
-        rows.append([risk])
-        for option, lives in DAYS.items():
-            if risk in WITH_WEALTH and option == "american_put":  # which is refused
-                rows[-1].append("")
-                continue
-            longest, megabytes = _longest_in_time(risk, option)
-            rows[-1].append(", ".join(map(str, longest)))
-            met += sum(days <= most for days in lives for most in longest)
-            cases, peak = cases + len(lives) * len(longest), max(peak, megabytes)
-    print(f"The longest life in days that converges in time, at volatilities {VOLATILITIES}:")
-    print(table(("risk", *DAYS), rows))
-    print(f"{met} of {cases} cases, in at most {peak:.0f} MB.")
 
 
 def _long_history() -> erpkernels.History:
@@ -119,3 +81,28 @@ def two_cases() -> None:
                 f"{megabytes:.0f}",
             ]
     print(table(("risk", "the put: s", "MB", "the call: s", "MB"), rows))
+
+
+def few_periods() -> None:
+    """Hedging less often must not be slower. Each row is the slowest of 2 to 13 periods."""
+    calls = {
+        "no cost": {
+            "maturity": 0.5,
+            "moneyness": 0.96,
+            "volatility": 0.21,
+            "rate": 0.04,
+            "drift": 0.07,
+        },
+        "10bp": {"maturity": 0.25, "volatility": 0.2, "cost": 0.001},
+    }
+    rows = []
+    for name, call in calls.items():
+        keys = call | {"risk": "static_cvar", "spot": 100, "paths": 0}
+        erpkernels.price(**keys, periods=3, tolerance=5)  # compiles
+        found = {k: _within(PATIENCE, keys | {"periods": k}) for k in range(2, 14)}
+        slowest = max(found, key=lambda periods: found[periods][1])
+        converged = sum(own[0] for own in found.values())
+        rows.append(
+            [name, f"{converged} of {len(found)}", str(slowest), f"{found[slowest][1]:.1f}"]
+        )
+    print(table(("static_cvar", "converged", "slowest K", "s"), rows))

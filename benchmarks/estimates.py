@@ -9,11 +9,12 @@ import numpy as np
 
 from erpkernels.markets.paths import BATCH, Stream, batches
 from erpkernels.measures.u2 import U2, Blocks
+from erpkernels.plans.resolution import STEP, Resolution
+from erpkernels.problem import Problem
 from erpkernels.request.assemble import request_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.simulation.simulate import simulate
 from erpkernels.simulation.strategy import equal_risk_strategy
-from erpkernels.solvers.refine import STEP
 from erpkernels.solvers.solve import Level, Solution, solve
 from erpkernels.state import Move
 from pipeline.output.terminal import table
@@ -48,11 +49,15 @@ def _problems() -> Iterator[dict[str, Any]]:
 def _finest(solution: Solution) -> tuple[float, float]:
     sides = [replace(own.problem, tolerance=1e-3) for own in (solution.buyer, solution.writer)]
     risks: list[float] = []
+
+    def at(together: list[Problem], level: int) -> Level:
+        return Level(together, Resolution.uniform(STEP**level), None)
+
     for together in [sides] if sides[0].contract.commitment else [sides[:1], sides[1:]]:
         level = 8
-        while level < 14 and Level(together, STEP ** (level + 1), None).work < FINEST_WORK:
+        while level < 14 and at(together, level + 1).plan.work < FINEST_WORK:
             level += 1
-        risks += Level(together, STEP**level, None).solve()
+        risks += at(together, level).solve()
     return -risks[0], risks[1]
 
 

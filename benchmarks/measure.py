@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-from erpkernels.solvers.cache import forget_solutions
+from erpkernels import clear_cache
 from pipeline.execution.allocator import reuse_freed_memory
 
 
@@ -16,16 +16,16 @@ def timed(work: Callable[[], Any], runs: int = 1) -> tuple[Any, float]:
     """The result, and the median seconds. No run is served by an earlier one's solutions."""
     seconds = []
     for _ in range(runs):
-        forget_solutions()
+        clear_cache()
         started = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - started)
     return result, statistics.median(seconds)
 
 
-def peak_megabytes() -> float:
+def peak_megabytes(pid: int | str = "self") -> float:
     """On Linux. getrusage would count the parent's memory from before the fork."""
-    status = Path("/proc/self/status").read_text()
+    status = Path(f"/proc/{pid}/status").read_text()
     return int(status.split("VmHWM:")[1].split()[0]) / 1024
 
 
