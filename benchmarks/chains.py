@@ -1,11 +1,15 @@
 """A chain of strikes beside a single price, and books and barriers beside plain options."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 import erpkernels
+from benchmarks.drawn import compile_for
 from benchmarks.measure import timed
+from benchmarks.ordinary import heavy_features, ordinary_cases
 from pipeline.output.terminal import table
 
 RUNS = 3
@@ -37,6 +41,44 @@ def _book(legs: int) -> list[dict[str, Any]]:
         }
         for n, strike in enumerate(np.linspace(90, 110, legs))
     ]
+
+
+def drawn(seed: int = 0, count: int = 10) -> None:
+    """Of ordinary calls and puts under a coherent measure, with at most one heavy feature."""
+    plain = (
+        case
+        for case in ordinary_cases(seed)
+        if case["option"].startswith(("european", "american"))
+        and case["risk"] not in ("u1", "entropic", "disutility")
+        and "barrier" not in case
+        and len(heavy_features(case)) <= 1
+    )
+    rows, ratios = [], []
+    for case in plain:
+        compile_for(case)
+        reach = min(0.12, 2 * case["volatility"] * case["maturity"] ** 0.5)
+        chain = [case | {"moneyness": m} for m in np.exp(np.linspace(-reach, reach, 41)).tolist()]
+        with suppress(erpkernels.NoPriceError):
+            one, every = (timed(partial(_price_all, cells))[1] for cells in ([case], chain))
+            ratios.append(every / one)
+            rows.append(
+                [
+                    case["risk"],
+                    case["option"],
+                    str(case["periods"]),
+                    f"{one:.2f}",
+                    f"{ratios[-1]:.1f}",
+                ]
+            )
+        if len(rows) == count:
+            break
+    print(table(("risk", "option", "K", "one: s", "41 strikes over one"), rows))
+    print(f"The median is {np.median(ratios):.1f}.")
+
+
+def _price_all(cells: list[dict[str, Any]]) -> None:
+    for keys in cells:
+        erpkernels.price(**keys)
 
 
 def main() -> None:

@@ -12,15 +12,8 @@ from typing import Any
 import numpy as np
 import torch
 
+import erpkernels
 from benchmarks.networks import Network, Paths
-from erpkernels.markets.paths import Stream, batches
-from erpkernels.pricing import price_cell
-from erpkernels.problem import Problem
-from erpkernels.request.assemble import request_of
-from erpkernels.request.cell import cell_from_keywords
-from erpkernels.simulation.simulate import run_batch
-from erpkernels.simulation.strategy import equal_risk_strategy
-from erpkernels.solvers.solve import solve
 
 TEST_PATHS, VALIDATION_PATHS, GROUPS = 500_000, 50_000, 50
 GAIN = {"static_cvar": 1e-3, "entropic": 1e-5}  # the least that counts as training's progress
@@ -39,43 +32,31 @@ CONTESTS: dict[str, dict[str, Any]] = {
 }
 
 
-def paths_of(problem: Problem, count: int, stream: Stream) -> Paths:
-    market, spots, variances = problem.market, [], []
-    for batch in map(list, batches(market, count, 0, stream, problem.space)):
-        spots.append(np.column_stack([state.price / market.spot for state in batch]))
-        volatilities = (getattr(state, "regime", market.volatility) for state in batch)
-        variances.append(np.column_stack(np.broadcast_arrays(batch[0].price, *volatilities)[1:]))
-    paths = {"spot": np.vstack(spots, dtype=np.float32, casting="same_kind")}
-    return paths | ({"variance": np.vstack(variances).astype("f") ** 2} if market.axes else {})
+def for_pfhedge(prices: np.ndarray, volatilities: np.ndarray | None) -> Paths:
+    paths = {"spot": (prices / prices[0, 0]).astype(np.float32)}
+    return paths if volatilities is None else paths | {"variance": volatilities.astype("f") ** 2}
 
 
-def our_losses(keys: dict[str, Any]) -> tuple[np.ndarray, float]:
-    """By (party, path) with no premium, and the seconds that solving took."""
-    price_cell(cell_from_keywords(keys | {"periods": 3, "tolerance": 5, "paths": 0}))  # compiles
+def solved(keys: dict[str, Any]) -> tuple[erpkernels.Optimum, float]:
+    """With the seconds that it took."""
+    erpkernels.solve(**keys | {"periods": 3, "tolerance": 5, "paths": 0})  # compiles
     started = time.process_time()
-    parties = request_of(cell_from_keywords(keys)).parties
-    solution = solve(*parties, ())
-    seconds, losses = time.process_time() - started, []
-    print(f"We report {solution.upper:.4f} and {-solution.lower:.4f}, error {solution.error:.4f}.")
-    for states in batches(parties[0].market, TEST_PATHS, 0, Stream.TEST, parties[0].space):
-        ledgers, _, last = run_batch({"": equal_risk_strategy(solution)}, parties, states)
-        losses.append(ledgers[""].close(last).loss + solution.price * np.array([[1], [-1]]))
-    return np.hstack(losses), seconds
+    optimum = erpkernels.solve(**keys, paths=0)
+    return optimum, time.process_time() - started
 
 
 def contest(keys: dict[str, Any]) -> None:
-    writer = request_of(cell_from_keywords(keys)).writer
-
-    def risk(losses: np.ndarray) -> float:
-        return writer.measure.realised(np.sort(losses), np.full(losses.size, 1 / losses.size))[0]
-
-    validation = paths_of(writer, VALIDATION_PATHS, Stream.TRAINING)
-    networks = [Network(keys, sign) for sign in (1, -1)]
-    their_seconds = sum(each.train(validation, risk, GAIN[keys["risk"]]) for each in networks)
-    both, seconds = our_losses(keys)
-    test = paths_of(writer, TEST_PATHS, Stream.TEST)
-    for party, ours, network in zip(("writer", "buyer"), both, networks, strict=True):
-        theirs = network.losses(test)
+    optimum, seconds = solved(keys)
+    print(f"We report {optimum.upper:.4f} and {-optimum.lower:.4f}, error {optimum.error:.4f}.")
+    risk, their_seconds = optimum.realised_risk, 0.0
+    validation = for_pfhedge(*optimum.draw(VALIDATION_PATHS, seed=1))
+    prices, volatilities = optimum.draw(TEST_PATHS)
+    for party, sign in (("writer", 1), ("buyer", -1)):
+        network = Network(keys, sign)
+        their_seconds += network.train(validation, risk, GAIN[keys["risk"]])
+        theirs = network.losses(for_pfhedge(prices, volatilities))
+        # pfhedge's losses count no premium, so ours must not.
+        ours = optimum.losses(prices, party, states=volatilities) + sign * optimum.price
         groups = zip(np.split(theirs, GROUPS), np.split(ours, GROUPS), strict=True)
         noise = np.std([risk(one) - risk(other) for one, other in groups]) / math.sqrt(GROUPS)
         print(

@@ -39,7 +39,8 @@ def main() -> None:
         sweep = small_cells(count)
         bare, _ = apart(bare_loop, sweep)
         with tempfile.TemporaryDirectory() as store:
-            (seconds, _), driver = apart(on_workers, sweep, 1, store)
+            (began, ended), driver = apart(on_workers, sweep, 1, store)
+            seconds = ended - began
             _, opening = timed(lambda s=store: xr.open_zarr(s))
             _, loading = timed(lambda s=store: xr.open_zarr(s, chunks=None).price.load())
             _, resuming = timed(lambda w=sweep, s=store: pipeline.run(w, s))

@@ -1,6 +1,7 @@
 """The store at cluster size: its files, its cost for each cell, and a million cells."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,12 +17,14 @@ import pipeline
 from benchmarks.measure import apart, timed
 from erpkernels import pricing
 from pipeline.clusters.local import local_client
+from pipeline.commands.export import export
 from pipeline.execution.work import run_cell
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.output.terminal import table
 from pipeline.store.batch import Batch
 from pipeline.store.store import Store
 from pipeline.store.tile import write_tile
+from pipeline.store.variables import filled_variables
 
 
 def small_cells(strikes: int, volatilities: int, **more: Any) -> dict[str, Any]:
@@ -83,6 +86,21 @@ def _nearly_fill(store: Store) -> None:
         numbers = np.setdiff1d(arrays.tiling.numbers(tile), [0])
         copies = one.select(np.zeros_like(numbers))
         write_tile(arrays, tile, [Batch(study.name, numbers, copies.values)])
+
+
+def checking() -> None:
+    """Reading every variable with its checks is an upper bound on what the checks cost."""
+    with tempfile.TemporaryDirectory() as folder:
+        _nearly_fill(store := Store.ensure(folder, load_sweep(small_cells(200, 500))))
+        (study,) = store.sweep.studies
+        names, numbers = [v.name for v in filled_variables(study)], np.arange(study.size)
+        clock = [time.process_time()]
+        store.readers[""].gather(names, numbers)
+        clock.append(time.process_time())
+        export(folder, Path(os.devnull))
+        reading, exporting = np.diff([*clock, time.process_time()])
+    row = [f"{numbers.size:,}", f"{exporting:.1f}", f"{reading:.2f}", f"{reading / exporting:.1%}"]
+    print(table(("cells", "export: CPU s", "reading and checking", "share"), [row]))
 
 
 def _erp(*arguments: str, until: str | None = None) -> list[str]:

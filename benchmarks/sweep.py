@@ -2,17 +2,21 @@
 
 import statistics
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import time
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
+import psutil
 
 import pipeline
 from benchmarks.measure import apart, peak_megabytes, timed
 from erpkernels.pricing import Kept, price_cell
-from pipeline.clusters.local import local_client
 from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import Source, load_sweep
 from pipeline.output.terminal import table
+from pipeline.store.batch import FINISHED_AT
 from pipeline.store.store import Store
 from pipeline.store.tiling import new_tilings
 
@@ -46,24 +50,34 @@ def _two_bare_loops() -> float:
 
 
 def on_workers(source: Source, workers: int, store: str) -> tuple[float, float]:
-    """Seconds with the cluster's start and stop, and the largest worker's peak megabytes."""
-
-    def run() -> float:
-        with local_client(workers, workers) as client:
-            pipeline.run(source, store, client)
-            return float(max(client.run(peak_megabytes).values()))
-
-    memory, seconds = timed(run)
-    return seconds, memory
+    """When `pipeline.run` began and ended, with its workers' start and stop, in Unix time."""
+    run = pipeline.run  # imports its module
+    began = time.time()
+    run(source, store, workers=workers)
+    return began, time.time()
 
 
-def _paper_on(workers: int) -> tuple[float, float, float]:
-    """Seconds, those of them that a worker spent outside cells, and its megabytes."""
-    with tempfile.TemporaryDirectory() as folder:
-        (seconds, memory), _ = apart(on_workers, "paper", workers, folder)
+def _largest_worker(done: Future[Any]) -> float:
+    """Peak megabytes of any process below this one, until `done`."""
+    peak = 0.0
+    while not wait([done], timeout=1).done:
+        for process in psutil.Process().children(recursive=True):
+            with suppress(OSError, IndexError):  # it has just ended
+                peak = max(peak, peak_megabytes(process.pid))
+    return peak
+
+
+def _paper_on(workers: int) -> tuple[float, ...]:
+    """Seconds in all; how they divide for the average worker; and a worker's megabytes."""
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as thread:
+        running = thread.submit(apart, on_workers, "paper", workers, folder)
+        memory = _largest_worker(running)
+        (began, ended), _ = running.result()
         store = Store.open(folder)
-        in_cells = sum(store.column(study, "seconds").sum() for study in store.sweep.studies)
-    return seconds, seconds - in_cells / workers, memory
+        cells = np.arange(store.sweep.size)
+        ends, taken = (store.gather(name, cells) for name in (FINISHED_AT, "seconds"))
+    first, last, in_cells = (ends - taken).min(), ends.max(), taken.sum() / workers
+    return ended - began, first - began, in_cells, last - first - in_cells, ended - last, memory
 
 
 def _spread(figures: np.ndarray, digits: int) -> str:
@@ -78,12 +92,13 @@ def main() -> None:
         for _ in range(ROUNDS)
     ]
     bare, one, two = (np.transpose(runs) for runs in zip(*rounds, strict=True))
-    rows = [["bare loop", _spread(bare[0], 1), "1", "-", f"{bare[1].max():.0f}"]]
-    for workers, (seconds, outside, memory) in enumerate((one, two), start=1):
-        ratios = _spread(workers * seconds / bare[0], 2)
+    rows = [["bare loop", _spread(bare[0], 1), "1", *"----", f"{bare[1].max():.0f}"]]
+    for workers, (seconds, *parts, memory) in enumerate((one, two), start=1):
         name = f"{workers} worker{'s' * (workers > 1)}"
-        rows.append([name, _spread(seconds, 1), ratios, _spread(outside, 1), f"{memory.max():.0f}"])
-    header = ("the paper's sweep", "s", "core time over the bare loop's", "outside cells: s", "MB")
-    print(table(header, rows))
+        totals = _spread(seconds, 1), _spread(workers * seconds / bare[0], 2)
+        rows.append([name, *totals, *(f"{np.median(s):.1f}" for s in parts), f"{memory.max():.0f}"])
+    phases = ("starting: s", "in cells: s", "idle: s", "stopping: s")
+    print(table(("the paper's sweep", "s", "core time over the bare loop's", *phases, "MB"), rows))
     print(f"Two workers are {_spread(one[0] / two[0], 2)} times as fast as one.")
+    print(f"In cells alone, they are {_spread(one[2] / two[2], 2)} times as fast.")
     print(f"Two bare loops at once get {_spread(2 * bare[0] / bare[2], 2)} times as much done.")

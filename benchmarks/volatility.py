@@ -12,6 +12,7 @@ import pipeline
 from benchmarks.frictions import priced
 from benchmarks.measure import apart
 from erpkernels.markets.heston import Heston
+from erpkernels.time_grid import TimeGrid
 from pipeline.output.terminal import table
 
 PUT = {"option": "european_put", "spot": 100, "drift": 0.06, "rate": 0.02, "grids": False}
@@ -84,7 +85,9 @@ def drawn_bias() -> None:
     """A put for a year, drawn in four periods, beside QuantLib's formula."""
     rows = []
     for reversion, vol_of_vol, correlation in ((2, 0.3, -0.7), (2, 0.8, -0.7), (0.5, 1, -0.9)):
-        market = Heston(100, 0.0, 0.2, 0.0, 1.0, 4, 0.2, reversion, vol_of_vol, correlation)
+        market = Heston(
+            100, 0.0, 0.2, TimeGrid.even(1.0, 4, 0.0), 0.2, reversion, vol_of_vol, correlation
+        )
         means, variances = [], []
         for seed in range(DRAWS):
             moves = market.draw(np.random.default_rng(seed), PATHS // 4)
