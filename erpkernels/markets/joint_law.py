@@ -2,11 +2,12 @@
 
 1. Many quasi-random paths of the period give the quantiles of x, and those of σ′ given x. They
    turn two independent standard normals (a, b) into (x, σ′).
-2. (a, b) is integrated by the trapezoid rule, on rows of equal a that are staggered in b by the
-   golden ratio. No two points line up, so a kink in any direction is resolved by all of them.
+2. (a, b) is integrated by a golden-ratio lattice, which is mapped to wider normals and weighted
+   back, as in importance sampling. No two points line up, so a kink in any direction is resolved
+   by all of them. They are densest within two deviations, where a measure's quantile lies.
 3. The probabilities are tilted, with the least relative entropy, to restore the leading moments.
 
-Paths, strata, rows and reach all grow with the resolution, and each resolution has paths of its
+Paths, strata, points and reach all grow with the resolution, and each resolution has paths of its
 own. So no error is common to two levels, where refinement would miss it.
 """
 
@@ -18,7 +19,6 @@ import numpy as np
 from erpkernels.markets.outcomes import Outcomes, extents_around
 from erpkernels.markets.return_law import LONGEST, SCORES, Exact, ReturnLaw, scores_of
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.interpolation import sinh_grid
 
 _PATHS = 2**15  # from a lone node at resolution 1. The errors of several partly cancel
 _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bounds the memory
@@ -26,10 +26,10 @@ _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely 
 _STRETCHED, _STRETCH = 3, 1.7  # the leading shocks are drawn wider, so that the tails have paths
 _STRATUM, _FEWEST_IN_A_STRATUM = 0.4, 12  # its width in a, at resolution 1
 _REACH = 4.6  # of (a, b) at resolution 1
-_ROW_SPACING, _ROW_CORE = 0.28, 1.3  # rows crowd at a zero return, a hedged buyer's worst
-_SPACING, _SPACING_POWER = 2.2, 0.2  # within a row. More rows refine b too, as they are staggered
+_POINTS, _POINTS_POWER = 52, 1.4  # at resolution 1, and the power of it with which they grow
+_WIDER = 1.7  # the deviation of the normals that the points follow, so that the tails have some
 _STILL = 1e-9  # a relative range of the next volatility that is only rounding
-_GOLDEN = (math.sqrt(5) - 1) / 2
+_GOLDEN = (math.sqrt(5) + 1) / 2
 
 
 def path_count(shocks: int, resolution: float, nodes: int) -> int:
@@ -55,6 +55,23 @@ def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> 
     normals[:_STRETCHED] *= _STRETCH
     normals[at_once:] = idct(normals[at_once:], axis=0, norm="ortho")
     return np.ascontiguousarray(normals), probabilities / probabilities.sum()
+
+
+def normal_lattice(resolution: float, phase: float) -> tuple[Array, Array, Array]:
+    """Points (a, b) for two independent standard normals, by increasing a, and their probabilities.
+
+    A `phase` between 0 and 1 shifts the points by that fraction of a step. Several phases together
+    make a finer lattice, so the errors of successive dates partly cancel.
+    """
+    from scipy.special import ndtri
+
+    fine = resolution if resolution > 1 else math.sqrt(resolution)  # the tilt needs points
+    steps = np.arange(round(_POINTS * fine**_POINTS_POWER)) + phase
+    a, b = _WIDER * ndtri([steps / steps.size, _GOLDEN * steps % 1])
+    within = np.hypot(a, b) < _REACH + 0.5 * math.log2(fine)
+    a, b = a[within], b[within]
+    weights = np.exp((_WIDER**-2 - 1) * (a**2 + b**2) / 2)
+    return a, b, weights / weights.sum()
 
 
 class JointLaw(ReturnLaw):
@@ -117,17 +134,8 @@ class JointLaw(ReturnLaw):
     def outcomes(self, resolution: float, phase: float) -> Outcomes:
         if not self._moves:
             return self.returns_alone(resolution, phase)
-        fine = resolution if resolution > 1 else math.sqrt(resolution)  # the tilt needs points
-        reach, spacing = _REACH + 0.5 * math.log2(fine), _SPACING / fine**_SPACING_POWER
-        rows = sinh_grid(self._zero, _ROW_CORE, _ROW_SPACING / fine, -reach, reach, phase)
-        steps = np.arange(-math.ceil(reach / spacing) - 1, math.ceil(reach / spacing) + 1)
-        b = spacing * np.add.outer((_GOLDEN * np.arange(rows.size) + phase) % 1, steps)
-        row, step = np.nonzero(rows[:, None] ** 2 + b**2 < reach**2)
-        a, b = rows[row], b[row, step]
-        probabilities = np.exp(-(a**2 + b**2) / 2) * np.hypot(a - self._zero, _ROW_CORE)
+        a, b, probabilities = normal_lattice(resolution, phase)
         x, following = self._log_returns(a), self._following(a, b)
         mixed = self._mixed(x, following) - self._moments[:, None]
         gaps = [following**2 - self.exact.next_variance, *mixed]
-        return self._matched(
-            x, extents_around(rows)[:, row], probabilities / probabilities.sum(), following, gaps
-        )
+        return self._matched(x, extents_around(a), probabilities, following, gaps)
