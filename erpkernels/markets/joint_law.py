@@ -12,6 +12,7 @@ own. So no error is common to two levels, where refinement would miss it.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -23,7 +24,7 @@ from erpkernels.numerics.arrays import Array
 _PATHS = 2**15  # from a lone node at resolution 1. The errors of several partly cancel
 _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bounds the memory
 _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely random
-_STRETCHED, _STRETCH = 3, 1.7  # the leading shocks are drawn wider, so that the tails have paths
+_STRETCHED, _STRETCH = 3, 1.4  # the leading shocks are drawn wider, so that the tails have paths
 _STRATUM, _FEWEST_IN_A_STRATUM = 0.4, 12  # its width in a, at resolution 1
 _REACH = 4.6  # of (a, b) at resolution 1
 _POINTS, _POINTS_POWER = 52, 1.4  # at resolution 1, and the power of it with which they grow
@@ -38,23 +39,28 @@ def path_count(shocks: int, resolution: float, nodes: int) -> int:
     return int(2 ** round(math.log2(max(wanted, _FEWEST_PATHS))))
 
 
-def quasi_normals(at_once: int, in_turn: int, resolution: float, nodes: int) -> tuple[Array, Array]:
-    """Standard normal shocks by (shock, path), and each path's probability.
+def quasi_normals(
+    at_once: int, in_turn: int, resolution: float, nodes: int
+) -> Iterator[tuple[Array, Array]]:
+    """For each node: standard normal shocks by (shock, path), and each path's probability.
 
-    Those that come in turn are built from cosines, so that the evenest coordinates set their sum.
+    Each node takes the next block of one Sobol sequence, so the errors of neighbours partly cancel.
+    Shocks that come in turn are built from cosines, so that the evenest coordinates set their sum.
     """
     from scipy.fft import idct  # these take most of a second to load
     from scipy.special import ndtri
     from scipy.stats.qmc import Sobol
 
     count, rng = at_once + in_turn, np.random.default_rng(round(1000 * resolution))
-    power = round(math.log2(path_count(count, resolution, nodes)))
-    even = Sobol(min(count, _QUASI_RANDOM), bits=30, seed=rng).random_base2(power).T + 2.0**-31
-    normals = np.vstack([ndtri(even), rng.standard_normal((count - len(even), 2**power))])
-    probabilities = np.exp((1 - _STRETCH**2) / 2 * np.square(normals[:_STRETCHED]).sum(axis=0))
-    normals[:_STRETCHED] *= _STRETCH
-    normals[at_once:] = idct(normals[at_once:], axis=0, norm="ortho")
-    return np.ascontiguousarray(normals), probabilities / probabilities.sum()
+    paths = path_count(count, resolution, nodes)
+    sequence = Sobol(min(count, _QUASI_RANDOM), bits=30, seed=rng)
+    for _ in range(nodes):
+        even = sequence.random(paths).T + 2.0**-31
+        normals = np.vstack([ndtri(even), rng.standard_normal((count - len(even), paths))])
+        weights = np.exp((1 - _STRETCH**2) / 2 * np.square(normals[:_STRETCHED]).sum(axis=0))
+        normals[:_STRETCHED] *= _STRETCH
+        normals[at_once:] = idct(normals[at_once:], axis=0, norm="ortho")
+        yield np.ascontiguousarray(normals), weights / weights.sum()
 
 
 def normal_lattice(resolution: float, phase: float) -> tuple[Array, Array, Array]:

@@ -217,10 +217,9 @@ class MovingVariance(Market):
 def _joint_laws(
     market: MovingVariance, period: Period, volatilities: tuple[float, ...], resolution: float
 ) -> list[JointLaw]:
-    counts = market.shocks(period, resolution)
-    shocks, probabilities = quasi_normals(*counts, resolution, len(volatilities))
+    paths = quasi_normals(*market.shocks(period, resolution), resolution, len(volatilities))
     laws = []
-    for volatility in volatilities:
+    for volatility, (shocks, probabilities) in zip(volatilities, paths, strict=True):
         x, variances = market.evolve(period, np.full(probabilities.size, volatility**2), shocks)
         exact = market.exact(period, volatility)
         laws.append(JointLaw(x, np.sqrt(variances), probabilities, exact, resolution))
