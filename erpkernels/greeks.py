@@ -81,7 +81,7 @@ def _from_spot(own: PartySolution, factor: float = 1.0) -> Outlook:
 
 def _solved_with(solution: Solution, change: Callable[[Problem], Problem]) -> Array:
     def solved(level: Level) -> list[PartySolution]:
-        bumped = Level(list(map(change, level.problems)), level.resolution, None)
+        bumped = Level(list(map(change, level.problems)), level.resolution, None, bumped_from=level)
         bumped.solve()
         return bumped.parties
 

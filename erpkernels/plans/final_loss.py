@@ -61,6 +61,16 @@ class Pilot(NamedTuple):
 
     time_value: float
     centre: FixedCentre | None = None  # None: the least-squares value, or the best holding
+    subhedged: bool = False  # the centre is then the payoff on a flat path
+
+
+def may_subhedge(problem: Problem, measure: FinalLoss) -> bool:
+    """Whether the penalty has a kink at the wealth that a static hedge in the stock locks in."""
+    contract, market = problem.contract, problem.market
+    plain = contract.hints.convex and not (contract.axes or contract.payouts.cash)
+    by_the_stock = not (problem.others or problem.frictions.limited)
+    cvar = measure.piecewise_linear and measure.cash_invariant
+    return problem.party == BUYER and plain and by_the_stock and cvar and market.dense
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,7 +10,7 @@ from erpkernels.plans.plan import Plan
 from erpkernels.plans.resolution import Resolution
 from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Dates, Policy, induct
-from erpkernels.solvers.pilot import pilot_for
+from erpkernels.solvers.pilot import pilot_beside, pilot_for
 from erpkernels.solvers.policies import policy_for
 from erpkernels.solvers.static_search import best_static_hedge
 
@@ -19,17 +19,19 @@ class Key(NamedTuple):
     problems: tuple[Problem, ...]  # a group, in its shared form
     resolution: Resolution
     valued_dates: Dates
+    bumped_from: Problem | None = None
 
-
-def _plan(problem: Problem, resolution: Resolution) -> Plan:
-    return plan_for(problem, resolution, pilot_for(problem))
+    def plan(self, problem: Problem, resolution: Resolution) -> Plan:
+        original = self.bumped_from
+        pilot = pilot_beside(problem, original) if original else pilot_for(problem)
+        return plan_for(problem, resolution, pilot)
 
 
 class Induction:
     """A group's plans at one resolution, and its policies once they have been asked for."""
 
     def __init__(self, key: Key) -> None:
-        self.key, self.plan = key, GroupPlan(key.problems, key.resolution, _plan)
+        self.key, self.plan = key, GroupPlan(key.problems, key.resolution, key.plan)
         self.bytes = self.plan.kept_bytes(key.valued_dates)
         self._policies: list[Policy] = []
         self._lock = Lock()
@@ -40,7 +42,7 @@ class Induction:
                 policies: list[Policy] = []
                 for party in self.plan.parties:
                     policies.append(policy_for(party, *policies))
-                problems, resolution, valued_dates = self.key
+                problems, resolution, valued_dates, _ = self.key
                 label = f" for the {problems[-1].party_name} at resolution {resolution.price:.2g}"
                 induct(policies, valued_dates, label)
                 self._policies = policies

@@ -11,7 +11,13 @@ from erpkernels.operators.base import Opening
 from erpkernels.operators.final_loss.centre import LeastSquares
 from erpkernels.plans import final_loss as plans
 from erpkernels.plans.choice import plan_for
-from erpkernels.plans.final_loss import FixedCentre, Pilot, plan_centre, plan_final_loss
+from erpkernels.plans.final_loss import (
+    FixedCentre,
+    Pilot,
+    may_subhedge,
+    plan_centre,
+    plan_final_loss,
+)
 from erpkernels.plans.group import GroupPlan
 from erpkernels.plans.quadrature import Quadrature
 from erpkernels.problem import Problem
@@ -25,7 +31,15 @@ def pilot_for(problem: Problem) -> Pilot | None:
     if not isinstance(measure := problem.measure, FinalLoss):
         return _for_holdings(problem) if problem.frictions.held_through else None
     pilot = Pilot(_time_value(problem))
+    if may_subhedge(problem, measure):
+        return pilot._replace(subhedged=_starts_nearer_the_subhedge(problem, measure, pilot))
     return pilot._replace(centre=_fixed_centre(problem, measure, pilot))
+
+
+def pilot_beside(problem: Problem, original: Problem) -> Pilot | None:
+    """For a problem that is bumped from the `original`. Errors cancel only with the same centre."""
+    pilot, other = pilot_for(problem), pilot_for(original)
+    return pilot._replace(subhedged=other.subhedged) if pilot and other else pilot
 
 
 def _for_holdings(problem: Problem) -> Pilot:
@@ -53,6 +67,28 @@ def _time_value(problem: Problem) -> float:
     return float(min(abs(value), abs(value - intrinsic)))
 
 
+def _affordable(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:
+    plan = plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot)
+    return plan.cost.work <= plans.MOST_PILOT_WORK
+
+
+def _rough_opening(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Opening:
+    policy = Policy(operator_for(plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot)))
+    try:
+        induct([policy], None)
+        return policy.opening(problem.market.spot)
+    except NoPriceError:  # only the real grids may say that there is no price
+        return Opening(math.inf)
+
+
+def _starts_nearer_the_subhedge(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:
+    """Than the least-squares value, which is a time value below it. Nodes crowd at the centre."""
+    if not _affordable(problem, measure, pilot):
+        return False
+    opening = _rough_opening(problem, measure, pilot)
+    return math.isfinite(opening.bound) and opening.wealth - opening.owed > pilot.time_value / 2
+
+
 def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCentre | None:
     """None if the least-squares value suits the party better.
 
@@ -62,20 +98,11 @@ def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCe
     may_be_capped = measure.piecewise_linear and not problem.contract.hints.convex
     if problem.contract.hints.running_strike or not (may_idle or may_be_capped):
         return None
-    cost = plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot).cost
-    if cost.work > plans.MOST_PILOT_WORK:
+    if not _affordable(problem, measure, pilot):
         return None
 
     def trial(centre: FixedCentre | None) -> Opening:
-        tried = pilot._replace(centre=centre)
-        policy = Policy(
-            operator_for(plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, tried))
-        )
-        try:
-            induct([policy], None)
-            return policy.opening(problem.market.spot)
-        except NoPriceError:  # only the real grids may say that there is no price
-            return Opening(math.inf)
+        return _rough_opening(problem, measure, pilot._replace(centre=centre))
 
     def is_capped(opening: Opening) -> bool:
         excess = opening.bound - opening.wealth

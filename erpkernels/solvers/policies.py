@@ -1,7 +1,7 @@
 """From a plan to its operator, and to the backward induction that runs it."""
 
 from erpkernels.operators.base import Operator
-from erpkernels.operators.final_loss.centre import Constant, LeastSquares
+from erpkernels.operators.final_loss.centre import Constant, LeastSquares, Subhedge
 from erpkernels.operators.final_loss.costs import CostlyFinalLossOperator
 from erpkernels.operators.final_loss.operator import FinalLossOperator
 from erpkernels.operators.hedged.final_loss import (
@@ -55,7 +55,8 @@ def _final_loss(plan: FinalLossPlan) -> FinalLossOperator:
     kind = CostlyFinalLossOperator if plan.holdings else FinalLossOperator
     if plan.problem.others:
         kind = CostlyHedgedFinalLossOperator if plan.holdings else HedgedFinalLossOperator
-    return kind(plan, Policy(centre))
+    smooth = Policy(centre)
+    return kind(plan, Subhedge(plan.problem, smooth) if plan.pilot.subhedged else smooth)
 
 
 def _lattice(plan: LatticePlan) -> LatticeOperator:

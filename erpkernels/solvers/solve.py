@@ -81,9 +81,11 @@ class Level:
         resolution: Resolution,
         dates: Dates,
         watch: Watch = _ITS_BOUND,
+        bumped_from: "Level | None" = None,
     ) -> None:
         self.problems, self.resolution, self._watch = problems, resolution, watch
-        self._induction = kept_or_new(Key(shared_form(problems), resolution, dates))
+        original = shared_form(bumped_from.problems)[0] if bumped_from else None
+        self._induction = kept_or_new(Key(shared_form(problems), resolution, dates, original))
         self.plan = self._induction.plan
         self.parties: list[PartySolution] = []
 

@@ -4,12 +4,17 @@ from itertools import product
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import brentq, linprog, minimize, minimize_scalar
+from scipy.stats import norm
 
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers.solve import Level
 from tests.erpkernels.test_nested import CHAIN, table
-from tests.helpers import assert_agrees, bounds
+from tests.helpers import assert_agrees, bounds, level_of
 
 PUT = {"option": "european_put", "spot": 100, "strike": 101, "periods": 3, "rate": 0.02}
 
@@ -192,3 +197,64 @@ def test_a_static_cvar_is_unbounded_just_below_the_level_that_a_martingale_needs
     else:
         result = bounds(**keys)
         assert (result.lower, result.upper) == pytest.approx((5.25, 5.25), abs=0.01)
+
+
+FEW_HEDGES = {"risk": "static_cvar", "spot": 100, "volatility": 0.21, "maturity": 0.5}
+FEW_HEDGES |= {"rate": 0.04, "drift": 0.07}
+
+
+@pytest.mark.parametrize(("side", "strike"), [(1, 92), (-1, 110)])
+def test_the_coarsest_grid_finds_the_wealth_that_a_subhedge_locks_in(side, strike):
+    """With two periods, a cautious buyer in the money can do no better than the forward."""
+    option = "european_call" if side > 0 else "european_put"
+    keys = FEW_HEDGES | {"option": option, "strike": strike, "periods": 2, "dividend_yield": 0.02}
+    _, buyer = request_of(cell_from_keywords(keys)).parties
+    forward = side * (100 * np.exp(-0.02 * 0.5) - strike * np.exp(-0.04 * 0.5))
+    assert level_of(buyer, 1).solve()[0] == pytest.approx(-forward, abs=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("more", [{}, {"cost": 0.001}, {"option": "european_put", "quantity": 3}])
+@pytest.mark.parametrize("periods", [2, 4])
+def test_a_buyer_near_its_subhedge_realises_its_risk(periods, more):
+    result = erpkernels.price(grids=False, strike=98, periods=periods, **FEW_HEDGES, **more)
+    ours = result.simulation.outcomes["equal_risk"]
+    assert result.converged
+    assert (abs(ours.risk - result.equal_risk) <= 2 * result.error + 4 * ours.risk_error).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("side", "strike"), [(1, 96), (1, 103), (-1, 100)])
+def test_a_buyer_near_its_subhedge_agrees_with_a_linear_programme(side, strike):
+    """Rockafellar and Uryasev's, on two periods of equally likely slices of the lognormal."""
+    count, deviation = 150, 0.21 * 0.25**0.5
+    below = norm.cdf(norm.ppf(np.linspace(0, 1, count + 1)) - deviation)
+    growth = np.exp(0.03 * 0.25) * count * np.diff(below)
+    middle, final = 100 * np.repeat(growth, count), 100 * np.outer(growth, growth).ravel()
+    payoff, paths = np.maximum(side * (final - strike * np.exp(-0.02)), 0), np.arange(count**2)
+    first_gains = (middle - 100)[:, None]
+    second_gains = sparse.coo_array((final - middle, (paths, paths // count)))
+    covered = [np.ones((paths.size, 1)), first_gains, second_gains, sparse.eye(paths.size)]
+    best = linprog(
+        np.r_[1, np.zeros(1 + count), np.full(paths.size, 1 / (0.1 * paths.size))],
+        A_ub=-sparse.hstack(covered),
+        b_ub=payoff,
+        bounds=[(None, None)] * (2 + count) + [(0, None)] * paths.size,
+    )
+    option = "european_call" if side > 0 else "european_put"
+    result = bounds(option=option, strike=strike, periods=2, level=0.9, **FEW_HEDGES)
+    assert result.converged
+    assert result.lower == pytest.approx(-best.fun, abs=result.error)
+
+
+def test_a_bumped_problem_keeps_the_centre_of_its_original():
+    """Or else the two grids' errors would not cancel in a Greek."""
+    few, many = (
+        request_of(cell_from_keywords(FEW_HEDGES | {"periods": periods})).parties[1]
+        for periods in (3, 20)
+    )
+    original = level_of(few, 1)
+    assert original.plan.plans[0].pilot.subhedged
+    assert not level_of(many, 1).plan.plans[0].pilot.subhedged
+    bumped = Level([many], original.resolution, None, bumped_from=original)
+    assert bumped.plan.plans[0].pilot.subhedged

@@ -13,11 +13,12 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.operators.nested.kernels import OneStepProblem
 from erpkernels.operators.nested.operator import NestedOperator
 from erpkernels.plans.nested import NestedPlan
+from erpkernels.problem import Problem
 from erpkernels.state import State
 
 
 class Centre(Protocol):
-    """The backward induction of one of the operators below."""
+    """The backward induction of one of the operators below, or a `Subhedge`."""
 
     def step(self, date: int) -> None: ...
     def value(self, date: int, state: State) -> Array: ...
@@ -54,3 +55,23 @@ class Constant(NestedOperator):
 
     def best_hedges(self, one_step: OneStepProblem, regime: int, gap: float) -> tuple[Array, Array]:
         return np.full(len(one_step.losses), self._wealth), np.zeros(len(one_step.losses))
+
+
+class Subhedge:
+    """A centre for the buyer of a convex payoff: what it would pay on a flat path.
+
+    A static hedge along the payoff's tangent locks that amount in. A CVaR's penalty is therefore
+    zero from just that wealth up, and has a kink there, which this centre keeps on a node. The
+    tangent's slope jumps at the strike, so positions are measured from a `smooth` hedge instead.
+    """
+
+    def __init__(self, problem: Problem, smooth: Centre) -> None:
+        self._party, self._contract = problem.party, problem.contract
+        self.step, self.shares, self.other_shares = smooth.step, smooth.shares, smooth.other_shares
+
+    def value(self, date: int, state: State) -> Array:
+        contract = self._contract
+        final = state.price * contract.payouts.retained(date, contract.periods)
+        return self._party * contract.payoff(contract.periods, State(final))
+
+    continuing = value
