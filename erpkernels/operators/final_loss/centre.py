@@ -66,7 +66,7 @@ class Subhedge:
     """
 
     def __init__(self, problem: Problem, smooth: Centre) -> None:
-        self._party, self._contract = problem.party, problem.contract
+        self._party, self._contract, self.smooth = problem.party, problem.contract, smooth
         self.step, self.shares, self.other_shares = smooth.step, smooth.shares, smooth.other_shares
 
     def value(self, date: int, state: State) -> Array:

@@ -25,7 +25,7 @@ from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.numerics.interpolation import STRAIGHT, Places, find_curvatures, read_points
 from erpkernels.operators.base import Carried, NextValue, Opening, Operator, Stage
-from erpkernels.operators.final_loss.centre import Centre
+from erpkernels.operators.final_loss.centre import Centre, Subhedge
 from erpkernels.operators.final_loss.kernels import PenaltyProblem, least_penalties
 from erpkernels.operators.final_loss.opening import BestThreshold, GivenCapital
 from erpkernels.operators.final_loss.penalties import Penalties, curvatures_on, penalties_after
@@ -47,6 +47,8 @@ class FinalLossOperator(Operator):
     def __init__(self, plan: FinalLossPlan, centre: Centre) -> None:
         super().__init__(plan)
         self.measure, self.surpluses, self.centre = plan.measure, plan.surpluses, centre
+        # A subhedge only places the nodes. The surplus that users are shown does not depend on it.
+        self._shown_from = centre.smooth if isinstance(centre, Subhedge) else centre
         self._spot = self.market.spot if plan.per_price else None
         frictions = self.problem.frictions
         self._limits = np.array([frictions.min_shares, frictions.max_shares])
@@ -155,7 +157,8 @@ class FinalLossOperator(Operator):
             opening = GivenCapital(risk_at, wealths, plan.pilot.time_value, party)
         else:
             opening = NeverRiskless(risk_at, wealths, plan.small_risk)
-        opening.owed, first = owed, start.replaced(wealth=opening.wealth)
+        opening.owed = self._shown_from.value(date, start).item()
+        first = start.replaced(wealth=opening.wealth)
         afresh = partial(risk_at, np.array([opening.wealth]))
         opening.in_table = lambda: (
             self.risk(date, first, value(date, start)) - first.wealth - afresh()
@@ -166,7 +169,7 @@ class FinalLossOperator(Operator):
         """The labels are surpluses, around the one that the party starts with."""
         state = self.space.usual(date, prices)
         labels = self.plan.wealth.around(opening.wealth - opening.owed, count)
-        return labels, state.replaced(wealth=labels[:, None] + self.centre.value(date, state))
+        return labels, state.replaced(wealth=labels[:, None] + self._shown_from.value(date, state))
 
 
 def _convex_minorant(penalties: Array, surpluses: Surpluses) -> Array:
