@@ -80,6 +80,19 @@ def normal_lattice(resolution: float, phase: float) -> tuple[Array, Array, Array
     return a, b, weights / weights.sum()
 
 
+def _detrended(volatilities: Array, offsets: Array, weights: Array) -> Array:
+    """As if every path of a stratum had the return at its centre, from which it has that offset.
+
+    The trend is divided out. Subtracting it would smear the mass that Heston's variance has near
+    zero where Feller's condition fails, and bias the price at every resolution.
+    """
+    if not (mean := weights @ volatilities):
+        return volatilities
+    slope = (weights * offsets) @ volatilities / max(weights @ offsets**2, 1e-12)
+    level = volatilities * np.exp(-slope / mean * offsets)
+    return level * (mean / (weights @ level))
+
+
 class JointLaw(ReturnLaw):
     def __init__(
         self,
@@ -112,16 +125,19 @@ class JointLaw(ReturnLaw):
                 continue
             weights = probabilities[first:last] / probabilities[first:last].sum()
             centres.append(weights @ scores[first:last])
-            offsets, values = scores[first:last] - centres[-1], following[first:last]
-            slope = (weights * offsets) @ values / max(weights @ offsets**2, 1e-12)
-            order = np.argsort(values := values - slope * offsets)
+            values = _detrended(following[first:last], scores[first:last] - centres[-1], weights)
+            order = np.argsort(values)
             table.append(np.interp(SCORES, scores_of(weights[order]), values[order]))
         return np.array(centres), np.array(table)
 
     def _mixed(self, x: Array, following: Array) -> Array:
-        """The moments that are taken from the paths."""
-        shift = following - self._centre
-        return np.stack([x * shift, shift * shift, x * x * shift])
+        """The moments that are taken from the paths.
+
+        The spread is that of the variance. The volatility's own would hang on how the table rounds
+        values near zero, which hardly matter, and the tilt would distort the tails to match it.
+        """
+        shift, surprise = following - self._centre, following**2 - self.exact.next_variance
+        return np.stack([x * shift, surprise**2, x * x * shift])
 
     def _following(self, a: Array, b: Array) -> Array:
         from scipy.ndimage import map_coordinates

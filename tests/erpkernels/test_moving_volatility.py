@@ -5,9 +5,13 @@ import math
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.stats import norm
 
 from erpkernels import InputError, Scenarios, price
+from erpkernels.markets.base import PHASES
 from erpkernels.markets.heston import Heston
+from erpkernels.markets.joint_law import normal_lattice, quasi_normals
+from erpkernels.measures.cvar import CVaR
 from erpkernels.time_grid import TimeGrid
 from tests.helpers import assert_agrees, bounds, reference_rows
 
@@ -72,7 +76,9 @@ def test_a_volatility_that_only_reverts_gives_black_scholes_at_its_mean_variance
     assert_agrees(bounds(**case, **heston(today, 2, 0.04, 0, 0)), exact, exact)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(n, marks=pytest.mark.slow) for n in (5, 7, 11, 13))]
+)
 def test_heston_agrees_with_quantlib(seed):
     model, strike, rate, days, periods = seeded_case(seed)
     terms = {"strike": strike, "rate": rate, "maturity": days / 365, "periods": periods}
@@ -156,3 +162,20 @@ def test_a_volatility_just_below_the_lowest_node_is_read_along_the_cubic():
     digital = {"option": "digital_call", "strike": 100.0077, "maturity": 2 / 52, "periods": 2}
     measure = {"risk": "semideviation", "weight": 1, "order": 1, "tolerance": 0.001}
     assert_agrees(bounds(**garch, **market, **digital, **measure), 0.006426, 0.087017, 3.1e-5)
+
+
+@pytest.mark.parametrize("angle", np.linspace(0, np.pi, 8, endpoint=False))
+def test_the_lattice_finds_a_normals_cvar_in_every_direction(angle):
+    """In the mean over the phases, as the dates of a solution take them in turn."""
+    found = []
+    for phase in (np.arange(PHASES) + 0.5) / PHASES:
+        a, b, probabilities = normal_lattice(2.0, phase)
+        found.append(CVaR(0.9).risk(a * np.cos(angle) + b * np.sin(angle), probabilities))
+    assert np.mean(found) == pytest.approx(norm.pdf(norm.ppf(0.9)) / 0.1, rel=0.005)
+
+
+def test_each_node_of_volatility_has_paths_of_its_own():
+    """Shared paths would give every node the same sampling error, which would add up."""
+    (first, _), (second, weights) = quasi_normals(0, 5, 1.0, nodes=2)
+    assert not np.isin(first, second).any()
+    assert (second * weights) @ second.T == pytest.approx(np.eye(5), abs=0.01)
