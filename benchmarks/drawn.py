@@ -5,13 +5,14 @@ python -m benchmarks drawn --seed 7 --count 200
 
 import json
 import multiprocessing
+import os
 import signal
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 from contextlib import suppress
 from itertools import islice
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -51,11 +52,7 @@ def compile_for(case: Case) -> None:
     erpkernels.clear_cache()
 
 
-def _out_of_time(*_: Any) -> None:
-    raise TimeoutError
-
-
-def _measured(case: Case, patience: float) -> Record:
+def _measure(case: Case, patience: float, parent: Connection) -> None:
     """In a forked process, so that the peak memory is this case's own."""
     levels: list[Record] = []
     solved = cache.Induction.solved
@@ -72,30 +69,38 @@ def _measured(case: Case, patience: float) -> Record:
             )
         return policies
 
+    def end(outcome: str) -> None:
+        """It exits at once, since raising during a kernel's call can crash numba."""
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        used = {"seconds": time.process_time() - started, "megabytes": peak_megabytes()}
+        parent.send({"outcome": outcome, "levels": levels} | used)
+        os._exit(0)
+
     Path("/proc/self/clear_refs").write_text("5")  # forgets the parent's peak
-    signal.signal(signal.SIGPROF, _out_of_time)
-    signal.setitimer(signal.ITIMER_PROF, patience)
     started = time.process_time()
+    signal.signal(signal.SIGPROF, lambda *_: end("stopped"))
+    signal.setitimer(signal.ITIMER_PROF, patience)
     try:
         with patch.object(cache.Induction, "solved", timed_level):
-            outcome = "converged" if erpkernels.price(**case).converged else "not converged"
-    except (TimeoutError, SystemError):  # numba wraps what is raised during a kernel's call
-        outcome = "stopped"
+            end("converged" if erpkernels.price(**case).converged else "not converged")
     except erpkernels.NoPriceError:
-        outcome = "no price"
+        end("no price")
     except erpkernels.InputError:
-        outcome = "too large"
-    signal.setitimer(signal.ITIMER_PROF, 0)
-    seconds = time.process_time() - started
-    return {"outcome": outcome, "seconds": seconds, "megabytes": peak_megabytes(), "levels": levels}
+        end("too large")
 
 
 def _apart(case: Case, patience: float) -> Record:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        try:
-            return pool.submit(_measured, case, patience).result()
-        except BrokenProcessPool:
-            return {"outcome": "crashed", "seconds": patience, "megabytes": 0, "levels": []}
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_measure, args=(case, patience, theirs))
+    child.start()
+    theirs.close()
+    try:
+        found: Record = ours.recv()
+    except EOFError:
+        found = {"outcome": "crashed", "seconds": patience, "megabytes": 0, "levels": []}
+    child.join()
+    return found
 
 
 def measurements(seed: int, count: int, patience: float, record: Path | None) -> Iterator[Record]:
