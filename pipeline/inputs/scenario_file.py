@@ -11,9 +11,11 @@ from pipeline.inputs.tables.columns import (
     holds_no_data,
     is_footer,
     is_remark,
+    note_on_rows,
     unknown_column,
 )
 from pipeline.inputs.tables.table import Table, column_name, read_table
+from pipeline.sweep.origins import Origin
 
 _FIELDS = {
     "return": "returns",
@@ -55,8 +57,9 @@ def read_scenarios(source: Path | Any, name: str) -> Scenarios:
             )
         elif not _is_harmless(table, column):
             raise unknown_column(table, column, _FIELDS)
+    notes = note_on_rows(table, table.footer)
     try:
-        return Scenarios(**columns, name=name)
+        return Scenarios(**columns, name=Origin.of(name, notes=notes) if notes else name)
     except InputError as error:
         raise table.refuse(str(error)) from None
 

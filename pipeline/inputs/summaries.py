@@ -7,6 +7,7 @@ from typing import Any
 from erpkernels.contracts.book import Book
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.quoted.quotes import Quotes
+from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.dividends import in_life
 from erpkernels.request.schedule import CURVES, LIST_OF
 from erpkernels.request.times import Times, time_text
@@ -19,6 +20,8 @@ _TABLES = (
     "dividends",
     "test_dividends",
     "quotes",
+    "scenarios",
+    "test_scenarios",
     *CURVES,
     "test_volatility_curve",
     *LIST_OF.values(),
@@ -42,7 +45,7 @@ def warn_of_notes(cell: Mapping[str, Any], calls_deep: int = 1) -> None:
 
 
 def shared_by_cells(sweep: Sweep) -> Iterator[dict[str, Any]]:
-    """Each book, chain and set of dividends, with the option's term if all its cells have one."""
+    """Each table that was read, with the option's term if all its cells have one."""
     seen = []
     for study in sweep.studies:
         varies = {"start", "history"} & study.varied.keys()
@@ -73,6 +76,8 @@ def _read(table: Any, cell: Mapping[str, Any]) -> list[str]:
         return [_dividends(table, cell)]
     if isinstance(table, Quotes):
         return [_chain(table)]
+    if isinstance(table, Scenarios):
+        return [f"Read {table.name}: {len(table.returns):,} returns."]
     if isinstance(table, Times):
         entries = list(map(time_text, table.times))
     else:

@@ -1,4 +1,4 @@
-"""Where a book or dividends were read from, for messages that must wait for the option's dates."""
+"""Where a table was read from, for messages that must wait for the option's dates."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ from erpkernels.errors import InputError
 
 
 class Origin(str):
-    """The name of a book or of dividends, with how they were read. A store keeps only the name."""
+    """The name of a table, such as a book, with how it was read. A store keeps only the name."""
 
     places: Sequence[str] = ()  # of each leg, such as "book.csv, line 3"
     notes: Sequence[str] | None = None  # on what a file's reader left out; None if there is no file

@@ -12,6 +12,7 @@ from babel.dates import format_date
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import pipeline
 from erpkernels import History, InputError, Scenarios
 from pipeline.inputs import limits
 from pipeline.inputs.prices.history_file import describe, read_history
@@ -279,6 +280,12 @@ def test_parquet_without_its_extra_says_what_to_install(read, monkeypatch):
 )
 def test_scenarios_come_in_the_same_forms(read, content):
     assert read(content, read_scenarios) == Scenarios([-0.05, 0.06], [0.4, 0.6])
+
+
+def test_a_row_that_is_left_out_of_scenarios_is_named(tmp_path):
+    (path := tmp_path / "f.csv").write_text("name,return\ndown,-0.05\nup,0.06\nTotal,0.01\n")
+    with pytest.warns(UserWarning, match=r"left out: line 4 \('Total 0.01'\)"):
+        pipeline.price(scenarios=path, periods=1, risk="cvar", paths=0)
 
 
 @st.composite
