@@ -67,8 +67,11 @@ class Grid:
         )
 
     def scale(self, state: State) -> Any:
-        """The running strike over the first one. It is never zero, so that it can divide."""
-        return state.memory / self.strike + _NEAR_ZERO
+        """The running strike over the first one. It is never zero, so that it can divide.
+
+        One below zero counts as zero, since the difference is cash that the contract has locked in.
+        """
+        return np.maximum(state.memory / self.strike, _NEAR_ZERO)
 
     def for_one_run(self, successors: State) -> State:
         """The successors of one line of prices, with whatever speeds up reading them."""
@@ -85,21 +88,10 @@ class Grid:
         return [(nodes, getattr(state, name)) for name, nodes in axes.items() if nodes.size > 1]
 
     def _on_price_axis(self, state: State) -> Array:
-        if not self.strike:
-            return self._in_units(state)
-        return self._in_units(state) / np.maximum(state.memory / self.strike, _NEAR_ZERO)
+        return self._in_units(state) / self.scale(state) if self.strike else self._in_units(state)
 
     def _price_places(self, state: State, shape: tuple[int, ...]) -> Places:
-        """As a running strike falls to zero, price / strike grows without limit. One below zero
-        therefore continues the line of the last segment.
-        """
-        if not self.strike:
-            return self.prices.locate(flattened(self._in_units(state), shape))
-        ratio = flattened(self._in_units(state) / self.scale(state), shape)
-        places, beyond, points = self.prices.locate(ratio), ratio < 0, self.prices.points
-        places.segments[beyond] = points.size - 2
-        places.fractions[beyond] = (ratio[beyond] - points[-2]) / (points[-1] - points[-2])
-        return places
+        return self.prices.locate(flattened(self._on_price_axis(state), shape))
 
     def _shape(self, state: State, axes: Iterable[str]) -> tuple[int, ...]:
         memory = state.memory if self.strike else 0.0
@@ -169,8 +161,7 @@ class Grid:
         shape, width = self._shape(state, self.outer), math.prod(self.shape[len(self.outer) + 1 :])
         segments, fractions = self._price_places(state, shape)
         if not extend:
-            last = segments == self.prices.size - 2
-            fractions = np.where(last, abs(fractions), fractions).clip(0, 1)
+            fractions = fractions.clip(0, 1)
         *others, final = self._coordinates(state, self.outer) or [(Nodes([0.0]), 0.0)]
         held, by_outcome = self._held(state), (math.prod(shape[:1]), math.prod(shape[1:]))
         return Curves(

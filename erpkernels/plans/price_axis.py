@@ -130,8 +130,7 @@ class PriceAxis:
     def until(self, nodes: Nodes, linear_beyond: float) -> Nodes:
         """Ending in one segment from which every move stays on the line.
 
-        A running strike below zero is read from that line's intercept, whose rounding error
-        grows as the square of the last node.
+        A running strike of zero is read from that line's slope.
         """
         start = linear_beyond * math.exp(self._longest)
         if nodes.points[-1] <= 2 * start:

@@ -91,6 +91,22 @@ def test_far_columns_add_no_rounding_error_to_an_average_that_is_sure_to_pay(ris
     assert_agrees(result, 99.99, 99.99, within=1e-6)
 
 
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"volatility": 0.4, "fixing_dates": [1, 2, 3, 4, 5, 6, 7]},
+        {"volatility": 0.4, "fixing_dates": [1, 2, 3, 4, 5, 6, 7], "quantity": 3},
+        {"volatility": 2.0},
+    ],
+)
+def test_averages_obey_put_call_parity_where_one_move_can_pass_the_strike(terms):
+    cell = {"spot": 100, "strike": 80, "maturity": 8, "periods": 8, "risk": "cvar", "level": 0.5}
+    cell |= terms | {"drift": 0.0, "tolerance": 0.1}
+    call, put = (bounds(option=f"asian_{side}", **cell) for side in ("call", "put"))
+    forward = 20 * terms.get("quantity", 1)
+    assert_agrees(call, put.lower + forward, put.upper + forward, within=1e-6)
+
+
 def test_the_surpluses_reach_as_far_as_daily_bets_compound(monkeypatch):
     keys = {"spot": 100, "drift": 0.08, "volatility": 0.15, "maturity": 0.25, "periods": 63}
     writer = request_of(cell_from_keywords(keys | {"risk": "disutility", "aversion": 0.1})).writer

@@ -22,6 +22,13 @@ class _AsianHints(RunningStrikeHints):
             )
         return np.array(weights[:0:-1]) / len(contract.fixing_dates)
 
+    def locked_in(self, state: State) -> Array | float:
+        """What the fixings so far have already put beyond a call's strike."""
+        contract = self.contract
+        if contract.side < 0:
+            return 0.0
+        return contract.payoff(contract.periods, state.replaced(memory=np.minimum(state.memory, 0)))
+
     def pivot(self, date: int) -> float:
         """After the last fixing the price is of no account, so the pivot stays as it was."""
         return 1 / float(self._weights_left[min(date, self.contract.fixing_dates[-1] - 1)])

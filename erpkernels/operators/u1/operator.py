@@ -36,6 +36,11 @@ class CorridorOperator(Operator):
         """Only inside the next corridor. From outside it, the price must move one way."""
         return self.plan.corridors.hold(date, total_of(State(prices), date, self.contract.payouts))
 
+    def locked_in(self, state: State) -> Array | float:
+        """A running strike below zero lies on the memory's axis here, so the values keep it."""
+        memory = np.maximum(getattr(state, "memory", 0.0), 0.0)
+        return super().locked_in(state.replaced(memory=memory))
+
     def states_on(self, date: int, grid: Grid) -> tuple[State, State]:
         """The nodes, and the states on the next date after a move that ends on them."""
         payouts = self.contract.payouts
