@@ -35,6 +35,10 @@ class Hints:
         """Whether the buyer never has to pay."""
         return self.convex or self.most_paid is not None
 
+    def superhedge(self, spot: float) -> float:
+        """If it is convex and has a memory: the cost of shares and cash that always cover it."""
+        return math.inf
+
     def pivot(self, date: int) -> float:
         """The price, per unit of strike, around which the next date's value curves.
 

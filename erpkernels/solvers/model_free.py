@@ -55,7 +55,7 @@ def _superhedge(problem: Problem) -> float:
     """A convex payoff lies below its value at a price of zero, plus its steepest slope."""
     contract, spot = problem.contract, problem.market.spot
     if contract.axes:
-        return math.inf
+        return contract.hints.superhedge(spot)
     dear = _DEAR * (spot + contract.strike)
     dates = filter(contract.can_exercise, range(contract.periods + 1))
     amounts = [contract.payoff(date, State(np.array([0.0, dear, 2 * dear]))) for date in dates]

@@ -1,11 +1,16 @@
 """A solver that goes wrong alike on every grid is caught by another route."""
 
+import math
+
 import pytest
 
 import erpkernels
 from erpkernels import clear_cache
 from erpkernels.operators.base import Opening
 from erpkernels.plans import limits
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers.model_free import model_free_range
 from tests.helpers import bounds
 
 SMALL = {"spot": 100, "periods": 3, "tolerance": 0.03, "grids": False}
@@ -21,6 +26,19 @@ def off_by(monkeypatch):
         )
 
     return shift
+
+
+@pytest.mark.parametrize(
+    ("option", "most"),
+    [
+        ("asian_call", 50 * (math.exp(-0.05 * 0.75) + math.exp(-0.05 * 0.5))),
+        ("asian_put", 80 * math.exp(-0.05)),
+    ],
+)
+def test_an_average_costs_no_more_than_its_forwards_or_its_strike(option, most):
+    keys = {"option": option, "strike": 80, "rate": 0.05, "fixing_dates": [0.25, 0.5]}
+    request = request_of(cell_from_keywords(SMALL | keys | {"periods": 4, "risk": "cvar"}))
+    assert model_free_range(request.writer)[1] == pytest.approx(most)
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,12 @@ class _AsianHints(RunningStrikeHints):
             return 0.0
         return contract.payoff(contract.periods, state.replaced(memory=np.minimum(state.memory, 0)))
 
+    def superhedge(self, spot: float) -> float:
+        """A call pays at most the whole average, and a put at most its strike."""
+        contract = self.contract
+        memory = -spot * self._weights_left[0] if contract.side > 0 else contract.strike
+        return contract.payoff(contract.periods, State(np.array(spot), memory=memory)).item()
+
     def pivot(self, date: int) -> float:
         """After the last fixing the price is of no account, so the pivot stays as it was."""
         return 1 / float(self._weights_left[min(date, self.contract.fixing_dates[-1] - 1)])
