@@ -6,7 +6,10 @@ import sys
 from pathlib import Path
 from statistics import NormalDist
 
+import numpy as np
 import pytest
+from scipy.integrate import trapezoid
+from scipy.stats import lognorm
 
 from tests.audit.brute.answer import brute_force
 from tests.audit.brute.party import UndecidedError
@@ -152,3 +155,18 @@ def test_brute_force_loads_none_of_the_product():
 def test_a_value_that_depends_on_the_far_tail_is_not_settled():
     with pytest.raises(UndecidedError):
         brute_force(NEUTRAL | {"risk": "entropic", "aversion": 2, "periods": 1})
+
+
+def test_a_narrow_payoff_is_resolved_beside_a_second_stock():
+    """The second stock is independent and earns the rate, so holding it can only add risk."""
+    tent = [[102.9, 0], [103, 10], [103.1, 0]]
+    problem = NEUTRAL | {"payoff": tent, "periods": 1, "min_shares": 0, "max_shares": 0}
+    problem |= {"risk": "semideviation", "weight": 1, "order": 5, "correlation": 0}
+    problem |= {"second_spot": 100, "second_drift": 0.04, "second_volatility": 0.3}
+    prices = np.linspace(102.9, 103.1, 2001)
+    density = lognorm.pdf(prices, 0.02**0.5, scale=100 * math.exp(0.01))
+    losses = math.exp(-0.02) * np.interp(prices, *np.transpose(tent))
+    mean = trapezoid(density * losses, prices)
+    upper = mean + trapezoid(density * (losses - mean).clip(0) ** 5, prices) ** (1 / 5)
+    answer = brute_force(problem)
+    assert answer.values[2] == pytest.approx(upper, abs=answer.within)

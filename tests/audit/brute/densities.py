@@ -13,6 +13,16 @@ from scipy.special import ndtri
 from tests.audit.brute.party import Party
 
 _EVEN_SHARE = 0.15  # of the cells, spread evenly so that the far tails have some
+_CELLS_A_PIECE = 4  # for so many cells, a stretch between close cuts gets one more piece
+_ONE_JUMP = 1e-6  # cuts this close are the two sides of a jump
+
+
+def _between_close(cuts, cell, count):
+    """More edges. Otherwise such a stretch is one cell at every resolution, and hides its error."""
+    widths = np.diff(cuts)
+    close = ((widths > _ONE_JUMP) & (widths < cell)).any(axis=0)
+    shares = np.linspace(0, 1, count + 2)[1:-1]
+    return (cuts[:, :-1][:, close, None] + widths[:, close, None] * shares).reshape(len(cuts), -1)
 
 
 class Density(NamedTuple):
@@ -31,7 +41,9 @@ class Density(NamedTuple):
     def quadrature(self, cells, cuts):
         """Points and chances for each row of `cuts`: two Gauss points a cell, split at the cuts."""
         shared = np.tile(self.edges(cells), (len(cuts), 1))
-        edges = np.sort(np.hstack([shared, np.clip(cuts, self.points[0], self.points[-1])]))
+        cuts = np.sort(np.clip(cuts, self.points[0], self.points[-1]))
+        inside = _between_close(cuts, np.diff(shared[0]).min(), cells // _CELLS_A_PIECE)
+        edges = np.sort(np.hstack([shared, cuts, inside]))
         widths = np.diff(edges).repeat(2, axis=1)
         offsets = np.resize([0.5 - 12**-0.5, 0.5 + 12**-0.5], widths.shape[1])
         points = edges[:, :-1].repeat(2, axis=1) + offsets * widths
