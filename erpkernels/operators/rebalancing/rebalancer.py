@@ -47,11 +47,8 @@ class HoldingTable:
     def value(self, state: State) -> Array:
         holdings, holding = self.grid.inner["holding"], holding_of(state)
         curves = self.grid.curves(self.values, self.curvatures, state, extend=True)
-        values = (
-            curves[..., 0, :]
-            if holding is holdings.points
-            else at_holding(curves, holdings, holding)
-        )
+        on_nodes = np.array_equal(holding, holdings.points) and curves.shape[-2:-1] == (1,)
+        values = curves[..., 0, :] if on_nodes else at_holding(curves, holdings, holding)
         if self.grid.strike:
             values = values * self.grid.scale(state)
         return values + self.locked_in(state) if self.locked_in else values

@@ -15,6 +15,7 @@ Jouini and Kallal (Journal of Economic Theory, 1995).
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -38,10 +39,11 @@ class Shadows:
         values = self.on_nodes
         if state is not self.nodes:
             values = np.stack([table.value(state) for table in self.tables])
-        values = np.moveaxis(values, 0, -1)
         if not hasattr(state, "holding"):
-            return values
-        return np.max(values - np.multiply.outer(state.price * state.holding, self.markups), -1)
+            return np.moveaxis(values, 0, -1)
+        held = state.price * state.holding
+        at_each = (own - markup * held for own, markup in zip(values, self.markups, strict=True))
+        return reduce(np.maximum, at_each)
 
     def hedge(self, state: State) -> Array:
         return np.clip(state.holding, self.tables[-1].hedge(state), self.tables[0].hedge(state))
