@@ -21,6 +21,7 @@ from erpkernels.markets.base import PHASES, Market
 from erpkernels.measures.cvar import CVaR
 from erpkernels.measures.final_loss import FinalLoss, StaticCVaR
 from erpkernels.measures.nested import Nested
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.rounding import negligible_return
 from erpkernels.plans.nested import nested_quadrature
 from erpkernels.plans.paying_trades import Bet, has_open_others, paying_trade
@@ -44,26 +45,37 @@ def _paying_bet(problem: Problem, measure: Nested, quadrature: Quadrature) -> Be
     """One that has negative risk. Under a measure that is not coherent, only an arbitrage can."""
     if has_open_others(problem):
         return paying_trade(problem, measure if measure.coherent else _WORST, quadrature)
-    frictions, periods, stock = problem.frictions, problem.contract.periods, problem.stock
+    frictions, periods = problem.frictions, problem.contract.periods
     # If trading is free, even dates differ only in their quadrature.
     sticky = frictions.costly or bool(frictions.held_through)
     dates = range(periods if sticky or not problem.market.dates.is_even else min(periods, PHASES))
     for side in frictions.open_sides if measure.coherent else ():
         later = np.full(quadrature.regimes.size, frictions.closing_cost)
+        # A share is nearly always better sold than kept, and the dates then repeat a few cases.
+        known: dict[tuple[int, bytes], tuple[Array, Array]] = {}
         for date in reversed(dates):
-            cost, held = frictions.cost_at(date, periods), np.empty_like(later)
-            cost = math.inf if date in frictions.held_through else cost
-            kept = problem.contract.payouts.retained(date, date + 1)
-            for regime, outcomes in enumerate(quadrature.by_date[date]):
-                (returns, probabilities, factors, *_), gains = outcomes, stock.gains(date, outcomes)
-                losses = quadrature.at(later, factors) * kept * (1 + returns) - side * gains
-                held[regime] = measure.risk(losses, probabilities, regime)
-                deviation = math.sqrt(probabilities @ gains**2)
-                pays = held[regime] + cost < -negligible_return(deviation)
-                if pays and (not frictions.costly or problem.market.can_meet(regime, date)):
+            cost = math.inf if date in frictions.held_through else frictions.cost_at(date, periods)
+            later = later * problem.contract.payouts.retained(date, date + 1)
+            if (case := (id(quadrature.by_date[date]), later.tobytes())) not in known:
+                known[case] = _one_share(measure, quadrature, date, side, later)
+            held, negligible = known[case]
+            for regime in np.flatnonzero(held + cost < -negligible).tolist():
+                if not frictions.costly or problem.market.can_meet(regime, date):
                     return _in_the_stock(side, regime)
             later = np.minimum(held, cost) * sticky
     return None
+
+
+def _one_share(
+    measure: Nested, quadrature: Quadrature, date: int, side: int, later: Array
+) -> tuple[Array, Array]:
+    """By regime: w, given the next date's a, and a size of w that is only rounding error."""
+    held, negligible = np.empty((2, later.size))
+    for regime, (returns, probabilities, factors, *_) in enumerate(quadrature.by_date[date]):
+        losses = quadrature.at(later, factors) * (1 + returns) - side * returns
+        held[regime] = measure.risk(losses, probabilities, regime)
+        negligible[regime] = negligible_return(math.sqrt(probabilities @ returns**2))
+    return held, negligible
 
 
 def pays_on_average(problem: Problem, quadrature: Quadrature) -> bool:
