@@ -44,6 +44,22 @@ class Carried:
         return self.stage.value(state)
 
 
+@dataclass(frozen=True)
+class Exercisable:
+    """A NextValue under frictions, on a date when the option may be exercised for cash.
+
+    It is whichever suits the buyer: the next stage's value, or else the payoff and the risk of
+    `unwinding` the shares. An operator that recognises it can read both tables directly.
+    """
+
+    stage: Stage
+    unwinding: Stage
+    value: NextValue
+
+    def __call__(self, state: State) -> Array:
+        return self.value(state)
+
+
 class Opening:
     """A party's risk from one state on, as a function of the money that it starts with."""
 

@@ -209,7 +209,8 @@ def _cost(
     ):
         operations["tensor read"] = nodes * outcomes
     if holdings:
-        read = count if contract.american or not contract.hints.convex else WIDTH
+        whole = contract.physical or problem.committed or not contract.hints.convex
+        read = count if whole else WIDTH * (1 + contract.american)
         operations |= holdings.operations(nodes, outcomes, "nested trial") | {
             "nested read": nodes * outcomes * read,
             "nested payoff": math.prod(layout.grids[-1].shape) * outcomes * count,

@@ -22,7 +22,15 @@ import numpy as np
 
 from erpkernels.grids.table import Table
 from erpkernels.numerics.arrays import Array
-from erpkernels.operators.base import Carried, HedgedStage, NextValue, Opening, Operator, Stage
+from erpkernels.operators.base import (
+    Carried,
+    Exercisable,
+    HedgedStage,
+    NextValue,
+    Opening,
+    Operator,
+    Stage,
+)
 from erpkernels.operators.exercise_boundary import continued_hedges
 from erpkernels.progress import report
 from erpkernels.solvers.alive import Alive, hedge_while_alive
@@ -67,11 +75,19 @@ class Policy:
         return Policy.continuing if self.decides_exercise else None
 
     def _next_value(self, date: int) -> NextValue:
-        if date < self.contract.periods and not self._event_on(date):
-            return Carried(self.stages[date])
         # A stage may keep this function. A strong reference would make a cycle, and its large
         # tables would then wait for the garbage collector.
-        return partial(Policy.value, weakref.proxy(self), date)
+        value = partial(Policy.value, weakref.proxy(self), date)
+        if date == self.contract.periods:
+            return value
+        if not (event := self._event_on(date)):
+            return Carried(self.stages[date])
+        freely_for_cash = event is Policy._with_exercise and not (
+            self.buyer or self.contract.physical
+        )
+        if freely_for_cash and self.unwinding:
+            return Exercisable(self.stages[date], self.unwinding.stages[date], value)
+        return value
 
     def value(self, date: int, state: State) -> Array:
         """V, in the operator's own terms: a risk, or an expected penalty at each surplus."""

@@ -90,12 +90,13 @@ def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
     np.testing.assert_allclose(trials[2:, :9], np.array(exact) @ probabilities, rtol=1e-10)
 
 
-def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch):
-    keys = {"spot": 100, "periods": 4, "risk": "expectile", "level": 0.8, "cost": 0.004}
+@pytest.mark.parametrize("terms", [{}, {"option": "american_put", "rate": 0.06}])
+def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch, terms):
+    keys = {"spot": 100, "periods": 4, "risk": "expectile", "level": 0.8, "cost": 0.004} | terms
     clear_cache()
     near = bounds(**keys)
     clear_cache()
-    monkeypatch.setattr(nested, "plain_table", lambda ahead: None)
+    monkeypatch.setattr(nested, "plain_tables", lambda ahead: [])
     whole = bounds(**keys)
     clear_cache()
     searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ

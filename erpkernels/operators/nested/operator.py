@@ -15,7 +15,12 @@ from erpkernels.numerics.curves import Curves, curvatures_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_curvatures
 from erpkernels.operators.base import NextValue, Operator, Stage
 from erpkernels.operators.nested.kernels import OneStepProblem, best_hedges_under
-from erpkernels.operators.rebalancing.rebalancer import Rebalancer, own_rows, plain_table
+from erpkernels.operators.rebalancing.rebalancer import (
+    Rebalancer,
+    own_rows,
+    plain_tables,
+    with_exercise,
+)
 from erpkernels.operators.successors import successors_by_run
 from erpkernels.plans.nested import NestedPlan
 from erpkernels.plans.searches import EXACT_SEARCH
@@ -91,14 +96,16 @@ class NestedOperator(Operator):
     ) -> Stage:
         plan, grid = self.plan, rebalancer.grid(self.plan.grids[date])
         values, targets = rebalancer.blank(grid)
-        table = plain_table(next_value)
-        runs = successors_by_run(self.problem, grid, self._quadrature, date, unread=bool(table))
+        tables = plain_tables(next_value)
+        runs = successors_by_run(self.problem, grid, self._quadrature, date, unread=bool(tables))
         for at, regime, state, (later, (gains,), probabilities) in runs:
-            if table:  # the kernel then reads only the holdings near the no-trade band
-                curves = table.grid.unread(table.values, table.curvatures, later, extend=True)
-            else:
-                curves = Curves.of(next_value(rebalancer.with_holdings(later)))
+            curves, *unwinding = [table.unread(later) for table in tables] or [
+                Curves.of(next_value(rebalancer.with_holdings(later)))
+            ]
             one_step = own_rows(curves, gains, probabilities, state.price)
+            if unwinding:
+                payoffs = self.party * self.contract.payoff(date + 1, later)
+                one_step = with_exercise(one_step, unwinding[0], payoffs, self.party)
             out, settings = (values[at], targets[at]), self.measure.settings_in(regime)
             rebalancer.trade(date, one_step, plan.search_tolerance, out, settings)
             if grid.strike:

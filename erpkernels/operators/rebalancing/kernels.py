@@ -26,6 +26,7 @@ from erpkernels.numerics.lanes import WIDTH
 from erpkernels.numerics.line_search import Goal, Search, Tangent
 from erpkernels.operators.nested.kernels import hedged_risk_under, search_under
 from erpkernels.plans.searches import REBALANCING_STRIDE
+from erpkernels.state import WRITER
 
 _FLAT = 1e-13  # of the price: a slope that is only rounding error
 # The next date's values change W's slope by at most c S′ either way. So once W is this many times
@@ -35,6 +36,18 @@ _NONE_UNREAD = Curves.of(np.empty((1, 1, 1)))._replace(segments=np.empty((0, 0),
 
 hedged_risk: Tangent  # these two are bound for each measure by `best_trades_under`
 search: Search
+
+
+class Exercise(NamedTuple):
+    """The next date's values if the option is exercised then, for a kernel to read."""
+
+    unwinding: Curves
+    payoffs: Array  # the party's loss, by (node, outcome)
+    party: float
+    read: Array  # room for one node's `unwinding`, by (outcome, holding)
+
+
+_NO_EXERCISE = Exercise(_NONE_UNREAD, np.empty((0, 0)), float(WRITER), np.empty((0, 0)))
 
 
 class RebalancingProblem(NamedTuple):
@@ -52,6 +65,7 @@ class RebalancingProblem(NamedTuple):
     prices: Array
     # If given, each node first interpolates its own rows from this into `curves`.
     unread: Curves = _NONE_UNREAD
+    exercise: Exercise = _NO_EXERCISE
 
 
 class Terms(NamedTuple):
@@ -81,6 +95,20 @@ class Scratch(NamedTuple):
         return cls(*np.empty((4, outcomes)), *np.empty((3, holdings)), *np.zeros((2, 2)))
 
 
+@lean
+def _let_the_buyer_choose(
+    exercise: Exercise, node: int, start: int, stop: int, curves: Array
+) -> None:
+    """The buyer takes the lower risk, and the writer must be ready for the higher."""
+    unwinding, payoffs, party, read = exercise
+    read_curves(unwinding, node, start, stop, read)
+    for m in range(curves.shape[0]):
+        for j in range(start, stop):
+            curves[m, j] = party * max(
+                party * curves[m, j], party * (payoffs[node, m] + read[m, j])
+            )
+
+
 @inline
 def _read_around(
     one_step: RebalancingProblem, node: int, segment: int, first: int, last: int
@@ -96,7 +124,10 @@ def _read_around(
     if first < last and segment < first:
         start = max(first - WIDTH, 0)
     stop = min(start + WIDTH, holdings)
+    start = max(stop - WIDTH, 0)  # a reading fills a whole lane
     read_curves(one_step.unread, node, start, stop, one_step.curves)
+    if one_step.exercise.payoffs.size:
+        _let_the_buyer_choose(one_step.exercise, node, start, stop, one_step.curves)
     return (start, stop) if first == last else (min(first, start), max(last, stop))
 
 

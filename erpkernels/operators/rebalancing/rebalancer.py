@@ -10,8 +10,9 @@ from erpkernels.measures.nested import Weigh
 from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.curves import Curves
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes
-from erpkernels.operators.base import Carried, NextValue
+from erpkernels.operators.base import Carried, Exercisable, NextValue, Stage
 from erpkernels.operators.rebalancing.kernels import (
+    Exercise,
     RebalancingProblem,
     Scratch,
     Terms,
@@ -52,6 +53,14 @@ class HoldingTable:
         if self.grid.strike:
             values = values * self.grid.scale(state)
         return values + self.locked_in(state) if self.locked_in else values
+
+    @property
+    def holdings(self) -> Array:
+        return self.grid.inner["holding"].points
+
+    def unread(self, state: State) -> Curves:
+        """For a kernel, which reads only the holdings near the no-trade band."""
+        return self.grid.unread(self.values, self.curvatures, state, extend=True)
 
     def hedge(self, state: State) -> Array:
         if not self.banded:
@@ -124,12 +133,19 @@ class Rebalancer:
         return HoldingTable(grid, values, curvatures, targets, self.convex, locked_in)
 
 
-def plain_table(next_value: NextValue) -> HoldingTable | None:
-    """The table behind `next_value`, if a kernel can read it with no further adjustment."""
-    stage = next_value.stage if isinstance(next_value, Carried) else None
-    if isinstance(stage, HoldingTable) and not stage.grid.strike:
-        return stage
-    return None
+def plain_tables(next_value: NextValue) -> list[HoldingTable]:
+    """The tables behind `next_value`, if a kernel can read them with no further adjustment.
+
+    A second one is that of unwinding the shares after exercise.
+    """
+    stages: list[Stage] = []
+    if isinstance(next_value, Carried):
+        stages = [next_value.stage]
+    elif isinstance(next_value, Exercisable):
+        stages = [next_value.stage, next_value.unwinding]
+    tables = [own for own in stages if isinstance(own, HoldingTable) and not own.grid.strike]
+    alike = all(np.array_equal(own.holdings, tables[0].holdings) for own in tables)
+    return tables if alike and len(tables) == len(stages) else []
 
 
 def own_rows(
@@ -142,3 +158,11 @@ def own_rows(
     return RebalancingProblem(
         read, starts, offsets, np.zeros(outcomes), returns, probabilities, prices, curves
     )
+
+
+def with_exercise(
+    one_step: RebalancingProblem, unwinding: Curves, payoffs: Array, party: float
+) -> RebalancingProblem:
+    by_outcome = np.array(np.broadcast_to(payoffs, unwinding.segments.shape), float, order="C")
+    room = np.empty_like(one_step.curves)
+    return one_step._replace(exercise=Exercise(unwinding, by_outcome, float(party), room))
