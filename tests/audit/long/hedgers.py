@@ -16,6 +16,7 @@ _DEFICITS = 8  # points of wealth on either side of the centre, for each unit of
 _CALL = 15  # work is counted in outcomes weighed, and this many stand for a call's overhead
 _PROHIBITIVE = 100.0  # a cost at which nobody trades
 _HOLDINGS = 12  # holdings to a share, for each unit of fineness
+_SMALL_HOLDINGS = 10  # on either side of zero, within the first step
 
 
 def _measure(party: Party, state):
@@ -98,7 +99,9 @@ class Costly(Free):
         even = np.arange(math.floor(low * count), math.ceil(high * count) + 1) / count
         # Deep in the money, the best holding also hedges the cost of closing it.
         exact = delta / (1 + party.cost(party.periods) * np.array([-1, 1]))
-        self.holdings = np.unique(np.clip(np.r_[even, exact], low, high))
+        # An option that seldom pays is hedged with less than one step, at every fineness.
+        small = np.outer([-1, 1], 0.7 ** np.arange(1, _SMALL_HOLDINGS + 1)).ravel() / count
+        self.holdings = np.unique(np.clip(np.r_[even, exact, small], low, high))
 
     def _smooth(self, outcomes):
         """Whether the risk of so many outcomes has a slope at every holding."""
