@@ -18,6 +18,9 @@ CAUTIOUS_WORK = 1e8  # below this, irregular convergence is judged cautiously ev
 # Rather than solve a level with more work than this only to have enough to compare, coarser ones
 # are solved. And if more than this is still to come, the parts are probed one by one.
 DEAR_WORK = 3e8
+# A level is not dear if it has at most this many times the work of the one before. Its work is then
+# mostly per date, so a coarser level would save little, and is likelier to agree by luck.
+LITTLE_DEARER = 1.25
 
 # A part of the discretisation is frozen at its resolution once its own error is below the first
 # share of the tolerance, as long as all such errors together stay below the second.

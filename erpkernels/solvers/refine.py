@@ -206,7 +206,7 @@ class _Refinement(Generic[L]):
         level, tolerance, finer = self._level, self._tolerance, None
         while math.isinf(moving_error := self._moving_error()):
             finer = finer or self._finer()
-            cheap = finer.plan.work <= limits.DEAR_WORK
+            cheap = finer.plan.work <= max(limits.DEAR_WORK, limits.LITTLE_DEARER * level.plan.work)
             if self._fits(finer) and (cheap or self._rough_error() > tolerance):
                 if cheap and len(self._history) < self._fewest_levels:
                     level.pass_over()

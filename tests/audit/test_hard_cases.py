@@ -58,3 +58,51 @@ def test_the_lattice_lets_a_buyer_hedge_the_cost_of_closing():
     problem |= {"periods": 8, "rate": 0.0, "drift": 0.0, "volatility": 0.33, "cost": 0.0007}
     answer = long_answer(problem | {"risk": "cvar", "level": 0.8, "tolerance": 0.05})
     assert answer.values[0] >= 100 * 0.9993 / 1.0007 - 85 - answer.within
+
+
+LONG_CASES = {
+    "steps that a coarse grid blurs over many periods": {
+        "option": "digital_call",
+        "strike": 91.49976,
+        "barrier": 79.06034,
+        "knock": "in",
+        "maturity": 2.0,
+        "periods": 235,
+        "rate": 0.0,
+        "dividend_yield": 0.05606,
+        "scenarios": {
+            # The tree recombines only if these keep all their digits.
+            "returns": [-0.05367848653286123, -0.013698534687181414, 0.013888790769297643],
+            "probabilities": [0.017136, 0.469776, 0.513088],
+        },
+        "risk": "entropic",
+        "aversion": 8.96,
+        "tolerance": 0.001,
+    },
+    "a hedge of a hundredth of a share": {
+        "option": "european_put",
+        "strike": 115.6,
+        "barrier": 129.5,
+        "knock": "in",
+        "maturity": 1.0,
+        "periods": 3,
+        "fixings": 9,
+        "rate": 0.04,
+        "drift": 0.04,
+        "volatility": 0.134,
+        "min_shares": -1.0,
+        "max_shares": 1.0,
+        "risk": "semideviation",
+        "weight": 0.2,
+        "order": 2.0,
+        "tolerance": 0.01,
+    },
+}
+
+
+@pytest.mark.parametrize("name", LONG_CASES)
+def test_it_is_within_its_error_of_a_long_route(name):
+    problem = LONG_CASES[name] | {"spot": 100.0}
+    quote, answer = ask_product(problem), long_answer(problem)
+    assert quote.converged, quote
+    assert quote.values == pytest.approx(answer.values, abs=quote.error + answer.within)
