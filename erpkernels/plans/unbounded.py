@@ -51,13 +51,14 @@ def _paying_bet(problem: Problem, measure: Nested, quadrature: Quadrature) -> Be
     dates = range(periods if sticky or not problem.market.dates.is_even else min(periods, PHASES))
     for side in frictions.open_sides if measure.coherent else ():
         later = np.full(quadrature.regimes.size, frictions.closing_cost)
-        # A share is nearly always better sold than kept, and the dates then repeat a few cases.
+        # Wherever selling beats keeping, a is just the cost. So most dates have the same outcomes
+        # and the same next a as an earlier one, and reuse its w.
         known: dict[tuple[int, bytes], tuple[Array, Array]] = {}
         for date in reversed(dates):
             cost = math.inf if date in frictions.held_through else frictions.cost_at(date, periods)
             later = later * problem.contract.payouts.retained(date, date + 1)
             if (case := (id(quadrature.by_date[date]), later.tobytes())) not in known:
-                known[case] = _one_share(measure, quadrature, date, side, later)
+                known[case] = _one_share(problem, measure, quadrature, date, side, later)
             held, negligible = known[case]
             for regime in np.flatnonzero(held + cost < -negligible).tolist():
                 if not frictions.costly or problem.market.can_meet(regime, date):
@@ -67,14 +68,19 @@ def _paying_bet(problem: Problem, measure: Nested, quadrature: Quadrature) -> Be
 
 
 def _one_share(
-    measure: Nested, quadrature: Quadrature, date: int, side: int, later: Array
+    problem: Problem, measure: Nested, quadrature: Quadrature, date: int, side: int, later: Array
 ) -> tuple[Array, Array]:
-    """By regime: w, given the next date's a, and a size of w that is only rounding error."""
+    """By regime: w, the risk of holding one share, and the size below which it is only rounding.
+
+    `later` is the next date's a, times the part of the price that is not paid out as dividends.
+    """
     held, negligible = np.empty((2, later.size))
-    for regime, (returns, probabilities, factors, *_) in enumerate(quadrature.by_date[date]):
-        losses = quadrature.at(later, factors) * (1 + returns) - side * returns
+    for regime, outcomes in enumerate(quadrature.by_date[date]):
+        returns, probabilities, factors, *_ = outcomes
+        gains = problem.stock.gains(date, outcomes)
+        losses = quadrature.at(later, factors) * (1 + returns) - side * gains
         held[regime] = measure.risk(losses, probabilities, regime)
-        negligible[regime] = negligible_return(math.sqrt(probabilities @ returns**2))
+        negligible[regime] = negligible_return(math.sqrt(probabilities @ gains**2))
     return held, negligible
 
 
