@@ -96,7 +96,7 @@ def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch, te
     clear_cache()
     near = bounds(**keys)
     clear_cache()
-    monkeypatch.setattr(nested, "plain_tables", lambda ahead: [])
+    monkeypatch.setattr(nested, "plain_tables", lambda ahead: (None, None))
     whole = bounds(**keys)
     clear_cache()
     searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ

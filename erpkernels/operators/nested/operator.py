@@ -96,16 +96,19 @@ class NestedOperator(Operator):
     ) -> Stage:
         plan, grid = self.plan, rebalancer.grid(self.plan.grids[date])
         values, targets = rebalancer.blank(grid)
-        tables = plain_tables(next_value)
-        runs = successors_by_run(self.problem, grid, self._quadrature, date, unread=bool(tables))
+        continuing, unwinding = plain_tables(next_value)
+        runs = successors_by_run(
+            self.problem, grid, self._quadrature, date, unread=bool(continuing)
+        )
         for at, regime, state, (later, (gains,), probabilities) in runs:
-            curves, *unwinding = [table.unread(later) for table in tables] or [
-                Curves.of(next_value(rebalancer.with_holdings(later)))
-            ]
+            if continuing:
+                curves = continuing.unread(later)
+            else:
+                curves = Curves.of(next_value(rebalancer.with_holdings(later)))
             one_step = own_rows(curves, gains, probabilities, state.price)
             if unwinding:
                 payoffs = self.party * self.contract.payoff(date + 1, later)
-                one_step = with_exercise(one_step, unwinding[0], payoffs, self.party)
+                one_step = with_exercise(one_step, unwinding.unread(later), payoffs, self.party)
             out, settings = (values[at], targets[at]), self.measure.settings_in(regime)
             rebalancer.trade(date, one_step, plan.search_tolerance, out, settings)
             if grid.strike:

@@ -133,19 +133,23 @@ class Rebalancer:
         return HoldingTable(grid, values, curvatures, targets, self.convex, locked_in)
 
 
-def plain_tables(next_value: NextValue) -> list[HoldingTable]:
-    """The tables behind `next_value`, if a kernel can read them with no further adjustment.
+def _plain(stage: Stage) -> HoldingTable | None:
+    """A table with a running strike is not plain, as its values must be scaled after reading."""
+    return stage if isinstance(stage, HoldingTable) and not stage.grid.strike else None
 
-    A second one is that of unwinding the shares after exercise.
+
+def plain_tables(next_value: NextValue) -> tuple[HoldingTable | None, HoldingTable | None]:
+    """The tables behind `next_value`: of continuing, and of unwinding the shares after exercise.
+
+    The second is None on a date without exercise. Both are, unless a kernel can read them as is.
     """
-    stages: list[Stage] = []
     if isinstance(next_value, Carried):
-        stages = [next_value.stage]
-    elif isinstance(next_value, Exercisable):
-        stages = [next_value.stage, next_value.unwinding]
-    tables = [own for own in stages if isinstance(own, HoldingTable) and not own.grid.strike]
-    alike = all(np.array_equal(own.holdings, tables[0].holdings) for own in tables)
-    return tables if alike and len(tables) == len(stages) else []
+        return _plain(next_value.stage), None
+    if isinstance(next_value, Exercisable):
+        continuing, unwinding = _plain(next_value.stage), _plain(next_value.unwinding)
+        if continuing and unwinding and np.array_equal(continuing.holdings, unwinding.holdings):
+            return continuing, unwinding
+    return None, None
 
 
 def own_rows(
