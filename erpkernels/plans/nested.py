@@ -209,6 +209,8 @@ def _cost(
     ):
         operations["tensor read"] = nodes * outcomes
     if holdings:
+        # Where it can, the kernel reads only the holdings near the no-trade band. An American
+        # option has two tables to read: of continuing, and of unwinding after exercise.
         whole = contract.physical or problem.committed or not contract.hints.convex
         read = count if whole else WIDTH * (1 + contract.american)
         operations |= holdings.operations(nodes, outcomes, "nested trial") | {

@@ -32,6 +32,7 @@ class _AsianHints(RunningStrikeHints):
     def superhedge(self, spot: float) -> float:
         """A call pays at most the whole average, and a put at most its strike."""
         contract = self.contract
+        # The payoff at this running strike is that amount, discounted and times the quantity.
         memory = -spot * self._weights_left[0] if contract.side > 0 else contract.strike
         return contract.payoff(contract.periods, State(np.array(spot), memory=memory)).item()
 

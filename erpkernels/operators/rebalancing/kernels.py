@@ -124,7 +124,8 @@ def _read_around(
     if first < last and segment < first:
         start = max(first - WIDTH, 0)
     stop = min(start + WIDTH, holdings)
-    start = max(stop - WIDTH, 0)  # a reading fills a whole lane
+    # WIDTH holdings are read at once, so near the last holding the window moves back to fit.
+    start = max(stop - WIDTH, 0)
     read_curves(one_step.unread, node, start, stop, one_step.curves)
     if one_step.exercise.payoffs.size:
         _let_the_buyer_choose(one_step.exercise, node, start, stop, one_step.curves)

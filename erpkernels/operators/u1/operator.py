@@ -37,7 +37,11 @@ class CorridorOperator(Operator):
         return self.plan.corridors.hold(date, total_of(State(prices), date, self.contract.payouts))
 
     def locked_in(self, state: State) -> Array | float:
-        """A running strike below zero lies on the memory's axis here, so the values keep it."""
+        """Without the cash that a running strike below zero stands for.
+
+        Other operators set that cash aside. Here the memory has an axis that reaches below zero,
+        so the values include it already.
+        """
         memory = np.maximum(getattr(state, "memory", 0.0), 0.0)
         return super().locked_in(state.replaced(memory=memory))
 

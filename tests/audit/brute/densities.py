@@ -18,7 +18,10 @@ _ONE_JUMP = 1e-6  # cuts this close are the two sides of a jump
 
 
 def _between_close(cuts, cell, count):
-    """More edges. Otherwise such a stretch is one cell at every resolution, and hides its error."""
+    """`count` more edges between each two cuts that are less than a cell apart.
+
+    Otherwise that stretch would be one cell at every resolution, and its error would never show.
+    """
     widths = np.diff(cuts)
     close = ((widths > _ONE_JUMP) & (widths < cell)).any(axis=0)
     shares = np.linspace(0, 1, count + 2)[1:-1]
