@@ -5,7 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
-from erpkernels.request.parameters import PARAMETERS, Parameter
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import PARAMETERS
 
 TARGET = Path(__file__).parents[1] / "erpkernels/request/keywords.py"
 

@@ -12,7 +12,8 @@ from erpkernels.numerics.threads import using_threads
 from erpkernels.request.catalogue import WORST_CASE, measure_in
 from erpkernels.request.cell import Cell, as_buyer
 from erpkernels.request.documentation import with_parameters_documented
-from erpkernels.request.parameters import PARAMETERS, Parameter, lookup
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import PARAMETERS, lookup
 from erpkernels.request.schedule import CURVES, LIST_OF
 from erpkernels.request.series import numbers_by_date, states_by_date
 from erpkernels.state import Array

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import Any, TypeVar
 
-from erpkernels.request.parameters import PARAMETERS, Parameter
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import PARAMETERS
 
 F = TypeVar("F", bound=Callable[..., Any])
 

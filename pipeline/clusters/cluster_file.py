@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import suggest
+from erpkernels.request.suggestions import suggest
 from pipeline.clusters.profiles import KINDS, Profile
 from pipeline.inputs.document import locate, read_document
 from pipeline.inputs.notation.spelling import plain_name

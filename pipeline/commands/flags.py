@@ -16,7 +16,8 @@ from typer.core import TyperCommand
 from erpkernels.errors import InputError
 from erpkernels.request.cell import Cell
 from erpkernels.request.hedges import Hedges
-from erpkernels.request.parameters import PARAMETERS, Parameter, parameters_with
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import PARAMETERS, parameters_with
 from erpkernels.request.plugins.declared import NO_PLUGINS, Plugins
 from pipeline.inputs.plugin_files import read_plugins
 from pipeline.inputs.prices.history_file import describe

@@ -11,7 +11,7 @@ import numpy as np
 
 from erpkernels.errors import InputError
 from erpkernels.request.calendar import CONTRACT_DAYS_A_YEAR, day_number, tenor_in_years
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from pipeline.inputs import limits
 from pipeline.inputs.notation.spelling import plain_name
 from pipeline.inputs.tables.frames import is_pandas

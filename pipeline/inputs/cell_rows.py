@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import TEST_PREFIX, Parameter, lookup, parameters_with
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import TEST_PREFIX, lookup, parameters_with
 from erpkernels.request.plugins.declared import Plugins
 from pipeline.inputs import limits
 from pipeline.inputs.inline import is_list_of_mappings

@@ -9,7 +9,7 @@ from erpkernels.contracts.book import Book
 from erpkernels.errors import InputError
 from erpkernels.markets.dividends import Dividends
 from erpkernels.markets.quoted.quotes import Quotes
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from pipeline.inputs import dividend_file
 from pipeline.inputs.books import book_columns, book_file
 from pipeline.inputs.document import Text

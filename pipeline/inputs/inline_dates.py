@@ -7,7 +7,7 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.request.curves import Curve
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from erpkernels.request.times import Times
 from pipeline.inputs.inline import could_be_a_table, time_from
 from pipeline.inputs.notation.spelling import AmbiguousNumberError, read_lone_number

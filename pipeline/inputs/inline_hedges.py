@@ -14,7 +14,7 @@ from ruamel.yaml.error import YAMLError
 from erpkernels.errors import InputError
 from erpkernels.request.calendar import tenor_in_years
 from erpkernels.request.hedges import Hedges
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from pipeline.inputs.notation.spelling import plain_name, read_fraction, read_number
 
 _NULLS = ("null", "~", "none")

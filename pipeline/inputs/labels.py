@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from pipeline.inputs.values import typed
 from pipeline.output.terminal import label_text
 

@@ -9,16 +9,11 @@ from typing import Any
 
 from erpkernels.errors import InputError
 from erpkernels.request.cell import refuse_unused
-from erpkernels.request.parameters import (
-    PARAMETERS,
-    TEST_PREFIX,
-    Parameter,
-    lookup,
-    parameters_with,
-    suggest,
-)
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import PARAMETERS, TEST_PREFIX, lookup, parameters_with
 from erpkernels.request.plugins.registry import registered, run_files
 from erpkernels.request.schedule import LIST_OF
+from erpkernels.request.suggestions import suggest
 from pipeline.inputs import limits
 from pipeline.inputs.axes import from_array, from_range, is_array
 from pipeline.inputs.cell_rows import ONE_VALUE, Rows, read_rows

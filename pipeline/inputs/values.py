@@ -14,7 +14,8 @@ from erpkernels.markets.history import History
 from erpkernels.markets.quoted.quotes import Quotes
 from erpkernels.markets.scenarios import Scenarios
 from erpkernels.request.cell import Cell, cell_from_keywords
-from erpkernels.request.parameters import Parameter, lookup
+from erpkernels.request.parameter import Parameter
+from erpkernels.request.parameters import lookup
 from erpkernels.request.plugins.declared import Plugins
 from erpkernels.request.plugins.registry import registered
 from pipeline.inputs.inline import is_inline, read_inline

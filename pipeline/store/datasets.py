@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import PARAMETERS, suggest
+from erpkernels.request.parameters import PARAMETERS
+from erpkernels.request.suggestions import suggest
 from pipeline.store.backend import CheckedBackend
 from pipeline.store.store import Location, Store
 from pipeline.sweep.studies import NOT_GIVEN

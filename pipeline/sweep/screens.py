@@ -9,7 +9,7 @@ from erpkernels.errors import InputError
 from erpkernels.markets.quoted.quotes import Quotes
 from erpkernels.request.calendar import today_of, years_from_today
 from erpkernels.request.catalogue import MEASURES
-from erpkernels.request.parameters import Parameter
+from erpkernels.request.parameter import Parameter
 from erpkernels.request.read_market import read_market
 from erpkernels.request.read_quotes import fits_quotes, refuse_other_markets, with_spot_and_start
 from erpkernels.request.reader import Reader

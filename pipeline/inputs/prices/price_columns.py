@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import suggest
+from erpkernels.request.suggestions import suggest
 from pipeline.inputs.notation.headings import (
     CURRENCIES,
     FIELDS,

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from erpkernels.errors import InputError
-from erpkernels.request.parameters import suggest
+from erpkernels.request.suggestions import suggest
 from pipeline.inputs.notation.headings import CURRENCIES, is_total, words
 from pipeline.inputs.notation.spelling import in_capitals, is_amount, listing
 from pipeline.inputs.notation.timestamps import is_date
