@@ -18,6 +18,7 @@ from erpkernels.plans.resolution import Resolution
 from erpkernels.problem import Problem
 
 _OVERHEAD_BYTES = 1e6  # so that the number of small solutions in the cache is bounded too
+_FOR_A_LINE = 0.25  # the resolution of an axis along which the value is linear
 
 Planner = Callable[[Problem, Resolution], Plan]
 
@@ -91,4 +92,9 @@ def _parts(problems: Sequence[Problem]) -> list[str]:
 def _unwinding(problem: Problem, resolution: Resolution, plan: Planner) -> Plan | None:
     if not (problem.trades_after_exercise and problem.contract.american):
         return None
+    # Unless an amount or u1's corridor sets a scale, the risk of unwinding is in proportion to the
+    # price, and the coarsest nodes read it exactly.
+    has_scale = problem.frictions.limited or problem.others or problem.contract.payouts.cash
+    if problem.measure.coherent and not (has_scale or isinstance(problem.measure, U1)):
+        resolution = resolution._replace(price=_FOR_A_LINE)
     return plan(replace(problem, contract=Nothing.after(problem.contract)), resolution)
