@@ -92,7 +92,9 @@ def offset_nodes(problem: Problem, resolution: float, centred: bool) -> Nodes:
 def has_shadow_prices(problem: Problem) -> bool:
     """Whether the value is convex in the holding, and every shadow price leads to a later one."""
     contract, frictions = problem.contract, problem.frictions
-    simple = not (contract.american or contract.physical or contract.payouts.cash)
+    simple = not (contract.physical or contract.payouts.cash)
+    # Being ready for exercise takes the higher of two convex values, and that is convex too.
+    simple = simple and not (contract.american and (problem.party == BUYER or problem.committed))
     widening = frictions.opening_cost <= frictions.cost <= frictions.closing_cost
     return simple and widening and not frictions.limited
 

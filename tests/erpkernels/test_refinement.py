@@ -56,7 +56,7 @@ def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("option", ["european_put", "asian_call", "lookback_call"])
+@pytest.mark.parametrize("option", ["european_put", "asian_call", "lookback_call", "american_put"])
 def test_shadow_prices_agree_with_a_grid_of_holdings_under_u1(monkeypatch, option):
     keys = {"risk": "u1", "gamma": 2.0, "option": option, "periods": 4, "cost": 0.005, "paths": 0}
     by_shadows = erpkernels.price(**keys)

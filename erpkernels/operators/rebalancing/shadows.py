@@ -21,7 +21,7 @@ import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT
-from erpkernels.operators.base import Operator, Stage
+from erpkernels.operators.base import NextValue, Operator, Stage
 from erpkernels.state import State
 
 
@@ -66,6 +66,11 @@ class AtShadowPrices(Operator):
             return super().final(state)
         payoff = self.party * self.contract.payoff(self.contract.periods, state)
         return np.repeat(payoff[..., None], self.shadows.size, axis=-1)
+
+    def exercised(self, date: int, state: State, unwinding: NextValue) -> Array:
+        if hasattr(state, "holding"):
+            return super().exercised(date, state, unwinding)
+        return self.party * self.contract.payoff(date, state)[..., None] + unwinding(state)
 
     def with_payment(self, date: int, state: State, value: Array) -> Array:
         at_each_markup = state if hasattr(state, "holding") else state.indexed(np.s_[..., None])
