@@ -63,7 +63,7 @@ class Hints:
     def kinks(self, spot: float) -> tuple[float, float]:
         """The range of log(price / pivot) outside which the value on a flat path is linear."""
         payouts = self.contract.payouts
-        if not self.jensen_holds or payouts.cash or (payouts and self.early_exercise_pays):
+        if not self.convex or payouts.cash or (payouts and self.early_exercise_pays):
             return -math.inf, math.inf
         if not self.early_exercise_pays:
             return 0.0, 0.0

@@ -44,29 +44,34 @@ _MOST_COLUMNS = 50_000_000  # more would not fit in memory, even to estimate the
 _MEMORIES = 16  # segments at resolution 1, for a memory that is not a running strike
 
 
+def _across_the_spread(cost: float) -> float:
+    """The log return from the bid to the ask."""
+    return 2 * math.atanh(cost)
+
+
 class Mesh:
     def __init__(
         self, problem: Problem, blocks: Blocks, densities: Densities, resolution: Resolution
     ) -> None:
         self._problem, self.contract, self.blocks = problem, problem.contract, blocks
         contract, deviation = self.contract, math.sqrt(blocks.ceilings[-1])
-        self._reach = _REACH + 0.5 * math.log2(resolution.price)
-        self._deviations = self._how_far_paths_go()
-        distance = self._deviations * deviation
+        self._reach = self._how_far_paths_go(_REACH + 0.5 * math.log2(resolution.price))
+        self._kinks, distance = self._kinks_of_a_flat_path(), self._reach * deviation
 
-        # Variance only helps the buyer of a convex payoff. So the buyer's worst path spends no more
-        # than the last floor demands, and the ceilings can come down to that floor.
-        if problem.party == BUYER and contract.hints.jensen_holds:
-            self.blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, blocks.floors[-1]))
-            deviation = max(math.sqrt(blocks.floors[-1]), deviation / 4)
+        # Variance only helps the buyer of a convex payoff, who can lock in a flat path's payoff by
+        # holding shares. So that buyer's worst path is *frugal*: it spends no more than it must.
+        convex_buyer = problem.party == BUYER and contract.hints.convex
+        self._frugal = convex_buyer and not problem.frictions.limited
+        if self._frugal:
+            most = self._most_spent_if_frugal()
+            self.blocks = blocks._replace(ceilings=np.minimum(blocks.ceilings, most))
+            deviation = max(math.sqrt(most), deviation / 4)
             # The path can spend that in n jumps, which add up to at most √n deviations. From
             # further away it need never cross the strike, so the value there is exactly linear.
             self._reach = min(self._reach, math.sqrt(self.blocks.fewest_jumps + 1))
         # A move that just crosses the bid-ask spread spends variance and gives the buyer nothing.
         # It is often the worst move, so the spacing is chosen to make it exact.
-        self._bounce = 0.0
-        if problem.party == BUYER and contract.hints.convex:
-            self._bounce = 2 * math.atanh(problem.frictions.cost)
+        self._bounce = _across_the_spread(problem.frictions.cost) if convex_buyer else 0.0
         self.spacing = self._through_breakpoints(min(deviation, 1.0) / densities.prices)
         self.rows = self._lay_out_rows(densities)
         if self._bounce:
@@ -102,13 +107,30 @@ class Mesh:
         self.columns = Nodes(self._unit * self._moneyness)
         self.memories = self._lay_out_memories(low, high, resolution.path)
 
-    def _how_far_paths_go(self) -> float:
+    def _how_far_paths_go(self, usually: float) -> float:
         """In standard deviations. If a party cannot hedge, its worst path runs all one way."""
         frictions, steps = self._problem.frictions, math.sqrt(self.contract.periods)
         # Costs act like extra variance in this proportion (Leland, Journal of Finance, 1985).
         more = 2 * frictions.cost * steps / math.sqrt(self.blocks.ceilings[-1])
-        hedged = self._reach * math.sqrt(1 + more)
-        return max(self._reach, steps if frictions.limited else min(steps, hedged))
+        hedged = usually * math.sqrt(1 + more)
+        return max(usually, steps if frictions.limited else min(steps, hedged))
+
+    def _kinks_of_a_flat_path(self) -> tuple[float, float]:
+        """Far from the strike, exercising and waiting are two lines. Under limits, or by the rule
+        of a buyer who pays a cost, the choice may switch between them at any price.
+        """
+        problem, contract = self._problem, self.contract
+        by_a_rule = problem.committed and not contract.freely_hedged
+        if contract.american and (problem.frictions.limited or by_a_rule):
+            return -math.inf, math.inf
+        return contract.hints.kinks(problem.market.spot)
+
+    def _most_spent_if_frugal(self) -> float:
+        """The last floor, and room to cross the bid-ask spread on every date, which makes a buyer
+        pay for each trade. The room is doubled, so that no interpolation reaches the ceiling.
+        """
+        bounce = _across_the_spread(self._problem.frictions.dearest)
+        return float(self.blocks.floors[-1]) + 2 * self.contract.periods * bounce**2
 
     def _through_breakpoints(self, spacing: float) -> float:
         """The spacing, fitted to a second breakpoint or else to the bid-ask spread.
@@ -156,7 +178,7 @@ class Mesh:
                 rows_under_a_cost(blocks, date, free, density, concentration, every_floor)
                 for date in range(contract.periods)
             ]
-        frugal = self._problem.party == BUYER and contract.hints.jensen_holds
+        frugal = self._frugal
         return [
             variance_rows(
                 blocks, block, densities.variances, densities.concentration, every_floor, frugal
@@ -189,7 +211,7 @@ class Mesh:
         spot = math.log(market.spot / (contract.strike * contract.hints.pivot(0)))
         reach = self._reach * math.sqrt(self.blocks.ceilings[-1])
         distance += abs(market.log_drift) * market.maturity + self._problem.spot_range
-        low, high = contract.hints.kinks(market.spot)
+        low, high = self._kinks
         # A running strike moves too, which brings every moneyness within reach.
         if math.isinf(high) and contract.hints.running_strike:
             return min(spot, 0) - distance, max(spot, 0) + distance * self._stretch
@@ -238,7 +260,7 @@ class Mesh:
         Outside it the value is that of a flat path, or the state cannot occur.
         """
         reach = self._reach * np.sqrt(self.blocks.ceilings[-1] - spent) + 2 * self.spacing
-        low, high = self.contract.hints.kinks(self._problem.market.spot)
+        low, high = self._kinks
         ends = np.column_stack([low - reach, high + reach * self._stretch])
         if (
             self.contract.hints.running_strike
@@ -250,14 +272,12 @@ class Mesh:
         return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
 
     def windows_with_frictions(self, spent: Array) -> Array:
-        """As `windows`, under costs or limits. Far from the strike a European value is linear."""
-        contract, (start, stop) = self.contract, self.active
-        if not contract.hints.convex or contract.american or contract.axes or contract.payouts.cash:
+        """As `windows`, under costs or limits. Outside them the value is linear."""
+        (start, stop), (low, high) = self.active, self._kinks
+        if self.contract.axes or math.isinf(high):
             return np.tile(self.active, (spent.size, 1))
         left = np.sqrt(np.maximum(self.blocks.ceilings[-1] - spent, 0.0))
-        reach = (
-            np.ceil(self._deviations * left * self._stretch / self.spacing).astype(np.int64)
-            + MARGIN
-        )
-        low, high = -self._first - reach, -self._first + reach
-        return np.column_stack([low.clip(start, stop - 2), high.clip(start + 2, stop)])
+        reach = self._reach * left * self._stretch + MARGIN * self.spacing
+        first = np.floor((low - reach) / self.spacing) - self._first
+        last = np.ceil((high + reach) / self.spacing) - self._first
+        return np.c_[first.clip(start, stop - 2), last.clip(start + 2, stop)].astype(np.int64)
