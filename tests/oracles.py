@@ -3,6 +3,7 @@
 from itertools import product
 
 import numpy as np
+from scipy import sparse
 from scipy.optimize import brentq, linprog, minimize_scalar
 from scipy.special import logsumexp
 
@@ -48,8 +49,35 @@ def worst_case_tree(next_returns, payoff, periods, sign, spot, american=False):
     return sign * risk(np.array([[float(spot)]]))[0]
 
 
-def u2_returns(gamma, ends, periods, counts, volatility=0.1283):
-    """`counts[date]` sizes of move, evenly from the least allowed to the most, up and down."""
+def superhedge_with_costs(next_returns, payoff, periods, cost, spot, american=False):
+    """The writer's least capital on the whole tree, as one linear programme.
+
+    Column 0 is the capital. Each node has two more: the shares that it buys, and those it sells.
+    """
+    prices, rows, paid = np.array([[float(spot)]]), [], []
+    cash, held = sparse.eye(1, format="csr"), sparse.csr_matrix((1, 1))  # as sums of the columns
+    for date in range(periods):
+        now, each = sparse.diags(prices[:, -1]), sparse.eye(len(prices))
+        cash = sparse.hstack([cash, -(1 + cost) * now, (1 - cost) * now], "csr")
+        held = sparse.hstack([held, each, -each], "csr")
+        returns = next_returns(date, prices)
+        parents = np.repeat(np.arange(len(prices)), returns.shape[1])
+        prices = np.c_[prices[parents], prices[parents, -1] * (1 + returns.ravel())]
+        cash, held = cash[parents], held[parents]
+        if american or date + 1 == periods:
+            for closing in (1 - cost, 1 + cost):
+                rows.append(cash + sparse.diags(closing * prices[:, -1]) @ held)
+                paid.append(payoff(prices))
+    for wealth in rows:
+        wealth.resize(wealth.shape[0], cash.shape[1])
+    return linprog(np.eye(1, cash.shape[1])[0], -sparse.vstack(rows), -np.hstack(paid)).fun
+
+
+def u2_returns(gamma, ends, periods, counts, volatility=0.1283, spread=0.0):
+    """`counts[date]` sizes of move, evenly from the least allowed to the most, up and down.
+
+    With a bid-ask `spread`, there is also the move that leaves just enough to cross it.
+    """
 
     def next_returns(date, prices):
         spent = ((prices[:, 1:] / prices[:, :-1] - 1) ** 2).sum(axis=1)
@@ -58,6 +86,8 @@ def u2_returns(gamma, ends, periods, counts, volatility=0.1283):
         most = np.sqrt(np.maximum(centre + width - spent, 0))
         least = np.sqrt(np.maximum(centre - width - spent, 0)) * (end == date + 1)
         sizes = np.linspace(least, most, counts[date], axis=1)
+        if spread:
+            sizes = np.c_[sizes, np.sqrt(np.maximum(most**2 - spread**2, least**2))]
         return np.hstack([-sizes, sizes])
 
     return next_returns

@@ -9,6 +9,7 @@ import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
 from erpkernels.plans.u2 import plan
 from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
+from tests.oracles import option_payoff, superhedge_with_costs, u2_returns
 
 ROWS = reference_rows("frictions")
 ROUX_AND_ZASTAWNIAK = {
@@ -71,8 +72,24 @@ def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
     assert_agrees(result, 0.054316, 1.599013, within=1.1e-4)
 
 
+@pytest.mark.parametrize(
+    ("option", "rate", "ends", "sizes"),
+    [("asian_call", 0.0, (2, 4), (2, 2, 2, 2)), ("american_put", 0.04, (3,), (9, 7, 2))],
+)
+def test_a_writer_under_u2_pays_for_a_last_bounce_across_the_spread(option, rate, ends, sizes):
+    """These small trees hold the worst path: it spends all that it may, but for that bounce."""
+    cost, periods, american = 0.002, ends[-1], option.startswith("american")
+    moves = u2_returns(0.03, ends, periods, sizes, volatility=0.2, spread=2 * cost / (1 - cost))
+    payoff = option_payoff(option, 100, periods, rate)
+    keys = {"option": option, "spot": 100, "volatility": 0.2, "rate": rate, "periods": periods}
+    result = bounds(risk="u2", gamma=0.03, blocks=len(ends), cost=cost, **keys)
+    exact = superhedge_with_costs(moves, payoff, periods, cost, 100, american)
+    assert result.converged
+    assert result.upper == pytest.approx(exact, abs=result.error)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("option", ["european_call", "asian_put"])
+@pytest.mark.parametrize("option", ["european_call", "asian_put", "american_put"])
 def test_shadow_prices_agree_with_a_grid_of_holdings(option, monkeypatch):
     keys = SMALL | {"option": option, "cost": 0.004, "dividend_yield": 0.02, "tolerance": 0.15}
     dual = bounds(**keys)

@@ -20,7 +20,12 @@ from erpkernels.plans.price_axis import MARGIN
 from erpkernels.plans.reach import axis_nodes, memories_of, memory_spans
 from erpkernels.plans.resolution import Resolution
 from erpkernels.plans.u2.densities import Densities, jumps_up_to
-from erpkernels.plans.u2.variance_axis import date_by_date, rows_under_a_cost, variance_rows
+from erpkernels.plans.u2.variance_axis import (
+    VarianceSpacing,
+    date_by_date,
+    rows_under_a_cost,
+    variance_rows,
+)
 from erpkernels.problem import Problem
 from erpkernels.state import BUYER, Span
 
@@ -168,23 +173,14 @@ class Mesh:
         short = np.diff(blocks.ends).min() <= _SHORT_BLOCK
         follows_buyer = self._problem.party == BUYER or self._problem.committed
         every_floor = follows_buyer and (contract.hints.early_exercise_pays or short)
+        crossing = math.expm1(_across_the_spread(self._problem.frictions.dearest)) ** 2
+        wanted = VarianceSpacing(
+            densities.variances, densities.concentration, every_floor, self._frugal, crossing
+        )
         if self._bounce:
-            free, density, concentration = (
-                self._bounce**2,
-                densities.variances,
-                densities.concentration,
-            )
-            return [
-                rows_under_a_cost(blocks, date, free, density, concentration, every_floor)
-                for date in range(contract.periods)
-            ]
-        frugal = self._frugal
-        return [
-            variance_rows(
-                blocks, block, densities.variances, densities.concentration, every_floor, frugal
-            )
-            for block in range(1, blocks.ends.size)
-        ]
+            dates = range(contract.periods)
+            return [rows_under_a_cost(blocks, date, self._bounce**2, wanted) for date in dates]
+        return [variance_rows(blocks, block, wanted) for block in range(1, blocks.ends.size)]
 
     def _lay_out_memories(
         self, low: float, high: float, resolution: float

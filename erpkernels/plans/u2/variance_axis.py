@@ -6,6 +6,7 @@ concentrated there.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +23,27 @@ _SAMPLES = np.linspace(1, 0, 129)
 _SHORT, _SHORT_BOOST = 0.08, 4
 
 
-def _kinks(blocks: Blocks, block: int, later_floors: int) -> Array:
+class VarianceSpacing(NamedTuple):
+    """The value is a square root of the distance to a limit wherever the payoff's own kink can
+    still be reached: at the last floor and ceiling, and for some problems at `every_floor`.
+    """
+
+    density: float  # about this many nodes are even
+    concentration: float  # and that many times as many are added at each root
+    every_floor: bool
+    frugal: bool  # whether the worst path spends no more variance than the floors demand
+    crossing: float  # the variance of a move across the bid-ask spread
+
+
+def _kinks(blocks: Blocks, block: int, later_floors: int, crossing: float) -> Array:
     """Amounts of variance at which the block's values have a kink, or at which moves must end."""
     floors, ceilings = blocks.floors, blocks.ceilings
     coming = floors[block:][floors[block:] > 0][: later_floors + 1]
     ruin = ceilings[block : block + 2] - 1  # below this there is room for a fall of 100%
     kinks = [floors[block - 1], *coming, floors[-1], *ceilings[block - 1 : block + 1], *ruin]
+    # The worst path keeps back enough to cross the bid-ask spread, which makes a trade dear. Over
+    # that last sliver the value falls by about the trade's cost, however narrow the sliver is.
+    kinks.append(ceilings[block] - crossing)
     return np.array(sorted({min(max(at, floors[block - 1]), ceilings[block]) for at in kinks}))
 
 
@@ -58,21 +74,10 @@ def _nodes_through(kinks: Array, roots: Array, concentration: Array, density: fl
     return np.array(nodes)
 
 
-def variance_rows(
-    blocks: Blocks,
-    block: int,
-    density: float,
-    concentration: float,
-    every_floor: bool,
-    frugal: bool,
-) -> Array:
-    """A block's nodes: about `density` even ones, and `concentration` times that at each root.
-
-    The value is a square root of the distance to a limit wherever the payoff's own kink can still
-    be reached: at the last floor and ceiling, and for some problems at `every_floor`. A problem is
-    `frugal` if its worst path spends no more variance than the floors demand.
-    """
-    kinks = _kinks(blocks, block, later_floors=math.ceil(density))
+def variance_rows(blocks: Blocks, block: int, wanted: VarianceSpacing) -> Array:
+    """A block's nodes."""
+    density, concentration, every_floor, frugal, crossing = wanted
+    kinks = _kinks(blocks, block, math.ceil(density), crossing)
     width = kinks[-1] - kinks[0]
     if width <= 0:
         return kinks[-1:]
@@ -100,9 +105,7 @@ def date_by_date(blocks: Blocks) -> Blocks:
     return Blocks(dates, blocks.floors[passed - 1], blocks.ceilings[coming])
 
 
-def rows_under_a_cost(
-    blocks: Blocks, date: int, free: float, density: float, concentration: float, every_floor: bool
-) -> Array:
+def rows_under_a_cost(blocks: Blocks, date: int, free: float, wanted: VarianceSpacing) -> Array:
     """The nodes of one date, for a buyer who pays a transaction cost.
 
     A price that bounces within the bid-ask spread gives the buyer nothing, and spends a variance of
@@ -113,5 +116,5 @@ def rows_under_a_cost(
     block = int(np.searchsorted(blocks.ends, date, side="right"))
     lowered = blocks.floors - free * np.maximum(blocks.ends - date, 0)
     effective = blocks._replace(floors=np.maximum.accumulate(lowered))
-    nodes = variance_rows(effective, block, density, concentration, every_floor, frugal=False)
+    nodes = variance_rows(effective, block, wanted._replace(frugal=False))
     return merged(nodes, blocks.floors[block]) if date + 1 == blocks.ends[-1] else nodes
