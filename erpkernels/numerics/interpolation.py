@@ -146,11 +146,16 @@ class SmoothNodes(Nodes):
     """
 
     def __init__(
-        self, points: ArrayLike, lowest: float | None = None, curved: slice = np.s_[:]
+        self,
+        points: ArrayLike,
+        lowest: float | None = None,
+        highest: float | None = None,
+        curved: slice = np.s_[:],
     ) -> None:
-        """The first cubic extrapolates down to `lowest`. Outside `curved`, reading is linear."""
+        """It extrapolates out to `lowest` and `highest`. Outside `curved`, reading is linear."""
         super().__init__(points)
         self.lowest = float(self.points[0]) if lowest is None else lowest
+        self._highest = float(self.points[-1]) if highest is None else highest
         self._curved = curved.indices(self.size)[:2]
 
     def stencil(self, points: ArrayLike) -> list[tuple[Array, Array | float]]:
@@ -158,7 +163,7 @@ class SmoothNodes(Nodes):
         if self.size < 4:
             return super().stencil(points)
         shape = np.shape(points)
-        at = flattened(points, shape).clip(self.lowest, self.points[-1])
+        at = flattened(points, shape).clip(self.lowest, self._highest)
         first, weights = _cubic_weights(self.points, self._curved, self.locate(at), at)
         return [(first.reshape(shape) + i, weights[i].reshape(shape)) for i in range(4)]
 

@@ -58,11 +58,11 @@ def steps_by_run(
     width = 1 if unread else math.prod(nodes.size for nodes in grid.inner.values())
     lengths = [max(VALUES_AT_ONCE // (own.returns.size * width), 1) for own in by_regime]
 
-    fitted: dict[tuple[int, int], Outcomes] = {}
+    fitted: dict[tuple[int, bytes], Outcomes] = {}
     for at, regime in runs_of(grid, market.factor.name if market.factor else "", lengths):
         state = grid.states(at)
-        before, key = state.indexed(np.s_[:, None]), (regime, 0 if grid.strike else at[-1].start)
-        if grid.strike or key not in fitted:  # otherwise an earlier run had the same prices
+        before, key = state.indexed(np.s_[:, None]), (regime, state.price.tobytes())
+        if key not in fitted:  # otherwise an earlier run had the same prices
             fitted[key] = problem.split(date, before, by_regime[regime], breakpoints)
         step = problem.step(date, before, fitted[key])
         if len(step.returns) == 1 and not contract.payouts.cash:  # all the nodes then move alike

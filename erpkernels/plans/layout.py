@@ -13,6 +13,7 @@ import numpy as np
 from erpkernels.grids.charts import ChartedGrid, FirstStock
 from erpkernels.grids.grid import Grid
 from erpkernels.grids.listed import ListedGrid
+from erpkernels.grids.ratio import RatioGrid
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, merged
 from erpkernels.plans.price_axis import MARGIN, PriceAxis, PriceSpacing
@@ -20,7 +21,7 @@ from erpkernels.plans.quadrature import Quadrature
 from erpkernels.plans.reach import axis_nodes, contract_spans
 from erpkernels.plans.reachable import preimages_of_breakpoints, reachable_states
 from erpkernels.plans.resolution import Resolution
-from erpkernels.plans.running_strike import running_strike_nodes
+from erpkernels.plans.running_strike import prices_at_a_ratio, running_strike_nodes
 from erpkernels.plans.two_prices import TwoPrices
 from erpkernels.problem import Problem
 from erpkernels.state import Axis, SecondPrice, Span, State
@@ -56,13 +57,14 @@ class Layout:
         contract, market = problem.contract, problem.market
         self._problem, self._spacing, self._quadrature = problem, spacing, quadrature
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
-        follows = contract.hints.running_strike and (
-            scales or not (problem.frictions or problem.others)
-        )
+        # With them that risk does not scale with it, and needs the price as an axis.
+        free = not (problem.frictions or problem.others)
+        by_ratio = market.dense and not (scales or free or problem.space.second)
+        follows = contract.hints.running_strike and (scales or free or by_ratio)
         self._prices = PriceAxis(problem, spacing, quadrature.longest, resolution.price, follows)
         self._strike = contract.strike if follows else None
         remembered = tuple(axis for axis in contract.axes if not isinstance(axis, SecondPrice))
-        self._axes = () if follows and scales else remembered
+        self._axes = () if follows and (scales or by_ratio) else remembered
         self._continuous = [axis.name for axis in self._axes if not axis.levels]
         self._factor = {axis.name: quadrature.regimes for axis in market.axes}
 
@@ -78,6 +80,9 @@ class Layout:
         elif problem.space.second:
             self.whole_tree = False
             self.grids = self._charted_grids(resolution)
+        elif follows and by_ratio:
+            self.whole_tree = False
+            self.grids = self._ratio_grids(resolution)
         else:
             exact = [self._exact(date, states) for date, states in enumerate(reachable)]
             self.whole_tree = sum(each.whole for each in exact) == market.periods
@@ -171,6 +176,19 @@ class Layout:
                 prices = Nodes(points)
             grids.append(Grid(prices, outer | self._factor, unit=unit, strike=self._strike))
         return grids
+
+    def _ratio_grids(self, resolution: Resolution) -> list[Grid]:
+        contract = self._problem.contract
+        outer = {"price": prices_at_a_ratio(self._prices.spans, resolution.path)}
+        passed = [] if contract.hints.confined else [-1.0, 0.0]  # an average can pass the strike
+        return [
+            RatioGrid(
+                Nodes(np.r_[passed, 1 / own.prices.points[::-1]]),
+                outer | own.outer,
+                unit=contract.strike / own.unit,
+            )
+            for own in self._grids([], resolution)
+        ]
 
     def _charted_grids(self, resolution: Resolution) -> list[Grid]:
         two = TwoPrices(self._problem, self._spacing, self._quadrature.longest)

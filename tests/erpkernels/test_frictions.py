@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from scipy.special import ndtri
+from scipy.stats.qmc import Sobol
 
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
@@ -98,6 +100,21 @@ def test_shadow_prices_agree_with_a_grid_of_holdings(option, monkeypatch):
     primal = bounds(**keys)
     assert primal.upper != dual.upper
     assert_agrees(dual, primal.lower, primal.upper, primal.error)
+
+
+@pytest.mark.parametrize("option", ["asian_call", "asian_put", "lookback_call", "lookback_put"])
+def test_with_no_shares_an_entropic_bound_on_a_path_is_a_certainty_equivalent(option):
+    """Nested entropic risks make one such risk of the payoff, which quasi-random paths give."""
+    periods, aversion, volatility, rate, drift = 8, 0.02, 0.15, 0.04, 0.07
+    shocks = ndtri(Sobol(periods, seed=1).random(2**18))
+    steps = (drift - rate - volatility**2 / 2) / periods + volatility * shocks / periods**0.5
+    prices = 100 * np.exp(np.c_[np.zeros(len(steps)), steps].cumsum(axis=1))
+    paid = option_payoff(option, 100, periods, rate)(prices)
+    lower, upper = (np.log(np.exp(own * paid).mean()) / own for own in (-aversion, aversion))
+    market = {"spot": 100, "volatility": volatility, "rate": rate, "drift": drift}
+    keys = {"option": option, "periods": periods, "min_shares": 0, "max_shares": 0}
+    result = bounds(risk="entropic", aversion=aversion, **keys, **market)
+    assert_agrees(result, lower, upper, within=1e-3)
 
 
 @pytest.mark.parametrize("risk", ["u1", "u2", "cvar", "static_cvar"])
