@@ -10,52 +10,12 @@ dimension-adaptive quadrature (Gerstner and Griebel, Computing, 2003).
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic
 
-from erpkernels.errors import InputError, NoPriceError
 from erpkernels.plans import limits
-from erpkernels.plans.group import GroupPlan
 from erpkernels.plans.resolution import STEP, Resolution
 from erpkernels.solvers.error import error_as_observed, error_at_order, is_regular
-
-
-class Level(Protocol):
-    """A problem that is planned at one resolution, and not yet solved."""
-
-    plan: GroupPlan
-    resolution: Resolution
-
-    def solve(self) -> Sequence[float]:
-        """The amounts that must converge."""
-
-    def along_the_chain(self) -> Sequence[float]:
-        """Once solved: the same for a few other strikes that share the solution, if any do."""
-
-    def pass_over(self) -> None:
-        """Once solved: it is never the last level, whatever the strike."""
-
-    def beyond_model_free_range(self) -> float:
-        """Once solved: how far the result lies outside what is known without a grid."""
-
-
-L = TypeVar("L", bound=Level)
-
-
-class Needed(NamedTuple):
-    """Of the level that would reach the tolerance."""
-
-    work: float
-    peak_bytes: float
-
-    @property
-    def effort(self) -> float:
-        """The `effort` at which it is within the limits."""
-        return max(self.work / limits.MAX_WORK, self.peak_bytes / limits.MAX_BYTES)
-
-    def __str__(self) -> str:
-        minutes, gigabytes = self.work / 6e10, max(self.peak_bytes, 1e8) / 1e9
-        time = f"{minutes:,.0f} minutes" if minutes >= 2 else f"{math.ceil(60 * minutes)} seconds"
-        return f"about {time} and {gigabytes:,.1f} GB"
+from erpkernels.solvers.level import L, Level, Needed, needs, projected, refuse_too_large, solved
 
 
 @dataclass(frozen=True)
@@ -64,34 +24,6 @@ class Refined(Generic[L]):
     values: Sequence[float]
     error: float
     needed: Needed | None = None  # if the limits stopped refinement short of the tolerance
-
-
-def _needs(level: Level) -> Needed:
-    return Needed(level.plan.work, level.plan.peak_bytes)
-
-
-def refuse_too_large(first: Level, effort: float) -> None:
-    if (needed := _needs(first)).effort > effort:
-        raise InputError(
-            f"This problem is too large: even a coarse grid would take {needed}. Use fewer "
-            "periods, drop a feature that adds an axis, such as a cost or a measure of the "
-            f"final loss, or raise effort to {math.ceil(needed.effort):,} or more.",
-            "periods",
-        )
-
-
-def _projected(level: Level, finer: Level, excess: float, order: float) -> Needed:
-    """For the first level whose error would be `excess` times smaller than this one's."""
-    steps = min(math.ceil(math.log(max(excess, STEP), STEP**order)), limits.FINEST_LEVEL)
-    both = zip(_needs(level), _needs(finer), strict=True)
-    return Needed(*(now * (max(then, 1) / max(now, 1)) ** steps for now, then in both))
-
-
-def _solved(level: Level) -> Sequence[float]:
-    values = level.solve()
-    if not all(map(math.isfinite, values)):
-        raise NoPriceError("The values overflowed. Try a shorter maturity or a milder market.")
-    return values
 
 
 class _Refinement(Generic[L]):
@@ -110,7 +42,7 @@ class _Refinement(Generic[L]):
         return self._lay_out(self._level.resolution.times(STEP, moving), True)
 
     def _fits(self, level: Level) -> bool:
-        return _needs(level).effort <= self._effort
+        return needs(level).effort <= self._effort
 
     @property
     def _fewest_levels(self) -> int:
@@ -132,7 +64,7 @@ class _Refinement(Generic[L]):
 
     def _solve_coarser(self) -> None:
         self._coarsest = self._coarsest.times(1 / STEP)
-        self._history.insert(0, _solved(self._lay_out(self._coarsest, False)))
+        self._history.insert(0, solved(self._lay_out(self._coarsest, False)))
 
     def _probe(self, part: str, room: float, now: Sequence[float]) -> float:
         """The error of one part. Infinite if freezing it would save little."""
@@ -142,7 +74,7 @@ class _Refinement(Generic[L]):
             coarser = self._lay_out(level.resolution.times(factor, [part]), False)
             if not found and coarser.plan.work > limits.WORTH_FREEZING * level.plan.work:
                 return math.inf
-            found.append([*_solved(coarser), *coarser.along_the_chain()])
+            found.append([*solved(coarser), *coarser.along_the_chain()])
             pairs = zip(found[0], now, strict=True)
             at_best = max(error_at_order(pair, 2 * limits.BEST_ORDER) for pair in pairs)
             if at_best > room:  # which spares the dearer probe
@@ -173,7 +105,7 @@ class _Refinement(Generic[L]):
 
     def _go_on_to(self, finer: L) -> None:
         self._level = finer  # first, so that the coarser level's tables can be freed
-        self._history.append(_solved(finer))
+        self._history.append(solved(finer))
         for part in self._at_least:
             self._at_least[part] /= STEP**limits.FASTEST_ORDER
 
@@ -196,7 +128,7 @@ class _Refinement(Generic[L]):
         the level is otherwise beyond the limits.
         """
         excess, frozen = error / self._tolerance, len(self._frozen)
-        to_come = _projected(self._level, finer, excess, limits.BEST_ORDER)
+        to_come = projected(self._level, finer, excess, limits.BEST_ORDER)
         long_way = excess > STEP**limits.BEST_ORDER and to_come.work > limits.DEAR_WORK
         if long_way or not self._fits(finer):
             self._freeze_small_errors()
@@ -225,12 +157,12 @@ class _Refinement(Generic[L]):
             return Refined(level, self._history[-1], error)
 
         finer = self._after_probing(finer or self._finer(), error)
-        at_best = _projected(level, finer, error / tolerance, limits.FASTEST_ORDER)
+        at_best = projected(level, finer, error / tolerance, limits.FASTEST_ORDER)
         most_work = self._effort * limits.MAX_WORK
         hopeless = at_best.work > most_work and level.plan.work > limits.WORTH_A_TRY * most_work
         finest = max(level.resolution) >= STEP ** (limits.FINEST_LEVEL - 0.5)
         if hopeless or finest or not self._fits(finer):
-            needed = _projected(level, finer, error / tolerance, level.plan.convergence.order)
+            needed = projected(level, finer, error / tolerance, level.plan.convergence.order)
             return Refined(level, self._history[-1], error, None if finest else needed)
         del level
         self._go_on_to(finer)

@@ -15,8 +15,9 @@ from erpkernels.problem import Problem
 from erpkernels.solvers.cache import Key, kept_or_new
 from erpkernels.solvers.equal_risk import Outlook, prices_of
 from erpkernels.solvers.induction import Dates
+from erpkernels.solvers.level import Needed, refuse_too_large
 from erpkernels.solvers.party_solution import PartySolution
-from erpkernels.solvers.refine import Needed, Refined, refine, refuse_too_large
+from erpkernels.solvers.refine import Refined, refine
 from erpkernels.state import BUYER
 
 _ROUNDING = 1e-12  # of the spot plus the strike: no error is reported as less
