@@ -44,6 +44,21 @@ def test_a_part_with_little_error_is_frozen_and_its_error_is_counted():
     assert refined.values[0] <= refined.error <= 1e-3
 
 
+class Overdone(SecondOrder):
+    """Its quadrature starts far too fine, and takes memory but no work."""
+
+    def __init__(self, resolution, may_be_last):
+        super().__init__(resolution, may_be_last)
+        self.plan.work, self.plan.peak_bytes = 1e6 * resolution.price, 1e8 * resolution.quadrature
+
+
+def test_a_part_that_only_takes_memory_is_frozen_and_goes_back_to_a_coarser_resolution():
+    refined = refine(Overdone, tolerance=1e-3)
+    assert refined.level.resolution.quadrature == 4  # the limit on memory is met at 8
+    assert refined.values == refined.level.solve()
+    assert refined.values[0] <= refined.error <= 1e-3
+
+
 def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
     keys = {"risk": "expectile", "level": 0.8, "periods": 4, "tolerance": 0.01, "paths": 0}
     monkeypatch.setattr(limits, "MAX_WORK", 4e6)

@@ -1,0 +1,104 @@
+"""Which parts of a discretisation are still worth refining.
+
+A *probe* makes one part coarser alone, which shows its own error. A part whose error is small is
+then *frozen*, at the coarsest of the probed resolutions that will do, and that error is added to
+the estimate. So the nodes go where the error is. The idea is that of dimension-adaptive quadrature
+(Gerstner and Griebel, Computing, 2003).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.numerics.arrays import Array
+from erpkernels.plans import limits
+from erpkernels.plans.resolution import STEP, Resolution
+from erpkernels.solvers.error import error_as_observed, error_at_order
+from erpkernels.solvers.level import Level, needs, solved
+
+_PROBED = 1 / STEP**2, 1 / STEP  # times a part's resolution
+
+
+class _Frozen(NamedTuple):
+    """What would become of a part if it were frozen."""
+
+    error: float
+    resolution: float
+    shift: Array | float = 0.0  # of the values, on going back to that resolution
+
+
+class Parts:
+    def __init__(self, lay_out: Callable[[Resolution], Level], tolerance: float) -> None:
+        self._lay_out, self._tolerance = lay_out, tolerance
+        self._room = limits.FROZEN_ERROR * tolerance
+        self._frozen: dict[str, _Frozen] = {}
+        self._at_least: dict[str, float] = {}  # what the error of a probed part must still be
+
+    @property
+    def frozen_error(self) -> float:
+        return sum(own.error for own in self._frozen.values())
+
+    def as_frozen(self, resolution: Resolution) -> Resolution:
+        return resolution._replace(**{part: own.resolution for part, own in self._frozen.items()})
+
+    def finer(self, resolution: Resolution) -> Resolution:
+        return self.as_frozen(resolution.times(STEP))
+
+    def gone_on(self, values: Sequence[float]) -> list[float]:
+        """A new level's values, less what going back changed, so that they compare with the old."""
+        for part in self._at_least:
+            self._at_least[part] /= STEP**limits.FASTEST_ORDER
+        return list(np.subtract(values, sum(own.shift for own in self._frozen.values())))
+
+    def _probe(self, level: Level, part: str, values: Sequence[float]) -> _Frozen | None:
+        """None if freezing the part would save little."""
+        now = np.array([*values, *level.along_the_chain()])
+        found: list[Array] = []
+        resolutions = [level.resolution.times(factor, [part]) for factor in _PROBED]
+        here, convergence = getattr(level.resolution, part), level.plan.convergence
+        for resolution in resolutions:
+            coarser = self._lay_out(resolution)
+            if not (found or _saves_enough(coarser, level)):
+                return None
+            found.append(np.array([*solved(coarser), *coarser.along_the_chain()]))
+            pairs = zip(found[0], now, strict=True)
+            at_best = max(error_at_order(pair, 2 * limits.BEST_ORDER) for pair in pairs)
+            if at_best > self._room:  # which spares the dearer probe
+                return _Frozen(STEP**limits.BEST_ORDER * at_best, here)
+        estimate = error_as_observed if convergence.smooth else error_at_order
+        error = max(estimate(own, convergence.order) for own in zip(*found, now, strict=True))
+        for resolution, there in zip(resolutions, found, strict=True):
+            back = _Frozen(
+                error + np.abs(there - now).max(),
+                getattr(resolution, part),
+                (there - now)[: len(values)],
+            )
+            if back.error <= self._room / 2 and back.resolution >= 1:
+                return back
+        return _Frozen(error, here)
+
+    def freeze_small_errors(self, level: Level, values: Sequence[float]) -> bool:
+        """Whether any was frozen. A chain's strikes decide alike, and so keep sharing levels."""
+        moving, before = (
+            [own for own in level.plan.parts if own not in self._frozen],
+            len(self._frozen),
+        )
+        probed: dict[str, _Frozen] = {}
+        for part in moving if len(moving) > 1 else ():
+            if self._at_least.get(part, 0.0) <= self._room and (
+                own := self._probe(level, part, values)
+            ):
+                probed[part], self._at_least[part] = own, own.error
+        # The part with the largest error is always refined.
+        for part in sorted(probed, key=lambda own: probed[own].error)[: len(moving) - 1]:
+            left = limits.ALL_FROZEN_ERRORS * self._tolerance - self.frozen_error
+            if probed[part].error <= min(self._room, left):
+                self._frozen[part] = probed[part]
+        return len(self._frozen) > before
+
+
+def _saves_enough(coarser: Level, level: Level) -> bool:
+    """Of the work, or of the memory where that is the nearer to its limit."""
+    shares = coarser.plan.work / level.plan.work, needs(coarser).effort / needs(level).effort
+    return min(shares) <= limits.WORTH_FREEZING
