@@ -73,7 +73,10 @@ class Mesh:
             deviation = max(math.sqrt(most), deviation / 4)
             # The path can spend that in n jumps, which add up to at most √n deviations. From
             # further away it need never cross the strike, so the value there is exactly linear.
-            self._reach = min(self._reach, math.sqrt(self.blocks.fewest_jumps + 1))
+            # Under a cost that line is extrapolated from the last two nodes, which magnifies their
+            # error. So there is room for one more jump, and no move from them meets any curvature.
+            linear = math.sqrt(self.blocks.fewest_jumps + 1) + bool(problem.frictions)
+            self._reach = min(self._reach, linear)
         # A move that just crosses the bid-ask spread spends variance and gives the buyer nothing.
         # It is often the worst move, so the spacing is chosen to make it exact.
         self._bounce = _across_the_spread(problem.frictions.cost) if convex_buyer else 0.0
