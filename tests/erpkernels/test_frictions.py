@@ -65,6 +65,15 @@ def test_a_price_that_bounces_within_the_spread_leaves_the_buyer_nothing():
     assert result.lower == pytest.approx(0, abs=1e-3)
 
 
+@pytest.mark.slow
+def test_a_tiny_cost_leaves_a_buyer_under_u2_where_no_cost_does():
+    """The first floor is tiny here, and every worst path starts below it."""
+    keys = {"option": "european_put", "spot": 100, "moneyness": 1.022, "volatility": 0.328}
+    keys |= {"risk": "u2", "drift": 0.03, "maturity": 0.5, "periods": 61}
+    free = bounds(tolerance=0.003, **keys)
+    assert_agrees(bounds(cost=1e-9, **keys), free.lower, free.upper, free.error)
+
+
 def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
     """The figures are those of the audit's recursion. A lattice would need four axes."""
     put = {"option": "lookback_put", "spot": 100, "strike": 96.19979, "maturity": 0.2, "periods": 2}

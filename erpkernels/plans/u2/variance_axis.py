@@ -116,5 +116,5 @@ def rows_under_a_cost(blocks: Blocks, date: int, free: float, wanted: VarianceSp
     block = int(np.searchsorted(blocks.ends, date, side="right"))
     lowered = blocks.floors - free * np.maximum(blocks.ends - date, 0)
     effective = blocks._replace(floors=np.maximum.accumulate(lowered))
-    nodes = variance_rows(effective, block, wanted._replace(frugal=False))
+    nodes = variance_rows(effective, block, wanted)
     return merged(nodes, blocks.floors[block]) if date + 1 == blocks.ends[-1] else nodes
