@@ -130,7 +130,7 @@ class Forecast(NamedTuple):
 @lru_cache(maxsize=4096)
 def forecast(group: tuple[Problem, ...]) -> Forecast:
     def numbers(plan: GroupPlan) -> tuple[float, float, float]:
-        return plan.work, plan.kept_bytes(None), plan.peak_bytes
+        return plan.work, plan.least_bytes, plan.peak_bytes
 
     coarse, effort = GroupPlan(group, Resolution(), _rough_plan), group[0].effort
     if coarse.convergence.exact:

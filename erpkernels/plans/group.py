@@ -48,7 +48,8 @@ class GroupPlan:
             slack * math.exp(problems[0].spot_range),  # a strike of a chain scales the solution
         )
         self.parts = _parts(problems)
-        self._step_bytes = sum(plan.cost.step_bytes for plan in plans)
+        # For the price alone.
+        self.least_bytes = _OVERHEAD_BYTES + sum(plan.cost.step_bytes for plan in plans)
         self._date_bytes = sum(plan.cost.date_bytes for plan in plans)
         self._periods = problems[0].contract.periods
         # A buyer who decides on exercise needs every date's values, as well as the hedges.
@@ -60,14 +61,14 @@ class GroupPlan:
 
     def kept_bytes(self, valued_dates: Sequence[int] | None) -> float:
         """Once solved. With no `valued_dates`, only the first dates are kept."""
-        first = _OVERHEAD_BYTES + self._step_bytes
         if valued_dates is None:
-            return first
-        return first + min(len(valued_dates), self._periods) * self._date_bytes + self._policy_bytes
+            return self.least_bytes
+        values = min(len(valued_dates), self._periods) * self._date_bytes
+        return self.least_bytes + values + self._policy_bytes
 
     @property
     def peak_bytes(self) -> float:
-        """As if hedges and grids were asked for, so that asking for them changes no price."""
+        """With hedges and grids."""
         return self.kept_bytes(range(DATES))
 
 

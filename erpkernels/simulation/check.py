@@ -22,7 +22,9 @@ def doubts_about(solution: Solution, outcome: Outcome, paths: int) -> tuple[str,
     for n, policy in enumerate((solution.writer, solution.buyer)):
         problem = policy.problem
         realised, noise = outcome.risk[n], _STANDARD_ERRORS * outcome.risk_error[n]
-        allowed = noise + _TOLERANCES * max(solution.tolerance, solution.error)
+        allowed = noise + _TOLERANCES * max(
+            solution.tolerance, solution.error, policy.gap_to_its_hedges
+        )
         if isinstance(problem.measure, WorstCase):
             # In the segment that holds a jump in the value, the hedge mixes those of its two sides,
             # so the worst path proves nothing.

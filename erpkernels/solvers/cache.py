@@ -20,6 +20,7 @@ class Key(NamedTuple):
     resolution: Resolution
     valued_dates: Dates
     bumped_from: Problem | None = None
+    lends: bool = False  # its hedges to a finer level, so that no strike may pass it over
 
     def plan(self, problem: Problem, resolution: Resolution) -> Plan:
         original = self.bumped_from
@@ -42,7 +43,7 @@ class Induction:
                 policies: list[Policy] = []
                 for party in self.plan.parties:
                     policies.append(policy_for(party, *policies))
-                problems, resolution, valued_dates, _ = self.key
+                problems, resolution, valued_dates = self.key[:3]
                 label = f" for the {problems[-1].party_name} at resolution {resolution.price:.2g}"
                 induct(policies, valued_dates, label)
                 self._policies = policies
@@ -56,7 +57,7 @@ class Induction:
                 first = policy.operator.opening_reads
                 for date in [date for date in policy.stages if date > first]:
                     policy.forget(date, hedges_too=True)
-            self.bytes = self.plan.kept_bytes(None)
+            self.bytes = self.plan.least_bytes
 
 
 _kept: dict[Key, Induction] = {}  # the most recently used last

@@ -39,9 +39,14 @@ class Needed(NamedTuple):
     peak_bytes: float
 
     @property
+    def memory(self) -> float:
+        """The `effort` at which its memory is within the limit."""
+        return self.peak_bytes / limits.MAX_BYTES
+
+    @property
     def effort(self) -> float:
         """The `effort` at which it is within the limits."""
-        return max(self.work / limits.MAX_WORK, self.peak_bytes / limits.MAX_BYTES)
+        return max(self.work / limits.MAX_WORK, self.memory)
 
     def __str__(self) -> str:
         minutes, gigabytes = self.work / 6e10, max(self.peak_bytes, 1e8) / 1e9
@@ -49,12 +54,12 @@ class Needed(NamedTuple):
         return f"about {time} and {gigabytes:,.1f} GB"
 
 
-def needs(level: Level) -> Needed:
-    return Needed(level.plan.work, level.plan.peak_bytes)
+def needs(level: Level, with_hedges: bool = False) -> Needed:
+    return Needed(level.plan.work, level.plan.peak_bytes if with_hedges else level.plan.least_bytes)
 
 
 def refuse_too_large(first: Level, effort: float) -> None:
-    if (needed := needs(first)).effort > effort:
+    if (needed := needs(first, with_hedges=True)).effort > effort:
         raise InputError(
             f"This problem is too large: even a coarse grid would take {needed}. Use fewer "
             "periods, drop a feature that adds an axis, such as a cost or a measure of the "

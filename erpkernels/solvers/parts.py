@@ -100,5 +100,5 @@ class Parts:
 
 def _saves_enough(coarser: Level, level: Level) -> bool:
     """Of the work, or of the memory where that is the nearer to its limit."""
-    shares = coarser.plan.work / level.plan.work, needs(coarser).effort / needs(level).effort
-    return min(shares) <= limits.WORTH_FREEZING
+    then, now = (needs(own, with_hedges=True) for own in (coarser, level))
+    return min(then.work / now.work, then.effort / now.effort) <= limits.WORTH_FREEZING

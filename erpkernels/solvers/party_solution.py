@@ -31,6 +31,15 @@ class PartySolution:
         self._scale = self.contract.strike / policy.contract.strike
         self._opening = policy.opening(self.market.spot / self._scale, **start)
         self.computed = self._scale * self._opening.bound
+        self.lender: PartySolution | None = None  # of the later dates, if the policy kept none
+
+    def _policy_on(self, date: int) -> Policy:
+        return self.lender._policy if self.lender and date else self._policy
+
+    @property
+    def gap_to_its_hedges(self) -> float:
+        """Between its bound and that of the solution from which its hedges come."""
+        return abs(self.computed - self.lender.computed) if self.lender else 0.0
 
     def _outlook(self, opening: Opening) -> Outlook:
         scale = self._scale
@@ -47,7 +56,7 @@ class PartySolution:
 
     def outlook_at(self, date: int, state: State) -> Outlook:
         """From one state before maturity. Values must be kept on that date and on the next."""
-        policy, factor, state = self._policy, self.market.factor, self._in_its_units(state)
+        policy, factor, state = self._policy_on(date), self.market.factor, self._in_its_units(state)
         if not (factor and isinstance(plan := policy.operator.plan, FinalLossPlan)):
             return self._outlook(policy.opening_at(date, state))
         # This plan solves one period afresh, and has its outcomes only from the factor's nodes.
@@ -61,7 +70,7 @@ class PartySolution:
 
     def covers(self, date: int, state: State) -> bool:
         """False for a state off a tree whose own states are all that was solved."""
-        plan = self._policy.operator.plan
+        plan = self._policy_on(date).operator.plan
         grid = plan.grids[date] if isinstance(plan, NestedPlan | FinalLossPlan) else None
         return not isinstance(grid, ListedGrid) or grid.distance(state) <= self.problem.tolerance
 
@@ -101,9 +110,14 @@ class PartySolution:
         plan = self._policy.operator.plan
         assert isinstance(plan, NestedPlan | FinalLossPlan)
         nodes = plan.quadrature.regimes
-        return nodes, cache(
-            lambda n: PartySolution(self.problem, self._policy, **{factor.name: nodes.points[n]})
-        )
+
+        @cache
+        def started(node: int) -> PartySolution:
+            own = PartySolution(self.problem, self._policy, **{factor.name: nodes.points[node]})
+            own.lender = self.lender
+            return own
+
+        return nodes, started
 
     def start_with(self, capital: float) -> None:
         self._opening.start_with(capital / self._scale)
@@ -119,7 +133,7 @@ class PartySolution:
 
     def shares(self, date: int, state: State, alive: Alive | None = None) -> Array:
         """The holding over the coming period."""
-        return self._policy.shares(date, self._for_policy(state), alive)
+        return self._policy_on(date).shares(date, self._for_policy(state), alive)
 
     def amounts(self, date: int, state: State, alive: Alive | None = None) -> list[Array]:
         """Of each instrument beside the stock, over the coming period."""
@@ -127,22 +141,23 @@ class PartySolution:
 
     def _amounts(self, date: int, state: State, alive: Alive | None = None) -> list[Array]:
         """From a state in the policy's units."""
-        real = state.replaced(price=self._scale * state.price)
+        policy, real = self._policy_on(date), state.replaced(price=self._scale * state.price)
         return [
-            (self._policy.other_shares(n, date, state, alive) * (real.price / own.size(real))).clip(
+            (policy.other_shares(n, date, state, alive) * (real.price / own.size(real))).clip(
                 own.least, own.most
             )
             for n, own in enumerate(self.problem.others)
         ]
 
     def exercises(self, date: int, state: State) -> Array:
-        return self._policy.exercises(date, self._for_policy(state))
+        return self._policy_on(date).exercises(date, self._for_policy(state))
 
     def shown(
         self, date: int, prices: Array, count: int
     ) -> tuple[Array, Array, list[Array], Array | bool]:
         """The labels of up to `count` states, and the value, the amounts and the exercise there."""
-        policy, operator, prices = self._policy, self._policy.operator, prices / self._scale
+        policy, prices = self._policy_on(date), prices / self._scale
+        operator = policy.operator
         labels, state = operator.shown(date, prices, count, self._opening)
         labels = labels * self._scale if operator.labels_are_money else labels
         risk = policy.risk(date, state) - (0.0 if date else self._opening.in_table())

@@ -15,7 +15,7 @@ from erpkernels.problem import Problem
 from erpkernels.solvers.cache import Key, kept_or_new
 from erpkernels.solvers.equal_risk import Outlook, prices_of
 from erpkernels.solvers.induction import Dates
-from erpkernels.solvers.level import Needed, refuse_too_large
+from erpkernels.solvers.level import Needed, needs, refuse_too_large
 from erpkernels.solvers.party_solution import PartySolution
 from erpkernels.solvers.refine import Refined, refine
 from erpkernels.state import BUYER
@@ -51,6 +51,10 @@ class Solution:
     def converged(self) -> bool:
         return self.error <= self.tolerance and not self.doubts
 
+    def _effort_for(self, needed: Needed) -> float:
+        """A power of two, and at least twice what was given."""
+        return 2.0 ** math.ceil(math.log2(max(needed.effort, 2 * self.writer.problem.effort)))
+
     def notes(self) -> list[str]:
         problems = (self.writer.problem, self.buyer.problem)
         notes = list(dict.fromkeys(note for p in problems for note in p.measure.remarks(p.market)))
@@ -58,12 +62,21 @@ class Solution:
         if self.error > self.tolerance:
             further = ""
             if self.needed:
-                effort = 2 ** math.ceil(math.log2(max(self.needed.effort, 2 * problems[0].effort)))
+                effort = self._effort_for(self.needed)
                 further = f" Reaching it would take {self.needed}, which effort: {effort:g} allows."
             notes.append(
                 f"The tolerance of {self.tolerance:.3g} was not reached: the error is about "
                 f"{self.error:.3g}.{further} A tolerance of {1.1 * self.error:.2g} is within "
                 "reach; fewer periods also help."
+            )
+        if borrowed := [
+            needs(own, with_hedges=True) for own in self.levels if own.parties[0].lender
+        ]:
+            gap = max(own.gap_to_its_hedges for own in (self.writer, self.buyer))
+            notes.append(
+                "To save memory, the hedges and grids after today come from a coarser solution "
+                f"than the price, whose bound is {gap:.2g} away. With effort: "
+                f"{max(map(self._effort_for, borrowed)):g} they come from the same one."
             )
         if self.empty:
             notes.append(
@@ -105,6 +118,11 @@ class Level:
     def pass_over(self) -> None:
         self._induction.keep_only_openings()
 
+    def borrow_hedges(self, coarser: Resolution, dates: Dates) -> None:
+        key = self._induction.key._replace(resolution=coarser, valued_dates=dates, lends=True)
+        for own, policy in zip(self.parties, kept_or_new(key).solved(), strict=True):
+            own.lender = PartySolution(own.problem, policy)
+
     def beyond_model_free_range(self) -> float:
         return max(abs(party.computed - party.bound) for party in self.parties)
 
@@ -112,10 +130,24 @@ class Level:
 def solve_together(
     problems: list[Problem], valued_dates: Dates, watch: Watch = _ITS_BOUND
 ) -> Refined[Level]:
-    def lay_out(resolution: Resolution, may_be_last: bool) -> Level:
-        return Level(problems, resolution, valued_dates if may_be_last else None, watch)
+    """A price needs two dates' tables at a time, and hedges need those of every date. So levels go
+    on for the price alone once their hedges are too large, and the last borrows coarser ones.
+    """
+    effort, with_hedges = problems[0].effort, []
 
-    return refine(lay_out, problems[0].tolerance, problems[0].effort)
+    def lay_out(resolution: Resolution, may_be_last: bool) -> Level:
+        level = Level(problems, resolution, valued_dates if may_be_last else None, watch)
+        if valued_dates is None or not may_be_last:
+            return level
+        if needs(level, with_hedges=True).memory > effort:
+            return Level(problems, resolution, None, watch)
+        with_hedges.append(resolution)
+        return level
+
+    refined = refine(lay_out, problems[0].tolerance, effort)
+    if with_hedges and refined.level.resolution not in with_hedges:
+        refined.level.borrow_hedges(with_hedges[-1], valued_dates)
+    return refined
 
 
 def _price_against(other: Outlook, own: PartySolution) -> list[float]:

@@ -3,12 +3,14 @@
 import re
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 import erpkernels
 from erpkernels.plans import limits, u1
 from erpkernels.plans.plan import Convergence
 from erpkernels.solvers.refine import refine
+from tests.helpers import solution_of
 
 ERRORS = {"price": 1.0, "quadrature": 1e-3}  # of each part, at resolution 1
 
@@ -21,6 +23,7 @@ class SecondOrder:
         self.plan = SimpleNamespace(
             parts=tuple(ERRORS),
             work=1e7 * resolution.price * resolution.quadrature,
+            least_bytes=0,
             peak_bytes=0,
             convergence=Convergence(order=2, smooth=True),
         )
@@ -49,7 +52,8 @@ class Overdone(SecondOrder):
 
     def __init__(self, resolution, may_be_last):
         super().__init__(resolution, may_be_last)
-        self.plan.work, self.plan.peak_bytes = 1e6 * resolution.price, 1e8 * resolution.quadrature
+        self.plan.work = 1e6 * resolution.price
+        self.plan.least_bytes = self.plan.peak_bytes = 1e8 * resolution.quadrature
 
 
 def test_a_part_that_only_takes_memory_is_frozen_and_goes_back_to_a_coarser_resolution():
@@ -68,6 +72,30 @@ def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
     whole = erpkernels.price(**keys, effort=effort)
     assert whole.converged
     assert whole.lower == pytest.approx(short.lower, abs=short.error + whole.error)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"risk": "u2", "option": "american_put", "rate": 0.04, "periods": 30},
+        {"risk": "cvar", "level": 0.7, "option": "american_put", "periods": 30, "cost": 0.002},
+        {"risk": "static_cvar", "periods": 30, "tolerance": 0.03},
+    ],
+    ids=lambda keys: keys["risk"],
+)
+def test_hedges_that_are_too_large_come_from_a_coarser_level_and_the_price_stays(keys, monkeypatch):
+    keys = {"spot": 100, "maturity": 0.25, "paths": 4000} | keys
+    levels = solution_of(**keys).levels
+    whole = erpkernels.price(**keys)
+    erpkernels.clear_cache()
+    monkeypatch.setattr(limits, "MAX_BYTES", 0.8 * max(own.plan.peak_bytes for own in levels))
+    lean = erpkernels.price(**keys)
+    erpkernels.clear_cache()
+    assert lean.converged
+    assert (lean.lower, lean.upper) == (whole.lower, whole.upper)
+    assert "With effort: 2 they come from the same one" in " ".join(lean.notes)
+    assert lean.grids.value[:, 0] == pytest.approx(whole.grids.value[:, 0], nan_ok=True)
+    assert 0 < np.nanmean(np.abs(lean.grids.hedge - whole.grids.hedge)) < 0.02
 
 
 @pytest.mark.slow
