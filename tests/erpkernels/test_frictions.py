@@ -10,7 +10,14 @@ from scipy.stats.qmc import Sobol
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
 from erpkernels.plans.u2 import plan
-from tests.helpers import assert_agrees, assert_row_agrees, bounds, reference_rows
+from tests.helpers import (
+    assert_agrees,
+    assert_row_agrees,
+    bounds,
+    level_of,
+    reference_rows,
+    solution_of,
+)
 from tests.oracles import option_payoff, superhedge_with_costs, u2_returns
 
 ROWS = reference_rows("frictions")
@@ -72,6 +79,16 @@ def test_a_tiny_cost_leaves_a_buyer_under_u2_where_no_cost_does():
     keys |= {"risk": "u2", "drift": 0.03, "maturity": 0.5, "periods": 61}
     free = bounds(tolerance=0.003, **keys)
     assert_agrees(bounds(cost=1e-9, **keys), free.lower, free.upper, free.error)
+
+
+@pytest.mark.slow
+def test_prices_closer_than_the_spread_leave_a_buyer_under_u2_where_coarser_ones_do():
+    """Rows with no variance left are solved only near the strike, and must hold the spread."""
+    keys = {"option": "european_call", "spot": 100, "moneyness": 1.041, "volatility": 0.312}
+    keys |= {"risk": "u2", "maturity": 5 / 12, "periods": 36, "cost": 0.002}
+    buyer = solution_of(tolerance=1, **keys).buyer.problem
+    values = [level_of(buyer, resolution).solve()[0] for resolution in (4, 5.7, 8)]
+    assert np.ptp(values) < 0.003
 
 
 def test_two_periods_under_u2_are_solved_with_no_grid_of_states():

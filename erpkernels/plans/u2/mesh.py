@@ -60,6 +60,7 @@ class Mesh:
     ) -> None:
         self._problem, self.contract, self.blocks = problem, problem.contract, blocks
         contract, deviation = self.contract, math.sqrt(blocks.ceilings[-1])
+        self._spread = _across_the_spread(problem.frictions.dearest)
         self._reach = self._how_far_paths_go(_REACH + 0.5 * math.log2(resolution.price))
         self._kinks, distance = self._kinks_of_a_flat_path(), self._reach * deviation
 
@@ -131,14 +132,15 @@ class Mesh:
         by_a_rule = problem.committed and not contract.freely_hedged
         if contract.american and (problem.frictions.limited or by_a_rule):
             return -math.inf, math.inf
-        return contract.hints.kinks(problem.market.spot)
+        # A cost smears each kink over the bid-ask spread, even where no variance is left.
+        (low, high), spread = contract.hints.kinks(problem.market.spot), self._spread
+        return low - 2 * spread, high + 2 * spread
 
     def _most_spent_if_frugal(self) -> float:
         """The last floor, and room to cross the bid-ask spread on every date, which makes a buyer
         pay for each trade. The room is doubled, so that no interpolation reaches the ceiling.
         """
-        bounce = _across_the_spread(self._problem.frictions.dearest)
-        return float(self.blocks.floors[-1]) + 2 * self.contract.periods * bounce**2
+        return float(self.blocks.floors[-1]) + 2 * self.contract.periods * self._spread**2
 
     def _through_breakpoints(self, spacing: float) -> float:
         """The spacing, fitted to a second breakpoint or else to the bid-ask spread.
@@ -176,7 +178,7 @@ class Mesh:
         short = np.diff(blocks.ends).min() <= _SHORT_BLOCK
         follows_buyer = self._problem.party == BUYER or self._problem.committed
         every_floor = follows_buyer and (contract.hints.early_exercise_pays or short)
-        crossing = math.expm1(_across_the_spread(self._problem.frictions.dearest)) ** 2
+        crossing = math.expm1(self._spread) ** 2
         wanted = VarianceSpacing(
             densities.variances, densities.concentration, every_floor, self._frugal, crossing
         )
