@@ -19,6 +19,7 @@ from erpkernels.numerics.lanes import WIDTH
 from erpkernels.plans.price_axis import MARGIN
 from erpkernels.plans.reach import axis_nodes, memories_of, memory_spans
 from erpkernels.plans.resolution import Resolution
+from erpkernels.plans.u2.alignment import aligned, pivot_at
 from erpkernels.plans.u2.densities import Densities, jumps_up_to
 from erpkernels.plans.u2.variance_axis import (
     VarianceSpacing,
@@ -35,16 +36,6 @@ _MOST_STRETCH = 3  # a cap on `_stretch`, which grows without limit as a fall ne
 # Cash dividends may extend the price axis down to this share of its lowest price without them.
 # Below that, values are extrapolated linearly.
 _LEAST_AFTER_CASH = 0.02
-# The spacing is fitted to the bid-ask spread only if that is at least this share of a segment. With
-# a narrower one, five levels of refinement could all get the same spacing.
-_LEAST_BOUNCE = 0.4
-# See `_breakpoints_stick`: the distance that counts as on a node, and the share of dates that
-# counts as often.
-_ON_A_NODE, _OFTEN = 1e-9, 0.25
-# The shift of the nodes, in segments, as the resolution doubles. It is irrational, so that no two
-# levels have the same shift.
-_PHASE_STEP = math.sqrt(5) - 1
-_FIRST_PHASE = 0.3  # of a segment: neither on a node nor halfway between two
 _MOST_COLUMNS = 50_000_000  # more would not fit in memory, even to estimate their cost
 _MEMORIES = 16  # segments at resolution 1, for a memory that is not a running strike
 
@@ -81,7 +72,8 @@ class Mesh:
         # A move that just crosses the bid-ask spread spends variance and gives the buyer nothing.
         # It is often the worst move, so the spacing is chosen to make it exact.
         self._bounce = _across_the_spread(problem.frictions.cost) if convex_buyer else 0.0
-        self.spacing = self._through_breakpoints(min(deviation, 1.0) / densities.prices)
+        wanted = min(deviation, 1.0) / densities.prices
+        self.spacing, phase = aligned(contract, wanted, self._bounce, resolution.price)
         self.rows = self._lay_out_rows(densities)
         if self._bounce:
             self.blocks = date_by_date(self.blocks)
@@ -99,11 +91,6 @@ class Mesh:
                 "maturity",
             )
         self.active = (below, last - self._first + 1)
-        phase = (
-            (math.log2(resolution.price) * _PHASE_STEP + _FIRST_PHASE)
-            % 1
-            * self._breakpoints_stick()
-        )
         self._moneyness = np.exp(self.spacing * (np.arange(self._first, last + above + 1) + phase))
         self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, densities.every_jump)
         onto_rows = jumps_up_to(self.rows[-1].size, densities.every_variance)
@@ -141,34 +128,6 @@ class Mesh:
         pay for each trade. The room is doubled, so that no interpolation reaches the ceiling.
         """
         return float(self.blocks.floors[-1]) + 2 * self.contract.periods * self._spread**2
-
-    def _through_breakpoints(self, spacing: float) -> float:
-        """The spacing, fitted to a second breakpoint or else to the bid-ask spread.
-
-        The strike is a node already. A second breakpoint very near it is left between nodes.
-        """
-        for second in self.contract.breakpoints[1:2]:
-            if (apart := abs(math.log(second / self.contract.strike))) > 3 * spacing:
-                return apart / round(apart / spacing)
-        if self._bounce > _LEAST_BOUNCE * spacing:
-            return self._bounce / max(round(self._bounce / spacing), 1)
-        return spacing
-
-    def _breakpoints_stick(self) -> bool:
-        """Whether interest or dividends often leave a breakpoint just beside its node.
-
-        It would be moved onto that node at every level, with an error that refinement cannot see.
-        So the nodes must then shift from level to level.
-        """
-        contract, stuck = self.contract, []
-        if contract.hints.convex:
-            return False
-        made = np.log(np.array(contract.breakpoints[:2] or [contract.strike]) / contract.strike)
-        for date in range(1, contract.periods + 1):
-            if (breakpoints := contract.payouts.before(date, contract.breakpoints_at(date))).size:
-                apart = np.abs(np.log(breakpoints / self._pivot(date - 1))[:, None] - made)
-                stuck.append(((apart > _ON_A_NODE) & (apart < self.spacing / 2)).any())
-        return bool(stuck and np.mean(stuck) >= _OFTEN)
 
     def _lay_out_rows(self, densities: Densities) -> list[Array]:
         """The nodes of variance by block, or by date for a buyer who pays a cost."""
@@ -224,15 +183,8 @@ class Mesh:
             low, high = np.clip([spot - distance, spot + distance], low, high)
         return low - reach, min(high + reach * self._stretch, max(high, spot) + 2 * reach)
 
-    def _pivot(self, date: int) -> float:
-        contract = self.contract
-        pivot = (
-            contract.hints.pivot if contract.hints.running_strike else contract.hints.usual_pivot
-        )
-        return contract.strike * pivot(date)
-
     def prices(self, date: int) -> Array:
-        return self._pivot(date) * self._moneyness
+        return pivot_at(self.contract, date) * self._moneyness
 
     @property
     def memory_counts(self) -> list[int]:
@@ -251,7 +203,7 @@ class Mesh:
         return Grid(
             self.columns,
             rows,
-            unit=self._pivot(date) / self._unit,
+            unit=pivot_at(self.contract, date) / self._unit,
             strike=contract.strike if contract.hints.running_strike else None,
         )
 

@@ -1,0 +1,70 @@
+"""The spacing and the shift of the u2 lattice's prices, which put on nodes what a worst move seeks.
+
+A worst move that ends between two nodes is wrong in proportion to their spacing. Lengths here are
+in log price, from the pivot.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from erpkernels.contracts.base import Contract
+
+# The spacing is fitted to the bid-ask spread only if that is at least this share of a segment. With
+# a narrower one, five levels of refinement could all get the same spacing.
+_LEAST_FITTED = 0.4
+# See `_breakpoints_stick`: the distance that counts as on a node, and the share of dates that
+# counts as often.
+_ON_A_NODE, _OFTEN = 1e-9, 0.25
+# The shift of the nodes, in segments, as the resolution doubles. It is irrational, so that no two
+# levels have the same shift.
+_PHASE_STEP = math.sqrt(5) - 1
+_FIRST_PHASE = 0.3  # of a segment: neither on a node nor halfway between two
+
+
+class Alignment(NamedTuple):
+    spacing: float
+    phase: float  # the shift of the nodes from the pivot, in segments
+
+
+def pivot_at(contract: Contract, date: int) -> float:
+    pivot = contract.hints.pivot if contract.hints.running_strike else contract.hints.usual_pivot
+    return contract.strike * pivot(date)
+
+
+def aligned(contract: Contract, wanted: float, bounce: float, resolution: float) -> Alignment:
+    """With about the `wanted` spacing. A `bounce` is a move that should end on a node."""
+    spacing = _through_breakpoints(contract, wanted, bounce)
+    phase = (math.log2(resolution) * _PHASE_STEP + _FIRST_PHASE) % 1
+    return Alignment(spacing, phase * _breakpoints_stick(contract, spacing))
+
+
+def _through_breakpoints(contract: Contract, spacing: float, bounce: float) -> float:
+    """The spacing, fitted to a second breakpoint or else to the bid-ask spread.
+
+    The strike is a node already. A second breakpoint very near it is left between nodes.
+    """
+    for second in contract.breakpoints[1:2]:
+        if (apart := abs(math.log(second / contract.strike))) > 3 * spacing:
+            return apart / round(apart / spacing)
+    if bounce > _LEAST_FITTED * spacing:
+        return bounce / max(round(bounce / spacing), 1)
+    return spacing
+
+
+def _breakpoints_stick(contract: Contract, spacing: float) -> bool:
+    """Whether interest or dividends often leave a breakpoint just beside its node.
+
+    It would be moved onto that node at every level, with an error that refinement cannot see.
+    So the nodes must then shift from level to level.
+    """
+    stuck = []
+    if contract.hints.convex:
+        return False
+    made = np.log(np.array(contract.breakpoints[:2] or [contract.strike]) / contract.strike)
+    for date in range(1, contract.periods + 1):
+        if (breakpoints := contract.payouts.before(date, contract.breakpoints_at(date))).size:
+            apart = np.abs(np.log(breakpoints / pivot_at(contract, date - 1))[:, None] - made)
+            stuck.append(((apart > _ON_A_NODE) & (apart < spacing / 2)).any())
+    return bool(stuck and np.mean(stuck) >= _OFTEN)
