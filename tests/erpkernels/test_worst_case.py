@@ -234,3 +234,12 @@ def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
     assert not result.converged
     assert "not reached" in result.notes[0]
     assert abs(result.lower - 7.9292) <= result.error + 0.04
+
+
+def test_a_barrier_that_interest_moves_stays_on_the_nodes_of_u2():
+    """Off the nodes, these levels lie 0.02 apart."""
+    keys = {"option": "european_put", "spot": 100, "moneyness": 1.033, "rate": 0.04, "periods": 9}
+    keys |= {"risk": "u2", "volatility": 0.269, "maturity": 0.5, "barrier": 79.2, "knock": "out"}
+    writer = solution_of(tolerance=1, **keys).writer.problem
+    values = [level_of(writer, resolution).solve()[0] for resolution in (5.7, 8, 11.3)]
+    assert np.ptp(values) < 0.003

@@ -11,8 +11,8 @@ import numpy as np
 
 from erpkernels.contracts.base import Contract
 
-# The spacing is fitted to the bid-ask spread only if that is at least this share of a segment. With
-# a narrower one, five levels of refinement could all get the same spacing.
+# The spacing is fitted to a length only if that is at least this share of a segment. With a
+# shorter one, five levels of refinement could all get the same spacing.
 _LEAST_FITTED = 0.4
 # See `_breakpoints_stick`: the distance that counts as on a node, and the share of dates that
 # counts as often.
@@ -35,9 +35,33 @@ def pivot_at(contract: Contract, date: int) -> float:
 
 def aligned(contract: Contract, wanted: float, bounce: float, resolution: float) -> Alignment:
     """With about the `wanted` spacing. A `bounce` is a move that should end on a node."""
+    if watched := _along_a_watched_price(contract, wanted):
+        return watched
     spacing = _through_breakpoints(contract, wanted, bounce)
     phase = (math.log2(resolution) * _PHASE_STEP + _FIRST_PHASE) % 1
     return Alignment(spacing, phase * _breakpoints_stick(contract, spacing))
+
+
+def _dividing(length: float, wanted: float) -> float | None:
+    """The spacing near the one `wanted` that divides the length, unless that is too short."""
+    return length / max(round(length / wanted), 1) if length > _LEAST_FITTED * wanted else None
+
+
+def _along_a_watched_price(contract: Contract, wanted: float) -> Alignment | None:
+    """Interest moves a barrier, or an American digital's strike, along the discounted prices.
+
+    If it moves by whole segments, it is on a node at every date.
+    """
+    dates = range(1, contract.periods + 1)
+    if not any(contract.breakpoints_at(date).size for date in dates[:-1]):
+        return None
+    watched = (contract.strike, *contract.breakpoints[1:2])[-1]
+    prices = [contract.payouts.before(date, watched * contract.discount(date)) for date in dates]
+    places = np.log(np.divide(prices, [pivot_at(contract, date - 1) for date in dates]))
+    steps = np.diff(places)
+    if np.ptp(steps) > _ON_A_NODE or not (spacing := _dividing(abs(steps[0]), wanted)):
+        return None
+    return Alignment(spacing, places[-1] / spacing % 1)
 
 
 def _through_breakpoints(contract: Contract, spacing: float, bounce: float) -> float:
@@ -48,9 +72,7 @@ def _through_breakpoints(contract: Contract, spacing: float, bounce: float) -> f
     for second in contract.breakpoints[1:2]:
         if (apart := abs(math.log(second / contract.strike))) > 3 * spacing:
             return apart / round(apart / spacing)
-    if bounce > _LEAST_FITTED * spacing:
-        return bounce / max(round(bounce / spacing), 1)
-    return spacing
+    return _dividing(bounce, spacing) or spacing
 
 
 def _breakpoints_stick(contract: Contract, spacing: float) -> bool:
