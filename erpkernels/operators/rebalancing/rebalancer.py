@@ -44,8 +44,11 @@ class HoldingTable:
     targets: Array
     banded: bool
     locked_in: Callable[[State], Array | float] | None = None
+    nodes: State | None = None  # the grid's own states, which need no interpolation
 
     def value(self, state: State) -> Array:
+        if state is self.nodes:
+            return self.values
         holdings, holding = self.grid.inner["holding"], holding_of(state)
         curves = self.grid.curves(self.values, self.curvatures, state, extend=True)
         on_nodes = np.array_equal(holding, holdings.points) and curves.shape[-2:-1] == (1,)
@@ -70,7 +73,7 @@ class HoldingTable:
         return np.clip(state.holding, least, most)
 
     def without_values(self) -> "HoldingTable":
-        return replace(self, values=STRAIGHT, curvatures=STRAIGHT)
+        return replace(self, values=STRAIGHT, curvatures=STRAIGHT, nodes=None)
 
 
 def at_holding(curves: Array, nodes: Nodes, holding: Array | float) -> Array:

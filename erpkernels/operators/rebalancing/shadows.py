@@ -19,10 +19,24 @@ from functools import reduce
 
 import numpy as np
 
-from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.interpolation import STRAIGHT
+from erpkernels.numerics.jit import kernel
 from erpkernels.operators.base import NextValue, Operator, Stage
 from erpkernels.state import State
+
+
+@kernel
+def _at_every_holding(values: Array, markups: Array, prices: Array, holdings: Array) -> Array:
+    """V by (state, holding), from U by (markup, state), in one pass over that large array."""
+    out = np.empty((prices.size, holdings.size))
+    for node, price in enumerate(prices):
+        most = out[node]
+        most[:] = -np.inf
+        for layer, markup in enumerate(markups):
+            for j in range(holdings.size):
+                most[j] = max(most[j], values[layer, node] - markup * price * holdings[j])
+    return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +55,11 @@ class Shadows:
             values = np.stack([table.value(state) for table in self.tables])
         if not hasattr(state, "holding"):
             return np.moveaxis(values, 0, -1)
+        if np.ndim(state.holding) == 1 and values.ndim > 2 and values.shape[-1] == 1:
+            prices = flattened(state.price, values.shape[1:])
+            by_markup = np.ascontiguousarray(values).reshape(self.markups.size, -1)
+            most = _at_every_holding(by_markup, self.markups, prices, state.holding)
+            return most.reshape(*values.shape[1:-1], -1)
         held = state.price * state.holding
         at_each = (own - markup * held for own, markup in zip(values, self.markups, strict=True))
         return reduce(np.maximum, at_each)

@@ -16,12 +16,10 @@ def extrapolate(prices: Array, start: int, stop: int, values: Array, hedges: Arr
         (start, start + 1, 0, start),
         (stop - 1, stop - 2, stop, prices.size),
     ):
-        for j in range(values.shape[1]):
-            slope = (values[inner, j] - values[end, j]) / (prices[inner] - prices[end])
-            level = values[end, j] - slope * prices[end]
-            for i in range(np.uint64(first), np.uint64(last)):
-                values[i, j] = level + slope * prices[i]
-        for j in range(hedges.shape[1]):
-            held = hedges[end, j]
-            for i in range(np.uint64(first), np.uint64(last)):
-                hedges[i, j] = held
+        per_width = 1 / (prices[inner] - prices[end])
+        for i in range(np.uint64(first), np.uint64(last)):
+            segments = (prices[i] - prices[end]) * per_width
+            for j in range(values.shape[1]):
+                values[i, j] = values[end, j] + segments * (values[inner, j] - values[end, j])
+            for j in range(hedges.shape[1]):
+                hedges[i, j] = hedges[end, j]

@@ -22,6 +22,7 @@ class RebalancingLattice(LatticeOperator):
         super().__init__(plan)
         assert plan.holdings
         self.rebalancer = Rebalancer(self.problem, plan.holdings, worst)
+        self._held_nodes: State | None = None  # the later date's nodes, at every holding
 
     def step(self, date: int, next_value: NextValue) -> Stage:
         rebalancer, memories = self.rebalancer, self.mesh.memories_at(date)
@@ -36,7 +37,8 @@ class RebalancingLattice(LatticeOperator):
         windows = self.mesh.windows_with_frictions(grid.outer["spent"].points).tolist()
 
         def at_every_holding(state: State) -> Array:
-            return next_value(rebalancer.with_holdings(state))
+            known = state is self._nodes and self._held_nodes
+            return next_value(known or rebalancer.with_holdings(state))
 
         combinations = np.ndindex(grid.shape[: len(grid.outer) - 1])
         for index, memory in zip(combinations, memories, strict=True):
@@ -48,7 +50,11 @@ class RebalancingLattice(LatticeOperator):
                     date, one_step, self.gap, (values[at][window], targets[at][window])
                 )
                 extrapolate(prices, window.start, window.stop, values[at], targets[at])
-        return rebalancer.table(grid, values, targets, locked_in=self._locked_in)
+        if not self.contract.axes:
+            self._nodes = State(prices, spent=grid.outer["spent"].points[:, None])
+            self._held_nodes = rebalancer.with_holdings(self._nodes)
+        table = rebalancer.table(grid, values, targets, locked_in=self._locked_in)
+        return replace(table, nodes=self._held_nodes)
 
 
 def _one_step_problem(
