@@ -26,6 +26,7 @@ _STEP_COPIES = 5  # of one date's values, which a step holds at once
 _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square of their number
 _OWN_SEARCHES = 0.2  # the share of the shadow prices that cannot reuse a neighbour's chord
 _SHADOW_BYTES, _BYTES_OF_A_MOVE = 60, 32
+_HOLDINGS_SHARE = 0.5  # of the resolution: their error falls faster than the lattice's
 _COPIES = 2  # of the next date's values, which are made in reading them at every holding
 
 MOST_DIRECT_PERIODS = 2
@@ -118,7 +119,7 @@ def _shadow_lattice(problem: Problem, blocks: Blocks, resolution: Resolution) ->
 
 def _lattice_of_holdings(problem: Problem, blocks: Blocks, resolution: Resolution) -> LatticePlan:
     plain = plain_lattice(problem, blocks, resolution, densities_of(problem, resolution))
-    holdings, mesh = plan_holdings(problem, resolution.holding), plain.mesh
+    holdings, mesh = plan_holdings(problem, _HOLDINGS_SHARE * resolution.holding), plain.mesh
     variances = np.repeat([own.size for own in mesh.rows], np.diff(mesh.blocks.ends))
     variances[0] = 1  # nothing has been spent yet
     lines = variances * mesh.memory_counts[:-1]  # of prices, by date
