@@ -30,15 +30,15 @@ def densities_of(problem: Problem, resolution: Resolution) -> Densities:
     few, root = 1 / contract.periods, math.sqrt(moves)
     if not hints.convex:  # the worst move lands on a kink, and kinks may be anywhere
         return Densities(32 * price, (2 + 12 * few) * path, 1, math.inf)
+    if party == WRITER and hints.running_strike and hints.confined:
+        # A lookback's worst path spends a little on every date. Trying fewer moves than these
+        # leaves a bias that does not shrink with the resolution.
+        return Densities(20 * price, 12 * path, 0.5, 2 * moves, 4 * moves)
     if not contract.freely_hedged:  # each node is dear, and a buyer's kinks are not tracked
         if party == BUYER:
             return Densities((24 + 60 * few) * price, (1 + 6 * few) * path, 0.5 + 5 * few, root)
         return Densities((14 + 30 * few) * price, (4 + 6 * few) * path, 0.5, root)
     if hints.running_strike:
-        if party == WRITER and hints.confined:
-            # A lookback's worst path spends a little on every date. Trying fewer moves than these
-            # leaves a bias that does not shrink with the resolution.
-            return Densities(20 * price, 12 * path, 0.5, 2 * moves, 4 * moves)
         if party == WRITER:  # an average moves off the price nodes on every date
             return Densities(60 * price, (2.5 + 6 * few) * path, 0.5, 1.5 * root)
         if hints.confined:  # interest moves a lookback's kink off the price nodes on every date
@@ -55,7 +55,8 @@ def densities_of(problem: Problem, resolution: Resolution) -> Densities:
 
 def densities_with_shadows(problem: Problem, resolution: Resolution) -> Densities:
     """A cost makes the size of each move matter, and so the nodes of variance that moves end on."""
-    if not problem.contract.hints.convex:
+    hints = problem.contract.hints
+    if not hints.convex or (problem.party == WRITER and hints.confined):
         return densities_of(problem, resolution)
     price, path = resolution.price, resolution.path
     few, root = 1 / problem.contract.periods, math.sqrt(resolution.quadrature)
