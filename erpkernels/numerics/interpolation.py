@@ -95,6 +95,15 @@ class Nodes:
         self.points, self.discrete = np.array(points, dtype=float), discrete
         self.size = self.points.size
 
+    @property
+    def _most_buckets(self) -> int:
+        return min(_MOST_BUCKETS_A_NODE * self.size, _MOST_BUCKETS)
+
+    @property
+    def index_bytes(self) -> int:
+        """At most, once points have been located: for the buckets, and seven numbers a node."""
+        return 4 * self._most_buckets + 7 * self.points.nbytes
+
     @cached_property
     def index(self) -> "Index":
         points = self.points
@@ -102,7 +111,7 @@ class Nodes:
             return Index(points, np.zeros(1, np.uint32), 0.0, points, points)
         widths, length = np.diff(points), points[-1] - points[0]
         narrow = np.partition(widths, widths.size // 10)[widths.size // 10]
-        most = min(_MOST_BUCKETS_A_NODE * self.size, _MOST_BUCKETS)
+        most = self._most_buckets
         # The buckets stop short of a long upper tail. If they covered it, they would be so wide
         # that a few of them held most of the nodes.
         length = min(length, max(2 * most * narrow, points[self.size * 3 // 4] - points[0]))

@@ -202,5 +202,5 @@ def _cost(
         operations,
         hedge_bytes=HEDGE_BYTES * nodes * (2 if holdings else 1),
         date_bytes=HEDGE_BYTES * nodes * count / periods,  # penalties are kept as float32 too
-        step_bytes=_STEP_BYTES * layout.most_at_a_date * surpluses * count,
+        step_bytes=_STEP_BYTES * layout.most_at_a_date * surpluses * count + layout.index_bytes,
     )

@@ -90,6 +90,8 @@ class Layout:
             self.grids = self._grids(exact, off_the_tree if self.whole_tree else resolution)
         sizes = [math.prod(grid.shape) for grid in self.grids]
         self.nodes, self.most_at_a_date = sum(sizes), max(sizes)
+        # Dates that share their prices share an index too. A barrier that moves gives each its own.
+        self.index_bytes = sum(own.index_bytes for own in {grid.prices for grid in self.grids})
         # Each is a line of prices, which the operators pass to their kernels together.
         self.runs = sum(
             size // grid.prices.size for size, grid in zip(sizes, self.grids, strict=True)

@@ -223,7 +223,7 @@ def _cost(
         operations,
         hedge_bytes=HEDGE_BYTES * nodes * (holdings.hedges_a_node if holdings else 1),
         date_bytes=2 * VALUE_BYTES * count * nodes / contract.periods,  # with their curvatures
-        step_bytes=_STEP_BYTES * count * (layout.most_at_a_date + outcomes),
+        step_bytes=_STEP_BYTES * count * (layout.most_at_a_date + outcomes) + layout.index_bytes,
     )
 
 
@@ -239,5 +239,6 @@ def _cost_with_offsets(
         hedge_bytes=nodes
         * (3 * VALUE_BYTES + HEDGE_BYTES * count * (not is_convex_in_the_holding(problem))),
         date_bytes=date_bytes,
-        step_bytes=_STEP_BYTES * count * (layout.most_at_a_date + quadrature.most_outcomes),
+        step_bytes=_STEP_BYTES * count * (layout.most_at_a_date + quadrature.most_outcomes)
+        + layout.index_bytes,
     )

@@ -1,6 +1,7 @@
 """Refinement on made-up levels whose error is known, and its limits on real problems."""
 
 import re
+import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,8 +10,9 @@ import pytest
 import erpkernels
 from erpkernels.plans import limits, u1
 from erpkernels.plans.plan import Convergence
+from erpkernels.solvers import cache
 from erpkernels.solvers.refine import refine
-from tests.helpers import solution_of
+from tests.helpers import bounds, solution_of
 
 ERRORS = {"price": 1.0, "quadrature": 1e-3}  # of each part, at resolution 1
 
@@ -96,6 +98,21 @@ def test_hedges_that_are_too_large_come_from_a_coarser_level_and_the_price_stays
     assert "With effort: 2 they come from the same one" in " ".join(lean.notes)
     assert lean.grids.value[:, 0] == pytest.approx(whole.grids.value[:, 0], nan_ok=True)
     assert 0 < np.nanmean(np.abs(lean.grids.hedge - whole.grids.hedge)) < 0.02
+
+
+@pytest.mark.parametrize("risk", ["expectile", "static_cvar"])
+def test_the_cache_counts_the_grids_of_a_barrier_that_moves(risk):
+    keys = {"risk": risk, "spot": 100, "barrier": 120, "knock": "in", "rate": 0.04, "periods": 30}
+    keys |= {"maturity": 0.25, "tolerance": 0.3}
+    bounds(**keys)  # which loads the kernels
+    erpkernels.clear_cache()
+    tracemalloc.start()
+    try:
+        bounds(**keys)
+        held = tracemalloc.get_traced_memory()[0]
+    finally:
+        tracemalloc.stop()
+    assert held < 1.1 * sum(own.bytes for own in cache._kept.values())
 
 
 @pytest.mark.slow

@@ -27,7 +27,7 @@ _THREE_SHADOWS_UP_TO = 2.9  # this resolution. Their error falls as the square o
 _OWN_SEARCHES = 0.2  # the share of the shadow prices that cannot reuse a neighbour's chord
 _SHADOW_BYTES, _BYTES_OF_A_MOVE = 60, 32
 _HOLDINGS_SHARE = 0.5  # of the resolution: their error falls faster than the lattice's
-_COPIES = 2  # of the next date's values, which are made in reading them at every holding
+_COPIES = 3  # of the next date's values, which are made in reading them at every holding
 
 MOST_DIRECT_PERIODS = 2
 # Sizes of returns between two limits, at resolution 1: from the spot, and from the next date.
