@@ -60,7 +60,7 @@ class Policy:
             self.unwinding.step(date)
         stage = self.operator.step(date, self._next_value(self.operator.following(date)))
         if self.buyer and isinstance(stage, Table) and stage.nodes:
-            self._exercised = stage.nodes, self.buyer.exercises(date, stage.nodes)
+            self._exercised = stage.nodes, self.buyer.exercises_on(date, stage.nodes)
             stage = replace(stage, shares=continued_hedges(stage.shares, self._exercised[1]))
         self.stages[date] = stage
 
@@ -168,7 +168,15 @@ class Policy:
         """The buyer's rule at a date before maturity."""
         advantage = self.continuing(date, state) - self.exercised(date, state)
         worth = self.contract.worth_exercising(date, state, advantage)
-        return worth & self.contract.can_exercise(date)
+        return worth if self.contract.can_exercise(date) else np.zeros_like(worth)
+
+    def exercises_on(self, date: int, nodes: State) -> Array:
+        """The same on a grid whose last axis is the price. Half of the prices need no asking."""
+        rule = np.zeros(np.broadcast(*vars(nodes).values()).shape, bool)
+        if (might := np.flatnonzero(self.contract.hints.might_exercise(date, nodes))).size:
+            at = slice(might[0], might[-1] + 1)
+            rule[..., at] = self.exercises(date, nodes.replaced(price=nodes.price[at]))
+        return rule
 
 
 def induct(policies: list[Policy], valued_dates: Dates, label: str = "") -> None:
