@@ -67,6 +67,8 @@ class U2:
         centres = party["volatility"] ** 2 * party.step * self.ends
         widths = party["gamma"] * np.sqrt(self.ends)
         self.floors, self.ceilings = centres - widths, centres + widths
+        cost = max(map(party.cost, range(party.periods + 1)))
+        self.spread = 2 * cost / (1 - cost)
 
     def branch(self, nodes: Nodes, memories):
         date = nodes.date
@@ -77,6 +79,8 @@ class U2:
         sizes = least + (most - least) * np.linspace(0, 1, self.sizes[date])
         if date + 1 < self.ends[-1]:
             sizes = np.hstack([sizes, np.clip(to_floors, least, most)])
+        if date + 1 < self.ends[-1] and self.spread:  # keeps back enough to cross the spread later
+            sizes = np.hstack([sizes, np.sqrt(np.maximum(most**2 - self.spread**2, least**2))])
         to_corners = _both_sides(nodes.corners()) - 1
         if date + 2 == self.ends[-1]:
             to_corners = np.hstack([to_corners, *self._a_move_from_corners(nodes, spent, most)])
