@@ -91,6 +91,14 @@ def test_prices_closer_than_the_spread_leave_a_buyer_under_u2_where_coarser_ones
     assert np.ptp(values) < 0.003
 
 
+def test_a_lookbacks_buyer_under_u2_has_a_node_for_each_bounce_that_is_left():
+    """Without them the error falls so slowly that refinement cannot see it."""
+    keys = {"option": "lookback_put", "spot": 100, "moneyness": 1.048, "volatility": 0.3}
+    buyer = solution_of(risk="u2", maturity=0.5, periods=19, cost=0.002, tolerance=1, **keys).buyer
+    coarse, fine = (level_of(buyer.problem, resolution).solve()[0] for resolution in (1, 4))
+    assert coarse == pytest.approx(fine, abs=0.006)
+
+
 def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
     """The figures are those of the audit's recursion. A lattice would need four axes."""
     put = {"option": "lookback_put", "spot": 100, "strike": 96.19979, "maturity": 0.2, "periods": 2}

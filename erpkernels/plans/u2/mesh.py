@@ -113,7 +113,7 @@ class Mesh:
 
     def _kinks_of_a_flat_path(self) -> tuple[float, float]:
         """Far from the strike, exercising and waiting are two lines. Under limits, or by the rule
-        of a buyer who pays a cost, the choice may switch between them at any price.
+        of a buyer who has them, the choice may switch between them at any price.
         """
         problem, contract = self._problem, self.contract
         by_a_rule = problem.committed and not contract.freely_hedged
@@ -142,8 +142,11 @@ class Mesh:
             densities.variances, densities.concentration, every_floor, self._frugal, crossing
         )
         if self._bounce:
-            dates = range(contract.periods)
-            return [rows_under_a_cost(blocks, date, self._bounce**2, wanted) for date in dates]
+            free, confined = self._bounce**2, bool(contract.hints.confined)
+            return [
+                rows_under_a_cost(blocks, date, free, wanted, confined)
+                for date in range(contract.periods)
+            ]
         return [variance_rows(blocks, block, wanted) for block in range(1, blocks.ends.size)]
 
     def _lay_out_memories(

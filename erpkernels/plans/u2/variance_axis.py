@@ -105,16 +105,23 @@ def date_by_date(blocks: Blocks) -> Blocks:
     return Blocks(dates, blocks.floors[passed - 1], blocks.ceilings[coming])
 
 
-def rows_under_a_cost(blocks: Blocks, date: int, free: float, wanted: VarianceSpacing) -> Array:
+def rows_under_a_cost(
+    blocks: Blocks, date: int, free: float, wanted: VarianceSpacing, at_an_extreme: bool
+) -> Array:
     """The nodes of one date, for a buyer who pays a transaction cost.
 
     A price that bounces within the bid-ask spread gives the buyer nothing, and spends a variance of
     `free` in each period. So the value's kinks lie that much below each floor for every period
     until it is due. Nodes that did not follow them would blur them, with an error that falls too
     slowly for refinement to see.
+
+    `at_an_extreme`, as a lookback's price can be, a bounce one way would pay the buyer. Not every
+    period then has a free one, and there is a kink for each number of them.
     """
     block = int(np.searchsorted(blocks.ends, date, side="right"))
     lowered = blocks.floors - free * np.maximum(blocks.ends - date, 0)
     effective = blocks._replace(floors=np.maximum.accumulate(lowered))
     nodes = variance_rows(effective, block, wanted)
-    return merged(nodes, blocks.floors[block]) if date + 1 == blocks.ends[-1] else nodes
+    left = blocks.ends[-1] - date
+    kinks = blocks.floors[-1] - free * np.arange(left if at_an_extreme or left == 1 else 0)
+    return merged(nodes, kinks[(nodes[0] < kinks) & (kinks < nodes[-1])])
