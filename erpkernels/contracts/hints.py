@@ -35,6 +35,10 @@ class Hints:
         """Whether the buyer never has to pay."""
         return self.convex or self.most_paid is not None
 
+    def largest_hedge(self, deviation: float) -> float:
+        """If it is convex: the shares that usually cover one, given the final price's deviation."""
+        return 1.0
+
     def superhedge(self, spot: float) -> float:
         """If it is convex and has a memory: the cost of shares and cash that always cover it."""
         return math.inf

@@ -111,7 +111,8 @@ def holding_axis(problem: Problem) -> Holding:
 def _deltas(contract: Contract, market: Market) -> tuple[float, float]:
     """The usual range of the writer's hedge: the payoff's slopes, each over one period's move."""
     if contract.hints.convex:
-        return min(contract.delivered, 0), max(contract.delivered, 0)
+        largest = contract.delivered * contract.hints.largest_hedge(market.life_deviation)
+        return min(largest, 0), max(largest, 0)
     move, space = market.period_deviation, StateSpace(market.spot, contract.axes)
     prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
     low, high = 0.0, 0.0

@@ -13,6 +13,10 @@ class _LookbackHints(RunningStrikeHints):
     def locked_in(self, state: State) -> Array:
         return self.contract.payoff(self.contract.periods, state)
 
+    def largest_hedge(self, deviation: float) -> float:
+        """At its maximum a call moves with the price, and so does its time value, on top."""
+        return 1 + 2 * deviation if self.contract.side > 0 else 1.0
+
     def pivot(self, date: int) -> float:
         contract = self.contract
         return float(contract.discount(date + 1) / contract.payouts.retained(date, date + 1))
