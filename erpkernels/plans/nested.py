@@ -211,7 +211,7 @@ def _cost(
     if holdings:
         # Where it can, the kernel reads only the holdings near the no-trade band. An American
         # option has two tables to read: of continuing, and of unwinding after exercise.
-        whole = contract.physical or problem.committed or not contract.hints.convex
+        whole = contract.physical or problem.committed or layout.grids[0].strike
         read = count if whole else WIDTH * (1 + contract.american)
         operations |= holdings.operations(nodes, outcomes, "nested trial") | {
             "nested read": nodes * outcomes * read,
