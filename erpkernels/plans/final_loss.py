@@ -34,6 +34,9 @@ _FINER_CENTRE = 2  # times the resolution of the wealth program, beside which it
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of the resolution that the worst case needs
 _BETS_REACH = 100  # times the holding whose standard deviation is the largest surplus
+# Under a curved penalty a party in profit bets in proportion to it, so its holdings fill the tails.
+# Those then have this many times the resolution, or else their error falls too slowly to be seen.
+_TAILS_FOR_BETS = 4.0
 _TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
 _STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies
 
@@ -119,7 +122,7 @@ def plan_final_loss(
     surpluses = surpluses_for(
         problem, measure, quadrature.longest, resolution.wealth, tree, capped, pilot.time_value
     )
-    holdings = _holdings(problem, surpluses, tree, resolution.holding) if costly else None
+    holdings = _holdings(problem, measure, surpluses, tree, resolution.holding) if costly else None
     inner = ({"holding": holdings.nodes} if holdings else {}) | {"surplus": Nodes(surpluses.nodes)}
     hedging = problem.with_stock_alone() if pilot.centre else problem
     centre = plan_centre(hedging, replace(quadrature, operations={}), resolution)
@@ -161,13 +164,16 @@ def _price_spacing(market: Market, resolution: float) -> PriceSpacing:
 
 
 def _holdings(
-    problem: Problem, surpluses: Surpluses, whole_tree: bool, resolution: float
+    problem: Problem, measure: FinalLoss, surpluses: Surpluses, whole_tree: bool, resolution: float
 ) -> HoldingsPlan:
     market = problem.market
     fine = _TREE_HOLDINGS_SHARE * resolution**2 if whole_tree else _HOLDINGS_SHARE * resolution
     furthest = _BETS_REACH * surpluses.nodes[-1] / (market.spot * market.period_deviation)
     convex = not (problem.party == BUYER and problem.contract.physical)
-    return HoldingsPlan(holding_axis(problem), holding_nodes(problem, fine, furthest), convex)
+    nodes = holding_nodes(
+        problem, fine, furthest, tails=1.0 if measure.piecewise_linear else _TAILS_FOR_BETS
+    )
+    return HoldingsPlan(holding_axis(problem), nodes, convex)
 
 
 def _cost(

@@ -135,9 +135,16 @@ def _usual_bet(problem: Problem) -> float:
 
 
 def holding_nodes(
-    problem: Problem, resolution: float, furthest: float = 0.0, near_zero: int = 0
+    problem: Problem,
+    resolution: float,
+    furthest: float = 0.0,
+    near_zero: int = 0,
+    tails: float = 1.0,
 ) -> Nodes:
-    """Even over the usual range, with tails out to the limits or at least to `furthest`."""
+    """Even over the usual range, with tails out to the limits or at least to `furthest`.
+
+    `tails` multiplies the resolution of those.
+    """
     frictions, contract, usual = problem.frictions, problem.contract, holding_axis(problem)
     low, high = usual.low, usual.high
     size = max(high - low, contract.quantity * (1.0 if contract.physical else 1e-3))
@@ -151,7 +158,7 @@ def holding_nodes(
     step = size / math.ceil(np.clip(_SEGMENTS * math.sqrt(trading), _FEWEST, _MOST) * resolution)
     even = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
     delivered = [-contract.quantity, contract.quantity] * contract.physical
-    points = merged(with_tails(even, least, most, resolution), delivered)
+    points = merged(with_tails(even, least, most, tails * resolution), delivered)
     inside = (points > least + step / 4) & (points < most - step / 4)
     small = np.outer([-step, step], _NEARER ** np.arange(1, near_zero + 1))
     small = small[(least < small) & (small < most)]

@@ -1,6 +1,7 @@
 """Costs, limits and physical settlement, against whole trees and published prices."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.stats.qmc import Sobol
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
 from erpkernels.plans.u2 import plan
+from erpkernels.solvers.solve import Level, solve_together
 from tests.helpers import (
     assert_agrees,
     assert_row_agrees,
@@ -97,6 +99,18 @@ def test_a_lookbacks_buyer_under_u2_has_a_node_for_each_bounce_that_is_left():
     buyer = solution_of(risk="u2", maturity=0.5, periods=19, cost=0.002, tolerance=1, **keys).buyer
     coarse, fine = (level_of(buyer.problem, resolution).solve()[0] for resolution in (1, 4))
     assert coarse == pytest.approx(fine, abs=0.006)
+
+
+@pytest.mark.slow
+def test_bets_that_grow_with_the_profit_are_not_lost_in_the_tails_of_the_holdings():
+    """With sparse tails, four levels agreed on a bound that was 1.5 tolerances too low."""
+    keys = {"risk": "disutility", "aversion": 0.05, "spot": 100, "moneyness": 0.961, "periods": 44}
+    keys |= {"volatility": 0.193, "drift": 0.03, "maturity": 7 / 12, "cost": 0.0005}
+    buyer = solution_of(tolerance=1, **keys).buyer.problem
+    buyer = replace(buyer, tolerance=0.01)
+    refined = solve_together([buyer], None)
+    finer = refined.level.resolution.times(8, ["holding"])
+    assert refined.values == pytest.approx(Level([buyer], finer, None).solve(), abs=0.01)
 
 
 def test_two_periods_under_u2_are_solved_with_no_grid_of_states():
