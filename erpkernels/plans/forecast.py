@@ -35,7 +35,7 @@ _LEVELS_APART = 2  # of the two plans
 _USUAL_DIFFICULTY = 2_000  # the spot times the final price's deviation, in tolerances
 _TIME_VALUE = 0.4  # of an option at the money, in the spot times that deviation
 _JOINT_POINTS = 2.0  # in a sampled market's outcomes, over those of a return alone
-_LEVELS_TO_SPARE = 2  # for memory, where too little is worse than too much
+_LEVELS_TO_SPARE = 3  # for memory, where too little is worse than too much
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from erpkernels.request.parameters import PARAMETERS
 from erpkernels.request.schedule import LIST_OF, timeline_of
 
 _PROCESS_BYTES = 3.2e8  # Python, the libraries and the compiled kernels
+_SAMPLING_BYTES = 3e8  # for the most paths from which a period's joint law is estimated
 _CELL_SECONDS, _SIMULATION_SECONDS, _GRIDS_SECONDS = 1.5e-3, 0.02, 0.01  # whatever the problem
 _FOR_GREEKS = 3  # solutions that they are worth; see docs/performance.md
 _WORTH_SHARING = 0.1  # of a cell's time, spent on drawing its paths
@@ -79,7 +80,11 @@ def seconds(cell: Cell) -> float:
 def peak_bytes(cell: Cell) -> float:
     """That a worker holds, with the solutions and the paths that it keeps for later cells."""
     solving = sum(forecast(group).peak_bytes(_keeps_hedges(cell)) for group in groups_in(cell))
+    sampling = _SAMPLING_BYTES * any(own.market.sampled for own in parties_of(cell, roughly=True))
     paths = 8.0 * cell["paths"] * timeline_of(cell).periods
     return float(
-        _PROCESS_BYTES + KEPT_SOLUTIONS_BYTES + solving + paths * (paths <= KEPT_PATHS_BYTES)
+        _PROCESS_BYTES
+        + KEPT_SOLUTIONS_BYTES
+        + max(solving, sampling)
+        + paths * (paths <= KEPT_PATHS_BYTES)
     )
