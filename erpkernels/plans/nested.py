@@ -46,6 +46,9 @@ _HOLDINGS_FOR_SHOW = 4.0  # their resolution where only advice and plots read be
 # If outcomes with less than this probability matter to the risk, convergence has only this order:
 # the tails lengthen with the logarithm of the resolution, so a value that hangs on them creeps.
 _RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.1
+# Few outcomes do not smooth a jump of the payoff, but copy it into a staircase. Each date's
+# interpolation blurs the steps, and the blur adds up like a diffusion.
+_ORDER_ON_STAIRS = 0.5
 _STEP_BYTES = 48  # for the values, curvatures and hedges of one node, at two dates
 
 
@@ -137,6 +140,8 @@ def _order(problem: Problem, measure: Nested, quadrature: Quadrature) -> float:
     if _depends_on_the_cut(problem, measure, quadrature):
         return _ORDER_IN_THE_TAILS
     hints = problem.contract.hints
+    if problem.market.discrete and not hints.convex:
+        return _ORDER_ON_STAIRS
     known_shape = (
         hints.convex or hints.concentration_points(0) or isinstance(problem.contract, OnTwoStocks)
     )

@@ -79,6 +79,30 @@ LONG_CASES = {
         "aversion": 8.96,
         "tolerance": 0.001,
     },
+    "steps of a barrier that five levels all blur": {
+        "option": "american_call",
+        "strike": 87.45218,
+        "barrier": 102.3644,
+        "knock": "in",
+        "maturity": 0.25,
+        "periods": 217,
+        "rate": -0.01164,
+        "scenarios": {
+            "returns": 2
+            * [
+                -0.015079283773153375,
+                -0.0038013471685232896,
+                -1.3410048333345925e-05,
+                0.003788930291119875,
+            ],
+            "probabilities": [0.0003, 0.2697, 0.4547, 0.2753, 0.0085, 0.2382, 0.4858, 0.2675],
+            "states": 4 * ["calm"] + 4 * ["wild"],
+            "next_states": 5 * ["wild"] + ["calm", "wild", "wild"],
+        },
+        "risk": "expectile",
+        "level": 0.975,
+        "tolerance": 0.01,
+    },
     "a hedge of a hundredth of a share": {
         "option": "european_put",
         "strike": 115.6,
