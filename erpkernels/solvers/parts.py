@@ -37,7 +37,7 @@ class Parts:
 
     @property
     def frozen_error(self) -> float:
-        return sum(own.error for own in self._frozen.values())
+        return float(sum(own.error for own in self._frozen.values()))
 
     def as_frozen(self, resolution: Resolution) -> Resolution:
         return resolution._replace(**{part: own.resolution for part, own in self._frozen.items()})
@@ -49,7 +49,8 @@ class Parts:
         """A new level's values, less what going back changed, so that they compare with the old."""
         for part in self._at_least:
             self._at_least[part] /= STEP**limits.FASTEST_ORDER
-        return list(np.subtract(values, sum(own.shift for own in self._frozen.values())))
+        shifts = sum(own.shift for own in self._frozen.values())
+        return list(map(float, np.subtract(values, shifts)))
 
     def _probe(self, level: Level, part: str, values: Sequence[float]) -> _Frozen | None:
         """None if freezing the part would save little."""
