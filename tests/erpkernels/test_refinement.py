@@ -67,7 +67,7 @@ def test_a_part_that_only_takes_memory_is_frozen_and_goes_back_to_a_coarser_reso
 
 def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
     keys = {"risk": "expectile", "level": 0.8, "periods": 4, "tolerance": 0.01, "paths": 0}
-    monkeypatch.setattr(limits, "MAX_WORK", 4e6)
+    monkeypatch.setattr(limits, "MAX_WORK", 2e6)
     short = erpkernels.price(**keys)
     assert not short.converged
     effort = float(re.search(r"effort: (\d+)", " ".join(short.notes))[1])
