@@ -52,7 +52,10 @@ class Subset(State):
         return self._picked[id(field)][1]
 
     def replaced(self, **fields: Any) -> State:
-        return State(**{axis: getattr(self, axis) for axis in vars(self._whole)} | fields)
+        """The other fields are still gathered only if they are read."""
+        own = Subset(self._whole, self._paths, self._picked)
+        vars(own).update(vars(self) | fields)
+        return own
 
 
 class Alive:
