@@ -170,9 +170,8 @@ def _holdings(
     fine = _TREE_HOLDINGS_SHARE * resolution**2 if whole_tree else _HOLDINGS_SHARE * resolution
     furthest = _BETS_REACH * surpluses.nodes[-1] / (market.spot * market.period_deviation)
     convex = not (problem.party == BUYER and problem.contract.physical)
-    nodes = holding_nodes(
-        problem, fine, furthest, tails=1.0 if measure.piecewise_linear else _TAILS_FOR_BETS
-    )
+    tails = 1.0 if measure.piecewise_linear else _TAILS_FOR_BETS
+    nodes = holding_nodes(problem, fine, furthest, tails=tails)
     return HoldingsPlan(holding_axis(problem), nodes, convex)
 
 

@@ -57,7 +57,7 @@ class Layout:
         contract, market = problem.contract, problem.market
         self._problem, self._spacing, self._quadrature = problem, spacing, quadrature
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
-        # With them that risk does not scale with it, and needs the price as an axis.
+        # With frictions, some risk is left there. That needs the price as an axis: a `RatioGrid`.
         free = not (problem.frictions or problem.others)
         by_ratio = market.dense and not (scales or free or problem.space.second)
         follows = contract.hints.running_strike and (scales or free or by_ratio)

@@ -95,12 +95,9 @@ class _Refinement(Generic[L]):
         """
         long_way = error > STEP**limits.BEST_ORDER * self._tolerance
         dear = self._projected(finer, error, limits.BEST_ORDER).work > limits.DEAR_WORK
-        if (long_way and dear) or not self._fits(finer):
-            return (
-                self._finer()
-                if self._parts.freeze_small_errors(self._level, self._values)
-                else finer
-            )
+        probes = (long_way and dear) or not self._fits(finer)
+        if probes and self._parts.freeze_small_errors(self._level, self._values):
+            return self._finer()
         return finer
 
     def _judge_or_refine(self) -> Refined[L] | None:
