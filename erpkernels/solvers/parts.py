@@ -75,28 +75,26 @@ class Parts:
                 getattr(resolution, part),
                 (there - now)[: len(values)],
             )
+            # Going back adds error that the other parts must make up for, and the levels below the
+            # first are the likeliest to agree by luck.
             if back.error <= self._room / 2 and back.resolution >= 1:
                 return back
         return _Frozen(error, here)
 
     def freeze_small_errors(self, level: Level, values: Sequence[float]) -> bool:
         """Whether any was frozen. A chain's strikes decide alike, and so keep sharing levels."""
-        moving, before = (
-            [own for own in level.plan.parts if own not in self._frozen],
-            len(self._frozen),
-        )
+        moving = [part for part in level.plan.parts if part not in self._frozen]
         probed: dict[str, _Frozen] = {}
         for part in moving if len(moving) > 1 else ():
-            if self._at_least.get(part, 0.0) <= self._room and (
-                own := self._probe(level, part, values)
-            ):
+            may_be_small = self._at_least.get(part, 0.0) <= self._room
+            if may_be_small and (own := self._probe(level, part, values)):
                 probed[part], self._at_least[part] = own, own.error
         # The part with the largest error is always refined.
         for part in sorted(probed, key=lambda own: probed[own].error)[: len(moving) - 1]:
             left = limits.ALL_FROZEN_ERRORS * self._tolerance - self.frozen_error
             if probed[part].error <= min(self._room, left):
                 self._frozen[part] = probed[part]
-        return len(self._frozen) > before
+        return any(part in self._frozen for part in moving)
 
 
 def _saves_enough(coarser: Level, level: Level) -> bool:
