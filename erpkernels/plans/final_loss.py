@@ -35,8 +35,9 @@ _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are a
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of the resolution that the worst case needs
 _BETS_REACH = 100  # times the holding whose standard deviation is the largest surplus
 # Under a curved penalty a party in profit bets in proportion to it, so its holdings fill the tails.
-# Those then have this many times the resolution, or else their error falls too slowly to be seen.
-_TAILS_FOR_BETS = 4.0
+# Their error adds up over the dates, so they are finer by this times the root of the number of
+# periods, up to that factor. Otherwise it would fall too slowly to be seen.
+_TAILS_FOR_BETS, _FINEST_TAILS = 0.6, 4.0
 _TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
 _STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies
 
@@ -170,7 +171,8 @@ def _holdings(
     fine = _TREE_HOLDINGS_SHARE * resolution**2 if whole_tree else _HOLDINGS_SHARE * resolution
     furthest = _BETS_REACH * surpluses.nodes[-1] / (market.spot * market.period_deviation)
     convex = not (problem.party == BUYER and problem.contract.physical)
-    tails = 1.0 if measure.piecewise_linear else _TAILS_FOR_BETS
+    for_bets = min(max(_TAILS_FOR_BETS * math.sqrt(market.periods), 1.0), _FINEST_TAILS)
+    tails = 1.0 if measure.piecewise_linear else for_bets
     nodes = holding_nodes(problem, fine, furthest, tails=tails)
     return HoldingsPlan(holding_axis(problem), nodes, convex)
 

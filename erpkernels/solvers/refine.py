@@ -1,8 +1,8 @@
 """Refine the discretisation until the answer is within the tolerance, and estimate its error.
 
 Each level is finer by √2 in all the parts of the discretisation that still matter: the price axis,
-the quadrature, wealth and so on. Where more work is to come than it costs to find out which those are,
-they are probed; see `parts.py`.
+the quadrature, wealth and so on. Where more work is to come than it costs to find out which
+those are, they are probed; see `parts.py`.
 """
 
 import math
