@@ -2,6 +2,8 @@
 
 The expected penalty is convex in the surplus and the positions together. So a tangent plane from
 one surplus is still a lower bound at the next, once it is moved by its slope in the surplus.
+Under a cost, interpolating across a kink between two holdings spoils that convexity. Where few
+outcomes leave kinks, each surplus then starts with no planes.
 """
 
 from typing import Any, NamedTuple
@@ -154,7 +156,7 @@ def _at_each_surplus(
     (values, moves), planes, surpluses, miss = out, search.planes, row.surpluses, 0.0
     for i in range(at.size - 1, -1, -1):
         last = min(i + 1, at.size - 1)
-        forget(planes, i == last)
+        forget(planes, i == last or (row.holdings.size > 1 and not aim.smooth))
         for plane in planes.basis:
             if plane >= first_plane(planes):
                 planes.offsets[plane] += row.in_surplus[plane] * (at[i] - at[last])
