@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from erpkernels import InputError
+from erpkernels.request import estimates
 from erpkernels.request.estimates import seconds
 from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import load_sweep
@@ -43,4 +44,6 @@ def test_estimates_count_the_strikes_that_share_a_solution(volatilities):
     schedule = Schedule.of(sweep, new_tilings(sweep))
     cells, seconds = estimated_sharing(sweep, schedule.order(np.arange(sweep.size)))
     assert cells == pytest.approx(19 * volatilities, rel=0.01)
-    assert 0.8 < seconds / schedule.costs.sum() < 0.95
+    first = sweep.studies[0].cell(0)
+    besides_solving = sweep.size * (estimates.seconds(first) - estimates.solving_seconds(first))
+    assert seconds == pytest.approx(19 / 20 * (schedule.costs.sum() - besides_solving), rel=0.02)
