@@ -17,8 +17,6 @@ from erpkernels.plans.resolution import STEP, Resolution
 from erpkernels.solvers.error import error_as_observed, error_at_order
 from erpkernels.solvers.level import Level, needs, solved
 
-_PROBED = 1 / STEP**2, 1 / STEP  # times a part's resolution
-
 
 class _Frozen(NamedTuple):
     """What would become of a part if it were frozen."""
@@ -56,7 +54,9 @@ class Parts:
         """None if freezing the part would save little."""
         now = np.array([*values, *level.along_the_chain()])
         found: list[Array] = []
-        resolutions = [level.resolution.times(factor, [part]) for factor in _PROBED]
+        resolutions = [
+            level.resolution.times(1 / STEP**steps, [part]) for steps in limits.PROBED_LEVELS
+        ]
         here, convergence = getattr(level.resolution, part), level.plan.convergence
         for resolution in resolutions:
             coarser = self._lay_out(resolution)
@@ -75,9 +75,8 @@ class Parts:
                 getattr(resolution, part),
                 (there - now)[: len(values)],
             )
-            # Going back adds error that the other parts must make up for, and the levels below the
-            # first are the likeliest to agree by luck.
-            if back.error <= self._room / 2 and back.resolution >= 1:
+            # Never below the first level's resolution, as coarser grids can agree by luck.
+            if back.error <= limits.ERROR_ON_GOING_BACK * self._tolerance and back.resolution >= 1:
                 return back
         return _Frozen(error, here)
 
