@@ -59,12 +59,13 @@ class Layout:
         # Without frictions, a running strike below zero leaves a payoff that is hedged exactly.
         # With frictions, some risk is left there. That needs the price as an axis: a `RatioGrid`.
         free = not (problem.frictions or problem.others)
-        by_ratio = market.dense and not (scales or free or problem.space.second)
-        follows = contract.hints.running_strike and (scales or free or by_ratio)
+        running = contract.hints.running_strike
+        by_ratio = running and market.dense and not (scales or free or problem.space.second)
+        follows = by_ratio or (running and (scales or free))
         self._prices = PriceAxis(problem, spacing, quadrature.longest, resolution.price, follows)
         self._strike = contract.strike if follows else None
         remembered = tuple(axis for axis in contract.axes if not isinstance(axis, SecondPrice))
-        self._axes = () if follows and (scales or by_ratio) else remembered
+        self._axes = () if by_ratio or (follows and scales) else remembered
         self._continuous = [axis.name for axis in self._axes if not axis.levels]
         self._factor = {axis.name: quadrature.regimes for axis in market.axes}
 
@@ -80,7 +81,7 @@ class Layout:
         elif problem.space.second:
             self.whole_tree = False
             self.grids = self._charted_grids(resolution)
-        elif follows and by_ratio:
+        elif by_ratio:
             self.whole_tree = False
             self.grids = self._ratio_grids(resolution)
         else:
