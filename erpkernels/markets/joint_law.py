@@ -25,6 +25,8 @@ _PATHS = 2**15  # from a lone node at resolution 1. The errors of several partly
 _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bounds the memory
 _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely random
 _STRETCHED, _STRETCH = 3, 1.4  # the leading shocks are drawn wider, so that the tails have paths
+# A wide stratum blurs how σ′ depends on x, and a narrow one has few paths. The width is a tuned
+# compromise, which changes how fast the law converges but not its limit.
 _STRATUM, _FEWEST_IN_A_STRATUM = 0.25, 12  # its width in a, at resolution 1
 _REACH = 4.6  # of (a, b) at resolution 1
 _POINTS, _POINTS_POWER = 52, 1.4  # at resolution 1, and the power of it with which they grow

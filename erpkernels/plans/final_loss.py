@@ -34,9 +34,9 @@ _FINER_CENTRE = 2  # times the resolution of the wealth program, beside which it
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of the resolution that the worst case needs
 _BETS_REACH = 100  # times the holding whose standard deviation is the largest surplus
-# Under a curved penalty a party in profit bets in proportion to it, so its holdings fill the tails.
-# Their error adds up over the dates, so they are finer by this times the root of the number of
-# periods, up to that factor. Otherwise it would fall too slowly to be seen.
+# Under a curved penalty a party bets in proportion to its profit, and so reaches the sparse tails
+# of the holdings. Interpolating there errs on every date. So the tails' resolution is multiplied by
+# the first number times the square root of the periods, but by at most the second.
 _TAILS_FOR_BETS, _FINEST_TAILS = 0.6, 4.0
 _TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
 _STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies

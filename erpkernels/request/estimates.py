@@ -18,7 +18,8 @@ from erpkernels.request.parameters import PARAMETERS
 from erpkernels.request.schedule import LIST_OF, timeline_of
 
 _PROCESS_BYTES = 3.2e8  # Python, the libraries and the compiled kernels
-_SAMPLING_BYTES = 3e8  # for the most paths from which a period's joint law is estimated
+# The most that the paths of `markets/joint_law.py` were seen to take, on drawn contracts.
+_SAMPLING_BYTES = 3e8
 _CELL_SECONDS, _SIMULATION_SECONDS, _GRIDS_SECONDS = 1.5e-3, 0.02, 0.01  # whatever the problem
 _FOR_GREEKS = 3  # solutions that they are worth; see docs/performance.md
 _WORTH_SHARING = 0.1  # of a cell's time, spent on drawing its paths

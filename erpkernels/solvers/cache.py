@@ -20,7 +20,9 @@ class Key(NamedTuple):
     resolution: Resolution
     valued_dates: Dates
     bumped_from: Problem | None = None
-    lends: bool = False  # its hedges to a finer level, so that no strike may pass it over
+    # Whether a finer level borrows its hedges. It then needs an entry of its own, since refining
+    # another strike may drop the hedges of the usual one.
+    lends: bool = False
 
     def plan(self, problem: Problem, resolution: Resolution) -> Plan:
         original = self.bumped_from

@@ -89,7 +89,7 @@ def without_contract(problem: Problem) -> Problem:
 def _risk_alone(problem: Problem, resolution: Resolution) -> float:
     """With no money. Not trading has no risk, so it is never above zero."""
     # Without limits or costs, positions are amounts of money, and the price is of no account.
-    # With them the value is still smooth in it, and converges at twice the order of a payoff's.
+    # With them the value depends on the price, but no payoff kinks it, so fewer nodes will do.
     matters = problem.frictions or any(own.limited for own in problem.others)
     prices = math.sqrt(resolution.price) if matters else _ANY_PRICES
     level = Level([problem], resolution._replace(price=prices), None)

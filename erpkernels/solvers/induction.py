@@ -171,7 +171,10 @@ class Policy:
         return worth if self.contract.can_exercise(date) else np.zeros_like(worth)
 
     def exercises_on(self, date: int, nodes: State) -> Array:
-        """The same on a grid whose last axis is the price. Half of the prices need no asking."""
+        """The buyer's rule on a grid whose last axis is the price.
+
+        It is costly, so it is evaluated only over the prices at which exercise could pay.
+        """
         rule = np.zeros(np.broadcast(*vars(nodes).values()).shape, bool)
         if (might := np.flatnonzero(self.contract.hints.might_exercise(date, nodes))).size:
             at = slice(might[0], might[-1] + 1)

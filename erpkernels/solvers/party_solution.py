@@ -31,7 +31,8 @@ class PartySolution:
         self._scale = self.contract.strike / policy.contract.strike
         self._opening = policy.opening(self.market.spot / self._scale, **start)
         self.computed = self._scale * self._opening.bound
-        self.lender: PartySolution | None = None  # of the later dates, if the policy kept none
+        # A coarser solution that serves the dates after today, if these are too large to keep.
+        self.lender: PartySolution | None = None
 
     def _policy_on(self, date: int) -> Policy:
         return self.lender._policy if self.lender and date else self._policy

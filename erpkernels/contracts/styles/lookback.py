@@ -14,7 +14,10 @@ class _LookbackHints(RunningStrikeHints):
         return self.contract.payoff(self.contract.periods, state)
 
     def largest_hedge(self, deviation: float) -> float:
-        """At its maximum a call moves with the price, and so does its time value, on top."""
+        """At the running maximum a call's delta passes 1 by its time value over the price.
+
+        A cautious writer's time value is roughly two deviations of the final price.
+        """
         return 1 + 2 * deviation if self.contract.side > 0 else 1.0
 
     def pivot(self, date: int) -> float:
