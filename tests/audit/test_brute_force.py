@@ -170,3 +170,12 @@ def test_a_narrow_payoff_is_resolved_beside_a_second_stock():
     upper = mean + trapezoid(density * (losses - mean).clip(0) ** 5, prices) ** (1 / 5)
     answer = brute_force(problem)
     assert answer.values[2] == pytest.approx(upper, abs=answer.within)
+
+
+def test_a_put_adds_nothing_to_a_call_and_the_stock_under_heston():
+    """By put-call parity. An error in that, however small, would pass for an arbitrage."""
+    heston = {"heston_reversion": 1.38, "heston_vol_of_vol": 0.046, "heston_correlation": -0.45}
+    problem = NEUTRAL | heston | {"risk": "static_cvar", "level": 0.95, "periods": 1}
+    problem |= {"maturity": 0.004, "strike": 100.5, "volatility": 0.1, "initial_volatility": 0.12}
+    lower, _, upper = brute_force(problem | {"hedges": [{"option": "call"}]}).values
+    assert_bounds(problem | {"hedges": [{"option": "call"}, {"option": "put"}]}, lower, upper)

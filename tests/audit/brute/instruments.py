@@ -40,7 +40,9 @@ def _call(pricing: Party, prices, strikes):
     if "heston_reversion" in pricing:
         density = densities.heston(pricing, 3)
         returns, chances = density.quadrature(_HESTON_CELLS, np.log(due / forwards))
-        return np.sum(chances * np.maximum(forwards * np.exp(returns) - due, 0), 1, keepdims=True)
+        # With an inexact mean, put-call parity fails by a hair, and that is an arbitrage.
+        prices = forwards * np.exp(returns) / np.vecdot(chances, np.exp(returns))[:, None]
+        return np.sum(chances * np.maximum(prices - due, 0), 1, keepdims=True)
     value = 0.0
     for chance, mean, deviation in zip(*densities.merton_parts(pricing), strict=True):
         if chance > 1e-16:
