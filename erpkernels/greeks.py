@@ -83,6 +83,7 @@ def _solved_with(solution: Solution, change: Callable[[Problem], Problem]) -> Ar
     def solved(level: Level) -> list[PartySolution]:
         bumped = Level(list(map(change, level.problems)), level.resolution, None, bumped_from=level)
         bumped.solve()
+        bumped.parties[0].correction = level.parties[0].correction
         return bumped.parties
 
     buyer, writer = (own for parties in in_order(solved, solution.levels) for own in parties)

@@ -32,6 +32,18 @@ def _changes(values: Sequence[float]) -> list[float]:
     return [finer - coarser for coarser, finer in pairwise(values)]
 
 
+def extrapolated(values: Sequence[float], like: Sequence[float]) -> list[float]:
+    """From the second level on: the values less the error that `like` has, if that falls at the
+    best order. Should it fall at another, they still converge as fast as before.
+
+    >>> [round(own, 6) for own in extrapolated([1.4, 1.2, 1.1], like=[1.4, 1.2, 1.1])]
+    [1.0, 1.0]
+    """
+    still_to_come = 1 / (STEP**limits.BEST_ORDER - 1)  # as a share of the last change
+    changes = zip(values[1:], _changes(like), strict=True)
+    return [value + still_to_come * change for value, change in changes]
+
+
 def observed_order(values: Sequence[float], least: float) -> float:
     """How fast the changes have been shrinking, held between `least` and the best order.
 

@@ -30,7 +30,7 @@ class PartySolution:
         self.decides_exercise = policy.decides_exercise
         self._scale = self.contract.strike / policy.contract.strike
         self._opening = policy.opening(self.market.spot / self._scale, **start)
-        self.computed = self._scale * self._opening.bound
+        self.correction = 0.0  # of today's capital, by extrapolation from coarser levels
         # A coarser solution that serves the dates after today, if these are too large to keep.
         self.lender: PartySolution | None = None
 
@@ -38,16 +38,20 @@ class PartySolution:
         return self.lender._policy if self.lender and date else self._policy
 
     @property
-    def gap_to_its_hedges(self) -> float:
-        """Between its bound and that of the solution from which its hedges come."""
-        return abs(self.computed - self.lender.computed) if self.lender else 0.0
+    def computed(self) -> float:
+        return self._scale * self._opening.bound + self.correction
 
-    def _outlook(self, opening: Opening) -> Outlook:
-        scale = self._scale
+    @property
+    def gap_to_its_hedges(self) -> float:
+        """Between its bound and that of the grids from which its hedges come."""
+        return abs(self.computed - self.lender.computed if self.lender else self.correction)
+
+    def _outlook(self, opening: Opening, date: int = 0) -> Outlook:
+        scale, correction = self._scale, 0.0 if date else self.correction
         return Outlook(
             self.problem.measure,
-            scale * opening.bound,
-            lambda capital: scale * opening.risk_with(capital / scale),
+            scale * opening.bound + correction,
+            lambda capital: scale * opening.risk_with((capital - correction) / scale),
         )
 
     @cached_property
@@ -59,7 +63,7 @@ class PartySolution:
         """From one state before maturity. Values must be kept on that date and on the next."""
         policy, factor, state = self._policy_on(date), self.market.factor, self._in_its_units(state)
         if not (factor and isinstance(plan := policy.operator.plan, FinalLossPlan)):
-            return self._outlook(policy.opening_at(date, state))
+            return self._outlook(policy.opening_at(date, state), date)
         # This plan solves one period afresh, and has its outcomes only from the factor's nodes.
         nodes = plan.quadrature.regimes
         around = [
@@ -67,7 +71,9 @@ class PartySolution:
             for node, weight in nodes.stencil(getattr(state, factor.name))
             if weight
         ]
-        return Outlook.between([(w, self._outlook(policy.opening_at(date, x))) for w, x in around])
+        return Outlook.between(
+            [(w, self._outlook(policy.opening_at(date, x), date)) for w, x in around]
+        )
 
     def covers(self, date: int, state: State) -> bool:
         """False for a state off a tree whose own states are all that was solved."""
@@ -115,7 +121,7 @@ class PartySolution:
         @cache
         def started(node: int) -> PartySolution:
             own = PartySolution(self.problem, self._policy, **{factor.name: nodes.points[node]})
-            own.lender = self.lender
+            own.lender, own.correction = self.lender, self.correction
             return own
 
         return nodes, started
@@ -162,7 +168,7 @@ class PartySolution:
         labels, state = operator.shown(date, prices, count, self._opening)
         labels = labels * self._scale if operator.labels_are_money else labels
         risk = policy.risk(date, state) - (0.0 if date else self._opening.in_table())
-        value = self.party * self._scale * risk
+        value = self.party * (self._scale * risk + (0.0 if date else self.correction))
         if date == self.contract.periods:
             return (
                 labels,

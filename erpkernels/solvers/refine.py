@@ -2,7 +2,8 @@
 
 Each level is finer by √2 in all the parts of the discretisation that still matter: the price axis,
 the quadrature, wealth and so on. Where more work is to come than it costs to find out which
-those are, they are probed; see `parts.py`.
+those are, they are probed; see `parts.py`. Where levels are dear and converge regularly, the result
+may be extrapolated from them.
 """
 
 import math
@@ -12,7 +13,7 @@ from typing import Generic
 
 from erpkernels.plans import limits
 from erpkernels.plans.resolution import STEP, Resolution
-from erpkernels.solvers.error import error_as_observed, error_at_order, is_regular
+from erpkernels.solvers.error import error_as_observed, error_at_order, extrapolated, is_regular
 from erpkernels.solvers.level import L, Level, Needed, needs, projected, refuse_too_large, solved
 from erpkernels.solvers.parts import Parts
 
@@ -23,12 +24,18 @@ class Refined(Generic[L]):
     values: Sequence[float]
     error: float
     needed: Needed | None = None  # if the limits stopped refinement short of the tolerance
+    correction: float = 0.0  # by extrapolation. `error` is that of the values with this added
 
 
 class _Refinement(Generic[L]):
     def __init__(
-        self, lay_out: Callable[[Resolution, bool], L], tolerance: float, effort: float
+        self,
+        lay_out: Callable[[Resolution, bool], L],
+        tolerance: float,
+        effort: float,
+        extrapolates: bool,
     ) -> None:
+        self._extrapolates = extrapolates
         self._lay_out, self._tolerance, self._effort = lay_out, tolerance, effort
         self._level = lay_out(Resolution(), True)
         self._history: list[Sequence[float]] = []  # the latest last
@@ -65,6 +72,23 @@ class _Refinement(Generic[L]):
 
     def _moving_error(self) -> float:
         return max(map(self._estimate, zip(*self._history, strict=True)))
+
+    def _after_extrapolating(self, error: float) -> tuple[float, float]:
+        """The moving error and the correction, if one lessens that `error`.
+
+        It is the first amount's, and moves all of them. The corrected values are judged like any
+        others, so it is kept only if they are seen to settle sooner.
+        """
+        count, dear = self._fewest_levels, self._level.plan.work > limits.CAUTIOUS_WORK
+        latest = [values[0] for values in self._history[-count:]]
+        if not (self._extrapolates and dear and is_regular(latest)):
+            return error, 0.0
+        if len(self._history) == count:  # extrapolating uses up one level
+            self._solve_coarser()
+        first, *others = zip(*self._history, strict=True)
+        corrected = [extrapolated(own, first) for own in (first, *others)]
+        after = max(map(self._estimate, corrected))
+        return (after, corrected[0][-1] - first[-1]) if after < error else (error, 0.0)
 
     def _solve_coarser(self) -> None:
         self._coarsest = self._coarsest.times(1 / STEP)
@@ -114,13 +138,15 @@ class _Refinement(Generic[L]):
                 self._go_on_to(finer)
                 return None
             self._solve_coarser()
-        others = self._parts.frozen_error + level.plan.convergence.slack
+        others, correction = self._parts.frozen_error + level.plan.convergence.slack, 0.0
+        if moving_error + others > tolerance:
+            moving_error, correction = self._after_extrapolating(moving_error)
         error = max(moving_error + others, level.beyond_model_free_range())
         may_be_luck = (
             level.plan.work < limits.LEAST_WORK and moving_error > limits.SETTLED * tolerance
         )
         if error <= tolerance and not may_be_luck:
-            return Refined(level, self._values, error)
+            return Refined(level, self._values, error, None, correction)
 
         finer = self._after_probing(finer or self._finer(), error)
         at_best = self._projected(finer, error, limits.FASTEST_ORDER)
@@ -129,17 +155,21 @@ class _Refinement(Generic[L]):
         finest = max(level.resolution) >= STEP ** (limits.FINEST_LEVEL - 0.5)
         if hopeless or finest or not self._fits(finer):
             needed = self._projected(finer, error, level.plan.convergence.order)
-            return Refined(level, self._values, error, None if finest else needed)
+            return Refined(level, self._values, error, None if finest else needed, correction)
         del level
         self._go_on_to(finer)
         return None
 
 
 def refine(
-    lay_out: Callable[[Resolution, bool], L], tolerance: float, effort: float = 1.0
+    lay_out: Callable[[Resolution, bool], L],
+    tolerance: float,
+    effort: float = 1.0,
+    extrapolates: bool = False,
 ) -> Refined[L]:
     """At the limits, return the best so far with its error.
 
     `lay_out` plans a level. It is told whether that may be the last, whose hedges are needed.
+    A caller who `extrapolates` must add the result's `correction`.
     """
-    return _Refinement(lay_out, tolerance, effort).run()
+    return _Refinement(lay_out, tolerance, effort, extrapolates).run()

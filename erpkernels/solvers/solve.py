@@ -78,6 +78,13 @@ class Solution:
                 f"than the price, whose bound is {gap:.2g} away. With effort: "
                 f"{max(map(self._effort_for, borrowed)):g} they come from the same one."
             )
+        if (
+            moved := max(abs(own.correction) for own in (self.writer, self.buyer))
+        ) > self.tolerance:
+            notes.append(
+                f"A bound was extrapolated by {moved:.2g} from the finest grids. Values after "
+                "today are read from those grids, and may be off by about as much."
+            )
         if self.empty:
             notes.append(
                 "The fair price interval is empty, as lower is above upper. The price still "
@@ -144,7 +151,11 @@ def solve_together(
         with_hedges.append(resolution)
         return level
 
-    refined = refine(lay_out, problems[0].tolerance, effort)
+    # One correction moves every watched amount, so they must be one party's capitals.
+    refined = refine(
+        lay_out, problems[0].tolerance, effort, len(problems) == 1 and watch is _ITS_BOUND
+    )
+    refined.level.parties[0].correction = refined.correction
     if with_hedges and refined.level.resolution not in with_hedges:
         refined.level.borrow_hedges(with_hedges[-1], valued_dates)
     return refined

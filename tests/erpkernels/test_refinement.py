@@ -49,6 +49,22 @@ def test_a_part_with_little_error_is_frozen_and_its_error_is_counted():
     assert refined.values[0] <= refined.error <= 1e-3
 
 
+@pytest.mark.parametrize("order", [1, 1.5, 2, 3])
+def test_an_extrapolated_result_is_within_its_error_at_any_order(order):
+    class OnePart(SecondOrder):
+        def __init__(self, resolution, may_be_last):
+            super().__init__(resolution, may_be_last)
+            self.plan.parts, self.plan.convergence = ("price",), Convergence(1, smooth=True)
+
+        def solve(self):
+            return [0.1 / self.resolution.price**order + 0.1 / self.resolution.price**4]
+
+    plain, sooner = (refine(OnePart, 2e-3, 100, extrapolates) for extrapolates in (False, True))
+    assert plain.correction == 0
+    assert abs(sooner.values[0] + sooner.correction) <= sooner.error <= 2e-3
+    assert sooner.level.resolution.price <= plain.level.resolution.price / (1 + (order <= 2) / 3)
+
+
 class Overdone(SecondOrder):
     """Its quadrature starts far too fine, and takes memory but no work."""
 
