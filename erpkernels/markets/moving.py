@@ -15,9 +15,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpkernels.markets.base import FINE, PHASES, Factor, Market
-from erpkernels.markets.joint_law import JointLaw, path_count, quasi_normals
+from erpkernels.markets.joint_law import JointLaw, Points
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.return_law import Exact, ReturnLaw
+from erpkernels.markets.sampled_law import law_of_paths, path_count, quasi_normals
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, SmoothNodes, with_tails
 from erpkernels.state import Move, State
@@ -221,8 +222,8 @@ def _joint_laws(
     laws = []
     for volatility, (shocks, probabilities) in zip(volatilities, paths, strict=True):
         x, variances = market.evolve(period, np.full(probabilities.size, volatility**2), shocks)
-        exact = market.exact(period, volatility)
-        laws.append(JointLaw(x, np.sqrt(variances), probabilities, exact, resolution))
+        ends = Points(x, np.sqrt(variances), probabilities)
+        laws.append(law_of_paths(ends, market.exact(period, volatility), resolution))
     return laws
 
 

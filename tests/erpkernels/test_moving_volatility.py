@@ -10,7 +10,8 @@ from scipy.stats import norm
 from erpkernels import InputError, Scenarios, price
 from erpkernels.markets.base import PHASES
 from erpkernels.markets.heston import Heston
-from erpkernels.markets.joint_law import normal_lattice, quasi_normals
+from erpkernels.markets.joint_law import normal_lattice
+from erpkernels.markets.sampled_law import quasi_normals
 from erpkernels.measures.cvar import CVaR
 from erpkernels.time_grid import TimeGrid
 from tests.helpers import assert_agrees, bounds, reference_rows
