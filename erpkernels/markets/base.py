@@ -172,7 +172,7 @@ class Market(ABC):
         return None
 
     def sample_steps(self, regimes: int, detail: float) -> float:
-        """The steps of sample paths that `outcomes_by_date` takes, for the model of cost."""
+        """For the model of cost: the steps by which `outcomes_by_date` estimates its laws."""
         return 0.0
 
     def whole_law(self, period: Period, factor: float) -> Outcomes:

@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from erpkernels.markets.base import PHASES
+from erpkernels.markets.daily_law import law_of_days, steps_of_days
+from erpkernels.markets.joint_law import JointLaw
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
 from erpkernels.markets.return_law import with_exact_mean
@@ -45,12 +47,30 @@ class Garch(MovingVariance):
     def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
         return 0, self.days_in(period)
 
+    def _day(self, variance: Array, shock: Array) -> tuple[Array, Array]:
+        """The log return less its carry, and the next variance."""
+        deviation = np.sqrt(variance * self.day)
+        following = np.minimum(self._next(variance, shock), _MOST_DAILY_VARIANCE / self.day)
+        return deviation * (shock - deviation / 2), following
+
+    def joint_laws(
+        self, period: Period, volatilities: tuple[float, ...], resolution: float
+    ) -> list[JointLaw]:
+        days = self.days_in(period)
+        return [
+            law_of_days(self._day, days, own**2, self.exact(period, own), resolution)
+            for own in volatilities
+        ]
+
+    def sample_steps(self, regimes: int, detail: float) -> float:
+        every = map(self.days_in, self.dates.distinct_periods)
+        return regimes * sum(steps_of_days(days, detail) for days in every if days > 1)
+
     def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
         total = np.full(shocks.shape[1], self.carry(period))
         for shock in shocks:
-            deviation = np.sqrt(variance * self.day)
-            total += deviation * (shock - deviation / 2)
-            variance = np.minimum(self._next(variance, shock), _MOST_DAILY_VARIANCE / self.day)
+            move, variance = self._day(variance, shock)
+            total += move
         return total, variance
 
     @property
@@ -122,7 +142,7 @@ class Garch(MovingVariance):
         resolution: float,
         detail: float,
     ) -> list[Outcomes]:
-        """One day has one shock, so its law needs no sample paths."""
+        """One day has one shock, which gives its law directly."""
         if self.days_in(period) > 1:
             return super().outcomes_from(volatilities, period, shift, resolution, detail)
         count = min(self.periods, PHASES)

@@ -174,6 +174,18 @@ class MovingVariance(Market):
         """The law of a period's return alone, from each volatility."""
         return _joint_laws(self, period, volatilities, resolution)
 
+    def joint_laws(
+        self, period: Period, volatilities: tuple[float, ...], resolution: float
+    ) -> list[JointLaw]:
+        """From each volatility."""
+        paths = quasi_normals(*self.shocks(period, resolution), resolution, len(volatilities))
+        laws = []
+        for volatility, (shocks, probabilities) in zip(volatilities, paths, strict=True):
+            x, variances = self.evolve(period, np.full(probabilities.size, volatility**2), shocks)
+            ends = Points(x, np.sqrt(variances), probabilities)
+            laws.append(law_of_paths(ends, self.exact(period, volatility), resolution))
+        return laws
+
     def outcomes(
         self, period: Period, factor: float, resolution: float, phase: float = 0.5
     ) -> Outcomes:
@@ -218,13 +230,7 @@ class MovingVariance(Market):
 def _joint_laws(
     market: MovingVariance, period: Period, volatilities: tuple[float, ...], resolution: float
 ) -> list[JointLaw]:
-    paths = quasi_normals(*market.shocks(period, resolution), resolution, len(volatilities))
-    laws = []
-    for volatility, (shocks, probabilities) in zip(volatilities, paths, strict=True):
-        x, variances = market.evolve(period, np.full(probabilities.size, volatility**2), shocks)
-        ends = Points(x, np.sqrt(variances), probabilities)
-        laws.append(law_of_paths(ends, market.exact(period, volatility), resolution))
-    return laws
+    return market.joint_laws(period, volatilities, resolution)
 
 
 @lru_cache(maxsize=12)  # both parties are refined through the same levels

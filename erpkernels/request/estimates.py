@@ -18,7 +18,7 @@ from erpkernels.request.parameters import PARAMETERS
 from erpkernels.request.schedule import LIST_OF, timeline_of
 
 _PROCESS_BYTES = 3.2e8  # Python, the libraries and the compiled kernels
-# The most that the paths of `markets/joint_law.py` were seen to take, on drawn contracts.
+# The most that the paths of `markets/sampled_law.py` were seen to take, on drawn contracts.
 _SAMPLING_BYTES = 3e8
 _CELL_SECONDS, _SIMULATION_SECONDS, _GRIDS_SECONDS = 1.5e-3, 0.02, 0.01  # whatever the problem
 _FOR_GREEKS = 3  # solutions that they are worth; see docs/performance.md

@@ -13,6 +13,8 @@ from erpkernels.markets.heston import Heston
 from erpkernels.markets.joint_law import normal_lattice
 from erpkernels.markets.sampled_law import quasi_normals
 from erpkernels.measures.cvar import CVaR
+from erpkernels.request.assemble import parties_of
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.time_grid import TimeGrid
 from tests.helpers import assert_agrees, bounds, reference_rows
 
@@ -173,6 +175,53 @@ def test_the_lattice_finds_a_normals_cvar_in_every_direction(angle):
         a, b, probabilities = normal_lattice(2.0, phase)
         found.append(CVaR(0.9).risk(a * np.cos(angle) + b * np.sin(angle), probabilities))
     assert np.mean(found) == pytest.approx(norm.pdf(norm.ppf(0.9)) / 0.1, rel=0.005)
+
+
+def garch_law(days, alpha, leverage, beta):
+    """From a volatility of 0.3, with a long-run level of 0.2 and no carry."""
+    keys = {"garch_alpha": alpha, "garch_leverage": leverage, "garch_beta": beta, "periods": 1}
+    keys |= {"maturity": days / 252, "volatility": 0.2, "rate": 0, "drift": 0, "risk": "cvar"}
+    market = parties_of(cell_from_keywords(keys))[0].market
+    (law,) = market.joint_laws(market.dates.by_period[0], (0.3,), 4.0)
+    return law.outcomes(30.0, 0.5)
+
+
+MILD_GARCH = [(0.05, 0.06, 0.86), (0.001, 0.0, 0.9), (0.1, 0.0, 0.0)]
+
+
+@pytest.mark.parametrize(("alpha", "leverage", "beta"), [*MILD_GARCH, (0.2, 0.1, 0.6), (0.4, 0, 0)])
+def test_the_law_of_three_days_has_the_tails_of_a_product_rule(alpha, leverage, beta):
+    shocks = np.meshgrid(*[np.linspace(-6.5, 6.5, 120)] * 3)
+    chances = np.exp(-sum(z**2 for z in shocks) / 2).ravel()
+    x, v = 0.0, 0.3**2
+    for z in shocks:
+        x = x + np.sqrt(v / 252) * z - v / 504
+        v = (1 - alpha - leverage / 2 - beta) * 0.04 + (
+            (alpha + leverage * (z < 0)) * z**2 + beta
+        ) * v
+    returns, probabilities, volatilities, *_ = garch_law(3, alpha, leverage, beta)
+    for on_square, on_volatility in [(1, 0), (0, 1), (1, 1), (-1, -1)]:
+        ours = 100 * on_square * np.log1p(returns) ** 2 + on_volatility * volatilities
+        theirs = (100 * on_square * x**2 + on_volatility * np.sqrt(v)).ravel()
+        expected = CVaR(0.95).risk(theirs, chances / chances.sum())
+        assert CVaR(0.95).risk(ours, probabilities) == pytest.approx(expected, abs=5e-4)
+
+
+@pytest.mark.parametrize(("alpha", "leverage", "beta"), MILD_GARCH)
+def test_after_twenty_days_the_variance_has_its_exact_spread(alpha, leverage, beta):
+    """A day multiplies it by an independent factor, whose first two moments are known.
+
+    Under a wilder GARCH, the second rests on events that are too rare for any quadrature.
+    """
+    persistence = alpha + leverage / 2 + beta
+    squared = 1.5 * (alpha**2 + (alpha + leverage) ** 2) + 2 * beta * persistence - beta**2
+    floor, mean, square = (1 - persistence) * 0.04, 0.3**2, 0.3**4
+    for _ in range(20):
+        square = floor**2 + 2 * floor * persistence * mean + squared * square
+        mean = floor + persistence * mean
+    _, probabilities, volatilities, *_ = garch_law(20, alpha, leverage, beta)
+    spread = probabilities @ (volatilities**2 - mean) ** 2
+    assert spread == pytest.approx(square - mean**2, rel=2e-3)
 
 
 def test_each_node_of_volatility_has_paths_of_its_own():
