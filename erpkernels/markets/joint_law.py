@@ -24,7 +24,7 @@ _REACH = 4.6  # of (a, b) at resolution 1
 _POINTS, _POINTS_POWER = 52, 1.4  # at resolution 1, and the power of it with which they grow
 _WIDER = 1.7  # the deviation of the normals that the points follow, so that the tails have some
 _STILL = 1e-9  # a relative range of the next volatility that is only rounding
-_GOLDEN = (math.sqrt(5) + 1) / 2
+GOLDEN = (math.sqrt(5) + 1) / 2
 
 
 def normal_lattice(resolution: float, phase: float) -> tuple[Array, Array, Array]:
@@ -37,7 +37,7 @@ def normal_lattice(resolution: float, phase: float) -> tuple[Array, Array, Array
 
     fine = resolution if resolution > 1 else math.sqrt(resolution)  # the tilt needs points
     steps = np.arange(round(_POINTS * fine**_POINTS_POWER)) + phase
-    a, b = _WIDER * ndtri([steps / steps.size, _GOLDEN * steps % 1])
+    a, b = _WIDER * ndtri([steps / steps.size, GOLDEN * steps % 1])
     within = np.hypot(a, b) < _REACH + 0.5 * math.log2(fine)
     a, b = a[within], b[within]
     weights = np.exp((_WIDER**-2 - 1) * (a**2 + b**2) / 2)

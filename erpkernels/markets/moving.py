@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpkernels.markets.base import FINE, PHASES, Factor, Market
-from erpkernels.markets.joint_law import JointLaw, Points
+from erpkernels.markets.joint_law import GOLDEN, JointLaw, Points
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.return_law import Exact, ReturnLaw
 from erpkernels.markets.sampled_law import law_of_paths, path_count, quasi_normals
@@ -216,9 +216,11 @@ class MovingVariance(Market):
         if shift is None:
             laws = self.return_laws(period, volatilities, detail)
             return [law.returns_alone(resolution, 0.5) for law in laws]
-        phase = (shift + 0.5) / min(self.periods - 1 + self.read_at_maturity, PHASES)
+        count = min(self.periods - 1 + self.read_at_maturity, PHASES)
         joint = _joint_laws(self, period, volatilities, detail)
-        return [law.outcomes(resolution, phase) for law in joint]
+        # Each node has a phase of its own too, so the errors of neighbours partly cancel.
+        phases = (shift + (0.5 + GOLDEN * np.arange(len(joint))) % 1) / count
+        return [law.outcomes(resolution, phase) for law, phase in zip(joint, phases, strict=True)]
 
     def likely_after(self, period: Period, volatility: float, log_return: float) -> float:
         """The volatility to expect after a period that started with one and had that return."""
