@@ -21,6 +21,8 @@ from erpkernels.state import BUYER, Move, StateSpace
 # Linear interpolation errs as the square of the spacing, times what trading costs. So at resolution
 # 1 the usual range has this many segments for each square root of that cost, in tolerances.
 _SEGMENTS, _FEWEST, _MOST = 2, 4, 64
+# Nodes are even only within the range times its `_early_share` to this power, and geometric beyond.
+_CONCENTRATION = 1.5
 _SLOPES_AT = np.linspace(-4, 4, 129)  # standard deviations of the final price
 _UNLIMITED = 1e4  # times the usual holdings: stands for no limit
 # With few periods, a best trade that is smaller than one segment could be missed alike at every
@@ -101,19 +103,33 @@ def has_shadow_prices(problem: Problem) -> bool:
 
 def holding_axis(problem: Problem) -> Holding:
     """Its usual range runs from no shares to the contract's deltas, plus any bet on the drift."""
-    deltas = problem.party * np.array(_deltas(problem.contract, problem.market))
+    market = problem.market
+    deltas = problem.party * np.array(_deltas(problem.contract, market, market.period_deviation))
     bet = _usual_bet(problem)
     low, high = min(0, deltas.min()) + min(0, bet), max(0, deltas.max()) + max(0, bet)
     limits = problem.frictions.min_shares, problem.frictions.max_shares
     return Holding(*np.clip([low, high], *limits).tolist())
 
 
-def _deltas(contract: Contract, market: Market) -> tuple[float, float]:
-    """The usual range of the writer's hedge: the payoff's slopes, each over one period's move."""
+def _early_share(problem: Problem) -> float:
+    """Of the range of the hedges, the share that they have at the start of the option's life.
+
+    A digital's hedge is large only near the strike on the last dates, and is small everywhere else.
+    """
+    contract, market = problem.contract, problem.market
+    early, late = (
+        np.ptp(_deltas(contract, market, move))
+        for move in (market.life_deviation, market.period_deviation)
+    )
+    return float(early / late) if early and late else 1.0
+
+
+def _deltas(contract: Contract, market: Market, move: float) -> tuple[float, float]:
+    """The usual range of the writer's hedge: the payoff's slopes, each over that log return."""
     if contract.hints.convex:
         largest = contract.delivered * contract.hints.largest_hedge(market.life_deviation)
         return min(largest, 0), max(largest, 0)
-    move, space = market.period_deviation, StateSpace(market.spot, contract.axes)
+    space = StateSpace(market.spot, contract.axes)
     prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
     low, high = 0.0, 0.0
     for date in (*contract.early_payment_dates, contract.periods):
@@ -141,7 +157,7 @@ def holding_nodes(
     near_zero: int = 0,
     tails: float = 1.0,
 ) -> Nodes:
-    """Even over the usual range, with tails out to the limits or at least to `furthest`.
+    """Over the usual range, with tails out to the limits or at least to `furthest`.
 
     `tails` multiplies the resolution of those.
     """
@@ -156,9 +172,14 @@ def holding_nodes(
         return Nodes(np.unique([least, 0.0, most]))
     trading = frictions.dearest * problem.market.spot * size * contract.periods / problem.tolerance
     step = size / math.ceil(np.clip(_SEGMENTS * math.sqrt(trading), _FEWEST, _MOST) * resolution)
-    even = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
+    if (early := _early_share(problem)) < 1:
+        core = size * early**_CONCENTRATION
+        spacing = math.asinh(size / core) * step / size
+        inner, step = sinh_grid(0.0, core, spacing, low - step, high + step), core * spacing
+    else:
+        inner = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
     delivered = [-contract.quantity, contract.quantity] * contract.physical
-    points = merged(with_tails(even, least, most, tails * resolution), delivered)
+    points = merged(with_tails(inner, least, most, tails * resolution), delivered)
     inside = (points > least + step / 4) & (points < most - step / 4)
     small = np.outer([-step, step], _NEARER ** np.arange(1, near_zero + 1))
     small = small[(least < small) & (small < most)]
