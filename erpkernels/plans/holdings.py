@@ -8,6 +8,7 @@ import numpy as np
 from erpkernels.account import Holding
 from erpkernels.contracts.base import Contract
 from erpkernels.markets.base import Market
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import (
     Nodes,
     concentrated_grid,
@@ -103,8 +104,7 @@ def has_shadow_prices(problem: Problem) -> bool:
 
 def holding_axis(problem: Problem) -> Holding:
     """Its usual range runs from no shares to the contract's deltas, plus any bet on the drift."""
-    market = problem.market
-    deltas = problem.party * np.array(_deltas(problem.contract, market, market.period_deviation))
+    deltas = problem.party * np.array(_every_delta(problem.contract, problem.market))
     bet = _usual_bet(problem)
     low, high = min(0, deltas.min()) + min(0, bet), max(0, deltas.max()) + max(0, bet)
     limits = problem.frictions.min_shares, problem.frictions.max_shares
@@ -112,33 +112,44 @@ def holding_axis(problem: Problem) -> Holding:
 
 
 def _early_share(problem: Problem) -> float:
-    """Of the range of the hedges, the share that they have at the start of the option's life.
+    """The largest hedge at the start of the option's life, as a share of that at its end.
 
-    A digital's hedge is large only near the strike on the last dates, and is small everywhere else.
+    A digital's hedge is large only near the strike on the last dates, and a knock-in's only once
+    the barrier is near. Both are small everywhere else.
     """
     contract, market = problem.contract, problem.market
-    early, late = (
-        np.ptp(_deltas(contract, market, move))
-        for move in (market.life_deviation, market.period_deviation)
-    )
-    return float(early / late) if early and late else 1.0
+    early = max(map(abs, _deltas(contract, market, market.life_deviation, {})))
+    late = max(map(abs, _every_delta(contract, market)))
+    return max(early / late, market.period_deviation / market.life_deviation) if late else 1.0
 
 
-def _deltas(contract: Contract, market: Market, move: float) -> tuple[float, float]:
+def _every_delta(contract: Contract, market: Market) -> tuple[float, float]:
+    """From each level of any flag, as one move may not both knock in and end in the money."""
+    flags = {axis.name: axis.levels for axis in contract.axes if axis.levels}
+    levels = (own.reshape(-1, 1) for own in np.meshgrid(*flags.values()))
+    by_level = dict(zip(flags, levels, strict=True))
+    low, high = _deltas(contract, market, market.period_deviation, by_level)
+    # Where a flag may switch, the hedge can point either way, whatever the payoff's slopes.
+    return (min(low, -high), max(high, -low)) if flags else (low, high)
+
+
+def _deltas(
+    contract: Contract, market: Market, move: float, flags: dict[str, Array]
+) -> tuple[float, float]:
     """The usual range of the writer's hedge: the payoff's slopes, each over that log return."""
     if contract.hints.convex:
         largest = contract.delivered * contract.hints.largest_hedge(market.life_deviation)
         return min(largest, 0), max(largest, 0)
     space = StateSpace(market.spot, contract.axes)
     prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
-    low, high = 0.0, 0.0
+    start, low, high = space.start().replaced(**flags), 0.0, 0.0
     for date in (*contract.early_payment_dates, contract.periods):
         seen = min(date, contract.fixing_dates[-1])
         below, above = (
-            contract.payoff(date, space.advance(seen, space.start().replaced(price=at), Move(1.0)))
+            contract.payoff(date, space.advance(seen, start.replaced(price=at), Move(1.0)))
             for at in (prices / math.exp(move), prices * math.exp(move))
         )
-        slopes = np.broadcast_to(above - below, prices.shape) / (2 * move * prices)
+        slopes = (above - below) / (2 * move * prices)
         low, high = low + min(slopes.min(), 0.0), high + max(slopes.max(), 0.0)
     return float(low), float(high)
 
