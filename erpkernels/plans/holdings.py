@@ -26,10 +26,10 @@ _SEGMENTS, _FEWEST, _MOST = 2, 4, 64
 _CONCENTRATION = 1.5
 _SLOPES_AT = np.linspace(-4, 4, 129)  # standard deviations of the final price
 _UNLIMITED = 1e4  # times the usual holdings: stands for no limit
-# With few periods, a best trade that is smaller than one segment could be missed alike at every
-# level. Some nodes are then added beside zero, each this share of the one before. The share is not
-# a half, or else the levels would have the same nodes there, and would agree with each other.
-_FEW_PERIODS, _NEAR_ZERO, _NEARER = 5, 6, 0.6
+# A best trade that is smaller than one segment could be missed alike at every level. So some nodes
+# are added beside zero, each this share of the one before. The share is no power of √2, or else the
+# levels would have the same nodes there, and would agree with each other.
+_NEAR_ZERO, _NEARER = 4, 0.4
 # Offsets at resolution 1: their spacing, relative to their size; the risk, in tolerances, below
 # which they are even; and how far their tails go, in usual ranges of the holding.
 _OFFSET_SPACING, _SMALL_OFFSET, _FAR_OFFSET = 0.7, 20, 30
@@ -56,9 +56,7 @@ class HoldingsPlan:
 
 
 def plan_holdings(problem: Problem, resolution: float) -> HoldingsPlan:
-    contract = problem.contract
-    near_zero = _NEAR_ZERO * (contract.periods <= _FEW_PERIODS)
-    nodes = holding_nodes(problem, resolution, near_zero=near_zero)
+    nodes = holding_nodes(problem, resolution, near_zero=_NEAR_ZERO)
     return HoldingsPlan(holding_axis(problem), nodes, is_convex_in_the_holding(problem))
 
 
