@@ -28,8 +28,8 @@ Day = Callable[[Array, Array], tuple[Array, Array]]
 # At resolution 1. Spacings fall as its square root, so that a cubic's error falls as its square.
 _RETURN_SPACING, _CORE = 0.17, 3.0  # in deviations: at the mean, and where they begin to widen
 # A share of the s to which a usual shock leads on the first day, or of this large one if less.
-_VARIANCE_SPACING, _LARGE_SIZE = 0.22, 0.35
-_WIDEST_SHOCKS = 0.4  # their spacing
+_VARIANCE_SPACING, _LARGE_SIZE = 0.14, 0.35
+_SHOCK_SPACING, _WIDEST_SHOCKS = 0.04, 0.6  # for each day of the period, and at most
 _NEGLIGIBLE = 1e-11  # a probability that is not sent on
 _TOO_RARE = 1e-8  # a log return with less has no law of the variance of its own
 _SENT_A_DAY = 30_000
@@ -107,10 +107,8 @@ def _sizes(variances: Array, least: float) -> Array:
 
 
 def _shocks(days: int, fine: float, negligible: float) -> tuple[Array, Array]:
-    """The midpoint rule. Two neighbours' returns must be well within a segment of the nodes, or
-    over few days the density would show their comb.
-    """
-    spacing = min(0.5 * _RETURN_SPACING * math.sqrt(days), _WIDEST_SHOCKS) / fine
+    """The midpoint rule. Few days smooth little, so the density would show a coarse rule's comb."""
+    spacing = min(_SHOCK_SPACING * days, _WIDEST_SHOCKS) / fine
     half = np.arange(spacing / 2, math.sqrt(-2 * math.log(negligible)), spacing)
     shocks = np.r_[-half[::-1], half]
     chances = np.exp(-(shocks**2) / 2)
