@@ -30,7 +30,9 @@ PROBED_LEVELS = 2, 1  # a probe makes one part coarser by each of these numbers 
 # tolerance, since the other parts must make up for it.
 ERROR_ON_GOING_BACK = 0.125
 WORTH_FREEZING = 0.85  # it must save more than this: its work at half the resolution, as a share
-FASTEST_ORDER = 3.0  # a part is not probed again before its error could have fallen enough
+# No error falls faster than this, even with cubics or extrapolation. A part is not probed again,
+# and a tolerance is not given up, while that pace would rule the matter out.
+FASTEST_ORDER = 4.0
 
 MAX_WORK, MAX_BYTES = 4e10, 9e8  # of one level, at an `effort` of 1
 FINEST_LEVEL = 20  # level 0 has resolution 1
