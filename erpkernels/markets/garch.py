@@ -22,7 +22,13 @@ from erpkernels.markets.return_law import with_exact_mean
 from erpkernels.numerics.arrays import Array
 from erpkernels.time_grid import Period
 
+_LAW_SHARE, _LAW_POWER = 0.7, 0.8
 _MOST_DAILY_VARIANCE = 1e4  # a cap on one day's variance, so that an explosive path cannot overflow
+
+
+def _for_a_law(resolution: float) -> float:
+    """Each node of volatility has a law, whose error is small beside that between the nodes."""
+    return float(_LAW_SHARE * resolution**_LAW_POWER)
 
 
 @dataclass(frozen=True)
@@ -58,13 +64,13 @@ class Garch(MovingVariance):
     ) -> list[JointLaw]:
         days = self.days_in(period)
         return [
-            law_of_days(self._day, days, own**2, self.exact(period, own), resolution)
+            law_of_days(self._day, days, own**2, self.exact(period, own), _for_a_law(resolution))
             for own in volatilities
         ]
 
     def sample_steps(self, regimes: int, detail: float) -> float:
         every = map(self.days_in, self.dates.distinct_periods)
-        return regimes * sum(steps_of_days(days, detail) for days in every if days > 1)
+        return regimes * sum(steps_of_days(days, _for_a_law(detail)) for days in every if days > 1)
 
     def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
         total = np.full(shocks.shape[1], self.carry(period))
