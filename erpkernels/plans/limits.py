@@ -25,7 +25,6 @@ LITTLE_DEARER = 1.25
 # A part of the discretisation is frozen at its resolution once its own error is below the first
 # share of the tolerance, as long as all such errors together stay below the second.
 FROZEN_ERROR, ALL_FROZEN_ERRORS = 0.25, 0.5
-PROBED_LEVELS = 2, 1  # a probe makes one part coarser by each of these numbers of levels
 # A frozen part goes back to a probed resolution only if its error there is within this share of the
 # tolerance, since the other parts must make up for it.
 ERROR_ON_GOING_BACK = 0.125

@@ -51,22 +51,20 @@ class Parts:
         return list(map(float, np.subtract(values, shifts)))
 
     def _probe(self, level: Level, part: str, values: Sequence[float]) -> _Frozen | None:
-        """None if freezing the part would save little."""
-        now = np.array([*values, *level.along_the_chain()])
-        found: list[Array] = []
-        resolutions = [
-            level.resolution.times(1 / STEP**steps, [part]) for steps in limits.PROBED_LEVELS
-        ]
+        """It is made coarser by two levels, and then by one. None if freezing would save little."""
         here, convergence = getattr(level.resolution, part), level.plan.convergence
-        for resolution in resolutions:
-            coarser = self._lay_out(resolution)
-            if not (found or _saves_enough(coarser, level)):
-                return None
-            found.append(np.array([*solved(coarser), *coarser.along_the_chain()]))
-            pairs = zip(found[0], now, strict=True)
-            at_best = max(error_at_order(pair, 2 * limits.BEST_ORDER) for pair in pairs)
-            if at_best > self._room:  # which spares the dearer probe
-                return _Frozen(STEP**limits.BEST_ORDER * at_best, here)
+        resolutions = [level.resolution.times(1 / STEP**steps, [part]) for steps in (2, 1)]
+        if not _saves_enough(coarser := self._lay_out(resolutions[0]), level):
+            return None
+        now, found = np.array([*values, *level.along_the_chain()]), [_amounts(coarser)]
+        # The least that the estimate below could be. If that is too much, a dearer probe is spared.
+        order = limits.BEST_ORDER if convergence.smooth else convergence.order
+        at_least = max(error_at_order(own, 2 * order) for own in zip(found[0], now, strict=True))
+        if at_least > self._room:
+            return _Frozen(STEP**limits.BEST_ORDER * at_least, here)
+        needed, coarser = needs(coarser), self._lay_out(resolutions[1])
+        # A part with few nodes may have the same ones at both resolutions.
+        found.append(found[0] if needs(coarser) == needed else _amounts(coarser))
         estimate = error_as_observed if convergence.smooth else error_at_order
         error = max(estimate(own, convergence.order) for own in zip(*found, now, strict=True))
         for resolution, there in zip(resolutions, found, strict=True):
@@ -94,6 +92,10 @@ class Parts:
             if probed[part].error <= min(self._room, left):
                 self._frozen[part] = probed[part]
         return any(part in self._frozen for part in moving)
+
+
+def _amounts(level: Level) -> Array:
+    return np.array([*solved(level), *level.along_the_chain()])
 
 
 def _saves_enough(coarser: Level, level: Level) -> bool:
