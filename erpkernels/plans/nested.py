@@ -39,6 +39,10 @@ _DEVIATIONS = 4.5  # of the final price, before the tails begin
 _FOR_KINKS, _MOST_EXACT = 12, 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes for each deviation of the final price
 
+# Along the price, a smooth value's error falls at third order or faster, and along a factor at
+# second. So beside a factor, the prices follow only this power of the resolution beyond that one.
+_SMOOTH_POWER, _SMOOTH_FROM = 0.6, 2.0
+
 _WILDEST = 1e3  # times the factor's usual reach; a market's own grid stops long before
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the searches for a hedge may use up together
 _HOLDINGS_SHARE = 0.5  # of the resolution that the worst case needs, whose band is narrower
@@ -109,6 +113,9 @@ def plan_nested(
     if problem.others:
         search_tolerance = hedged.nested_search_tolerance(problem, settled)
 
+    order = _order(problem, measure, quadrature)
+    if order > 1 and market.factor and (beyond := resolution.price / _SMOOTH_FROM) > 1:
+        resolution = resolution._replace(price=_SMOOTH_FROM * beyond**_SMOOTH_POWER)
     spacing = _price_spacing(problem, measure, quadrature, resolution.price)
     layout = Layout(
         problem, spacing, quadrature, resolution, scales=measure.coherent and problem.scales
@@ -116,7 +123,6 @@ def plan_nested(
     held = bool(problem.frictions.held_through)
     holdings = None if held else _holdings(problem, layout, resolution.holding)
     offsets = offset_nodes(problem, resolution.holding, centred) if held else None
-    order = _order(problem, measure, quadrature)
     return NestedPlan(
         problem=problem,
         measure=measure,
