@@ -26,6 +26,8 @@ from pipeline.errors import RunError, cause_and_fix, is_full_disk
 from pipeline.output.encoding import spell_out_what_cannot_be_printed
 from pipeline.sweep.screens import screen_parameters
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+
 app = typer.Typer(
     help="Equal risk option prices, one at a time or as a sweep on a cluster.",
     add_completion=False,
@@ -345,6 +347,9 @@ def main() -> None:
         if number and (name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN):  # nohup
             signal.signal(number, _stop)
     atexit.register(gc.freeze)  # or Python spends a third of a second on garbage as it leaves
+    drives_a_sweep = {"run", "screen"} & set(sys.argv[1:2])
+    if drives_a_sweep:  # it imports much and holds no large array, so garbage can wait
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     resume = "Finished cells are kept: run the same command to resume."
     try:
         _run_command()
@@ -355,8 +360,7 @@ def main() -> None:
         print(f"Error: {error} {resume}", file=sys.stderr)
         sys.exit(1)
     except _Stopped as stop:
-        resumes = {"run", "screen"} & set(sys.argv[1:2])
-        print(f"Stopped. {resume if resumes else ''}".strip(), file=sys.stderr)
+        print(f"Stopped. {resume if drives_a_sweep else ''}".strip(), file=sys.stderr)
         if "price" in sys.argv[1:2]:
             os._exit(128 + stop.args[0])  # its threads hold nothing, and cannot be interrupted
         sys.exit(128 + stop.args[0])
