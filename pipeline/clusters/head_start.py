@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing import forkserver
+from types import ModuleType
 from typing import Any
 
 from pipeline.clusters.interrupts import ctrl_c_held
@@ -43,15 +44,27 @@ def _server_settings() -> Iterator[None]:
 
 
 @contextmanager
-def _in_place_of_the_shared(server: forkserver.ForkServer) -> Iterator[None]:
-    """Dask starts processes through multiprocessing, which calls its shared server by name."""
-    names = ("connect_to_new_process", "set_forkserver_preload")
-    shared = {name: getattr(forkserver, name) for name in names}
-    vars(forkserver).update({name: getattr(server, name) for name in names})
+def _with_globals(module: ModuleType, **values: Any) -> Iterator[None]:
+    before = {name: getattr(module, name, None) for name in values}
+    vars(module).update(values)
     try:
         yield
     finally:
-        vars(forkserver).update(shared)
+        vars(module).update(before)
+
+
+@contextmanager
+def _in_place_of_the_shared(server: forkserver.ForkServer) -> Iterator[None]:
+    """Dask starts processes through multiprocessing, which calls its shared server by name."""
+    from distributed import utils
+
+    names = ("connect_to_new_process", "set_forkserver_preload")
+    with (
+        _with_globals(forkserver, **{name: getattr(server, name) for name in names}),
+        # Or Dask imports pandas and more here, only to list them for a server that has started.
+        _with_globals(utils, _forkserver_preload_set=True),
+    ):
+        yield
 
 
 class HeadStart:
