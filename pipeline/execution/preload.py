@@ -10,10 +10,8 @@ gc.disable()
 try:
     for _module in ("distributed", "pipeline.execution.work", "erpkernels.pricing"):
         import_module(_module)
-    # Dask imports pandas when a worker starts, and numba its array functions with the first kernel.
-    for _module in ("pandas", "numba.np.arraymath"):
-        with suppress(ImportError):
-            import_module(_module)
+    with suppress(ImportError):  # numba imports its array functions with the first kernel
+        import_module("numba.np.arraymath")
 finally:
     gc.freeze()
     gc.enable()

@@ -20,7 +20,6 @@ from itertools import chain
 
 import numpy as np
 
-from erpkernels.request.estimates import paths_key, solution_key
 from pipeline.store.tiling import Tiling
 from pipeline.sweep.estimates import estimated_costs, key_of
 from pipeline.sweep.studies import Sweep
@@ -62,6 +61,8 @@ class Schedule:
 
     @classmethod
     def of(cls, sweep: Sweep, tilings: dict[str, Tiling]) -> "Schedule":
+        from erpkernels.request.estimates import paths_key, solution_key  # slow to import
+
         tiles, ranks, first_tile = [], [], 0
         for study in sweep.studies:
             numbers, tiling = np.arange(study.size), tilings[study.name]

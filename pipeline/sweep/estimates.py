@@ -1,4 +1,8 @@
-"""What a sweep's cells are likely to cost. A large sweep is estimated from a sample."""
+"""What a sweep's cells are likely to cost. A large sweep is estimated from a sample.
+
+The solvers' plans are imported only when they are needed. They take a third of a second, in which
+local workers can already be loading their code.
+"""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -8,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from erpkernels.errors import InputError, NoPriceError
-from erpkernels.request import estimates as of_a_cell
 from erpkernels.request.cell import Cell
 from erpkernels.request.plugins.faults import pointing_at_faults
 from pipeline.sweep.studies import Study, Sweep, coarse_grid
@@ -20,12 +23,16 @@ _RUNS, _RUN_CELLS = 8, 500  # of cells that follow each other, from which sharin
 
 def estimated_costs(sweep: Sweep) -> np.ndarray:
     """Seconds, for each cell."""
-    return _for_each_cell(sweep, of_a_cell.seconds)
+    from erpkernels.request.estimates import seconds
+
+    return _for_each_cell(sweep, seconds)
 
 
 def estimated_memory(sweep: Sweep) -> float:
     """Bytes, for the most demanding cell."""
-    return float(_for_each_cell(sweep, of_a_cell.peak_bytes).max())
+    from erpkernels.request.estimates import peak_bytes
+
+    return float(_for_each_cell(sweep, peak_bytes).max())
 
 
 def key_of(sweep: Sweep, key: Callable[[Cell], Hashable], overall: int) -> Hashable:
@@ -38,6 +45,8 @@ def key_of(sweep: Sweep, key: Callable[[Cell], Hashable], overall: int) -> Hasha
 
 def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:
     """How many of these cells reuse an earlier one's solution, and the seconds that this saves."""
+    from erpkernels.request.estimates import solution_key, solving_seconds
+
     runs = [in_order]
     if in_order.size > _RUNS * _RUN_CELLS:
         starts = np.linspace(0, in_order.size - _RUN_CELLS, _RUNS).astype(int)
@@ -48,8 +57,8 @@ def estimated_sharing(sweep: Sweep, in_order: np.ndarray) -> tuple[int, float]:
         for study, number in map(sweep.locate, run.tolist()):
             with _unless_refused(study):
                 cell = study.cell(number)
-                if (key := of_a_cell.solution_key(cell)) in solved:
-                    saved.append(of_a_cell.solving_seconds(cell))
+                if (key := solution_key(cell)) in solved:
+                    saved.append(solving_seconds(cell))
                 solved.add(key)
     scale = in_order.size / max(sum(run.size for run in runs), 1)
     return round(scale * len(saved)), scale * sum(saved)

@@ -63,7 +63,11 @@ def test_a_run_with_a_failed_cell_exits_1_and_status_says_why(tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "absent"),
-    [("pipeline.cli", "numpy numba distributed"), ("erpkernels.pricing", "pipeline dask zarr")],
+    [
+        ("pipeline.cli", "numpy numba distributed"),
+        ("pipeline.commands.run", "numba distributed"),
+        ("erpkernels.pricing", "pipeline dask zarr"),
+    ],
 )
 def test_imports_flow_one_way_and_lazily(module, absent):
     script = f"import sys, {module}; assert not set({absent.split()}) & set(sys.modules)"
