@@ -32,8 +32,8 @@ _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linea
 _SEGMENTS, _SEGMENTS_IF_FOLLOWED = 16, 2
 _EXACT_STATES = 8  # times the reachable prices that may be added: the reachable states that may
 # Resolutions of the nodes that only advice and plots use: those off a tree that is solved exactly,
-# and those of date 0 where, with so few periods, they would be most of the work.
-_OFF_THE_TREE, _AT_THE_START, _AT_A_DEAR_START, _FEW_PERIODS = 2.0, 4.0, 1.0, 2
+# and for each period those of date 0, which with few periods would otherwise be most of the work.
+_OFF_THE_TREE, _AT_THE_START, _AT_A_DEAR_START = 2.0, 4.0, 1.0
 
 
 class _Exact(NamedTuple):
@@ -145,9 +145,10 @@ class Layout:
         shapes = [axis.shape_at(date) for date in range(market.periods)]
         laid_out = {own: axis.at(shapes.index(own), resolution, *kinks) for own in set(shapes)}
         prices = [laid_out[shape] for shape in shapes]
-        if market.periods <= _FEW_PERIODS:
-            finest = _AT_A_DEAR_START if self._spacing.dear else _AT_THE_START
-            prices[0] = axis.at(0, min(resolution, finest), *kinks)
+        finest = market.periods * (_AT_A_DEAR_START if self._spacing.dear else _AT_THE_START)
+        read_by_a_chain = self._problem.spot_range and not self._spacing.dear
+        if resolution > finest and not read_by_a_chain:
+            prices[0] = axis.at(0, finest, *kinks)
         if self._strike:
             ended = {own: axis.until(own, contract.hints.linear_beyond) for own in set(prices)}
             prices = [ended[own] for own in prices]
