@@ -168,7 +168,7 @@ class PartySolution:
         labels, state = operator.shown(date, prices, count, self._opening)
         labels = labels * self._scale if operator.labels_are_money else labels
         risk = policy.risk(date, state) - (0.0 if date else self._opening.in_table())
-        value = self.party * (self._scale * risk + (0.0 if date else self.correction))
+        value = self.party * self._scale * risk
         if date == self.contract.periods:
             return (
                 labels,

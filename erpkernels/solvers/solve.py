@@ -82,8 +82,8 @@ class Solution:
             moved := max(abs(own.correction) for own in (self.writer, self.buyer))
         ) > self.tolerance:
             notes.append(
-                f"A bound was extrapolated by {moved:.2g} from the finest grids. Values after "
-                "today are read from those grids, and may be off by about as much."
+                f"A bound was extrapolated by {moved:.2g} from the finest level. The grids, and "
+                "values after today, are that level's own, and may be off by about as much."
             )
         if self.empty:
             notes.append(

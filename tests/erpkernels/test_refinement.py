@@ -2,6 +2,7 @@
 
 import re
 import tracemalloc
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,9 +11,9 @@ import pytest
 import erpkernels
 from erpkernels.plans import limits, u1
 from erpkernels.plans.plan import Convergence
-from erpkernels.solvers import cache
+from erpkernels.solvers import cache, solve
 from erpkernels.solvers.refine import refine
-from tests.helpers import bounds, solution_of
+from tests.helpers import DATA, bounds, reference_rows, solution_of
 
 ERRORS = {"price": 1.0, "quadrature": 1e-3}  # of each part, at resolution 1
 
@@ -79,6 +80,32 @@ def test_a_part_that_only_takes_memory_is_frozen_and_goes_back_to_a_coarser_reso
     assert refined.level.resolution.quadrature == 4  # the limit on memory is met at 8
     assert refined.values == refined.level.solve()
     assert refined.values[0] <= refined.error <= 1e-3
+
+
+def test_an_extrapolated_bound_agrees_with_a_convex_programme(monkeypatch):
+    monkeypatch.setattr(limits, "CAUTIOUS_WORK", 0)
+    row = reference_rows("frictions")[3]
+    returns = np.loadtxt(DATA / row["params"]["scenarios"], delimiter=",", skiprows=1).T
+    solution = solution_of(**row["params"] | {"scenarios": erpkernels.Scenarios(*returns)})
+    assert abs(solution.writer.correction) > solution.tolerance / 2
+    assert solution.upper == pytest.approx(row["upper"], abs=solution.tolerance / 2)
+
+
+@pytest.mark.parametrize(
+    "measure", [{"risk": "cvar", "level": 0.5}, {"risk": "disutility", "aversion": 0.1}]
+)
+def test_a_correction_moves_the_bounds_and_the_risks_but_no_greek(monkeypatch, measure):
+    keys = measure | {"periods": 3, "spot": 100, "paths": 0, "greeks": True}
+    plain = erpkernels.price(**keys)
+    monkeypatch.setattr(solve, "refine", lambda *given: replace(refine(*given), correction=0.5))
+    moved = erpkernels.price(**keys)
+    assert (moved.lower, moved.upper) == pytest.approx((plain.lower - 0.5, plain.upper + 0.5))
+    assert any("extrapolated by 0.5 " in note for note in moved.notes)
+    for bound in ("lower", "upper"):
+        assert moved.sensitivity[bound] == pytest.approx(plain.sensitivity[bound], abs=1e-6)
+    assert erpkernels.solve(**measure, periods=3, spot=100).risk(moved.upper) == pytest.approx(
+        0, abs=1e-6
+    )
 
 
 def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
