@@ -12,7 +12,7 @@ the shocks that it took to get there, and a large one is about the logarithm of 
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,11 +27,12 @@ Day = Callable[[Array, Array], tuple[Array, Array]]
 
 # At resolution 1. Spacings fall as its square root, so that a cubic's error falls as its square.
 _RETURN_SPACING, _CORE = 0.17, 3.0  # in deviations: at the mean, and where they begin to widen
-# A share of the s to which a usual shock leads on the first day, or of this large one if less.
+# A share of the s to which a usual shock leads in one day, or of this large one if less.
 _VARIANCE_SPACING, _LARGE_SIZE = 0.14, 0.35
 _SHOCK_SPACING, _WIDEST_SHOCKS = 0.04, 0.6  # for each day of the period, and at most
 _NEGLIGIBLE = 1e-11  # a probability that is not sent on
 _TOO_RARE = 1e-8  # a log return with less has no law of the variance of its own
+_MOST_STRETCH = 2.0  # more would only magnify the ripples in a rare column
 _SENT_A_DAY = 30_000
 _FINER = 4  # quantiles are given at this many places from one node of the return to the next
 
@@ -47,7 +48,7 @@ class _Density(NamedTuple):
 
 
 @inline
-def _cubic(t: float) -> tuple[float, float, float, float]:
+def _cubic(t: Any) -> tuple[float, float, float, float]:
     """Lagrange's weights on -1, 0, 1 and 2."""
     return (
         -t * (t - 1) * (t - 2) / 6,
@@ -115,10 +116,13 @@ def _shocks(days: int, fine: float, negligible: float) -> tuple[Array, Array]:
     return shocks, chances / chances.sum()
 
 
-def _after_the_days(day: Day, days: int, variance: float, resolution: float) -> _Density:
+def _after_the_days(
+    day: Day, days: int, variance: float, usual: float, resolution: float
+) -> _Density:
+    """From that variance. The nodes are spaced for what a shock does to the `usual` one."""
     fine, negligible = math.sqrt(resolution), _NEGLIGIBLE / resolution**2
     shocks, chances = _shocks(days, fine, negligible)
-    calm, *shocked = day(np.array(variance), np.array([0.0, -1.0, 1.0]))[1]
+    calm, *shocked = day(np.array(usual), np.array([0.0, -1.0, 1.0]))[1]
     usual_size = float(_sizes(np.array(shocked).mean(), calm)) or _LARGE_SIZE
     size_step = _VARIANCE_SPACING * min(usual_size, _LARGE_SIZE) / fine
     density, squares = _Density(np.zeros(1), np.zeros(1), variance, np.ones((1, 1))), 0.0
@@ -162,21 +166,27 @@ def _scores_between(probabilities: Array, halved_first: bool = False) -> Array:
 
 
 def _variances_given_returns(density: _Density, columns: Array) -> Array:
-    """By (column, b): their quantiles, stretched to the mean and the spread that the grid has."""
+    """By (column, b): their quantiles.
+
+    Reading them between nodes blurs them, so they are moved and stretched to the mean and the
+    spread that the grid has. That is done to their logarithms, which no fat tail dominates.
+    """
+    if density.sizes.size == 1:
+        return np.full((columns.size, SCORES.size), density.least)
     given = density.probabilities.T[columns]
     given = given / given.sum(axis=1, keepdims=True)
-    variances = density.variances(density.sizes)
-    means = given @ variances
-    if density.sizes.size == 1:
-        return np.repeat(means[:, None], SCORES.size, axis=1)
+    logs = np.log(density.variances(density.sizes))
+    means = given @ logs
+    spreads = np.vecdot(given, (logs - means[:, None]) ** 2).clip(0)
+
     between = (density.sizes[1:] + density.sizes[:-1]) / 2
     sizes = [np.interp(SCORES, own, between) for own in _scores_between(given, halved_first=True)]
-    table, weights = density.variances(np.array(sizes)), np.exp(-(SCORES**2) / 2)
+    table, weights = np.log(density.variances(np.array(sizes))), np.exp(-(SCORES**2) / 2)
     table -= np.average(table, 1, weights, keepdims=True)
-    wanted = np.vecdot(given, (variances - means[:, None]) ** 2).clip(0)
-    spread = np.average(table**2, 1, weights)
-    stretch = np.sqrt(np.divide(wanted, spread, out=np.zeros(spread.size), where=spread > 0))
-    return np.maximum(means[:, None] + np.minimum(stretch, 2)[:, None] * table, density.least)
+    blurred = np.average(table**2, 1, weights)
+    stretch = np.sqrt(np.divide(spreads, blurred, out=np.zeros(blurred.size), where=blurred > 0))
+    table = means[:, None] + np.minimum(stretch, _MOST_STRETCH)[:, None] * table
+    return np.exp(table.clip(logs[0], logs[-1]))
 
 
 def _quantiles(density: _Density, resolution: float) -> Quantiles:
@@ -200,7 +210,7 @@ def _quantiles(density: _Density, resolution: float) -> Quantiles:
 
 def law_of_days(day: Day, days: int, variance: float, exact: Exact, resolution: float) -> JointLaw:
     """From that variance."""
-    density = _after_the_days(day, days, variance, resolution)
+    density = _after_the_days(day, days, variance, max(variance, exact.next_variance), resolution)
     density = density._replace(log_returns=density.log_returns + exact.carry)
     x, variances = np.meshgrid(density.log_returns, density.variances(density.sizes))
     points = Points(x.ravel(), np.sqrt(variances).ravel(), density.probabilities.ravel())
