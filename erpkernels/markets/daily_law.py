@@ -33,7 +33,7 @@ _SHOCK_SPACING, _WIDEST_SHOCKS = 0.04, 0.6  # for each day of the period, and at
 _NEGLIGIBLE = 1e-11  # a probability that is not sent on
 _TOO_RARE = 1e-8  # a log return with less has no law of the variance of its own
 _MOST_STRETCH = 2.0  # more would only magnify the ripples in a rare column
-_SENT_A_DAY = 30_000
+_SENT_A_DAY = 30_000  # roughly, at resolution 1
 _FINER = 4  # quantiles are given at this many places from one node of the return to the next
 
 
@@ -82,12 +82,8 @@ def _sent_on(
             while first < nodes.size - 4 and x > nodes[first + 2]:
                 first += 1
             lowest = first if lowest < 0 else lowest
-            a, b, c, d = (
-                x - nodes[first],
-                x - nodes[first + 1],
-                x - nodes[first + 2],
-                x - nodes[first + 3],
-            )
+            a, b = x - nodes[first], x - nodes[first + 1]
+            c, d = x - nodes[first + 2], x - nodes[first + 3]
             line[first] += sent * scales[first, 0] * b * c * d
             line[first + 1] += sent * scales[first, 1] * a * c * d
             line[first + 2] += sent * scales[first, 2] * a * b * d
@@ -137,7 +133,8 @@ def _after_the_days(
         ends = density.log_returns[[0, -1]] + [moves[sent].min(), moves[sent].max()]
         low, high = ends.clip(-LONGEST, LONGEST)
         core, spacing = _CORE * math.sqrt(squares), _RETURN_SPACING / _CORE / fine
-        nodes = sinh_grid(max(-squares / 2, low), core, spacing, low, high)
+        margin = 2 * core * spacing  # so that there are always the four nodes of a cubic
+        nodes = sinh_grid(max(-squares / 2, low), core, spacing, low - margin, high + margin)
 
         found = _sent_on(density, chances, moves, rows, nodes, negligible)
         reached, columns = np.nonzero(np.abs(found) >= negligible)
