@@ -116,8 +116,11 @@ class GivenCapital(Opening):
     def watched(self) -> list[float]:
         """The bound, and the capitals that give a few other risks.
 
-        The equal risk price is found where the risk is not zero, so these must converge too.
+        The equal risk price is found where the risk is not zero, so these must converge too. Where
+        bets pay, it may be found at a risk far below zero, with about what is owed as capital. The
+        last amount is then that capital plus its risk, and otherwise the bound again.
         """
         most, least = map(self.risk_with, self._ends)
         risks = np.clip(self._scale * np.array(WATCHED_RISKS), least / 2, most / 2)
-        return [self.bound, *map(self._capital_for, risks)]
+        in_profit = self.owed + self.risk_with(self.owed) if self.owed > self.bound else self.bound
+        return [self.bound, *map(self._capital_for, risks), in_profit]
