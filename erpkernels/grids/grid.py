@@ -119,9 +119,10 @@ class Grid:
             return read_grid(table, places, self._price_places(state, along))
         shape = self._shape(state, self.outer)
         by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in outer)
-        if by_outcome and curvatures.size and not self.strike and self._held(state) is None:
+        if by_outcome and curvatures.size and self._held(state) is None:
             stencils, index, unit = corners_by_outcome(outer), self.prices.index, float(self.unit)
-            return read_by_outcome(table, curvatures, *stencils, index, unit, self._along(state))
+            prices = self._along(state) / self.scale(state) if self.strike else self._along(state)
+            return read_by_outcome(table, curvatures, *stencils, index, unit, prices)
         if any(isinstance(nodes, SmoothNodes) for nodes, _ in outer):
             return self.curves(table, curvatures, state, extend=True)
         if not (curvatures.size or self.strike):
