@@ -9,7 +9,7 @@ and may have a kink at its minimum, so the edges are searched for between the no
 interpolated, which loses little because its slope is at most c S. Within a segment of holdings the
 next date's values are then linear in h′, so W is convex there, and the search is that of the
 frictionless problem with limits. A buyer who may exercise has a W that is not convex over the whole
-axis, so every segment that could hold the minimum is searched.
+axis, so every segment in which W falls and then rises is searched.
 """
 
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from erpkernels.measures.nested import Weigh
+from erpkernels.measures.nested import Weigh, dot
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import inline, lean, specialise
@@ -78,21 +78,24 @@ class Terms(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Scratch space: four arrays by outcome, three by holding, and two by side."""
+    """Scratch space: six arrays by outcome, four by holding, and two by side."""
 
     losses: Array
     gains: Array
     hedged: Array
     weights: Array
+    highest_gains: Array  # `gains` at the highest holding tried so far
+    lowest_weights: Array  # `weights` at the lowest
     held: Array  # W
     slopes: Array  # of W, on the right
+    end_slopes: Array  # of W at the end of each segment, if W is not convex
     target: Array
     guesses: Array
     strides: Array
 
     @classmethod
     def of(cls, outcomes: int, holdings: int) -> "Scratch":
-        return cls(*np.empty((4, outcomes)), *np.empty((3, holdings)), *np.zeros((2, 2)))
+        return cls(*np.empty((6, outcomes)), *np.empty((4, holdings)), *np.zeros((2, 2)))
 
 
 @lean
@@ -185,6 +188,22 @@ def _trade_to(
         values[j], targets[j] = best - unit_cost * holdings[j], to
 
 
+@inline
+def _note_end_slope(room: Scratch, j: int, low: int, high: int) -> None:
+    """Of the segment that the walk has just crossed, to the holding j at which `room` stands.
+
+    It needs that segment's gains and the weights at its end, one of which the walk has left behind.
+    """
+    if low < j:
+        room.end_slopes[j - 1] = -dot(room.weights, room.highest_gains)
+    elif j < high:
+        room.end_slopes[j] = -dot(room.lowest_weights, room.gains)
+    for m in range(room.gains.size if j == high else 0):
+        room.highest_gains[m] = room.gains[m]
+    for m in range(room.gains.size if j == low else 0):
+        room.lowest_weights[m] = room.weights[m]
+
+
 def _best_trades(
     one_step: RebalancingProblem, terms: Terms, values: Array, targets: Array, room: Scratch
 ) -> None:
@@ -193,8 +212,11 @@ def _best_trades(
     If W is convex, `targets` has only two entries for each node: the edges of the no-trade band.
     """
     holdings, top = terms.holdings, terms.holdings.size - 1
-    losses, gains, hedged, weights, held, slopes, target, guesses, strides = room
-    centre = int(np.searchsorted(holdings, 0.0))
+    losses, gains, hedged, weights, _, _, held, slopes, end_slopes, target, guesses, strides = room
+    centre, at_ends = (
+        int(np.searchsorted(holdings, 0.0)),
+        slopes[1:] if terms.convex else end_slopes,
+    )
     for node in range(one_step.prices.size):
         probabilities = one_step.probabilities[min(node, one_step.probabilities.shape[0] - 1)]
         problem: Any = (losses, gains, probabilities, terms.settings, hedged, weights)
@@ -213,6 +235,8 @@ def _best_trades(
             )
             _add_holding_and_cost(one_step, node, holdings[segment], 0.0, losses, gains)
             held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[segment])  # noqa: F821
+            if not terms.convex:
+                _note_end_slope(room, j, low, high)
             if high < top and slopes[high] < steep:
                 high = j = high + 1
             elif low > 0 and slopes[low] > -steep:
@@ -228,7 +252,7 @@ def _best_trades(
             for j in range(high, low - 1, -1) if side > 0 else range(low, high + 1):
                 segment = j if side > 0 else j - 1
                 falls = low <= segment < high and slopes[segment] + unit_cost < 0
-                if falls and (slopes[segment + 1] + unit_cost > 0 or not terms.convex):
+                if falls and at_ends[segment] + unit_cost > 0:
                     first, width = holdings[segment], holdings[segment + 1] - holdings[segment]
                     _enter_segment(one_step, node, segment, width, losses, gains)
                     _add_holding_and_cost(one_step, node, first, unit_cost, losses, gains)
