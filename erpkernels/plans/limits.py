@@ -29,6 +29,7 @@ FROZEN_ERROR, ALL_FROZEN_ERRORS = 0.25, 0.5
 # tolerance, since the other parts must make up for it.
 ERROR_ON_GOING_BACK = 0.125
 WORTH_FREEZING = 0.85  # it must save more than this: its work at half the resolution, as a share
+NEAR_THE_MEMORY_LIMIT = 0.15  # from this share of it on, such a saving of memory counts too
 # No error falls faster than this, even with cubics or extrapolation. A part is not probed again,
 # and a tolerance is not given up, while that pace would rule the matter out.
 FASTEST_ORDER = 4.0

@@ -99,6 +99,7 @@ def _amounts(level: Level) -> Array:
 
 
 def _saves_enough(coarser: Level, level: Level) -> bool:
-    """Of the work, or of the memory where that is the nearer to its limit."""
+    """Of the work, or of the memory once that nears its limit."""
     then, now = (needs(own, with_hedges=True) for own in (coarser, level))
-    return min(then.work / now.work, then.effort / now.effort) <= limits.WORTH_FREEZING
+    of_memory = then.memory / now.memory if now.memory > limits.NEAR_THE_MEMORY_LIMIT else 1.0
+    return min(then.work / now.work, of_memory) <= limits.WORTH_FREEZING
