@@ -30,6 +30,21 @@ CASES = {
     | {"maturity": 2 / 252, "drift": 0.0, "volatility": 0.14, "days_per_year": 252}
     | {"garch_alpha": 0.1, "garch_leverage": 0.0, "garch_beta": 0.7, "cost": 0.0005}
     | {"risk": "shortfall", "order": 2.0, "buyer_risk": "shortfall", "buyer_order": 1.0},
+    "an American writer who pays a cost under u2, with two periods": {
+        "option": "american_put",
+        "spot": 100.0,
+        "strike": 104.0,
+        "maturity": 0.5,
+        "periods": 2,
+        "rate": 0.06,
+        "drift": 0.08,
+        "volatility": 0.245,
+        "risk": "u2",
+        "gamma": 0.005,
+        "blocks": 1,
+        "cost": 0.002,
+        "tolerance": 0.025,
+    },
     "an American barrier beside a second stock": TERMS
     | {"option": "american_put", "barrier": 104.0, "knock": "out", "spot": 100.0}
     | {"scenarios": FOUR | {"second_returns": [-0.03, 0.04, -0.05, 0.06]}, "second_spot": 100.0}

@@ -10,7 +10,10 @@ from scipy.stats.qmc import Sobol
 
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
+from erpkernels.plans.holdings import holding_axis
 from erpkernels.plans.u2 import plan
+from erpkernels.request.assemble import parties_of
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers.solve import Level, solve_together
 from tests.helpers import (
     assert_agrees,
@@ -296,3 +299,20 @@ def test_a_cvar_at_level_zero_is_the_mean_and_not_unbounded():
     keys |= {"volatility": 0.3, "max_shares": 1.45, "cost": 0.0001, "tolerance": 0.1}
     mean = bounds(risk="cvar", **keys)
     assert_agrees(bounds(risk="static_cvar", **keys), mean.lower, mean.upper, within=mean.error)
+
+
+@pytest.mark.parametrize("periods", [1, 2, 3])
+@pytest.mark.parametrize("measure", [{"risk": "u1", "gamma": 2.0}, {"risk": "u2", "gamma": 0.005}])
+def test_a_tiny_cost_hardly_moves_an_american_puts_worst_case(measure, periods):
+    keys = measure | {"option": "american_put", "spot": 100, "rate": 0.06, "periods": periods}
+    free, costly = (bounds(**keys, tolerance=0.03, cost=cost) for cost in (0.0, 1e-6))
+    assert_agrees(costly, free.lower, free.upper, free.error + 1e-3)
+
+
+def test_a_knock_in_has_holdings_for_its_hedges_before_and_after_the_barrier():
+    """Its writer sells shares above the barrier, and buys up to one once the call is in."""
+    keys = {"option": "european_call", "spot": 100, "barrier": 80, "knock": "in", "cost": 0.002}
+    writer, _ = parties_of(cell_from_keywords(keys | {"risk": "cvar"}))
+    usual = holding_axis(writer)
+    assert usual.low < -0.1
+    assert usual.high > 0.9

@@ -56,6 +56,9 @@ class DirectOperator(Operator):
     def final(self, state: State) -> Array:
         return self._lattice.final(state)
 
+    def exercised(self, date: int, state: State, unwinding: NextValue) -> Array:
+        return self._lattice.exercised(date, state, unwinding)
+
     def with_payment(self, date: int, state: State, value: Array) -> Array:
         return self._lattice.with_payment(date, state, value)
 
