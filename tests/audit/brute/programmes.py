@@ -17,6 +17,8 @@ _HIGHS = {
 }
 _LINPROG_INFEASIBLE = 2
 _GAP = 1e-9  # of the spot, between the programme and its dual
+# A mean gain this small may be the quadrature's error. At a level of 0 it would be an arbitrage.
+_NEARLY_FAIR = 1e-5
 _NEGLIGIBLE = 1e-24  # a path's chance
 _MOST_DENSE = 100_000  # entries, beyond which a sparse matrix is quicker
 _MOST_STEPS = 80
@@ -42,6 +44,8 @@ def _least_cvar(ledger: Ledger, level):
         options=_HIGHS,
     )
     if solved.status == _LINPROG_INFEASIBLE:
+        if level == 0 and np.abs(ledger.chances @ ledger.effects).max() < _NEARLY_FAIR:
+            raise UndecidedError("risk is barely unbounded, or only in some states")
         raise UnboundedError
     if not solved.success:
         raise UndecidedError("the linear programme failed")
