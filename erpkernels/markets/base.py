@@ -218,7 +218,7 @@ class Market(ABC):
 
     @property
     def sampled(self) -> bool:
-        """Whether its outcomes are built from sample paths, whose error falls unevenly."""
+        """Whether its outcomes are a lattice on a law that is dear to build, as by sampling."""
         return False
 
     @property

@@ -22,12 +22,12 @@ from erpkernels.markets.return_law import with_exact_mean
 from erpkernels.numerics.arrays import Array
 from erpkernels.time_grid import Period
 
-_LAW_SHARE, _LAW_POWER = 0.7, 0.8
+_LAW_SHARE, _LAW_POWER = 0.7, 0.8  # tuned; see `_for_a_law`
 _MOST_DAILY_VARIANCE = 1e4  # a cap on one day's variance, so that an explosive path cannot overflow
 
 
 def _for_a_law(resolution: float) -> float:
-    """Each node of volatility has a law, whose error is small beside that between the nodes."""
+    """The resolution of each node's law, which errs far less than reading between the nodes."""
     return float(_LAW_SHARE * resolution**_LAW_POWER)
 
 

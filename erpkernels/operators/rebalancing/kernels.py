@@ -213,10 +213,8 @@ def _best_trades(
     """
     holdings, top = terms.holdings, terms.holdings.size - 1
     losses, gains, hedged, weights, _, _, held, slopes, end_slopes, target, guesses, strides = room
-    centre, at_ends = (
-        int(np.searchsorted(holdings, 0.0)),
-        slopes[1:] if terms.convex else end_slopes,
-    )
+    centre = int(np.searchsorted(holdings, 0.0))
+    at_ends = slopes[1:] if terms.convex else end_slopes  # of each segment, W's slope or more
     for node in range(one_step.prices.size):
         probabilities = one_step.probabilities[min(node, one_step.probabilities.shape[0] - 1)]
         problem: Any = (losses, gains, probabilities, terms.settings, hedged, weights)
