@@ -25,15 +25,17 @@ from erpkernels.numerics.jit import inline, kernel
 # (variance, shock) -> the day's log return less its carry, and the next variance
 Day = Callable[[Array, Array], tuple[Array, Array]]
 
-# At resolution 1. Spacings fall as its square root, so that a cubic's error falls as its square.
+# These numbers are tuned, and are for resolution 1. Spacings fall as the square root of the
+# resolution, so that a cubic's error falls as its square.
 _RETURN_SPACING, _CORE = 0.17, 3.0  # in deviations: at the mean, and where they begin to widen
-# A share of the s to which a usual shock leads in one day, or of this large one if less.
+# The spacing in s is the first number times the s that a usual shock causes in one day. That s is
+# capped at the second number, so that a strong GARCH still has enough nodes.
 _VARIANCE_SPACING, _LARGE_SIZE = 0.14, 0.35
 _SHOCK_SPACING, _WIDEST_SHOCKS = 0.04, 0.6  # for each day of the period, and at most
 _NEGLIGIBLE = 1e-11  # a probability that is not sent on
 _TOO_RARE = 1e-8  # a log return with less has no law of the variance of its own
 _MOST_STRETCH = 2.0  # more would only magnify the ripples in a rare column
-_SENT_A_DAY = 30_000  # roughly, at resolution 1
+_SENT_A_DAY = 30_000  # for the model of cost: a rough count that matches measured times
 _FINER = 4  # quantiles are given at this many places from one node of the return to the next
 
 
@@ -104,7 +106,10 @@ def _sizes(variances: Array, least: float) -> Array:
 
 
 def _shocks(days: int, fine: float, negligible: float) -> tuple[Array, Array]:
-    """The midpoint rule. Few days smooth little, so the density would show a coarse rule's comb."""
+    """A day's shocks and their chances, by the midpoint rule.
+
+    A sum over few days keeps the gaps between the shocks, so a short period gets closer ones.
+    """
     spacing = min(_SHOCK_SPACING * days, _WIDEST_SHOCKS) / fine
     half = np.arange(spacing / 2, math.sqrt(-2 * math.log(negligible)), spacing)
     shocks = np.r_[-half[::-1], half]
@@ -148,7 +153,8 @@ def _scores_between(probabilities: Array, halved_first: bool = False) -> Array:
     """The normal scores halfway between each two nodes of the last axis.
 
     A node's probability is the density there, and not the mass of its cell. The Euler-Maclaurin
-    formula gives the difference.
+    formula gives the difference. With `halved_first` the axis ends at its first node, which then
+    holds only half of a cell.
     """
     from scipy.special import ndtri
 

@@ -22,7 +22,8 @@ from erpkernels.state import BUYER, Move, StateSpace
 # Linear interpolation errs as the square of the spacing, times what trading costs. So at resolution
 # 1 the usual range has this many segments for each square root of that cost, in tolerances.
 _SEGMENTS, _FEWEST, _MOST = 2, 4, 64
-# Nodes are even only within the range times its `_early_share` to this power, and geometric beyond.
+# Where hedges are mostly small, nodes are even only near zero, and geometric beyond. The even part
+# is the usual range times `_early_share` to this power.
 _CONCENTRATION = 1.5
 _SLOPES_AT = np.linspace(-4, 4, 129)  # standard deviations of the final price
 _UNLIMITED = 1e4  # times the usual holdings: stands for no limit

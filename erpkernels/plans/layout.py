@@ -32,7 +32,8 @@ _LEAST_STRIKE = 1e-3  # of the first. Below it, an Asian option's value is linea
 _SEGMENTS, _SEGMENTS_IF_FOLLOWED = 16, 2
 _EXACT_STATES = 8  # times the reachable prices that may be added: the reachable states that may
 # Resolutions of the nodes that only advice and plots use: those off a tree that is solved exactly,
-# and for each period those of date 0, which with few periods would otherwise be most of the work.
+# and those of date 0. The latter is multiplied by the number of periods, so it binds only where
+# there are few, and date 0 would otherwise be most of the work.
 _OFF_THE_TREE, _AT_THE_START, _AT_A_DEAR_START = 2.0, 4.0, 1.0
 
 

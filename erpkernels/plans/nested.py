@@ -40,7 +40,8 @@ _FOR_KINKS, _MOST_EXACT = 12, 8_000
 _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes for each deviation of the final price
 
 # Along the price, a smooth value's error falls at third order or faster, and along a factor at
-# second. So beside a factor, the prices follow only this power of the resolution beyond that one.
+# second. So in a market with a factor the prices need refining less: once the resolution passes the
+# second number, theirs grows only with the first as its power.
 _SMOOTH_POWER, _SMOOTH_FROM = 0.6, 2.0
 
 _WILDEST = 1e3  # times the factor's usual reach; a market's own grid stops long before
