@@ -10,85 +10,85 @@ import numpy as np
 
 from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import inline, kernel
+from erpkernels.numerics.extremes import extremes
+from erpkernels.numerics.jit import inline, lean
+from erpkernels.numerics.lanes import (
+    MEDIUM,
+    higher,
+    highest,
+    load_or,
+    lower,
+    lowest,
+    summed,
+    where_greater,
+)
+from erpkernels.numerics.lanes import splat_medium as splat
 
-_FEW = 8  # losses, which are quicker to sort than to bisect further
+_ROUNDING = 1e-9  # relative
 
 
 @inline
-def _mass_above(losses: Array, probabilities: Array, threshold: float) -> tuple[float, int]:
-    mass, count = 0.0, 0
-    for i in range(losses.size):
-        above = losses[i] > threshold
-        mass += probabilities[i] * above
-        count += above
-    return mass, count
+def _around(losses: Array, probabilities: Array, pivot: float) -> tuple[float, float, float]:
+    """The probability above the pivot, the nearest loss not above it, and the nearest above it."""
+    at, zero = splat(pivot), splat(0.0)
+    mass, below, above = zero, splat(-np.inf), splat(np.inf)
+    for start in range(0, losses.size, MEDIUM):
+        loss = load_or(losses, start, splat(-np.inf))
+        mass = mass + where_greater(loss, at, load_or(probabilities, start, zero), zero)
+        below = higher(below, where_greater(loss, at, splat(-np.inf), loss))
+        above = lower(above, where_greater(loss, at, loss, splat(np.inf)))
+    return summed(mass), highest(below), lowest(above)
 
 
-@kernel
-def _tail_weights(losses: Array, probabilities: Array, tail: float, weights: Array) -> None:
-    """Fill `weights` with the probabilities conditional on the worst `tail` of the losses.
+@inline
+def _bracket(
+    losses: Array, probabilities: Array, tail: float, weights: Array, outside: float, inside: float
+) -> tuple[float, float]:
+    """Two losses that enclose the quantile. They are close if `weights` are of similar losses.
 
-    A full sort would be slow, so bisection first narrows the quantile down to a few losses.
+    Those weights are the probabilities times `outside` or `inside` the tail, or between the two at
+    its edge. Some outcomes that hold at least the tail cannot all be above the quantile, and the
+    quantile cannot be above all those that are left by some that hold less.
     """
-    low, high = losses[0], losses[0]
-    for loss in losses:
-        low, high = min(low, loss), max(high, loss)
-    resolution = 1e-15 * (abs(low) + abs(high)) + 1e-300
-    low, mass_low, count_low, mass_high, count_high = low - resolution, 1.0, losses.size, 0.0, 0
-    while count_low - count_high > _FEW and high - low > 4 * resolution:
-        middle = 0.5 * (low + high)
-        mass, count = _mass_above(losses, probabilities, middle)
-        if mass >= tail:
-            low, mass_low, count_low = middle, mass, count
-        else:
-            high, mass_high, count_high = middle, mass, count
-
-    # If many losses are still in the bracket, they are equal, and share the rest of the tail.
-    share = (tail - mass_high) / (mass_low - mass_high) if count_low - count_high > _FEW else 0.0
-    for i in range(losses.size):
-        weights[i] = (
-            probabilities[i]
-            / tail
-            * (1.0 if losses[i] > high else share if losses[i] > low else 0.0)
-        )
-    if share == 0.0:
-        _rank(losses, probabilities, low, high, tail - mass_high, tail, weights)
+    zero = partly = wholly = splat(0.0)
+    low, high = splat(np.inf), splat(-np.inf)
+    for start in range(0, losses.size, MEDIUM):
+        loss, weight = load_or(losses, start, splat(-np.inf)), load_or(weights, start, zero)
+        probability = load_or(probabilities, start, zero)
+        least = splat(outside + _ROUNDING) * probability
+        most = splat(inside - _ROUNDING) * probability
+        low = lower(low, where_greater(weight, least, loss, splat(np.inf)))
+        high = higher(high, where_greater(weight, most, splat(-np.inf), loss))
+        partly = partly + where_greater(weight, least, probability, zero)
+        wholly = wholly + where_greater(weight, most, probability, zero)
+    encloses = summed(wholly) < tail <= summed(partly)
+    return (lowest(low), highest(high)) if encloses else extremes(losses)
 
 
-@inline
-def _rank(
-    losses: Array,
-    probabilities: Array,
-    low: float,
-    high: float,
-    left: float,
-    tail: float,
-    weights: Array,
-) -> None:
-    """Give the probability that is `left` in the tail to the losses in low..high, worst first."""
-    near, found = np.empty(_FEW, np.int64), 0
-    for i in range(losses.size):
-        if (losses[i] > low) & (losses[i] <= high) and found < _FEW:
-            place = found
-            while place > 0 and losses[near[place - 1]] < losses[i]:
-                near[place] = near[place - 1]
-                place -= 1
-            near[place], found = i, found + 1
-    for i in near[:found]:
-        taken = min(probabilities[i], left)
-        weights[i], left = taken / tail, left - taken
-
-
-@kernel
+@lean
 def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
-    level, weight = settings[0], settings[1] if settings.size > 1 else 1.0
-    if level == 0.0:
-        weights[:], weight = 0.0, 0.0
-    else:
-        _tail_weights(losses, probabilities, 1.0 - level, weights)
+    """Sorting would be slow, so the quantile is found by bisection among the losses."""
+    tail, weight = 1.0 - settings[0], settings[1] if settings.size > 1 else 1.0
+    outside, inside = 1.0 - weight, 1.0 - weight + weight / tail
+    quantile = -np.inf
+    if tail < 1 and weight:
+        quantile, high = _bracket(losses, probabilities, tail, weights, outside, inside)
+        for _ in range(losses.size):
+            if not quantile < high:
+                break
+            middle = 0.5 * (quantile + high)  # which rounds to `high` if nothing lies between
+            mass, below, above = _around(losses, probabilities, middle if middle < high else quantile)
+            quantile, high = (above, high) if mass >= tail else (quantile, below)
+
+    beyond, tied = 0.0, 1e-300
     for i in range(losses.size):
-        weights[i] = (1.0 - weight) * probabilities[i] + weight * weights[i]
+        beyond += probabilities[i] if losses[i] > quantile else 0.0
+        tied += probabilities[i] if losses[i] == quantile else 0.0
+    # The outcomes at the quantile share what is left of the tail.
+    at_the_edge = outside + (inside - outside) * min((tail - beyond) / tied, 1.0)
+    for i in range(losses.size):
+        factor = at_the_edge if losses[i] == quantile else outside
+        weights[i] = probabilities[i] * (inside if losses[i] > quantile else factor)
     return dot(weights, losses)
 
 

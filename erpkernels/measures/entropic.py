@@ -12,14 +12,13 @@ from erpkernels.measures.base import mean_and_deviation
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.exponential import exponential
-from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.extremes import extremes
+from erpkernels.numerics.jit import lean
 
 
-@kernel
+@lean
 def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
-    aversion, worst, total = settings[0], losses[0], 0.0
-    for loss in losses:
-        worst = max(worst, loss)
+    aversion, (_, worst), total = settings[0], extremes(losses), 0.0
     for i in range(losses.size):
         weights[i] = probabilities[i] * exponential(aversion * (losses[i] - worst))
         total += weights[i]

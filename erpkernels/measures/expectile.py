@@ -8,27 +8,28 @@ from erpkernels.errors import InputError
 from erpkernels.markets.base import Market
 from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.jit import lean
 
 
-@kernel
+@lean
 def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     """The expectile is a weighted mean, in which the losses above it have more weight.
 
-    Starting from the plain mean, each reweighting raises the estimate, until it stops changing.
+    Any threshold gives such a mean, which is at most the expectile. From there each reweighting
+    raises it, until it stops changing. The first threshold is the mean under the last weights.
     """
     level, mean = settings[0], dot(probabilities, losses)
-    threshold = expectile = mean
+    threshold = expectile = max(mean, dot(weights, losses))
     # `more` is the weight of a loss above the expectile, less that of a loss below it.
     more, total = 2 * level - 1, 1.0
-    for _ in range(losses.size + 1):
+    for passes in range(losses.size + 2):
         threshold, above, excess = expectile, 0.0, 0.0
         for i in range(losses.size):
             probability = probabilities[i] if losses[i] > threshold else 0.0
             above, excess = above + probability, excess + probability * (losses[i] - mean)
         total = 1 - level + more * above
         expectile = mean + more * excess / total
-        if expectile <= threshold:
+        if passes and expectile <= threshold:
             break
     high, low = level / total, (1 - level) / total
     for i in range(losses.size):

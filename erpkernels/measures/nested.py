@@ -15,7 +15,8 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline
 
 # (losses, probabilities, settings, weights) -> risk. Fills `weights` with the risk's derivative in
-# each loss: the probabilities under which the risk is attained.
+# each loss: the probabilities under which the risk is attained. It comes in as zeros, or as an
+# earlier call left it, which is a good place for a search to start.
 Weigh = Callable[[Array, Array, Array, Array], float]
 
 
@@ -51,5 +52,5 @@ class Nested(Measure):
 
     def risk(self, losses: Array, probabilities: Array, regime: int = 0) -> float:
         return type(self).weigh(
-            losses, probabilities, self.settings_in(regime), np.empty(losses.size)
+            losses, probabilities, self.settings_in(regime), np.zeros(losses.size)
         )

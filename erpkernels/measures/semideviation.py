@@ -4,20 +4,23 @@ from dataclasses import dataclass
 
 from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.extremes import extremes
+from erpkernels.numerics.jit import lean
 
 
-@kernel
+@lean
 def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     weight, order = settings[0], settings[1]
     mean, moment, total = dot(probabilities, losses), 0.0, 0.0
-    size = 1e-300  # the largest excess, divided out so that high powers do not overflow
-    for loss in losses:
-        size = max(size, loss - mean)
+    # The largest excess is divided out, so that high powers do not overflow.
+    size = max(extremes(losses)[1] - mean, 1e-300)
     for i in range(losses.size):
-        excess = max(losses[i] - mean, 0.0) / size
-        power = excess if order == 2 or excess == 0 else excess ** (order - 1)
-        weights[i] = probabilities[i] * power
+        weights[i] = max(losses[i] - mean, 0.0) * (1 / size)
+    if order != 2:  # in a loop of its own, or the slow power would be taken at order 2 as well
+        for i in range(losses.size):
+            weights[i] = weights[i] and weights[i] ** (order - 1)
+    for i in range(losses.size):
+        excess, weights[i] = max(losses[i] - mean, 0.0) * (1 / size), probabilities[i] * weights[i]
         moment, total = moment + weights[i] * excess, total + weights[i]
     norm = moment ** (1 / order)
     factor = weight * norm / moment if moment > 0 else 0.0

@@ -14,7 +14,8 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.paths import Stream, batches
 from erpkernels.measures.base import Measure
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.jit import kernel
+from erpkernels.numerics.extremes import extremes
+from erpkernels.numerics.jit import lean
 from erpkernels.numerics.threads import in_order
 from erpkernels.state import State, StateSpace
 
@@ -22,11 +23,12 @@ _FOR_ALL_DATES = 0.7  # deviations more, since a path must stay inside the set o
 TRAINING_PATHS = 100_000  # fixed, so that a price does not depend on the number of test paths
 
 
-@kernel
+@lean
 def worst(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
     """The worst case as a one-step mapping, like those of the nested measures."""
-    at = np.argmax(losses)
-    weights[:] = 0.0
+    (_, most), at = extremes(losses), losses.size - 1
+    for i in range(losses.size):
+        weights[i], at = 0.0, min(at, i if losses[i] == most else losses.size)
     weights[at] = 1.0
     return float(losses[at])
 

@@ -6,6 +6,7 @@ splits a vector to fit the processor's registers.
 """
 
 import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -17,8 +18,8 @@ from erpkernels.numerics.jit import inline
 
 intrinsic: Any = extending.intrinsic  # callers pass no typing context, unlike the definitions
 
-# Lanes in a vector. The narrow one is for loops that have too many variables for wide registers.
-WIDTH, NARROW = 16, 4
+# Lanes in a vector. The narrower ones are for loops that have too many variables for wide registers.
+WIDTH, MEDIUM, NARROW = 16, 8, 4
 _REAL, _WHOLE, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
@@ -41,6 +42,11 @@ def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     )
 
 
+def _in_every_lane(builder: Any, number: Any, width: int) -> Any:
+    first = builder.insert_element(ir.VectorType(number.type, width)(None), number, _INDEX(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, width)(None))
+
+
 def _makers(width: int) -> tuple[Any, Any]:
     vector = ir.VectorType(_REAL, width)
 
@@ -59,8 +65,7 @@ def _makers(width: int) -> tuple[Any, Any]:
         """The same number in every lane."""
 
         def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first = builder.insert_element(vector(None), args[0], _INDEX(0))
-            return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, width)(None))
+            return _in_every_lane(builder, args[0], width)
 
         return Lanes(width)(types.float64), emit
 
@@ -68,7 +73,34 @@ def _makers(width: int) -> tuple[Any, Any]:
 
 
 load, splat = _makers(WIDTH)
+load_medium, splat_medium = _makers(MEDIUM)
 load_narrow, splat_narrow = _makers(NARROW)
+
+
+@intrinsic
+def load_or(_: Any, array: Any, start: Any, otherwise: Any) -> Any:
+    """Elements of a contiguous array from an index, with `otherwise` in the lanes past its end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width, vector = otherwise.width, args[2].type
+        first = builder.bitcast(_element(context, builder, signature, args), vector.as_pointer())
+        left = builder.sub(context.make_array(array)(context, builder, args[0]).nitems, args[1])
+        result = cgutils.alloca_once(builder, vector)
+        with builder.if_else(builder.icmp_signed(">=", left, _WHOLE(width)), True) as (whole, part):
+            with whole:
+                builder.store(builder.load(first, align=8), result)
+            with part:
+                counts = ir.VectorType(_WHOLE, width)
+                lefts = _in_every_lane(builder, left, width)
+                mask = builder.icmp_signed("<", counts(list(range(width))), lefts)
+                terms = first, _INDEX(8), mask, args[2]
+                kind = ir.FunctionType(vector, [own.type for own in terms])
+                name = f"llvm.masked.load.v{width}f64.p0"
+                function = cgutils.get_or_insert_function(builder.module, kind, name)
+                builder.store(builder.call(function, terms), result)
+        return builder.load(result)
+
+    return (otherwise(array, types.intp, otherwise), emit) if array.is_c_contig else None
 
 
 @intrinsic
@@ -153,15 +185,27 @@ def any_greater(_: Any, left: Any, right: Any) -> Any:
     return types.boolean(left, left), emit
 
 
-@intrinsic
-def summed(_: Any, lanes: Any) -> Any:
-    """Of a narrow vector."""
+def _across_the_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """A reduction, which combines the two halves of a vector until one number is left."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c, d = (builder.extract_element(args[0], _INDEX(i)) for i in range(NARROW))
-        return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+    @intrinsic
+    def reduce(_: Any, lanes: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector = args[0]
+            while half := vector.type.count // 2:
+                places = (ir.VectorType(_INDEX, half)([*range(at, at + half)]) for at in (0, half))
+                halves = [builder.shuffle_vector(vector, vector, own) for own in places]
+                vector = combine(builder, *halves)
+            return builder.extract_element(vector, _INDEX(0))
 
-    return types.float64(lanes), emit
+        return types.float64(lanes), emit
+
+    return reduce
+
+
+summed = _across_the_lanes(lambda builder, a, b: builder.fadd(a, b))
+lowest = _across_the_lanes(lambda own, a, b: own.select(own.fcmp_ordered("<", a, b), a, b))
+highest = _across_the_lanes(lambda own, a, b: own.select(own.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic

@@ -101,7 +101,7 @@ def _risks(one_step: HeldProblem, terms: Terms) -> tuple[Array, Array, Array]:
     (nodes, outcomes), offsets = one_step.centres.shape, terms.offsets
     best, least = np.zeros((nodes, 3)), np.zeros((nodes, 3))
     risks = np.empty((nodes, offsets.size * terms.tabulated))
-    fitted, room = np.zeros((3, outcomes, offsets.size)), np.empty((4, outcomes))
+    fitted, room = np.zeros((3, outcomes, offsets.size)), np.zeros((4, outcomes))
     segments, zero = np.zeros(outcomes, np.int64), np.searchsorted(offsets, 0.0)
     finest = offsets[zero + 1]
     for row in range(nodes):

@@ -22,8 +22,9 @@ class OneStepProblem(NamedTuple):
     probabilities: Array
 
 
-weigh: Weigh  # these two are bound for each measure by `best_hedges_under`
+weigh: Weigh  # these three are bound for each measure by `best_hedges_under`
 search: Search
+search_nodes: Callable[..., None]
 
 
 @inline
@@ -51,20 +52,18 @@ def _hedged_risk(problem: Any, position: float) -> tuple[float, float, float]:
     return weigh(losses, probabilities, settings, weights), -dot(weights, gains), 0.0  # noqa: F821
 
 
-def _best_hedges(
-    one_step: OneStepProblem, settings: Array, coherent: bool, gap: float
-) -> tuple[Array, Array]:
-    """For each node, the least risk to within `gap`, and the position that has it."""
-    rows, count = one_step.losses.shape
-    risks, positions = np.empty(rows), np.empty(rows)
-    hedged, weights = np.empty(count), np.empty(count)
+def _search_nodes(
+    one_step: OneStepProblem, settings: Array, coherent: bool, gap: float, room: tuple[Array, ...]
+) -> None:
+    (rows, count), (risks, positions, hedged, weights) = one_step.losses.shape, room
     gains, probabilities = one_step.gains[0], one_step.probabilities[0]
     mean_gain = variance = deviation = offset = stride = 0.0
     for row in range(rows):
         if row < one_step.gains.shape[0]:
             gains, probabilities = one_step.gains[row], one_step.probabilities[row]
-            mean_gain = dot(probabilities, gains)
-            variance = max(dot(probabilities, (gains - mean_gain) ** 2), 1e-30)
+            mean_gain, variance = dot(probabilities, gains), 1e-30
+            for i in range(count):
+                variance += probabilities[i] * (gains[i] - mean_gain) ** 2
             deviation = np.sqrt(variance)
         losses = one_step.losses[row]
         guess, left, residual = _least_squares(losses, gains, probabilities, mean_gain, variance)
@@ -79,7 +78,16 @@ def _best_hedges(
         goal = Goal(gap, negligible_return(deviation), -np.inf, np.inf, False)
         risks[row], positions[row] = search(problem, guess + offset, stride, goal)  # noqa: F821
         stride, offset = NEXT_STRIDE * abs(positions[row] - guess - offset), positions[row] - guess
-    return risks, positions
+
+
+def _best_hedges(
+    one_step: OneStepProblem, settings: Array, coherent: bool, gap: float
+) -> tuple[Array, Array]:
+    """For each node, the least risk to within `gap`, and the position that has it."""
+    rows, count = one_step.losses.shape
+    room = np.empty(rows), np.empty(rows), np.empty(count), np.zeros(count)
+    search_nodes(one_step, settings, coherent, gap, room)  # noqa: F821
+    return room[0], room[1]
 
 
 @cache
@@ -94,4 +102,5 @@ def search_under(weigh: Weigh) -> Search:
 
 @cache
 def best_hedges_under(weigh: Weigh) -> Callable[..., tuple[Array, Array]]:
-    return specialise(_best_hedges, search=search_under(weigh))
+    search_nodes = specialise(_search_nodes, lean, search=search_under(weigh))
+    return specialise(_best_hedges, search_nodes=search_nodes)
