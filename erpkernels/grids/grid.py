@@ -10,7 +10,7 @@ import numpy as np
 from erpkernels.grids.stencils import (
     Coordinate,
     by_node_and_outcome,
-    corners_by_outcome,
+    changing_stencils,
     interpolate,
     multilinear,
     stencil,
@@ -118,11 +118,12 @@ class Grid:
             places = outer[0][0].locate(outer[0][1].ravel())
             return read_grid(table, places, self._price_places(state, along))
         shape = self._shape(state, self.outer)
-        by_outcome = len(shape) == 2 and shape == along and all(np.ndim(y) < 2 for _, y in outer)
-        if by_outcome and curvatures.size and self._held(state) is None:
-            stencils, index, unit = corners_by_outcome(outer), self.prices.index, float(self.unit)
+        if len(shape) == 2 and shape == along and curvatures.size:
+            stencils = changing_stencils(outer, self._held(state), shape)
             prices = self._along(state) / self.scale(state) if self.strike else self._along(state)
-            return read_by_outcome(table, curvatures, *stencils, index, unit, prices)
+            by_axes = -1, outer[-1][0].size if outer else 1, self.prices.size
+            tables = table.reshape(by_axes), curvatures.reshape(by_axes)
+            return read_by_outcome(*tables, stencils, self.prices.index, float(self.unit), prices)
         if any(isinstance(nodes, SmoothNodes) for nodes, _ in outer):
             return self.curves(table, curvatures, state, extend=True)
         if not (curvatures.size or self.strike):

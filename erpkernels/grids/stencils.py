@@ -9,8 +9,10 @@ import numpy as np
 
 from erpkernels.dimensions import KEPT_STENCILS
 from erpkernels.numerics.arrays import Array, flattened
+from erpkernels.numerics.by_outcome import Stencils
 from erpkernels.numerics.curves import NO_AXES, Stencil
 from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes, read_points
+from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.lookup import look_up
 
 Coordinate = tuple[Nodes, Any]  # an axis, and points on it
@@ -42,6 +44,37 @@ def _by_outcome(frozen: tuple[tuple[Nodes, bytes], ...]) -> tuple[Array, Array]:
     indices, weights = zip(*corners([(n, np.frombuffer(y)) for n, y in frozen]), strict=True)
     both = np.broadcast_arrays(*indices, *weights)
     return np.column_stack(both[: len(indices)]), np.column_stack(both[len(indices) :])
+
+
+def changing_stencils(
+    coordinates: list[Coordinate], held: Array | None, shape: tuple[int, ...]
+) -> Stencils:
+    """For states by (node, outcome). `held` depends only on their last coordinate."""
+    changes, fields = np.ones((1, shape[1]), bool), [held is not None and held]
+    fields += [y for _, y in coordinates]
+    if by_node := [y for y in fields[1:] if np.ndim(y) == 2 and len(y) > 1]:
+        changes = np.vstack([changes, np.zeros((shape[0] - 1, shape[1]), bool)])
+        for y in by_node:
+            changes[1:] |= y[1:] != y[:-1]
+    at = np.divmod(np.flatnonzero(changes), shape[1])
+    held, *points = (np.broadcast_to(y, shape)[at] for y in fields)
+    frozen = tuple((nodes, y.astype(float).tobytes()) for (nodes, _), y in zip(coordinates, points, strict=True))
+    return Stencils(changes, held, *(_split.__wrapped__ if by_node else _split)(frozen, held.size))
+
+
+@lru_cache(maxsize=KEPT_STENCILS)
+def _split(frozen: tuple[tuple[Nodes, bytes], ...], count: int) -> tuple[Array, ...]:
+    """The last four fields of `Stencils`."""
+    *others, (last, points) = [(n, np.frombuffer(y)) for n, y in frozen] or [(_ONE_NODE, 0.0)]
+    along, around = last.stencil(points), corners(others)
+    firsts, weights = np.empty(count, np.uint64), np.zeros((count, NARROW))
+    rows, shares = np.empty((count, len(around)), np.uint64), np.empty((count, len(around)))
+    firsts[:] = along[0][0]
+    for k, (_, weight) in enumerate(along):
+        weights[:, k] = weight
+    for q, (index, share) in enumerate(around):
+        rows[:, q], shares[:, q] = index, share
+    return firsts, weights, rows, shares
 
 
 def by_node_and_outcome(field: Any, shape: tuple[int, ...]) -> Array:

@@ -1,71 +1,101 @@
-"""Interpolation at every outcome from every node, which is the inner loop of a nested step."""
+"""Interpolation at every outcome from every node, which is the inner loop of a nested step.
 
-from typing import Any
+From a whole line of prices, one outcome leads to one volatility, and to one side of a barrier or
+the other. So a state mostly has the same stencil on the outer axes as that of the node before, and
+only the stencils that change are worked out.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Index
-from erpkernels.numerics.jit import inline, kernel
-from erpkernels.numerics.lanes import NARROW, load_narrow, splat_narrow, store
+from erpkernels.numerics.jit import inline, kernel, lean
+from erpkernels.numerics.lanes import NARROW, highest, lowest, summed
+from erpkernels.numerics.lanes import load_narrow as load
+from erpkernels.numerics.lanes import splat_narrow as splat
+
+_VALUE, _RISE, _CURVATURE, _FIELDS = range(4)  # of a segment
 
 
-@inline
-def _weighted(records: Array, starts: Array, weights: Array, at: Any, segment: Any) -> Any:
-    return splat_narrow(weights[at]) * load_narrow(
-        records, NARROW * (starts[at] + np.int64(segment))
-    )
+class Stencils(NamedTuple):
+    """On the outer axes: one for each of the `changes`."""
+
+    changes: Array  # by (node, outcome). The first row is all true, and a missing one all false
+    held: Array  # whether the result is held to the range of the four values that it is read from
+    firsts: Array  # the first of NARROW nodes in a row on the last outer axis
+    weights: Array  # by (stencil, those nodes)
+    rows: Array  # this and `shares` are by (stencil, corner), on all the other axes
+    shares: Array
 
 
 @kernel
-def read_by_outcome(
-    table: Array,
-    curvatures: Array,
-    rows: Array,
-    weights: Array,
-    columns: Index,
-    unit: float,
-    x: Array,
-) -> Array:
-    """Interpolate a table at the prices `x` / `unit`, extrapolating linearly beyond its nodes.
+def _packed(table: Array, curvatures: Array) -> Array:
+    """By (other axes, segment, field, last outer axis), so that one load fetches a stencil's nodes.
 
-    `x` is by (node, outcome). Each outcome reads a weighted sum of the table's `rows`. Those and
-    their `weights` are by (outcome, corner), or have one entry for all outcomes. Outcomes are
-    nearly in order of price, so the search for each one's segment starts from that of the one
-    before.
+    The last price starts no segment, and its zeros pad the loads that pass the end.
     """
-    nodes, ends, per_width = columns.nodes * unit, columns.ends * unit, columns.per_width / unit
-    # Each segment's value, rise and curvature lie together, so that one load fetches them.
-    records = np.zeros((table.shape[0], nodes.size, NARROW))
-    for row in range(table.shape[0]):
-        for i in range(nodes.size - 1):
-            record, left = records[row, i], table[row, i]
-            record[0], record[1], record[2] = left, table[row, i + 1] - left, curvatures[row, i]
-    starts, shares, corners = rows.ravel() * nodes.size, weights.ravel(), np.uint64(rows.shape[1])
-    step, one, first = corners * np.uint64(rows.shape[0] > 1), np.uint64(1), np.uint64(0)
-    out, found, fractions = np.empty(x.shape), np.empty((x.shape[1], NARROW)), np.empty(x.shape[1])
+    others, count, prices = table.shape
+    out = np.zeros((others, prices, _FIELDS, count))
+    for row in range(others):
+        for i in range(prices - 1):
+            for k in range(count):
+                out[row, i, _VALUE, k] = left = table[row, k, i]
+                out[row, i, _RISE, k] = table[row, k, i + 1] - left
+                out[row, i, _CURVATURE, k] = curvatures[row, k, i]
+    return out
+
+
+@inline
+def _along_the_price(packed: Array, at: Any, count: Any, t: float) -> Any:
+    chord = load(packed, at) + splat(t) * load(packed, at + count)
+    return chord - splat(max(t * (1 - t), 0.0)) * load(packed, at + count + count)
+
+
+@lean
+def _read(
+    packed: Array, stencils: Stencils, axis: tuple[Array, ...], x: Array, room: Array, out: Array
+) -> None:
+    (changes, held, firsts, weights, rows, shares), (nodes, ends, per_width) = stencils, axis
+    one, outcomes, corners = np.uint64(1), np.uint64(x.shape[1]), np.uint64(rows.shape[1])
+    count, current, known = np.uint64(packed.shape[3]), room, np.uint64(0)
+    a_segment = np.uint64(_FIELDS) * count
+    a_row, first = np.uint64(nodes.size) * a_segment, np.uint64(0)
     for node in range(x.shape[0]):
+        for m in range(outcomes if node < changes.shape[0] else np.uint64(0)):
+            if changes[node, m]:
+                current[m], known = known, known + one
+        # Outcomes are nearly in order of price, so each search starts where the last one ended.
         segment, points, values = first, x[node], out[node]
-        for m in range(np.uint64(points.size)):
-            point, at = points[m], m * step
+        for m in range(outcomes):
+            point, own = points[m], current[m]
             while point > ends[segment]:
                 segment += one
             while point < nodes[segment] and segment:
                 segment -= one
-            first, fractions[m] = (
-                first if m else segment,
-                (point - nodes[segment]) * per_width[segment],
-            )
-            total = _weighted(records, starts, shares, at, segment)
-            if corners == 4:  # a cubic's stencil, unrolled because a loop takes twice as long
-                total = total + _weighted(records, starts, shares, at + one, segment)
-                total = total + _weighted(records, starts, shares, at + np.uint64(2), segment)
-                total = total + _weighted(records, starts, shares, at + np.uint64(3), segment)
-            elif corners > one:
-                for k in range(one, corners):
-                    total = total + _weighted(records, starts, shares, at + k, segment)
-            store(found, NARROW * m, total)
-        for m in range(np.uint64(points.size)):
-            t = fractions[m]
-            values[m] = found[m, 0] + t * found[m, 1] - max(t * (1 - t), 0.0) * found[m, 2]
+            first, t = first if m else segment, (point - nodes[segment]) * per_width[segment]
+            at = segment * a_segment + firsts[own]
+            found = _along_the_price(packed, at + rows[own, 0] * a_row, count, t)
+            if corners > one:
+                found = splat(shares[own, 0]) * found
+                for q in range(one, corners):
+                    more = _along_the_price(packed, at + rows[own, q] * a_row, count, t)
+                    found = found + splat(shares[own, q]) * more
+            values[m] = summed(found * load(weights, np.uint64(NARROW) * own))
+            if held[own]:
+                values[m] = min(max(values[m], lowest(found)), highest(found))
+
+
+@kernel
+def read_by_outcome(
+    table: Array, curvatures: Array, stencils: Stencils, columns: Index, unit: float, x: Array
+) -> Array:
+    """Interpolate a table at the prices `x` / `unit`, extrapolating linearly beyond its nodes.
+
+    The table is by (other axes, last outer axis, price), and `x` is by (node, outcome).
+    """
+    axis = columns.nodes * unit, columns.ends * unit, columns.per_width / unit
+    out, current = np.empty(x.shape), np.zeros(x.shape[1], np.uint64)
+    _read(_packed(table, curvatures), stencils, axis, x, current, out)
     return out
