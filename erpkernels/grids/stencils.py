@@ -58,7 +58,10 @@ def changing_stencils(
             changes[1:] |= y[1:] != y[:-1]
     at = np.divmod(np.flatnonzero(changes), shape[1])
     held, *points = (np.broadcast_to(y, shape)[at] for y in fields)
-    frozen = tuple((nodes, y.astype(float).tobytes()) for (nodes, _), y in zip(coordinates, points, strict=True))
+    frozen = tuple(
+        (nodes, y.astype(float).tobytes())
+        for (nodes, _), y in zip(coordinates, points, strict=True)
+    )
     return Stencils(changes, held, *(_split.__wrapped__ if by_node else _split)(frozen, held.size))
 
 

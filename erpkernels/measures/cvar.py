@@ -77,7 +77,9 @@ def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array)
             if not quantile < high:
                 break
             middle = 0.5 * (quantile + high)  # which rounds to `high` if nothing lies between
-            mass, below, above = _around(losses, probabilities, middle if middle < high else quantile)
+            mass, below, above = _around(
+                losses, probabilities, middle if middle < high else quantile
+            )
             quantile, high = (above, high) if mass >= tail else (quantile, below)
 
     beyond, tied = 0.0, 1e-300

@@ -1,13 +1,22 @@
 """Interpolation of tables that hold a whole curve, such as a value by wealth, at each node."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import STRAIGHT, limited
 from erpkernels.numerics.jit import inline, kernel, lean
-from erpkernels.numerics.lanes import WIDTH, higher, load, lower, splat, store
+from erpkernels.numerics.lanes import (
+    MEDIUM,
+    higher,
+    load_medium,
+    load_or,
+    lower,
+    store,
+    store_within,
+)
+from erpkernels.numerics.lanes import splat_medium as splat
 
 
 class Stencil(NamedTuple):
@@ -29,7 +38,8 @@ class Curves(NamedTuple):
 
     table: Array  # this and `curvatures` are by (node of the grid, point of the curve)
     curvatures: Array
-    segments: Array  # this and `fractions` locate each (node, outcome) on the price axis
+    # These two locate each (node, outcome or just one) on the price axis.
+    segments: Array
     fractions: Array
     last: Stencil = NO_AXES  # on the last of the outer axes
     others: Stencil = NO_AXES  # on all the rest
@@ -44,6 +54,14 @@ class Curves(NamedTuple):
         table = np.ascontiguousarray(curves).reshape(nodes * outcomes, -1)
         segments = np.arange(len(table), dtype=np.uint32).reshape(shape)
         return cls(table, STRAIGHT, segments, np.zeros(shape))
+
+    @classmethod
+    def of_rows(cls, table: Array, starts: Array, stencil: Stencil) -> "Curves":
+        """Each outcome mixes the rows of its stencil, which are counted from the node's start."""
+        segments = starts.astype(np.uint32)[:, None]
+        return cls(
+            np.ascontiguousarray(table), STRAIGHT, segments, np.zeros(segments.shape), stencil
+        )
 
 
 @kernel
@@ -67,55 +85,72 @@ def curvatures_across(nodes: Array, curves: Array) -> Array:
 
 
 @inline
-def _place(array: Array, node: int, outcome: int) -> tuple[int, int]:
-    return min(node, array.shape[0] - 1), min(outcome, array.shape[1] - 1)
+def _row_and_step(array: Array, node: int) -> tuple[Any, Any]:
+    """In the flattened array: where a node's outcomes start, and how far apart they are."""
+    each = array.size // (array.shape[0] * array.shape[1])
+    row = min(node, array.shape[0] - 1) * array.shape[1]
+    return np.uint64(row * each), np.uint64(each * (array.shape[1] > 1))
+
+
+@inline
+def _read(
+    curves: Curves, node: int, first: int, out: Array, along: int, across: int, narrow: bool
+) -> None:
+    """With that many corners `along` the last outer axis, and `across` the others."""
+    table, curvatures, segments, fractions, (rows, weights), (more, shares), held = curves
+    (outcomes, count), width, bent = out.shape, table.shape[1], curvatures.size > 0
+    (a, a_step), (b, b_step) = _row_and_step(rows, node), _row_and_step(more, node)
+    (c, c_step), (d, d_step) = _row_and_step(held, node), _row_and_step(segments, node)
+    bends = curvatures if bent else table  # which is then read with a weight of zero
+    for m in range(outcomes):
+        t, start = fractions.flat[d], np.int64(segments.flat[d]) * width + first
+        right, bend = width * (t != 0), splat(max(t * (1 - t), 0.0) * bent)
+        for step in range(0, count, MEDIUM):
+            j = 0 if narrow else min(step, count - MEDIUM)
+            total, low, high = splat(0.0), splat(np.inf), splat(-np.inf)
+            for k in range(along):
+                values = splat(0.0)
+                for q in range(across):
+                    at = (
+                        start
+                        + j
+                        + (rows.flat[a + np.uint64(k)] + more.flat[b + np.uint64(q)]) * width
+                    )
+                    own = splat(1 - t) * _load(table, at, narrow) - bend * _load(bends, at, narrow)
+                    own = own + splat(t) * _load(table, at + right, narrow)
+                    values = values + splat(shares.flat[b + np.uint64(q)]) * own
+                total = total + splat(weights.flat[a + np.uint64(k)]) * values
+                low, high = lower(low, values), higher(high, values)
+            if held.flat[c]:
+                total = lower(higher(total, low), high)
+            if narrow:  # it runs on into the next outcome's row, which is then written over it
+                store_within(out, m * count, total)
+            else:
+                store(out, m * count + j, total)
+        a, b, c, d = a + a_step, b + b_step, c + c_step, d + d_step
+
+
+@inline
+def _load(array: Array, at: int, narrow: bool) -> Any:
+    return load_or(array, at, splat(0.0)) if narrow else load_medium(array, at)
 
 
 @lean
-def read_curves(curves: Curves, node: int, first: int, last: int, out: Array) -> None:
-    """Fill at least the points first..last - 1 of `out`, which is by (outcome, point)."""
-    table, curvatures, segments, fractions, (rows, weights), (more, shares), held = curves
-    width = table.shape[1]
-    for m in range(segments.shape[1]):
-        t, (a, b), (c, d) = fractions[node, m], _place(rows, node, m), _place(more, node, m)
-        bent, holds = curvatures.size > 0 and 0 < t < 1, held[_place(held, node, m)]
-        if width < WIDTH:
-            for j in range(first, last):
-                blend, least, most = 0.0, np.inf, -np.inf
-                for k in range(rows.shape[2]):
-                    value = 0.0
-                    for q in range(more.shape[2]):
-                        at = segments[node, m] + rows[a, b, k] + more[c, d, q]
-                        own = table[at, j] + t * (table[at + (t != 0), j] - table[at, j])
-                        own -= t * (1 - t) * curvatures[at, j] if bent else 0.0
-                        value += shares[c, d, q] * own
-                    blend += weights[a, b, k] * value
-                    least, most = min(least, value), max(most, value)
-                out[m, j] = min(max(blend, least), most) if holds else blend
-            continue
-        right = width * (t != 0)
-        for start in range(first, last, WIDTH):
-            j, total, low, high = (
-                min(start, width - WIDTH),
-                splat(0.0),
-                splat(np.inf),
-                splat(-np.inf),
-            )
-            for k in range(rows.shape[2]):
-                values = splat(0.0)
-                for q in range(more.shape[2]):
-                    at = (segments[node, m] + rows[a, b, k] + more[c, d, q]) * width + j
-                    share = shares[c, d, q]
-                    values = values + splat(share * (1 - t)) * load(table, at)
-                    values = values + splat(share * t) * load(table, at + right)
-                    if bent:
-                        values = values - splat(share * t * (1 - t)) * load(curvatures, at)
-                total = total + splat(weights[a, b, k]) * values
-                if holds:
-                    low, high = lower(low, values), higher(high, values)
-            if holds:
-                total = lower(higher(total, low), high)
-            store(out, m * width + j, total)
+def read_curves(curves: Curves, node: int, first: int, out: Array) -> None:
+    """Fill `out`, which is by (outcome, point), with the points of the curves from `first` on.
+
+    Curves that are narrower than a vector may be read into a whole one, whose rest means nothing.
+    """
+    along, across = curves.last.rows.shape[2], curves.others.rows.shape[2]
+    if curves.table.shape[1] < MEDIUM:
+        _read(curves, node, first, out, along, across, True)
+    # The usual numbers of corners are spelt out, so that the compiler unrolls their loops.
+    elif along == 4 and across == 1:
+        _read(curves, node, first, out, 4, 1, False)
+    elif along == across == 1:
+        _read(curves, node, first, out, 1, 1, False)
+    else:
+        _read(curves, node, first, out, along, across, False)
 
 
 @kernel
@@ -124,5 +159,5 @@ def read_all(curves: Curves) -> Array:
     (nodes, outcomes), width = curves.segments.shape, curves.table.shape[1]
     out = np.empty((nodes, outcomes, width))
     for node in range(nodes):
-        read_curves(curves, node, 0, width, out[node])
+        read_curves(curves, node, 0, out[node])
     return out

@@ -18,7 +18,7 @@ from erpkernels.numerics.jit import inline
 
 intrinsic: Any = extending.intrinsic  # callers pass no typing context, unlike the definitions
 
-# Lanes in a vector. The narrower ones are for loops that have too many variables for wide registers.
+# Lanes in a vector. The narrower ones are for loops with too many variables for wide registers.
 WIDTH, MEDIUM, NARROW = 16, 8, 4
 _REAL, _WHOLE, _INDEX = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
@@ -77,30 +77,54 @@ load_medium, splat_medium = _makers(MEDIUM)
 load_narrow, splat_narrow = _makers(NARROW)
 
 
+def _within(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, Any, Any]:
+    """A vector's address in an array, whether all of it is inside, and which of its lanes are."""
+    vector = args[2].type
+    first = builder.bitcast(_element(context, builder, signature, args), vector.as_pointer())
+    size = context.make_array(signature.args[0])(context, builder, args[0]).nitems
+    left, places = builder.sub(size, args[1]), ir.VectorType(_WHOLE, vector.count)
+    lefts = _in_every_lane(builder, left, vector.count)
+    inside = builder.icmp_signed("<", places([*range(vector.count)]), lefts)
+    return first, builder.icmp_signed(">=", left, _WHOLE(vector.count)), inside
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [own.type for own in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+
 @intrinsic
 def load_or(_: Any, array: Any, start: Any, otherwise: Any) -> Any:
-    """Elements of a contiguous array from an index, with `otherwise` in the lanes past its end."""
+    """As `load`, with `otherwise` in the lanes past the array's end."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        width, vector = otherwise.width, args[2].type
-        first = builder.bitcast(_element(context, builder, signature, args), vector.as_pointer())
-        left = builder.sub(context.make_array(array)(context, builder, args[0]).nitems, args[1])
-        result = cgutils.alloca_once(builder, vector)
-        with builder.if_else(builder.icmp_signed(">=", left, _WHOLE(width)), True) as (whole, part):
+        first, fits, inside = _within(context, builder, signature, args)
+        result, name = cgutils.alloca_once(builder, args[2].type), f"v{otherwise.width}f64.p0"
+        with builder.if_else(fits, likely=True) as (whole, part):
             with whole:
                 builder.store(builder.load(first, align=8), result)
             with part:
-                counts = ir.VectorType(_WHOLE, width)
-                lefts = _in_every_lane(builder, left, width)
-                mask = builder.icmp_signed("<", counts(list(range(width))), lefts)
-                terms = first, _INDEX(8), mask, args[2]
-                kind = ir.FunctionType(vector, [own.type for own in terms])
-                name = f"llvm.masked.load.v{width}f64.p0"
-                function = cgutils.get_or_insert_function(builder.module, kind, name)
-                builder.store(builder.call(function, terms), result)
+                terms = args[2].type, first, _INDEX(8), inside, args[2]
+                builder.store(_call(builder, f"llvm.masked.load.{name}", *terms), result)
         return builder.load(result)
 
     return (otherwise(array, types.intp, otherwise), emit) if array.is_c_contig else None
+
+
+@intrinsic
+def store_within(_: Any, array: Any, start: Any, lanes: Any) -> Any:
+    """As `store`, without the lanes past the array's end."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first, fits, inside = _within(context, builder, signature, args)
+        with builder.if_else(fits, likely=True) as (whole, part):
+            with whole:
+                builder.store(args[2], first, align=8)
+            with part:
+                name = f"llvm.masked.store.v{lanes.width}f64.p0"
+                _call(builder, name, ir.VoidType(), args[2], first, _INDEX(8), inside)
+
+    return (types.none(array, types.intp, lanes), emit) if array.is_c_contig else None
 
 
 @intrinsic
@@ -211,9 +235,7 @@ highest = _across_the_lanes(lambda own, a, b: own.select(own.fcmp_ordered(">", a
 @intrinsic
 def rounded_down(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(args[0].type, [args[0].type])
-        name = f"llvm.floor.v{lanes.width}f64"
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+        return _call(builder, f"llvm.floor.v{lanes.width}f64", args[0].type, *args)
 
     return lanes(lanes), emit
 

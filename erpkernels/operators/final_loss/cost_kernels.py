@@ -91,7 +91,7 @@ def _node_of(
     own, price = min(row, one_step.gains.shape[0] - 1), one_step.prices[row]
     gains, outcomes = price * one_step.gains[own], one_step.shifts.shape[1]
     read = padded[NARROW:-NARROW].reshape(outcomes, -1)
-    read_curves(one_step.penalties, row, 0, read.shape[1], read)
+    read_curves(one_step.penalties, row, 0, read)
     return Node(
         padded,
         one_step.shifts[row],

@@ -142,7 +142,7 @@ def least_penalties(
         gains, probabilities = one_step.gains[own], one_step.probabilities[own]
         least, most = (limits - one_step.deltas[row]) * one_step.prices[row]
         deviation = np.sqrt(np.sum(probabilities * gains**2)) + 1e-300
-        read_curves(one_step.penalties, row, 0, nodes.size, read)
+        read_curves(one_step.penalties, row, 0, read)
         fit(padded, surpluses, fitted)
         for j in range(at.size):
             last = out[row - 1, 1, j] if row else 0.0

@@ -203,7 +203,7 @@ def least_hedged_penalties(
     for n in range(rows):
         node, own = n // per_node, min(n, menu.gains.shape[0] - 1)
         if n % per_node == 0:
-            read_curves(one_step.penalties, node, 0, width, read)
+            read_curves(one_step.penalties, node, 0, read)
             fit(padded, surpluses, fitted)
         for j in range(size):
             search.least[j], search.most[j] = menu.least[n, j], menu.most[n, j]

@@ -122,7 +122,7 @@ def _risks(one_step: HeldProblem, terms: Terms) -> tuple[Array, Array, Array]:
             room[2],
             room[3],
         )
-        read_curves(one_step.values, row, 0, offsets.size, node.values)
+        read_curves(one_step.values, row, 0, node.values)
         if not (terms.centred or terms.trades):  # every holding stays on its node
             for j in range(offsets.size):
                 for m in range(outcomes):

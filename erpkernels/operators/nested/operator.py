@@ -15,9 +15,9 @@ from erpkernels.numerics.curves import Curves, curvatures_across
 from erpkernels.numerics.interpolation import STRAIGHT, find_curvatures
 from erpkernels.operators.base import NextValue, Operator, Stage
 from erpkernels.operators.nested.kernels import OneStepProblem, best_hedges_under
+from erpkernels.operators.rebalancing.kernels import RebalancingProblem
 from erpkernels.operators.rebalancing.rebalancer import (
     Rebalancer,
-    own_rows,
     plain_tables,
     with_exercise,
 )
@@ -105,7 +105,7 @@ class NestedOperator(Operator):
                 curves = continuing.unread(later)
             else:
                 curves = Curves.of(next_value(rebalancer.with_holdings(later)))
-            one_step = own_rows(curves, gains, probabilities, state.price)
+            one_step = RebalancingProblem(curves, gains, probabilities, state.price)
             if unwinding:
                 payoffs = self.party * self.contract.payoff(date + 1, later)
                 one_step = with_exercise(one_step, unwinding.unread(later), payoffs, self.party)

@@ -12,6 +12,7 @@ frictionless problem with limits. A buyer who may exercise has a W that is not c
 axis, so every segment in which W falls and then rises is searched.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
@@ -22,7 +23,17 @@ from erpkernels.measures.nested import Weigh, dot
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import inline, lean, specialise
-from erpkernels.numerics.lanes import WIDTH
+from erpkernels.numerics.lanes import (
+    MEDIUM,
+    NARROW,
+    higher,
+    load_medium,
+    load_narrow,
+    lower,
+    splat_medium,
+    store,
+    transposed,
+)
 from erpkernels.numerics.line_search import Goal, Search, Tangent
 from erpkernels.operators.nested.kernels import hedged_risk_under, search_under
 from erpkernels.plans.searches import REBALANCING_STRIDE
@@ -32,7 +43,6 @@ _FLAT = 1e-13  # of the price: a slope that is only rounding error
 # The next date's values change W's slope by at most c S′ either way. So once W is this many times
 # as steep as c S, no holding further out can be worth trading to.
 STEEP_IF_NOT_CONVEX = 4.0
-_NONE_UNREAD = Curves.of(np.empty((1, 1, 1)))._replace(segments=np.empty((0, 0), np.uint32))
 
 hedged_risk: Tangent  # these two are bound for each measure by `best_trades_under`
 search: Search
@@ -44,27 +54,18 @@ class Exercise(NamedTuple):
     unwinding: Curves
     payoffs: Array  # the party's loss, by (node, outcome)
     party: float
-    read: Array  # room for one node's `unwinding`, by (outcome, holding)
 
 
-_NO_EXERCISE = Exercise(_NONE_UNREAD, np.empty((0, 0)), float(WRITER), np.empty((0, 0)))
+_NO_EXERCISE = Exercise(Curves.of(np.empty((1, 1, 1))), np.empty((0, 0)), float(WRITER))
 
 
 class RebalancingProblem(NamedTuple):
-    """One period from each of several nodes.
+    """One period from each of several nodes."""
 
-    From node n, outcome m reads a mix of the two rows starts[n] + offsets[m] of `curves`.
-    """
-
-    curves: Array  # the next date's values, by (row, holding)
-    starts: Array
-    offsets: Array  # (outcome, 2)
-    mix: Array  # the weight of the second offset
+    later: Curves  # the next date's values, by holding
     returns: Array  # these two are by (node, outcome), or have one row for all nodes
     probabilities: Array
     prices: Array
-    # If given, each node first interpolates its own rows from this into `curves`.
-    unread: Curves = _NONE_UNREAD
     exercise: Exercise = _NO_EXERCISE
 
 
@@ -78,8 +79,11 @@ class Terms(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Scratch space: six arrays by outcome, four by holding, and two by side."""
+    """Scratch space: three tables, six arrays by outcome, four by holding, and three by side."""
 
+    later: Array  # one node's next values, by (holding, outcome), padded to whole vectors
+    window: Array  # a few holdings of those, by (outcome, holding)
+    unwinding: Array  # the same, of the risk that is left after exercise
     losses: Array
     gains: Array
     hedged: Array
@@ -90,94 +94,81 @@ class Scratch(NamedTuple):
     slopes: Array  # of W, on the right
     end_slopes: Array  # of W at the end of each segment, if W is not convex
     target: Array
-    guesses: Array
+    edges: Array  # the last node's best holdings
+    moves: Array  # how far those were from the ones before
     strides: Array
 
     @classmethod
     def of(cls, outcomes: int, holdings: int) -> "Scratch":
-        return cls(*np.empty((6, outcomes)), *np.empty((4, holdings)), *np.zeros((2, 2)))
+        padded = NARROW * math.ceil(outcomes / NARROW)
+        tables = np.empty((holdings + MEDIUM, padded)), *np.zeros((2, padded, MEDIUM))
+        return cls(*tables, *np.zeros((6, outcomes)), *np.empty((4, holdings)), *np.zeros((3, 2)))
 
 
 @lean
-def _let_the_buyer_choose(
-    exercise: Exercise, node: int, start: int, stop: int, curves: Array
-) -> None:
-    """The buyer takes the lower risk, and the writer must be ready for the higher."""
-    unwinding, payoffs, party, read = exercise
-    read_curves(unwinding, node, start, stop, read)
-    for m in range(curves.shape[0]):
-        for j in range(start, stop):
-            curves[m, j] = party * max(
-                party * curves[m, j], party * (payoffs[node, m] + read[m, j])
+def _read_window(one_step: RebalancingProblem, node: int, start: int, room: Scratch) -> None:
+    """Fill MEDIUM rows of `room.later`, from `start` on."""
+    (unwinding, payoffs, party), outcomes = one_step.exercise, room.losses.size
+    later, window = room.later, room.window
+    read_curves(one_step.later, node, start, window[:outcomes])
+    if payoffs.size:  # the buyer takes the lower risk, and the writer must be ready for the higher
+        read_curves(unwinding, node, start, room.unwinding[:outcomes])
+        for m in range(outcomes):
+            waiting = load_medium(window, MEDIUM * m)
+            paid = load_medium(room.unwinding, MEDIUM * m) + splat_medium(payoffs[node, m])
+            store(window, MEDIUM * m, higher(waiting, paid) if party > 0 else lower(waiting, paid))
+    row = later.shape[1]
+    for m in range(0, row, NARROW):
+        for j in range(0, MEDIUM, NARROW):
+            at, to = MEDIUM * m + j, (start + j) * row + m
+            a, b, c, d = transposed(
+                load_narrow(window, at),
+                load_narrow(window, at + MEDIUM),
+                load_narrow(window, at + 2 * MEDIUM),
+                load_narrow(window, at + 3 * MEDIUM),
             )
+            store(later, to, a)
+            store(later, to + row, b)
+            store(later, to + 2 * row, c)
+            store(later, to + 3 * row, d)
 
 
 @inline
 def _read_around(
-    one_step: RebalancingProblem, node: int, segment: int, first: int, last: int
+    one_step: RebalancingProblem, node: int, segment: int, first: int, last: int, room: Scratch
 ) -> tuple[int, int]:
     """Extend the holdings that have been read, first..last - 1, to cover a segment.
 
     Only those near the no-trade band are ever needed, so the others are never interpolated.
     """
-    holdings = one_step.curves.shape[1]
-    if not one_step.unread.segments.size or first <= segment < last - 1:
+    if first <= segment < last - 1:
         return first, last
-    start = max(segment - WIDTH // 2, 0) if first == last else last
-    if first < last and segment < first:
-        start = max(first - WIDTH, 0)
-    stop = min(start + WIDTH, holdings)
-    # WIDTH holdings are read at once, so near the last holding the window moves back to fit.
-    start = max(stop - WIDTH, 0)
-    read_curves(one_step.unread, node, start, stop, one_step.curves)
-    if one_step.exercise.payoffs.size:
-        _let_the_buyer_choose(one_step.exercise, node, start, stop, one_step.curves)
-    return (start, stop) if first == last else (min(first, start), max(last, stop))
+    start = (
+        segment + 1 - MEDIUM // 2 if first == last else first - MEDIUM if segment < first else last
+    )
+    start = max(min(start, room.held.size - MEDIUM), 0)
+    _read_window(one_step, node, start, room)
+    return start if first == last else min(first, start), max(last, start + MEDIUM)
 
 
 @inline
 def _enter_segment(
-    one_step: RebalancingProblem, node: int, segment: int, width: float, losses: Array, gains: Array
+    room: Scratch, returns: Array, price: float, holdings: Array, segment: int, cost: float
 ) -> None:
-    """Fill in each outcome's value at the segment's start, and the gain on each further share.
+    """Fill in each outcome's loss at the segment's start, and the gain on each further share.
 
-    That gain is net of the change in the next date's value.
+    That gain is net of the share's `cost`, and of the change in the next date's value.
     """
-    returns, price = (
-        one_step.returns[min(node, one_step.returns.shape[0] - 1)],
-        one_step.prices[node],
+    left, right, losses, gains = (
+        room.later[segment],
+        room.later[segment + 1],
+        room.losses,
+        room.gains,
     )
-    curves, start, per_width = one_step.curves, one_step.starts[node], 1 / width
+    holding, per_width = holdings[segment], 1 / (holdings[segment + 1] - holdings[segment])
     for m in range(losses.size):
-        near, far, t = (
-            start + one_step.offsets[m, 0],
-            start + one_step.offsets[m, 1],
-            one_step.mix[m],
-        )
-        left = curves[near, segment] + t * (curves[far, segment] - curves[near, segment])
-        right = curves[near, segment + 1] + t * (
-            curves[far, segment + 1] - curves[near, segment + 1]
-        )
-        losses[m], gains[m] = left, price * returns[m] - (right - left) * per_width
-
-
-@inline
-def _add_holding_and_cost(
-    one_step: RebalancingProblem,
-    node: int,
-    holding: float,
-    cost: float,
-    losses: Array,
-    gains: Array,
-) -> None:
-    """Add the gain on the `holding` at the segment's start, and a cost on each further share."""
-    returns, price = (
-        one_step.returns[min(node, one_step.returns.shape[0] - 1)],
-        one_step.prices[node],
-    )
-    for m in range(losses.size):
-        losses[m] -= holding * price * returns[m]
-        gains[m] -= cost
+        losses[m] = left[m] - holding * (price * returns[m])
+        gains[m] = price * returns[m] - (right[m] - left[m]) * per_width - cost
 
 
 @inline
@@ -212,26 +203,27 @@ def _best_trades(
     If W is convex, `targets` has only two entries for each node: the edges of the no-trade band.
     """
     holdings, top = terms.holdings, terms.holdings.size - 1
-    losses, gains, hedged, weights, _, _, held, slopes, end_slopes, target, guesses, strides = room
-    centre = int(np.searchsorted(holdings, 0.0))
+    losses, gains, hedged, weights, _, _, held, slopes, end_slopes, target = room[3:-3]
+    edges, moves, strides = room[-3:]
     at_ends = slopes[1:] if terms.convex else end_slopes  # of each segment, W's slope or more
     for node in range(one_step.prices.size):
+        returns = one_step.returns[min(node, one_step.returns.shape[0] - 1)]
         probabilities = one_step.probabilities[min(node, one_step.probabilities.shape[0] - 1)]
         problem: Any = (losses, gains, probabilities, terms.settings, hedged, weights)
         price, value = one_step.prices[node], values[node]
         cost = terms.cost * price
         steep = cost if terms.convex else STEEP_IF_NOT_CONVEX * terms.dearest * price
 
-        # Walk out from the previous node's best holding until W is steeper than a trade's cost.
-        low = high = j = centre
+        # Walk out from where the band seems to be going, until W is steeper than a trade's cost.
+        likely = (edges[0] + moves[0] + edges[1] + moves[1]) / 2
+        low = high = j = min(max(int(np.searchsorted(holdings, likely, side="right")) - 1, 0), top)
         first_read = last_read = 0
         while True:
             segment = min(j, top - 1)
-            first_read, last_read = _read_around(one_step, node, segment, first_read, last_read)
-            _enter_segment(
-                one_step, node, segment, holdings[segment + 1] - holdings[segment], losses, gains
+            first_read, last_read = _read_around(
+                one_step, node, segment, first_read, last_read, room
             )
-            _add_holding_and_cost(one_step, node, holdings[segment], 0.0, losses, gains)
+            _enter_segment(room, returns, price, holdings, segment, 0.0)
             held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[segment])  # noqa: F821
             if not terms.convex:
                 _note_end_slope(room, j, low, high)
@@ -241,8 +233,7 @@ def _best_trades(
                 low = j = low - 1
             else:
                 break
-        for j in range(low, high + 1):
-            value[j], centre = np.inf, j if held[j] < held[centre] else centre
+        value[low : high + 1] = np.inf
 
         # Buying looks to higher holdings, and selling to lower ones.
         for way, side in enumerate((1, -1)):
@@ -252,10 +243,9 @@ def _best_trades(
                 falls = low <= segment < high and slopes[segment] + unit_cost < 0
                 if falls and at_ends[segment] + unit_cost > 0:
                     first, width = holdings[segment], holdings[segment + 1] - holdings[segment]
-                    _enter_segment(one_step, node, segment, width, losses, gains)
-                    _add_holding_and_cost(one_step, node, first, unit_cost, losses, gains)
+                    _enter_segment(room, returns, price, holdings, segment, unit_cost)
                     guess, stride = (
-                        guesses[way] - first,
+                        edges[way] + moves[way] - first,
                         max(strides[way], REBALANCING_STRIDE * min(width, 1.0)),
                     )
                     if not 0 <= guess <= width:
@@ -270,7 +260,8 @@ def _best_trades(
                     value[j], target[j] = best - unit_cost * holdings[j], best_at
             beyond = slice(0, low) if side > 0 else slice(high + 1, top + 1)
             _trade_to(best, best_at, unit_cost, holdings[beyond], value[beyond], target[beyond])
-            strides[way], guesses[way] = abs(best_at - guesses[way]), best_at
+            move = (best_at - edges[way]) * (node > 0)
+            edges[way], moves[way], strides[way] = best_at, move, abs(move - moves[way])
         if terms.convex:
             targets[node, 0], targets[node, 1] = target[0], target[top]
         else:

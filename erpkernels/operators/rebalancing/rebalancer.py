@@ -121,7 +121,9 @@ class Rebalancer:
         frictions = self.problem.frictions
         cost = frictions.cost_at(date, self.problem.contract.periods)
         terms = Terms(self.holdings.points, cost, frictions.dearest, self.convex, gap, settings)
-        self._kernel(one_step, terms, *out, Scratch.of(one_step.mix.size, self.holdings.size))
+        self._kernel(
+            one_step, terms, *out, Scratch.of(one_step.returns.shape[1], self.holdings.size)
+        )
 
     def table(
         self,
@@ -155,21 +157,8 @@ def plain_tables(next_value: NextValue) -> tuple[HoldingTable | None, HoldingTab
     return None, None
 
 
-def own_rows(
-    curves: Curves, returns: Array, probabilities: Array, prices: Array
-) -> RebalancingProblem:
-    """The one-step problem of nodes each of whose outcomes has its own curve by holding."""
-    nodes, outcomes = curves.segments.shape
-    read, starts = np.empty((outcomes, curves.table.shape[1])), np.zeros(nodes, np.int64)
-    offsets = np.repeat(np.arange(outcomes), 2).reshape(-1, 2)
-    return RebalancingProblem(
-        read, starts, offsets, np.zeros(outcomes), returns, probabilities, prices, curves
-    )
-
-
 def with_exercise(
     one_step: RebalancingProblem, unwinding: Curves, payoffs: Array, party: float
 ) -> RebalancingProblem:
     by_outcome = np.array(np.broadcast_to(payoffs, unwinding.segments.shape), float, order="C")
-    room = np.empty_like(one_step.curves)
-    return one_step._replace(exercise=Exercise(unwinding, by_outcome, float(party), room))
+    return one_step._replace(exercise=Exercise(unwinding, by_outcome, float(party)))

@@ -16,6 +16,7 @@ from erpkernels.grids.table import Table
 from erpkernels.measures.total_return import total_of
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves, Stencil
 from erpkernels.numerics.envelope import concave_envelope
 from erpkernels.operators.base import NextValue, Operator, Stage
 from erpkernels.operators.rebalancing.kernels import RebalancingProblem
@@ -84,13 +85,11 @@ class CorridorOperator(Operator):
         later = np.broadcast_to(later, grid.shape)
         prices = np.broadcast_to(state.price, outer.shape)
         returns, zeros = totals / totals[:, None] - 1, np.zeros(totals.size)
-        starts = np.zeros(totals.size, np.int64)
-        offsets = np.repeat(np.arange(totals.size), 2).reshape(-1, 2)
+        every = Stencil(np.arange(totals.size)[None, :, None], np.ones((1, totals.size, 1)))
         values, targets = rebalancer.blank(grid)
         for row in np.ndindex(outer.shape[:-1]):
-            one_step = RebalancingProblem(
-                later[row].copy(), starts, offsets, zeros, returns, zeros[None], prices[row].copy()
-            )
+            curves = Curves.of_rows(later[row].copy(), zeros, every)
+            one_step = RebalancingProblem(curves, returns, zeros[None], prices[row].copy())
             out = values[row], targets[row]
             rebalancer.trade(date, one_step, self.plan.search_tolerance, out)
         values -= np.asarray(self.locked_in(state))[..., None]

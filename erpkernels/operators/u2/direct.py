@@ -16,7 +16,8 @@ from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.curves import Curves
 from erpkernels.operators.base import NextValue, Opening, Operator, Stage
-from erpkernels.operators.rebalancing.rebalancer import Rebalancer, at_holding, own_rows
+from erpkernels.operators.rebalancing.kernels import RebalancingProblem
+from erpkernels.operators.rebalancing.rebalancer import Rebalancer, at_holding
 from erpkernels.operators.u2.operator import LatticeOperator
 from erpkernels.operators.u2.returns import Returns
 from erpkernels.plans.searches import VALUES_AT_ONCE
@@ -85,6 +86,6 @@ class DirectOperator(Operator):
             at = slice(first, first + run)
             after = self.space.advance(date + 1, nodes.indexed((at, None)), Move(1 + returns[at]))
             later = Curves.of(next_value(rebalancer.with_holdings(_Reached(**vars(after)))))
-            one_step = own_rows(later, returns[at], returns[at], nodes.price[at])
+            one_step = RebalancingProblem(later, returns[at], returns[at], nodes.price[at])
             rebalancer.trade(date, one_step, self._lattice.gap, (values[at], targets[at]))
         return at_holding(values.reshape(*shape, -1), rebalancer.holdings, state.holding)

@@ -6,6 +6,7 @@ import numpy as np
 
 from erpkernels.measures.worst_case import worst
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves, Stencil
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.operators.base import NextValue, Stage
 from erpkernels.operators.rebalancing.kernels import RebalancingProblem
@@ -61,7 +62,7 @@ def _one_step_problem(
     moves: Moves, row: int, later: Array, prices: Array, window: slice
 ) -> RebalancingProblem:
     own, columns = slice(moves.bounds[row, 0], moves.bounds[row, 3]), np.arange(prices.size)[window]
-    returns, curves = moves.returns[own][None], later.reshape(-1, later.shape[-1])
-    return RebalancingProblem(
-        curves, columns, moves.offsets[own], moves.weights[own], returns, returns, prices[window]
-    )
+    returns, weights = moves.returns[own][None], moves.weights[own]
+    stencil = Stencil(moves.offsets[own][None], np.column_stack([1 - weights, weights])[None])
+    curves = Curves.of_rows(later.reshape(-1, later.shape[-1]), columns, stencil)
+    return RebalancingProblem(curves, returns, returns, prices[window])
