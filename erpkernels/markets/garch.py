@@ -50,8 +50,8 @@ class Garch(MovingVariance):
         floor = (1 - self.persistence) * self.volatility**2
         return floor + (weight * shock * shock + self.beta) * variance
 
-    def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
-        return 0, self.days_in(period)
+    def shocks(self, period: Period) -> int:
+        return self.days_in(period)
 
     def _day(self, variance: Array, shock: Array) -> tuple[Array, Array]:
         """The log return less its carry, and the next variance."""

@@ -8,18 +8,23 @@ below zero. Then
     M = ∫ √v dW ≈ its regression on v′ - m,
     log return = (drift - rate) dt - I/2 + ρ M + a normal with the rest of the variance I.
 
-Where the return alone matters, its law comes from the characteristic function instead.
+The solver takes the law of the return alone from the characteristic function instead.
 Nothing is divided by ξ, so it may be zero.
 """
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from erpkernels.markets.joint_law import JointLaw, Points
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.return_law import ReturnLaw, scores_of
+from erpkernels.markets.sampled_law import law_of_paths, path_count, quasi_normals
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.jit import inline, kernel
 from erpkernels.time_grid import Period
 
 # Andersen's critical ψ, the variance of v′ over its squared mean. Above it v′ is drawn from an
@@ -72,7 +77,7 @@ class Heston(MovingVariance):
         deviation = deviations * self.vol_of_vol / 2 * math.sqrt(self._fading(time))
         return max(min(usual) - deviation, 0.0), max(usual) + deviation
 
-    def _return_law(self, period: Period, volatility: float, resolution: float) -> ReturnLaw:
+    def return_law(self, period: Period, volatility: float, resolution: float) -> ReturnLaw:
         """By Fourier inversion, with slight smoothing so that a sharp peak does not oscillate."""
         exact = self.exact(period, volatility)
         tails = math.sqrt(exact.total_variance) + exact.total_variance / 2
@@ -91,42 +96,113 @@ class Heston(MovingVariance):
     def return_laws(
         self, period: Period, volatilities: tuple[float, ...], resolution: float
     ) -> list[ReturnLaw]:
-        return [self._return_law(period, volatility, resolution) for volatility in volatilities]
+        return _return_laws(self, period, volatilities, resolution)
 
-    def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
-        change = period.length * (self.reversion + (self.vol_of_vol / self.life_volatility) ** 2)
-        if resolution is None:
-            return 1, min(math.ceil(_DRAWN_STEPS * change), _MOST_DRAWN_STEPS)
-        return 1, math.ceil(_STEPS * resolution * math.sqrt(min(change, _MOST_DRAWN_STEPS)))
+    def joint_laws(
+        self, period: Period, volatilities: tuple[float, ...], resolution: float
+    ) -> list[JointLaw]:
+        """Paths show only how the next volatility goes with the return, whose own law is exact."""
+        returns, laws = self.return_laws(period, volatilities, resolution), {}
+        steps = self._steps(period, resolution)
+        for nodes, shocks, chances in quasi_normals(steps, resolution, len(volatilities)):
+            for node in nodes:
+                start = np.full(chances.size, volatilities[node] ** 2)
+                x, variances = self.evolve(period, start, shocks)
+                paths = Points(x, np.sqrt(variances), chances)
+                laws[node] = law_of_paths(paths, returns[node], resolution)
+        return [laws[node] for node in sorted(laws)]
+
+    def sample_steps(self, regimes: int, detail: float) -> float:
+        counts = (1 + self._steps(period, detail) for period in self.dates.distinct_periods)
+        return regimes * sum(count * path_count(count, detail, regimes) for count in counts)
+
+    def _change(self, period: Period) -> float:
+        """Of the variance in the period, as a multiple of its own size."""
+        return period.length * (self.reversion + (self.vol_of_vol / self.life_volatility) ** 2)
+
+    def _steps(self, period: Period, resolution: float) -> int:
+        change = min(self._change(period), _MOST_DRAWN_STEPS)
+        return math.ceil(_STEPS * resolution * math.sqrt(change))
+
+    def shocks(self, period: Period) -> int:
+        """The stock's own, and then the variance's in each step."""
+        return 1 + min(math.ceil(_DRAWN_STEPS * self._change(period)), _MOST_DRAWN_STEPS)
 
     def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
-        dt, long_run, rho = period.length / (len(shocks) - 1), self.volatility**2, self.correlation
-        fading, left = self._fading(dt), math.exp(-self.reversion * dt)
-        ends = fading / (1 + left)
-        total, explained, rest = np.zeros((3, variance.size))
+        dt, sums = period.length / (len(shocks) - 1), np.zeros((3, variance.size))
+        model = self.volatility**2, self.reversion, self.vol_of_vol, self.correlation
+        step = _Step(*map(float, model), dt, self._fading(dt), math.exp(-self.reversion * dt))
         for shock in shocks[1:]:
-            mean = left * variance + long_run * self.reversion * fading
-            deviation = np.sqrt(fading * (left * variance + long_run * self.reversion * fading / 2))
-            surprise = _standardised(shock, np.square(self.vol_of_vol * deviation / mean))
-            following = np.maximum(mean + self.vol_of_vol * deviation * surprise, 0.0)
-            loading = rho * (long_run * (fading - dt * left) + dt * left * variance) / deviation
-            summed = ends * (variance + following) + long_run * (dt - 2 * ends)
-            explained += loading * surprise
-            rest += summed * (1 - loading**2 / (long_run * (dt - fading) + fading * variance))
-            total += summed
-            variance = following
+            variance = _take(step, variance, _standardised(shock, _psi(step, variance)), sums)
+        total, explained, rest = sums
         noise = np.sqrt(np.maximum(rest, 0.0)) * shocks[0]
         return self.carry(period) - total / 2 + explained + noise, variance
 
 
-def _standardised(shock: Array, psi: Array) -> Array:
-    """v′ less its mean, over its standard deviation, by the quadratic-exponential scheme.
+@lru_cache(maxsize=16)
+def _return_laws(
+    market: Heston, period: Period, volatilities: tuple[float, ...], resolution: float
+) -> list[ReturnLaw]:
+    return [market.return_law(period, volatility, resolution) for volatility in volatilities]
 
-    `psi` is its variance over its squared mean.
-    """
-    mild = np.minimum(psi, _SWITCH)
-    inverse_b2 = mild / (2 - mild + np.sqrt(4 - 2 * mild))
-    surprise = (2 * shock + np.sqrt(inverse_b2) * (shock * shock - 1)) / np.sqrt(4 + 2 * inverse_b2)
+
+class _Step(NamedTuple):
+    theta: float
+    kappa: float
+    xi: float
+    rho: float
+    dt: float
+    fading: float  # ∫ exp(-κ t) dt over the step
+    left: float  # exp(-κ dt)
+
+
+@inline
+def _moments(step: _Step, variance: float) -> tuple[float, float]:
+    """The mean of v′, and its standard deviation over ξ."""
+    kept, restored = step.left * variance, step.theta * step.kappa * step.fading
+    return kept + restored, math.sqrt(step.fading * (kept + restored / 2))
+
+
+@kernel
+def _psi(step: _Step, variances: Array) -> Array:
+    """The variance of v′ over its squared mean."""
+    out = np.empty(variances.size)
+    for p in range(variances.size):
+        mean, deviation = _moments(step, variances[p])
+        out[p] = (step.xi * deviation / mean) ** 2
+    return out
+
+
+@kernel
+def _take(step: _Step, variances: Array, surprises: Array, sums: Array) -> Array:
+    """Returns v′. The rows of `sums` gain I, ρ M, and the rest of the return's variance."""
+    (theta, _, xi, rho, dt, fading, left), out = step, np.empty(variances.size)
+    total, explained, rest, ends = sums[0], sums[1], sums[2], fading / (1 + left)
+    for p in range(variances.size):
+        variance, (mean, deviation) = variances[p], _moments(step, variances[p])
+        out[p] = following = max(mean + xi * deviation * surprises[p], 0.0)
+        loading = rho * (theta * (fading - dt * left) + dt * left * variance) / deviation
+        summed = ends * (variance + following) + theta * (dt - 2 * ends)
+        total[p] += summed
+        explained[p] += loading * surprises[p]
+        rest[p] += summed * (1 - loading**2 / (theta * (dt - fading) + fading * variance))
+    return out
+
+
+@kernel
+def _squared_normal(shocks: Array, psi: Array) -> Array:
+    out = np.empty(shocks.size)
+    for p in range(shocks.size):
+        shock, mild = shocks[p], min(psi[p], _SWITCH)
+        inverse_b2 = mild / (2 - mild + math.sqrt(4 - 2 * mild))
+        out[p] = 2 * shock + math.sqrt(inverse_b2) * (shock * shock - 1)
+        out[p] /= math.sqrt(4 + 2 * inverse_b2)
+    return out
+
+
+def _standardised(shock: Array, psi: Array) -> Array:
+    """v′ less its mean, over its standard deviation, by the quadratic-exponential scheme."""
+    surprise = _squared_normal(shock, psi)
     if (near_zero := np.flatnonzero(psi > _SWITCH)).size:
         from scipy.special import log_ndtr  # slow to load
 

@@ -89,7 +89,7 @@ class JointLaw(ReturnLaw):
 
     def likely_after(self, log_return: float) -> float:
         """The root of the mean next variance, given the return."""
-        a = np.full(SCORES.size, np.interp(log_return, self._quantiles, self._knots))
+        a = np.full(SCORES.size, np.interp(log_return, self.quantiles, self.knots))
         weights = np.exp(-(SCORES**2) / 2)
         return math.sqrt(np.average(self._following(a, SCORES) ** 2, weights=weights))
 

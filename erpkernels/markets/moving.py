@@ -15,10 +15,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from erpkernels.markets.base import FINE, PHASES, Factor, Market
-from erpkernels.markets.joint_law import GOLDEN, JointLaw, Points
+from erpkernels.markets.joint_law import GOLDEN, JointLaw
 from erpkernels.markets.outcomes import Outcomes
 from erpkernels.markets.return_law import Exact, ReturnLaw
-from erpkernels.markets.sampled_law import law_of_paths, path_count, quasi_normals
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes, SmoothNodes, with_tails
 from erpkernels.state import Move, State
@@ -81,11 +80,14 @@ class MovingVariance(Market):
     read_at_maturity: bool = field(default=False, kw_only=True)  # as a hedge's gain may read it
 
     @abstractmethod
-    def shocks(self, period: Period, resolution: float | None) -> tuple[int, int]:
-        """How many normal shocks a period takes at once, and how many one after another.
+    def shocks(self, period: Period) -> int:
+        """How many normal shocks a simulation takes for the period."""
 
-        With no resolution, as many as a simulation needs.
-        """
+    @abstractmethod
+    def joint_laws(
+        self, period: Period, volatilities: tuple[float, ...], resolution: float
+    ) -> list[JointLaw]:
+        """From each volatility."""
 
     @abstractmethod
     def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
@@ -107,7 +109,7 @@ class MovingVariance(Market):
 
     @property
     def sampled(self) -> bool:
-        return any(sum(self.shocks(period, None)) > 1 for period in self.dates.distinct_periods)
+        return any(self.shocks(period) > 1 for period in self.dates.distinct_periods)
 
     @property
     def factor(self) -> Volatility:
@@ -119,7 +121,7 @@ class MovingVariance(Market):
     def draw(self, rng: np.random.Generator, paths: int) -> Iterator[Move]:
         variance = np.full(paths, self.initial_volatility**2)
         for period in self.dates.by_period:
-            shocks = rng.standard_normal((sum(self.shocks(period, None)), paths))
+            shocks = rng.standard_normal((self.shocks(period), paths))
             log_return, variance = self.evolve(period, variance, shocks)
             yield Move(np.exp(log_return), np.sqrt(variance))
 
@@ -159,11 +161,6 @@ class MovingVariance(Market):
         inside = even[(even > lowest + spacing / 5) & (even < highest - spacing / 5)]
         return VolatilityNodes(np.r_[lowest, inside, highest], float(reached), core)
 
-    def sample_steps(self, regimes: int, detail: float) -> float:
-        counts = (sum(self.shocks(period, detail)) for period in self.dates.distinct_periods)
-        steps = sum(count * path_count(count, detail, regimes) for count in counts)
-        return regimes * steps if self.sampled else 0.0
-
     def exact(self, period: Period, volatility: float) -> Exact:
         following, total = self.expected(volatility**2, period.length)
         return Exact(self.carry(period), total, following)
@@ -173,18 +170,6 @@ class MovingVariance(Market):
     ) -> Sequence[ReturnLaw]:
         """The law of a period's return alone, from each volatility."""
         return _joint_laws(self, period, volatilities, resolution)
-
-    def joint_laws(
-        self, period: Period, volatilities: tuple[float, ...], resolution: float
-    ) -> list[JointLaw]:
-        """From each volatility."""
-        paths = quasi_normals(*self.shocks(period, resolution), resolution, len(volatilities))
-        laws = []
-        for volatility, (shocks, probabilities) in zip(volatilities, paths, strict=True):
-            x, variances = self.evolve(period, np.full(probabilities.size, volatility**2), shocks)
-            ends = Points(x, np.sqrt(variances), probabilities)
-            laws.append(law_of_paths(ends, self.exact(period, volatility), resolution))
-        return laws
 
     def outcomes(
         self, period: Period, factor: float, resolution: float, phase: float = 0.5

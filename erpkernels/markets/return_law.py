@@ -66,12 +66,12 @@ class ReturnLaw:
     def __init__(self, log_returns: Array, scores: Array, exact: Exact, resolution: float) -> None:
         """From increasing log returns, and their normal scores."""
         self.exact = exact
-        self._knots = np.linspace(SCORES[0], SCORES[-1], round(SCORES.size * 2 * resolution))
-        self._quantiles = np.interp(self._knots, scores, log_returns).clip(-LONGEST, LONGEST)
+        self.knots = np.linspace(SCORES[0], SCORES[-1], round(SCORES.size * 2 * resolution))
+        self.quantiles = np.interp(self.knots, scores, log_returns).clip(-LONGEST, LONGEST)
         self._zero = float(np.clip(np.interp(0.0, log_returns, scores), -2, 2))
 
     def _log_returns(self, a: Array) -> Array:
-        return np.interp(a, self._knots, self._quantiles)
+        return np.interp(a, self.knots, self.quantiles)
 
     def _matched(
         self,

@@ -11,11 +11,12 @@ from itertools import pairwise
 import numpy as np
 
 from erpkernels.markets.joint_law import JointLaw, Points, Quantiles
-from erpkernels.markets.return_law import LONGEST, SCORES, Exact, scores_of
+from erpkernels.markets.return_law import LONGEST, SCORES, ReturnLaw, scores_of
 from erpkernels.numerics.arrays import Array
 
 _PATHS = 2**15  # from a lone node at resolution 1. The errors of several partly cancel
 _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bounds the memory
+_BLOCKS = 6  # of paths, which the nodes take in turn: about as many nodes as a period leads to
 _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely random
 _STRETCHED, _STRETCH = 3, 1.4  # the leading shocks are drawn wider, so that the tails have paths
 # A wide stratum blurs how σ′ depends on x, and a narrow one has few paths. The width is a tuned
@@ -30,27 +31,28 @@ def path_count(shocks: int, resolution: float, nodes: int) -> int:
 
 
 def quasi_normals(
-    at_once: int, in_turn: int, resolution: float, nodes: int
-) -> Iterator[tuple[Array, Array]]:
-    """For each node: standard normal shocks by (shock, path), and each path's probability.
+    steps: int, resolution: float, nodes: int
+) -> Iterator[tuple[range, Array, Array]]:
+    """Some nodes, their standard normal shocks by (shock, path), and each path's probability.
 
-    Each node takes the next block of one Sobol sequence, so the errors of neighbours partly cancel.
-    Shocks that come in turn are built from cosines, so that the evenest coordinates set their sum.
+    Neighbouring nodes take different blocks of one Sobol sequence, so their errors partly cancel.
+    After the first shock comes one for each of the `steps`. Those are built from cosines, so that
+    the evenest coordinates set their sum.
     """
     from scipy.fft import idct  # these take most of a second to load
     from scipy.special import ndtri
     from scipy.stats.qmc import Sobol
 
-    count, rng = at_once + in_turn, np.random.default_rng(round(1000 * resolution))
+    count, rng = 1 + steps, np.random.default_rng(round(1000 * resolution))
     paths = path_count(count, resolution, nodes)
     sequence = Sobol(min(count, _QUASI_RANDOM), bits=30, seed=rng)
-    for _ in range(nodes):
+    for block in range(min(nodes, _BLOCKS)):
         even = sequence.random(paths).T + 2.0**-31
         normals = np.vstack([ndtri(even), rng.standard_normal((count - len(even), paths))])
         weights = np.exp((1 - _STRETCH**2) / 2 * np.square(normals[:_STRETCHED]).sum(axis=0))
         normals[:_STRETCHED] *= _STRETCH
-        normals[at_once:] = idct(normals[at_once:], axis=0, norm="ortho")
-        yield np.ascontiguousarray(normals), weights / weights.sum()
+        normals[1:] = idct(normals[1:], axis=0, norm="ortho")
+        yield range(block, nodes, _BLOCKS), np.ascontiguousarray(normals), weights / weights.sum()
 
 
 def _detrended(volatilities: Array, offsets: Array, weights: Array) -> Array:
@@ -83,9 +85,11 @@ def _given_returns(
     return np.array(centres), np.array(table)
 
 
-def law_of_paths(paths: Points, exact: Exact, resolution: float) -> JointLaw:
+def law_of_paths(paths: Points, returns: ReturnLaw, resolution: float) -> JointLaw:
+    """With the given law of the return alone."""
     order = np.argsort(paths.log_returns)
     x, following, probabilities = (own[order] for own in paths)
-    x, scores = x.clip(-LONGEST, LONGEST), scores_of(probabilities)
-    quantiles = Quantiles(x, scores, *_given_returns(scores, following, probabilities, resolution))
-    return JointLaw(Points(x, following, probabilities), quantiles, exact, resolution)
+    given = _given_returns(scores_of(probabilities), following, probabilities, resolution)
+    points = Points(x.clip(-LONGEST, LONGEST), following, probabilities)
+    quantiles = Quantiles(returns.quantiles, returns.knots, *given)
+    return JointLaw(points, quantiles, returns.exact, resolution)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 
 from erpkernels.dimensions import KEPT_PATHS_BYTES, KEPT_SOLUTIONS_BYTES
+from erpkernels.markets.heston import Heston
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.plans.chains import shared_form
@@ -48,7 +49,7 @@ def simulation_cost(cell: Cell) -> Cost:
     market = getattr(writer.market, "source", writer.market)
     shocks = market.periods
     if isinstance(market, MovingVariance):
-        shocks = sum(sum(market.shocks(period, None)) for period in market.dates.by_period)
+        shocks = sum(map(market.shocks, market.dates.by_period))
     slow = isinstance(writer.measure, FinalLoss) or writer.contract.axes or market.factor
     steps = {"slow path step" if slow else "path step": cell["paths"] * market.periods}
     return Cost(steps | {"path shock": cell["paths"] * shocks})
@@ -81,7 +82,9 @@ def seconds(cell: Cell) -> float:
 def peak_bytes(cell: Cell) -> float:
     """That a worker holds, with the solutions and the paths that it keeps for later cells."""
     solving = sum(forecast(group).peak_bytes(_keeps_hedges(cell)) for group in groups_in(cell))
-    sampling = _SAMPLING_BYTES * any(own.market.sampled for own in parties_of(cell, roughly=True))
+    sampling = _SAMPLING_BYTES * any(
+        isinstance(own.market, Heston) for own in parties_of(cell, roughly=True)
+    )
     paths = 8.0 * cell["paths"] * timeline_of(cell).periods
     return float(
         _PROCESS_BYTES

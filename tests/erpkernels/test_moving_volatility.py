@@ -224,8 +224,8 @@ def test_after_twenty_days_the_variance_has_its_exact_spread(alpha, leverage, be
     assert spread == pytest.approx(square - mean**2, rel=2e-3)
 
 
-def test_each_node_of_volatility_has_paths_of_its_own():
+def test_neighbouring_nodes_of_volatility_have_paths_of_their_own():
     """Shared paths would give every node the same sampling error, which would add up."""
-    (first, _), (second, weights) = quasi_normals(0, 5, 1.0, nodes=2)
+    (_, first, _), (_, second, weights) = quasi_normals(4, 1.0, nodes=2)
     assert not np.isin(first, second).any()
     assert (second * weights) @ second.T == pytest.approx(np.eye(5), abs=0.01)
