@@ -25,36 +25,41 @@ def split(
     fewer pieces than others is padded with pieces of zero probability.
     """
     nodes, count, most = cuts.shape[0], returns.size, 0
-    first, last = np.empty((nodes, count), np.int64), np.empty((nodes, count), np.int64)
+    lows, highs = extents[0].copy(), extents[1].copy()
+    places = (returns - lows) / (highs - lows)
+    for outcome in range(count):
+        if not _AT_AN_END < places[outcome] < 1 - _AT_AN_END:
+            highs[outcome] = lows[outcome]
+    inside = np.zeros((nodes, count), np.int32)  # how many cuts each outcome has
     for node in range(nodes):
-        first[node] = np.searchsorted(cuts[node], extents[0], side="right")
-        last[node] = np.maximum(np.searchsorted(cuts[node], extents[1]), first[node])
-        most = max(most, np.sum(last[node] - first[node]))
+        own = inside[node]
+        for cut in cuts[node]:
+            for outcome in range(count):
+                own[outcome] += (lows[outcome] < cut) & (cut < highs[outcome])
+        most = max(most, own.sum())
     shape = (nodes, count + most)
-    means, masses, origins = np.empty(shape), np.zeros(shape), np.empty(shape, np.int64)
+    means, masses, origins = np.empty(shape), np.empty(shape), np.empty(shape, np.int64)
     for node in range(nodes):
-        piece = 0
-        for outcome in range(count):
-            low, width = extents[0, outcome], extents[1, outcome] - extents[0, outcome]
-            mean = (returns[outcome] - low) / width
-            if (
-                first[node, outcome] == last[node, outcome]
-                or not _AT_AN_END < mean < 1 - _AT_AN_END
-            ):
+        piece = np.uint64(0)
+        for outcome in range(np.uint64(count)):
+            if not inside[node, outcome]:
                 means[node, piece], masses[node, piece] = returns[outcome], probabilities[outcome]
-                origins[node, piece], piece = outcome, piece + 1
+                origins[node, piece], piece = outcome, piece + np.uint64(1)
                 continue
-            start, below = 0.0, 0.0
-            for cut in range(first[node, outcome], last[node, outcome] + 1):
-                end = (cuts[node, cut] - low) / width if cut < last[node, outcome] else 1.0
+            low, width, mean = lows[outcome], highs[outcome] - lows[outcome], places[outcome]
+            first, start, below = np.searchsorted(cuts[node], low, side="right"), 0.0, 0.0
+            last = first + inside[node, outcome]
+            for cut in range(first, last + 1):
+                end = (cuts[node, cut] - low) / width if cut < last else 1.0
                 within = end ** (mean / (1 - mean))
                 if within > below:
                     centre = mean * (within * end - below * start) / (within - below)
                     means[node, piece] = low + width * min(max(centre, start), end)
                     masses[node, piece] = probabilities[outcome] * (within - below)
-                    origins[node, piece], piece = outcome, piece + 1
+                    origins[node, piece], piece = outcome, piece + np.uint64(1)
                 start, below = end, within
         means[node, piece:], origins[node, piece:] = means[node, 0], origins[node, 0]
+        masses[node, piece:] = 0.0
     return means, masses, origins
 
 
