@@ -212,9 +212,11 @@ def _best_trades(
         problem: Any = (losses, gains, probabilities, terms.settings, hedged, weights)
         price, value = one_step.prices[node], values[node]
         cost = terms.cost * price
-        steep = cost if terms.convex else STEEP_IF_NOT_CONVEX * terms.dearest * price
+        sheer = STEEP_IF_NOT_CONVEX * terms.dearest * price
+        steep = cost if terms.convex else sheer
 
         # Walk out from where the band seems to be going, until W is steeper than a trade's cost.
+        # Interpolation leaves ripples in a flat W, so a ripple inside the last band is no end.
         likely = (edges[0] + moves[0] + edges[1] + moves[1]) / 2
         low = high = j = min(max(int(np.searchsorted(holdings, likely, side="right")) - 1, 0), top)
         first_read = last_read = 0
@@ -227,9 +229,9 @@ def _best_trades(
             held[j], slopes[j], _ = hedged_risk(problem, holdings[j] - holdings[segment])  # noqa: F821
             if not terms.convex:
                 _note_end_slope(room, j, low, high)
-            if high < top and slopes[high] < steep:
+            if high < top and slopes[high] < (sheer if holdings[high] <= edges[1] else steep):
                 high = j = high + 1
-            elif low > 0 and slopes[low] > -steep:
+            elif low > 0 and slopes[low] > -(sheer if holdings[low] >= edges[0] else steep):
                 low = j = low - 1
             else:
                 break
