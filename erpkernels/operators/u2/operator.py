@@ -154,11 +154,26 @@ class LatticeOperator(Operator):
         values, shares = values.reshape(grid.shape), shares.reshape(grid.shape)
         return Table(grid, values, shares, locked_in=self._locked_in, nodes=self._nodes)
 
+    def _where_anything_is_owed(self, windows: Array, outcomes: Array) -> Array:
+        """The windows, less the prices from which every move ends on a value of zero.
+
+        That is more than half of them if a barrier knocks the option out. `outcomes` are by
+        (..., price). Two prices are left at each end, from which zero is extrapolated.
+        """
+        if not self.contract.axes:  # the windows then already end about there
+            return windows
+        owed = np.flatnonzero(outcomes.reshape(-1, outcomes.shape[-1]).any(axis=0))
+        reach = self.mesh.longest_move + 2
+        first, last = (owed[0] - reach, owed[-1] + 1 + reach) if owed.size else (0, 0)
+        starts, stops = windows.T
+        starts = np.maximum(starts, np.minimum(first, stops - 2))
+        return np.column_stack([starts, np.minimum(stops, np.maximum(last, starts + 2))])
+
     def _envelope(
         self, date: int, closing: bool, prices: Array, outcomes: Array, out: Envelope
     ) -> None:
         moves = self._closing_moves if closing else self._moves
-        edges, windows = NO_EDGES, self._windows
+        edges, windows = NO_EDGES, self._where_anything_is_owed(self._windows, outcomes)
         # The last period needs no edges, because the payoff's kink is on a node.
         if self._has_edges and date + 1 < self.contract.periods:
             allowed = slice(moves.lowest, moves.highest + 1)

@@ -35,7 +35,7 @@ class RebalancingLattice(LatticeOperator):
         if date == 0:  # nothing has been spent yet
             grid = replace(grid, outer=grid.outer | {"spent": Nodes([0.0])})
         values, targets = rebalancer.blank(grid)
-        windows = self.mesh.windows_with_frictions(grid.outer["spent"].points).tolist()
+        windows = self.mesh.windows_with_frictions(grid.outer["spent"].points, not date).tolist()
 
         def at_every_holding(state: State) -> Array:
             known = state is self._nodes and self._held_nodes

@@ -37,7 +37,7 @@ class ShadowLattice(AtShadowPrices, LatticeOperator):
         memories, markups = self.mesh.memories_at(date), self.markups(date)
         closing, prices, next_rows = self._arrive_at(date)
         spent = self._spent if date else Nodes([0.0])
-        at = Windows(prices, self.mesh.windows_with_frictions(spent.points))
+        windows = self.mesh.windows_with_frictions(spent.points, not date)
         shape = (len(memories), markups.size, spent.size, prices.size)
         positions = self._positions_for(len(memories) * markups.size)[:, : spent.size].reshape(
             shape
@@ -47,6 +47,7 @@ class ShadowLattice(AtShadowPrices, LatticeOperator):
         for n, memory in enumerate(memories):
             later = np.moveaxis(self._outcomes(date, prices, memory, next_rows, next_value), -1, 0)
             out = Envelope(np.ascontiguousarray(positions[n]), values[n], shares[n])
+            at = Windows(prices, self._where_anything_is_owed(windows, later))
             envelope_layers(np.ascontiguousarray(later), moves, at, self.gap, out)
         if not self.contract.axes:
             self._nodes = State(prices, spent=spent.points[:, None])

@@ -92,7 +92,8 @@ class Mesh:
             )
         self.active = (below, last - self._first + 1)
         self._moneyness = np.exp(self.spacing * (np.arange(self._first, last + above + 1) + phase))
-        self.jumps = jumps_up_to(max(below, above - WIDTH) - 2, densities.every_jump)
+        self.longest_move = max(below, above - WIDTH)  # in nodes, with some to spare
+        self.jumps = jumps_up_to(self.longest_move - 2, densities.every_jump)
         onto_rows = jumps_up_to(self.rows[-1].size, densities.every_variance)
         self.moves_a_node = self.jumps.size + onto_rows.size
 
@@ -218,22 +219,21 @@ class Mesh:
         reach = self._reach * np.sqrt(self.blocks.ceilings[-1] - spent) + 2 * self.spacing
         low, high = self._kinks
         ends = np.column_stack([low - reach, high + reach * self._stretch])
-        if (
-            self.contract.hints.running_strike
-            and (confined := self.contract.hints.confined)
-            and not start
-        ):
-            least, most = np.log(np.maximum(confined, np.finfo(float).tiny))
-            ends = ends.clip(least - MARGIN * self.spacing, most + MARGIN * self.spacing)
-        return np.clip(ends / self.spacing - self._first, *self.active).astype(np.int64)
+        return self._as_columns(ends, start).clip(*self.active).astype(np.int64)
 
-    def windows_with_frictions(self, spent: Array) -> Array:
+    def windows_with_frictions(self, spent: Array, start: bool) -> Array:
         """As `windows`, under costs or limits. Outside them the value is linear."""
-        (start, stop), (low, high) = self.active, self._kinks
-        if self.contract.axes or math.isinf(high):
-            return np.tile(self.active, (spent.size, 1))
+        (first, last), (low, high) = self.active, self._kinks
         left = np.sqrt(np.maximum(self.blocks.ceilings[-1] - spent, 0.0))
         reach = self._reach * left * self._stretch + MARGIN * self.spacing
-        first = np.floor((low - reach) / self.spacing) - self._first
-        last = np.ceil((high + reach) / self.spacing) - self._first
-        return np.c_[first.clip(start, stop - 2), last.clip(start + 2, stop)].astype(np.int64)
+        lowest, highest = self._as_columns(np.column_stack([low - reach, high + reach]), start).T
+        ends = np.floor(lowest).clip(first, last - 2), np.ceil(highest).clip(first + 2, last)
+        return np.column_stack(ends).astype(np.int64)
+
+    def _as_columns(self, ends: Array, start: bool) -> Array:
+        """After the `start`, they go hardly beyond the prices that a running strike allows."""
+        hints = self.contract.hints
+        if hints.running_strike and hints.confined and not start:
+            least, most = np.log(np.maximum(hints.confined, np.finfo(float).tiny))
+            ends = ends.clip(least - MARGIN * self.spacing, most + MARGIN * self.spacing)
+        return ends / self.spacing - self._first
