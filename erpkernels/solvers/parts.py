@@ -100,6 +100,6 @@ def _amounts(level: Level) -> Array:
 
 def _saves_enough(coarser: Level, level: Level) -> bool:
     """Of the work, or of the memory once that nears its limit."""
-    then, now = (needs(own, with_hedges=True) for own in (coarser, level))
+    then, now = needs(coarser), needs(level)
     of_memory = then.memory / now.memory if now.memory > limits.NEAR_THE_MEMORY_LIMIT else 1.0
     return min(then.work / now.work, of_memory) <= limits.WORTH_FREEZING
