@@ -16,6 +16,7 @@ from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.lookup import look_up
 
 Coordinate = tuple[Nodes, Any]  # an axis, and points on it
+_Frozen = tuple[tuple[Nodes, bytes], ...]  # coordinates, as the key of a cache
 
 _ONE_NODE = Nodes([0.0])
 
@@ -36,11 +37,15 @@ def corners_by_outcome(coordinates: list[Coordinate]) -> tuple[Array, Array]:
 
     It is for points that depend on the outcome, and not on the price that they start from.
     """
-    return _by_outcome(tuple((nodes, np.asarray(y, float).tobytes()) for nodes, y in coordinates))
+    return _by_outcome(_frozen(coordinates))
+
+
+def _frozen(coordinates: list[Coordinate]) -> _Frozen:
+    return tuple((nodes, np.asarray(y, float).tobytes()) for nodes, y in coordinates)
 
 
 @lru_cache(maxsize=KEPT_STENCILS)
-def _by_outcome(frozen: tuple[tuple[Nodes, bytes], ...]) -> tuple[Array, Array]:
+def _by_outcome(frozen: _Frozen) -> tuple[Array, Array]:
     indices, weights = zip(*corners([(n, np.frombuffer(y)) for n, y in frozen]), strict=True)
     both = np.broadcast_arrays(*indices, *weights)
     return np.column_stack(both[: len(indices)]), np.column_stack(both[len(indices) :])
@@ -50,25 +55,26 @@ def changing_stencils(
     coordinates: list[Coordinate], held: Array | None, shape: tuple[int, ...]
 ) -> Stencils:
     """For states by (node, outcome). `held` depends only on their last coordinate."""
-    changes, fields = np.ones((1, shape[1]), bool), [held is not None and held]
-    fields += [y for _, y in coordinates]
-    if by_node := [y for y in fields[1:] if np.ndim(y) == 2 and len(y) > 1]:
-        changes = np.vstack([changes, np.zeros((shape[0] - 1, shape[1]), bool)])
-        for y in by_node:
-            changes[1:] |= y[1:] != y[:-1]
+    by_node = [y for _, y in coordinates if np.ndim(y) == 2 and len(y) > 1]
+    changes = np.zeros(shape if by_node else (1, shape[1]), bool)
+    changes[0] = True
+    for y in by_node:
+        changes[1:] |= y[1:] != y[:-1]
     at = np.divmod(np.flatnonzero(changes), shape[1])
-    held, *points = (np.broadcast_to(y, shape)[at] for y in fields)
-    frozen = tuple(
-        (nodes, y.astype(float).tobytes())
-        for (nodes, _), y in zip(coordinates, points, strict=True)
-    )
-    return Stencils(changes, held, *(_split.__wrapped__ if by_node else _split)(frozen, held.size))
+    points = [(n, np.broadcast_to(y, shape)[at]) for n, y in coordinates or [(_ONE_NODE, 0.0)]]
+    holds = np.broadcast_to(held is not None and held, shape)[at]
+    return Stencils(changes, holds, *(_split(points) if by_node else _kept_split(_frozen(points))))
 
 
 @lru_cache(maxsize=KEPT_STENCILS)
-def _split(frozen: tuple[tuple[Nodes, bytes], ...], count: int) -> tuple[Array, ...]:
+def _kept_split(frozen: _Frozen) -> tuple[Array, ...]:
+    return _split([(nodes, np.frombuffer(y)) for nodes, y in frozen])
+
+
+def _split(coordinates: list[Coordinate]) -> tuple[Array, ...]:
     """The last four fields of `Stencils`."""
-    *others, (last, points) = [(n, np.frombuffer(y)) for n, y in frozen] or [(_ONE_NODE, 0.0)]
+    *others, (last, points) = coordinates
+    count = points.size
     along, around = last.stencil(points), corners(others)
     firsts, weights = np.empty(count, np.uint64), np.zeros((count, NARROW))
     rows, shares = np.empty((count, len(around)), np.uint64), np.empty((count, len(around)))

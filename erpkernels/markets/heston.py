@@ -131,7 +131,7 @@ class Heston(MovingVariance):
     def evolve(self, period: Period, variance: Array, shocks: Array) -> tuple[Array, Array]:
         dt, sums = period.length / (len(shocks) - 1), np.zeros((3, variance.size))
         model = self.volatility**2, self.reversion, self.vol_of_vol, self.correlation
-        step = _Step(*map(float, model), dt, self._fading(dt), math.exp(-self.reversion * dt))
+        step = _Step(*map(float, (*model, dt, self._fading(dt), math.exp(-self.reversion * dt))))
         for shock in shocks[1:]:
             variance = _take(step, variance, _standardised(shock, _psi(step, variance)), sums)
         total, explained, rest = sums
