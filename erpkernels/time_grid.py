@@ -69,7 +69,7 @@ class TimeGrid:
         """Computed once, as many caches are keyed by a contract or a market."""
         return hash((self.times, self.by_period))
 
-    @property
+    @cached_property
     def periods(self) -> int:
         return len(self.by_period)
 

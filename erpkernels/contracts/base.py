@@ -128,7 +128,7 @@ class Contract(ReleasedInterface):
     def hints(self) -> Hints:
         return self.hints_class(self)
 
-    @property
+    @cached_property
     def periods(self) -> int:
         return self.dates.periods
 
