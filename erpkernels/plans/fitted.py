@@ -21,7 +21,7 @@ NANOSECONDS = {
     "nested node": 190.0,
     "nested outcome": 14.0,
     "nested trial": 1.3,
-    "nested read": 1.4,
+    "nested read": 1.6,
     "nested payoff": 1.6,
     "wealth node": 39.0,
     "wealth outcome": 2.8,

@@ -13,7 +13,7 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.outcomes import normal_points
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.interpolation import Nodes
-from erpkernels.numerics.lanes import WIDTH
+from erpkernels.numerics.lanes import MEDIUM
 from erpkernels.plans import hedged
 from erpkernels.plans.cost import HEDGE_BYTES, VALUE_BYTES, Cost
 from erpkernels.plans.holdings import (
@@ -45,6 +45,8 @@ _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes for each deviation of 
 # second number, theirs grows only with the first as its power.
 _SMOOTH_POWER, _SMOOTH_FROM = 0.6, 2.0
 
+# In two dimensions, a measure whose weights jump by more than the first number gets more outcomes,
+# up to a jump of the second. The first is tuned, on drawn contracts; see `_jump_in_weights`.
 _USUAL_JUMP, _LARGEST_JUMP = 4.0, 100.0
 _WILDEST = 1e3  # times the factor's usual reach; a market's own grid stops long before
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the searches for a hedge may use up together
@@ -240,7 +242,7 @@ def _cost(
         # Where it can, the kernel reads only the holdings near the no-trade band. An American
         # option has two tables to read: of continuing, and of unwinding after exercise.
         whole = contract.physical or problem.committed or layout.grids[0].strike
-        read = count if whole else WIDTH * (1 + contract.american)
+        read = count if whole else MEDIUM * (1 + contract.american)
         operations |= holdings.operations(nodes, outcomes, "nested trial") | {
             "nested read": nodes * outcomes * read,
             "nested payoff": math.prod(layout.grids[-1].shape) * outcomes * count,
