@@ -5,10 +5,11 @@ import pytest
 from scipy.interpolate import make_interp_spline
 
 from erpkernels import clear_cache
+from erpkernels.grids.grid import Grid
 from erpkernels.grids.surpluses import Surpluses, surplus_nodes
 from erpkernels.numerics.curves import NEVER, Curves, Stencil, read_all
 from erpkernels.numerics.exponential import exponentials
-from erpkernels.numerics.interpolation import Nodes
+from erpkernels.numerics.interpolation import Nodes, SmoothNodes, find_curvatures
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.logarithm import logs
 from erpkernels.numerics.lookup import look_up
@@ -19,15 +20,17 @@ from erpkernels.operators.final_loss.expectation import (
     room_to_fit,
 )
 from erpkernels.operators.nested import operator as nested
+from erpkernels.state import State
 from tests.helpers import bounds
 
 
-@pytest.mark.parametrize("width", [3, 16, 37])
-def test_curves_are_blended_whatever_their_width(width):
+@pytest.mark.parametrize("corners", [1, 2, 4])
+@pytest.mark.parametrize("width", [1, 3, 8, 37])
+def test_curves_are_blended_whatever_their_width(width, corners):
     rng = np.random.default_rng(width)
     table, curvatures = rng.normal(size=(2, 3 * 5, width))
     segments, t = rng.integers(4, size=(2, 6)).astype(np.uint32), rng.uniform(-0.5, 1.5, (2, 6))
-    rows, weights = 5 * rng.integers(3, size=(1, 6, 2)), rng.uniform(size=(1, 6, 2))
+    rows, weights = 5 * rng.integers(3, size=(1, 6, corners)), rng.uniform(size=(1, 6, corners))
     at, along = segments[..., None] + rows, t[..., None, None]
     each = table[at] + along * (table[at + 1] - table[at])
     each -= np.maximum(along * (1 - along), 0) * curvatures[at]
@@ -35,6 +38,25 @@ def test_curves_are_blended_whatever_their_width(width):
     np.testing.assert_allclose(read, (weights[..., None] * each).sum(axis=2), atol=1e-13)
     held = read_all(Curves(table, curvatures, segments, t, Stencil(rows, weights), held=~NEVER))
     np.testing.assert_allclose(held, read.clip(each.min(axis=2), each.max(axis=2)), atol=1e-13)
+
+
+@pytest.mark.parametrize("plateaus", [False, True])
+@pytest.mark.parametrize("changing", [0.0, 0.1, 1.0])
+def test_states_by_node_and_outcome_are_read_as_each_is_alone(changing, plateaus):
+    """That share of the states have other outer coordinates than the node before."""
+    rng, shape = np.random.default_rng(0), (9, 11)
+    outer = {"memory": Nodes([0, 0.3, 1]), "volatility": SmoothNodes(np.linspace(0.1, 1, 6))}
+    grid = Grid(Nodes(np.geomspace(1, 9, 12)), outer, unit=1.3, plateaus=plateaus)
+    values = rng.normal(size=grid.shape)
+    curvatures = find_curvatures(grid.prices.points, values.reshape(-1, 12))
+    latest = np.maximum.accumulate((rng.uniform(size=shape) < changing) * np.c_[:9], axis=0)
+    fields = {name: np.take_along_axis(rng.uniform(size=shape), latest, 0) for name in outer}
+    state = State(rng.uniform(0.5, 14, shape), **fields)
+    alone = State(**{name: x.ravel() for name, x in vars(state).items()})
+    expected = grid.extended(values, curvatures, alone).reshape(shape)
+    if not changing:
+        state = state.replaced(**{name: x[0] for name, x in fields.items()})
+    np.testing.assert_allclose(grid.extended(values, curvatures, state), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize("count", [0, 1, 7, 1001])
