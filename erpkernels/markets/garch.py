@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 
 from erpkernels.markets.base import PHASES
-from erpkernels.markets.daily_law import law_of_days, steps_of_days
+from erpkernels.markets.daily_density import steps_of_days
+from erpkernels.markets.daily_law import law_of_days
 from erpkernels.markets.joint_law import JointLaw
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
