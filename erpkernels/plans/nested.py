@@ -46,8 +46,8 @@ _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes for each deviation of 
 _SMOOTH_POWER, _SMOOTH_FROM = 0.6, 2.0
 
 # In two dimensions, a measure whose weights jump by more than the first number gets more outcomes,
-# up to a jump of the second. The first is tuned, on drawn contracts; see `_jump_in_weights`.
-_USUAL_JUMP, _LARGEST_JUMP = 4.0, 100.0
+# up to a jump of the second. Both are tuned, on drawn contracts; see `_jump_in_weights`.
+_USUAL_JUMP, _LARGEST_JUMP = 4.0, 20.0
 _WILDEST = 1e3  # times the factor's usual reach; a market's own grid stops long before
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the searches for a hedge may use up together
 _HOLDINGS_SHARE = 0.5  # of the resolution that the worst case needs, whose band is narrower
