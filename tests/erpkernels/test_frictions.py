@@ -10,8 +10,11 @@ from scipy.stats.qmc import Sobol
 
 import erpkernels
 from erpkernels import InputError, NoPriceError, Scenarios, clear_cache
+from erpkernels.operators.u2.operator import LatticeOperator
 from erpkernels.plans.holdings import holding_axis
+from erpkernels.plans.resolution import Resolution
 from erpkernels.plans.u2 import plan
+from erpkernels.plans.u2.mesh import Mesh
 from erpkernels.request.assemble import parties_of
 from erpkernels.request.cell import cell_from_keywords
 from erpkernels.solvers.solve import Level, solve_together
@@ -316,3 +319,43 @@ def test_a_knock_in_has_holdings_for_its_hedges_before_and_after_the_barrier():
     usual = holding_axis(writer)
     assert usual.low < -0.1
     assert usual.high > 0.9
+
+
+@pytest.mark.slow
+def test_ripples_on_a_coarse_grid_do_not_trap_the_search_for_a_band():
+    """This buyer can do no better than never to trade, which has a risk of zero."""
+    garch = {"garch_alpha": 0.03, "garch_leverage": 0.019, "garch_beta": 0.858}
+    market = {"spot": 100, "volatility": 0.223, "rate": 0.04, "drift": 0.07, "cost": 0.002}
+    terms = {"maturity": 177 / 252, "periods": 59, "moneyness": 1.086, "risk": "cvar"}
+    _, buyer = parties_of(cell_from_keywords(garch | market | terms | {"level": 0.95}))
+    rough = Resolution(quadrature=0.5)
+    assert Level([buyer], rough, None).solve() == pytest.approx([0], abs=0.002)
+
+
+KNOCK_OUT = {"barrier": 112, "knock": "out"}
+
+
+@pytest.mark.parametrize(
+    "terms",
+    [
+        KNOCK_OUT,
+        KNOCK_OUT | {"option": "european_put", "cost": 0.002},
+        {"option": "lookback_put", "cost": 0.002},
+        {"option": "lookback_call", "cost": 0.002, "moneyness": 0.9},
+    ],
+)
+def test_solving_every_price_under_u2_changes_nothing(monkeypatch, terms):
+    keys = {"spot": 100, "maturity": 0.5, "rate": 0.04, "periods": 9, "risk": "u2", "gamma": 0.002}
+    parties = parties_of(cell_from_keywords(keys | terms))
+
+    def bounds_on_one_level():
+        clear_cache()
+        return np.ravel([level_of(party, 2.0).solve() for party in parties])
+
+    windowed = bounds_on_one_level()
+    monkeypatch.setattr(LatticeOperator, "_where_anything_is_owed", lambda _, windows, __: windows)
+    monkeypatch.setattr(
+        Mesh, "windows_with_frictions", lambda mesh, spent, _: np.tile(mesh.active, (spent.size, 1))
+    )
+    assert bounds_on_one_level() == pytest.approx(windowed, abs=1e-4)  # which the searches may miss
+    clear_cache()
