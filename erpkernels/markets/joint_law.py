@@ -21,7 +21,10 @@ from erpkernels.markets.return_law import SCORES, Exact, ReturnLaw
 from erpkernels.numerics.arrays import Array
 
 _REACH = 4.6  # of (a, b) at resolution 1
-_POINTS, _POINTS_POWER = 52, 1.4  # at resolution 1, and the power of it with which they grow
+# At resolution 1, and the power of it with which they grow. Under a high level their error is the
+# largest, and it should stay so. It lowers the risk and interpolation raises it, so if the two were
+# of one size, they could cancel from level to level and a wrong price would seem to have settled.
+_POINTS, _POINTS_POWER = 52, 1.4
 _WIDER = 1.7  # the deviation of the normals that the points follow, so that the tails have some
 _STILL = 1e-9  # a relative range of the next volatility that is only rounding
 GOLDEN = (math.sqrt(5) + 1) / 2

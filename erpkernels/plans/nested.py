@@ -10,7 +10,6 @@ import numpy as np
 from erpkernels.contracts.two_stocks import OnTwoStocks
 from erpkernels.grids.grid import Grid
 from erpkernels.markets.base import Market
-from erpkernels.markets.outcomes import normal_points
 from erpkernels.measures.nested import Nested
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.numerics.lanes import MEDIUM
@@ -45,9 +44,6 @@ _TYPICAL_CURVATURE = 0.2  # of a call's value, in strikes for each deviation of 
 # second number, theirs grows only with the first as its power.
 _SMOOTH_POWER, _SMOOTH_FROM = 0.6, 2.0
 
-# In two dimensions, a measure whose weights jump by more than the first number gets more outcomes,
-# up to a jump of the second. Both are tuned, on drawn contracts; see `_jump_in_weights`.
-_USUAL_JUMP, _LARGEST_JUMP = 4.0, 20.0
 _WILDEST = 1e3  # times the factor's usual reach; a market's own grid stops long before
 _SEARCH_SHARE = 0.003  # of the tolerance, which all the searches for a hedge may use up together
 _HOLDINGS_SHARE = 0.5  # of the resolution that the worst case needs, whose band is narrower
@@ -76,24 +72,10 @@ def nested_quadrature(problem: Problem, measure: Nested, resolution: Resolution)
     market, share = problem.market, 1.0
     if measure.analytic and market.smooth and not market.sampled:
         share = sparse_share(market, resolution.quadrature)
-    elif market.sampled:
-        share = math.sqrt(max(_jump_in_weights(measure) / _USUAL_JUMP, 1.0))
     # A convex payoff's buyer fears calm, and calm leads to no high volatility.
     fears_calm = problem.party == BUYER and problem.contract.hints.jensen_holds
     cautious = 0.0 if fears_calm else _cautious_factor(market, measure)
     return Quadrature.of(market_for_quadrature(problem), resolution, share, cautious)
-
-
-def _jump_in_weights(measure: Nested) -> float:
-    """The most by which the weights of two nearly equal losses differ, over their probabilities.
-
-    For a CVaR it is 1 / (1 - level). The quadrature errs in proportion to it.
-    """
-    losses, probabilities = normal_points(0.0, 4.0, 0.5)
-    weights = np.zeros(losses.size)
-    type(measure).weigh(losses, probabilities, measure.settings_in(0), weights)
-    ratios = weights / probabilities
-    return min(float((ratios[2:] - ratios[:-2]).max()), _LARGEST_JUMP)
 
 
 @lru_cache(maxsize=8)
