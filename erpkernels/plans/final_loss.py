@@ -66,6 +66,7 @@ class Pilot(NamedTuple):
     time_value: float
     centre: FixedCentre | None = None  # None: the least-squares value, or the best holding
     subhedged: bool = False  # the centre is then the payoff on a flat path
+    value: float = 0.0  # today's least-squares value, whatever the centre
 
 
 def may_subhedge(problem: Problem, measure: FinalLoss) -> bool:

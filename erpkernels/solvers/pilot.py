@@ -30,7 +30,7 @@ from erpkernels.state import BUYER
 def pilot_for(problem: Problem) -> Pilot | None:
     if not isinstance(measure := problem.measure, FinalLoss):
         return _for_holdings(problem) if problem.frictions.held_through else None
-    pilot = Pilot(_time_value(problem))
+    pilot = _by_least_squares(problem)
     if may_subhedge(problem, measure):
         return pilot._replace(subhedged=_starts_nearer_the_subhedge(problem, measure, pilot))
     return pilot._replace(centre=_fixed_centre(problem, measure, pilot))
@@ -56,15 +56,15 @@ def _for_holdings(problem: Problem) -> Pilot:
     return fixed if risk(fixed) < risk(moving) else moving
 
 
-def _time_value(problem: Problem) -> float:
-    """A party who does not hedge has a kink at about that surplus, however small it is."""
+def _by_least_squares(problem: Problem) -> Pilot:
+    """A party who does not hedge has a kink at a surplus of about the time value, however small."""
     contract, resolution = problem.contract, plans.TIME_VALUE_RESOLUTION
     quadrature = Quadrature.of(problem.market, resolution)
     rough = Policy(LeastSquares(plan_centre(problem.with_stock_alone(), quadrature, resolution)))
     induct([rough], None)
     intrinsic = problem.party * np.mean(contract.payoff(contract.periods, problem.space.start()))
     value = rough.opening(problem.market.spot).bound
-    return float(min(abs(value), abs(value - intrinsic)))
+    return Pilot(float(min(abs(value), abs(value - intrinsic))), value=value)
 
 
 def _affordable(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:

@@ -9,7 +9,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.roots import root
 from erpkernels.operators.base import Opening
-from erpkernels.plans.final_loss import FinalLossPlan
+from erpkernels.plans.final_loss import FinalLossPlan, Pilot
 from erpkernels.plans.searches import (
     FALLING,
     NARROWING,
@@ -86,9 +86,8 @@ class GivenCapital(Opening):
     zero.
     """
 
-    def __init__(self, risk_at: RiskAt, nodes: Array, scale: float, party: str) -> None:
-        """`scale` is about the size of the risk that the party will bear at the price."""
-        self._risk_at, self._ends, self._scale = risk_at, (nodes[0], nodes[-1]), scale
+    def __init__(self, risk_at: RiskAt, nodes: Array, pilot: Pilot, party: str) -> None:
+        self._risk_at, self._ends, self._pilot = risk_at, (nodes[0], nodes[-1]), pilot
         # A bet that is nearly sure to win can make up for a huge debt, so the root may lie far
         # below the nodes.
         for _ in range(WIDENINGS):
@@ -121,6 +120,7 @@ class GivenCapital(Opening):
         last amount is then that capital plus its risk, and otherwise the bound again.
         """
         most, least = map(self.risk_with, self._ends)
-        risks = np.clip(self._scale * np.array(WATCHED_RISKS), least / 2, most / 2)
-        in_profit = self.owed + self.risk_with(self.owed) if self.owed > self.bound else self.bound
+        risks = np.clip(self._pilot.time_value * np.array(WATCHED_RISKS), least / 2, most / 2)
+        owed = self._pilot.value
+        in_profit = owed + self.risk_with(owed) if owed > self.bound else self.bound
         return [self.bound, *map(self._capital_for, risks), in_profit]

@@ -154,7 +154,7 @@ class FinalLossOperator(Operator):
             may_pay = partial(pays_on_average, self.problem, plan.quadrature)
             opening = BestThreshold(risk_at, wealths, plan, may_pay)
         elif self.measure.has_bound:
-            opening = GivenCapital(risk_at, wealths, plan.pilot.time_value, party)
+            opening = GivenCapital(risk_at, wealths, plan.pilot, party)
         else:
             opening = NeverRiskless(risk_at, wealths, plan.small_risk)
         opening.owed = self._shown_from.value(date, start).item()
