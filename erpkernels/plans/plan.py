@@ -8,6 +8,7 @@ converges to.
 
 from dataclasses import dataclass
 
+from erpkernels.plans import limits
 from erpkernels.plans.cost import Cost
 from erpkernels.problem import Problem
 from erpkernels.state import Axis, StateSpace
@@ -21,6 +22,10 @@ class Convergence:
     smooth: bool = False  # a density smooths the value on each date, so the error falls steadily
     exact: bool = False  # there is none, as every kink of the value is a node
     slack: float = 0.0  # an error that comparing levels would not show, such as the searches'
+
+    @property
+    def likely_order(self) -> float:
+        return limits.BEST_ORDER if self.smooth else self.order
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -58,7 +58,7 @@ class Parts:
             return None
         now, found = np.array([*values, *level.along_the_chain()]), [_amounts(coarser)]
         # The least that the estimate below could be. If that is too much, a dearer probe is spared.
-        order = limits.BEST_ORDER if convergence.smooth else convergence.order
+        order = convergence.likely_order
         at_least = max(error_at_order(own, 2 * order) for own in zip(found[0], now, strict=True))
         if at_least > self._room:
             return _Frozen(STEP**limits.BEST_ORDER * at_least, here)

@@ -117,7 +117,8 @@ class _Refinement(Generic[L]):
         """The next level. A probe costs about as much, so it pays only if more are to come, or if
         the level is otherwise beyond the limits.
         """
-        long_way = error > STEP**limits.BEST_ORDER * self._tolerance
+        order = self._level.plan.convergence.likely_order
+        long_way = error > STEP**order * self._tolerance
         dear = self._projected(finer, error, limits.BEST_ORDER).work > limits.DEAR_WORK
         probes = (long_way and dear) or not self._fits(finer)
         if probes and self._parts.freeze_small_errors(self._level, self._values):
