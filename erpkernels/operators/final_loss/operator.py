@@ -22,7 +22,7 @@ import numpy as np
 from erpkernels.grids.grid import Grid
 from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array, flattened
-from erpkernels.numerics.envelope import concave_envelope
+from erpkernels.numerics.envelope import make_convex
 from erpkernels.numerics.interpolation import STRAIGHT, Places, find_curvatures, read_points
 from erpkernels.operators.base import Carried, NextValue, Opening, Operator, Stage
 from erpkernels.operators.final_loss.centre import Centre, Subhedge
@@ -105,9 +105,13 @@ class FinalLossOperator(Operator):
         grid, convex = self.plan.grids[date], not self.plan.holdings or self.plan.holdings.convex
         values, positions = np.empty(grid.shape), self.blank_positions(grid)
         for at, one_step in self._one_step_problems(date, grid, next_value):
-            least, best = self.least(date, one_step)
-            values[at] = _convex_minorant(least, self.surpluses) if convex else least
+            values[at], best = self.least(date, one_step)
             positions[:, *at] = best.clip(-_LARGEST_POSITION, _LARGEST_POSITION)
+        # The true penalty is convex in the surplus, and a search can only overstate it, so this is
+        # nearer the truth. It also keeps the program stable: on a fine axis, tiny misses would make
+        # slopes of the wrong sign, which mislead the date before into far larger misses.
+        if convex:
+            make_convex(self.surpluses.nodes, values.reshape(-1, self.surpluses.nodes.size))
         _steepen_deepest_segment(values, self.surpluses)
         curvatures = curvatures_on(grid, values)
         cost = self.problem.frictions.cost_at(date, self.contract.periods)
@@ -170,17 +174,6 @@ class FinalLossOperator(Operator):
         state = self.space.usual(date, prices)
         labels = self.plan.wealth.around(opening.wealth - opening.owed, count)
         return labels, state.replaced(wealth=labels[:, None] + self._shown_from.value(date, state))
-
-
-def _convex_minorant(penalties: Array, surpluses: Surpluses) -> Array:
-    """The greatest convex function of the surplus below the penalties that the searches found.
-
-    The true penalty is convex, and a search can only overstate it, so this is nearer the truth. It
-    also keeps the program stable: on a fine axis, tiny misses would otherwise make slopes of the
-    wrong sign, which mislead the searches of the date before into far larger misses.
-    """
-    by_node = -penalties.reshape(-1, surpluses.nodes.size)
-    return -concave_envelope(surpluses.nodes, by_node)[0].reshape(penalties.shape)
 
 
 def _steepen_deepest_segment(penalties: Array, surpluses: Surpluses) -> None:
