@@ -11,13 +11,12 @@ trading to δ at the ask. So one search for each y finds the lower edge of the n
 gives the upper edge in the same way.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
-from erpkernels.numerics.curves import read_curves
 from erpkernels.numerics.interpolation import limited
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW
@@ -34,6 +33,7 @@ from erpkernels.operators.final_loss.held import (
     SURPLUS,
     VALUE,
     Node,
+    Unread,
     hold,
     spans_of,
 )
@@ -64,6 +64,7 @@ class _Band(NamedTuple):
     edges: Array
     # By (side, holding, y): the result of `_scan`. It has no holdings if W is convex.
     further: Array
+    fits: Array  # room for each segment's `_fit` of `least`, and the further out of its two edges
 
 
 class _Scratch(NamedTuple):
@@ -73,6 +74,7 @@ class _Scratch(NamedTuple):
     spans: Array
     landed: Array
     segments: Array
+    read_for: Array
 
 
 @kernel
@@ -80,7 +82,8 @@ def _room_for_nodes(one_step: PenaltyProblem, surpluses: Surpluses) -> _Scratch:
     outcomes = one_step.shifts.shape[1]
     padded = np.zeros(outcomes * one_step.penalties.table.shape[1] + 2 * NARROW)
     scratch = np.empty((outcomes + 2, NARROW)), np.empty((outcomes, NARROW), np.int32)
-    return _Scratch(padded, spans_of(surpluses), *scratch)
+    read_for = np.full(one_step.penalties.table.shape[1] // surpluses.nodes.size, -1)
+    return _Scratch(padded, spans_of(surpluses), scratch[0], scratch[1], read_for)
 
 
 @kernel
@@ -90,8 +93,7 @@ def _node_of(
     padded = room.padded
     own, price = min(row, one_step.gains.shape[0] - 1), one_step.prices[row]
     gains, outcomes = price * one_step.gains[own], one_step.shifts.shape[1]
-    read = padded[NARROW:-NARROW].reshape(outcomes, -1)
-    read_curves(one_step.penalties, row, 0, read)
+    read = padded[NARROW:-NARROW].reshape(costs.holdings.size, outcomes, -1)
     return Node(
         padded,
         one_step.shifts[row],
@@ -105,6 +107,7 @@ def _node_of(
         room.spans,
         room.landed,
         room.segments,
+        Unread(one_step.penalties, row, read, room.read_for),
     )
 
 
@@ -132,28 +135,34 @@ def _scan(
 
 
 @inline
-def _read(curve: Array, segment: int, surplus: float, node: Node) -> float:
-    """Interpolate a penalty at a surplus in that segment.
+def _fit(curve: Array, segment: int, spans: Array) -> tuple[float, float]:
+    """The slope of a penalty's chord over that segment, and its quadratic coefficient."""
+    left, right = curve[segment], curve[segment + 1]
+    slope = (right - left) * spans[segment, PER_WIDTH]
+    if not spans[segment, PER_LATER]:
+        return slope, 0.0
+    after = (curve[segment + 2] - right) * spans[segment, PER_AFTER]
+    before = (left - curve[segment - 1]) * spans[segment, PER_BEFORE]
+    later = (after - slope) * spans[segment, PER_LATER]
+    earlier = (slope - before) * spans[segment, PER_EARLIER]
+    return slope, limited(earlier, later) if segment else max(later, 0.0)
+
+
+@inline
+def _read(
+    left: float, fitted: tuple[float, float], segment: Any, surplus: float, node: Node
+) -> float:
+    """Interpolate a penalty at a surplus in that segment, at whose start it is `left`.
 
     The cost of trading a huge holding can take the surplus far below the nodes, where the curve may
     happen to be flat. A penalty with a floor is therefore continued there with a slope of -1, its
     steepest. Otherwise such a trade would seem free.
     """
-    spans, deeper = node.spans, 0.0
+    (slope, quadratic), deeper = fitted, 0.0
+    low, high = node.spans[segment, LOW], node.spans[segment, HIGH]
     if not segment and node.surpluses.floor > -np.inf:
-        deeper = max(2 * spans[0, LOW] - spans[0, HIGH] - surplus, 0.0)
+        deeper = max(2 * low - high - surplus, 0.0)
         surplus += deeper
-    low, high, per_width = spans[segment, LOW], spans[segment, HIGH], spans[segment, PER_WIDTH]
-    left, right = curve[segment], curve[segment + 1]
-    slope, quadratic = (right - left) * per_width, 0.0
-    if spans[segment, PER_LATER]:
-        quadratic = ((curve[segment + 2] - right) * spans[segment, PER_AFTER] - slope) * spans[
-            segment, PER_LATER
-        ]
-        earlier = (slope - (left - curve[segment - 1]) * spans[segment, PER_BEFORE]) * spans[
-            segment, PER_EARLIER
-        ]
-        quadratic = limited(earlier, quadratic) if segment else max(quadratic, 0.0)
     return float(deeper + left + (surplus - low) * (slope + quadratic * (surplus - high)))
 
 
@@ -165,29 +174,33 @@ def _from_each_holding(
 
     Outside the no-trade band, V is W at the band's edge. Elsewhere it needs a search of its own.
     """
-    holdings, nodes, (least, edges, further) = node.holdings, node.surpluses.nodes, band
+    holdings, nodes, (least, edges, further, fits) = node.holdings, node.surpluses.nodes, band
+    for way in range(2):
+        side = 1 - 2 * way
+        for j in range(nodes.size - 1):
+            fits[way, j, 0], fits[way, j, 1] = _fit(least[way], j, node.spans)
+            fits[way, j, 2] = min(side * edges[way, j], side * edges[way, j + 1])
     count = 0
     for i in range(holdings.size):
-        for j in range(nodes.size):
-            value, settled = np.inf, False
+        holding, own = holdings[i], values[i * nodes.size :]
+        for j in range(np.uint64(nodes.size)):
+            own[j] = np.inf
             for way in range(2):
-                side = 1 - 2 * way
-                level = nodes[j] + side * unit_cost * (holdings[i] - node.delta)
-                segment = segment_of(level, node.surpluses)
-                left, right = (
-                    edges[way, segment] - holdings[i],
-                    edges[way, segment + 1] - holdings[i],
-                )
+                side, at = 1 - 2 * way, np.uint64(way)
+                level = nodes[j] + side * unit_cost * (holding - node.delta)
+                segment = np.uint64(segment_of(level, node.surpluses))
                 # Outside the band at both ends of y's segment, so the party trades to its edge.
-                if min(side * left, side * right) >= 0:
-                    value, settled = _read(least[way], segment, level, node), True
+                if fits[at, segment, 2] >= side * holding:
+                    fitted = fits[at, segment, 0], fits[at, segment, 1]
+                    own[j] = _read(least[at, segment], fitted, segment, level, node)
                     break
                 if further.size:
-                    value = min(value, _read(further[way, i], segment, level, node))
-            values[i * nodes.size + j] = value
-            if not settled:
+                    curve = further[way, i]
+                    fitted = _fit(curve, np.int64(segment), node.spans)
+                    own[j] = min(own[j], _read(curve[segment], fitted, segment, level, node))
+            else:
                 each.trials[SURPLUS, count], each.owners[count] = nodes[j], i * nodes.size + j
-                each.trials[HOLDING, count] = each.lines[TARGET, count] = holdings[i]
+                each.trials[HOLDING, count] = each.lines[TARGET, count] = holding
                 count += 1
     best_nearby(node, each, count, unit_cost, edges, values)
     for n in range(values.size):
@@ -206,6 +219,7 @@ def least_with_costs(
     values, edges = np.empty((rows, holdings.size * nodes.size)), np.empty((rows, 2, nodes.size))
     least, guesses = np.empty((2, nodes.size)), np.zeros((2, nodes.size))
     further = np.zeros((2, 0 if costs.convex else holdings.size, nodes.size))
+    fits = np.empty((2, nodes.size, 3))
     room, each = _room_for_nodes(one_step, surpluses), room_for(holdings.size * nodes.size)
     for row in range(rows):
         node = _node_of(one_step, row, surpluses, costs, room)
@@ -227,7 +241,9 @@ def least_with_costs(
             for j in range(nodes.size):
                 least[way, j] = each.lines[FOUND, way * nodes.size + j]
                 edges[row, way, j] = each.lines[TARGET, way * nodes.size + j]
-        _from_each_holding(node, unit_cost, _Band(least, edges[row], further), each, values[row])
+        _from_each_holding(
+            node, unit_cost, _Band(least, edges[row], further, fits), each, values[row]
+        )
     return values.reshape(rows, holdings.size, nodes.size), edges
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
+from erpkernels.numerics.curves import Curves, read_curves
 from erpkernels.numerics.jit import inline, kernel, lean
 from erpkernels.numerics.lanes import NARROW, higher, store, store_whole, transposed, where_greater
 from erpkernels.numerics.lanes import load_narrow as load
@@ -23,10 +24,19 @@ SURPLUS, HOLDING, VALUE, IN_HOLDING, IN_SURPLUS, CURVATURE = range(6)  # the row
 LOW, HIGH, PER_BEFORE, PER_WIDTH, PER_AFTER, PER_EARLIER, PER_LATER, _LEAST_QUADRATIC = range(8)
 
 
+class Unread(NamedTuple):
+    """Where a node's `penalties` come from. A holding is read when a search first visits it."""
+
+    curves: Curves
+    node: int
+    penalties: Array  # the node's own, with their three axes and no padding
+    read_for: Array  # by holding: the node that it was last read for
+
+
 class Node(NamedTuple):
     """Everything that W needs at one node of the price and the other outer axes."""
 
-    penalties: Array  # the next date's, flat and padded, by (outcome, holding, surplus)
+    penalties: Array  # the next date's, flat and padded, by (holding, outcome, surplus)
     shifts: Array  # by outcome, as are the next three. See `PenaltyProblem`
     gains: Array  # of one share
     closing: Array  # the cost of closing one share as the period ends
@@ -38,6 +48,7 @@ class Node(NamedTuple):
     spans: Array
     landed: Array  # this and `segments` are work arrays, by (outcome, lane)
     segments: Array
+    unread: Unread
 
 
 @kernel
@@ -66,6 +77,12 @@ def _fields(array: Array, a: int, b: int, c: int, d: int) -> Any:
     return transposed(load(array, a), load(array, b), load(array, c), load(array, d))
 
 
+@lean
+def _read_holding(unread: Unread, holding: int) -> None:
+    penalties, unread.read_for[holding] = unread.penalties[holding], unread.node
+    read_curves(unread.curves, unread.node, holding * penalties.shape[1], penalties)
+
+
 @inline
 def _row_of(node: Node, holding: float, lane: int) -> int:
     """The offset in `penalties` of the node just below this holding.
@@ -76,7 +93,10 @@ def _row_of(node: Node, holding: float, lane: int) -> int:
     row = min(max(int(np.searchsorted(holdings, holding, side="right")) - 1, 0), holdings.size - 2)
     node.landed[-1, lane] = per_width = 1 / (holdings[row + 1] - holdings[row])
     node.landed[-2, lane] = (holding - holdings[row]) * per_width
-    return row * node.surpluses.nodes.size + NARROW - 1
+    for own in range(row, row + 2):
+        if node.unread.read_for[own] != node.unread.node:
+            _read_holding(node.unread, own)
+    return row * node.gains.size * node.surpluses.nodes.size + NARROW - 1
 
 
 @lean
@@ -86,7 +106,7 @@ def hold(node: Node, trials: Array, count: int) -> None:
     `trials` must be padded to whole vectors.
     """
     penalties, shifts, gains, closing, probabilities, delta = node[:6]
-    holdings, surpluses, spans, landed, segments = node[7:]
+    surpluses, spans, landed, segments = node[8:12]
     room, levels, outcomes = trials.shape[1], surpluses.nodes.size, gains.size
     zero, floor = splat(0.0), splat(surpluses.floor)
     for first in range(0, count, NARROW):
@@ -111,11 +131,11 @@ def hold(node: Node, trials: Array, count: int) -> None:
             per_after, per_earlier, per_later, least = _fields(
                 spans, 8 * a + 4, 8 * b + 4, 8 * c + 4, 8 * d + 4
             )
-            start = np.int64(m) * holdings.size * levels
+            start, up = np.int64(m) * levels, outcomes * levels
             a, b = start + rows[0] + a, start + rows[1] + b
             c, d = start + rows[2] + c, start + rows[3] + d
             lower = _fields(penalties, a, b, c, d)
-            upper = _fields(penalties, a + levels, b + levels, c + levels, d + levels)
+            upper = _fields(penalties, a + up, b + up, c + up, d + up)
             left_rise, right_rise = upper[1] - lower[1], upper[2] - lower[2]
             before, left = lower[0] + t * (upper[0] - lower[0]), lower[1] + t * left_rise
             right, after = lower[2] + t * right_rise, lower[3] + t * (upper[3] - lower[3])
