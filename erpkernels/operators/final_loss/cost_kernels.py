@@ -135,7 +135,7 @@ def _scan(
 
 
 @inline
-def _fit(curve: Array, segment: int, spans: Array) -> tuple[float, float]:
+def _fit(curve: Array, segment: Any, spans: Array) -> tuple[float, float]:
     """The slope of a penalty's chord over that segment, and its quadratic coefficient."""
     left, right = curve[segment], curve[segment + 1]
     slope = (right - left) * spans[segment, PER_WIDTH]
