@@ -110,7 +110,7 @@ def test_a_correction_moves_the_bounds_and_the_risks_but_no_greek(monkeypatch, m
 
 def test_the_effort_that_a_note_names_reaches_the_tolerance(monkeypatch):
     keys = {"risk": "expectile", "level": 0.8, "periods": 4, "tolerance": 0.01, "paths": 0}
-    monkeypatch.setattr(limits, "MAX_WORK", 2e6)
+    monkeypatch.setattr(limits, "MAX_WORK", 1.2e6)
     short = erpkernels.price(**keys)
     assert not short.converged
     effort = float(re.search(r"effort: (\d+)", " ".join(short.notes))[1])
