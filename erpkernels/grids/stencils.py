@@ -19,6 +19,7 @@ Coordinate = tuple[Nodes, Any]  # an axis, and points on it
 _Frozen = tuple[tuple[Nodes, bytes], ...]  # coordinates, as the key of a cache
 
 _ONE_NODE = Nodes([0.0])
+_MOST_KEPT_POINTS = 1000  # in a stencil. A larger one takes little time beside reading with it
 
 
 def corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
@@ -37,7 +38,8 @@ def corners_by_outcome(coordinates: list[Coordinate]) -> tuple[Array, Array]:
 
     It is for points that depend on the outcome, and not on the price that they start from.
     """
-    return _by_outcome(_frozen(coordinates))
+    kept = all(np.size(y) <= _MOST_KEPT_POINTS for _, y in coordinates)
+    return (_by_outcome if kept else _by_outcome.__wrapped__)(_frozen(coordinates))
 
 
 def _frozen(coordinates: list[Coordinate]) -> _Frozen:
@@ -63,7 +65,8 @@ def changing_stencils(
     at = np.divmod(np.flatnonzero(changes), shape[1])
     points = [(n, np.broadcast_to(y, shape)[at]) for n, y in coordinates or [(_ONE_NODE, 0.0)]]
     holds = np.broadcast_to(held is not None and held, shape)[at]
-    return Stencils(changes, holds, *(_split(points) if by_node else _kept_split(_frozen(points))))
+    kept = not by_node and shape[1] <= _MOST_KEPT_POINTS
+    return Stencils(changes, holds, *(_kept_split(_frozen(points)) if kept else _split(points)))
 
 
 @lru_cache(maxsize=KEPT_STENCILS)

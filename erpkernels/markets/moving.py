@@ -31,6 +31,7 @@ _WILDEST_PERIOD = 1.5  # a period's deviation at the highest node, at resolution
 _TAIL = 3.0  # the most by which the highest node exceeds the usual ones, at resolution 1
 _SHOWN = (0.5, 0.7, 0.85, 1.0, 1.2, 1.5, 2.0)  # times today's volatility
 _PRICING_DETAIL = 4.0  # the resolution of the paths or the transform that price an option
+_FINEST_KEPT = 8.0  # resolution of the outcomes that are kept. Finer ones take too much memory
 _SAME = 1e-9  # relative
 
 
@@ -185,7 +186,8 @@ class MovingVariance(Market):
     def outcomes_by_date(
         self, factors: Sequence[float], resolution: float, detail: float
     ) -> list[list[Outcomes]]:
-        return _outcomes_by_date(self, tuple(factors), resolution, detail)
+        find = _outcomes_by_date if resolution <= _FINEST_KEPT else _outcomes_by_date.__wrapped__
+        return find(self, tuple(factors), resolution, detail)
 
     def outcomes_from(
         self,

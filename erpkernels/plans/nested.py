@@ -124,6 +124,10 @@ def plan_nested(
     held = bool(problem.frictions.held_through)
     holdings = None if held else _holdings(problem, layout, resolution.holding)
     offsets = offset_nodes(problem, resolution.holding, centred) if held else None
+    if offsets:
+        cost = _cost_with_offsets(problem, layout, quadrature, offsets.size)
+    else:
+        cost = _cost(problem, layout, quadrature, holdings)
     return NestedPlan(
         problem=problem,
         measure=measure,
@@ -137,9 +141,7 @@ def plan_nested(
         account=(holding_axis(problem),) if problem.frictions else (),
         search_tolerance=search_tolerance,
         convergence=Convergence(order, smooth=order > 1, slack=search_tolerance * contract.periods),
-        cost=_cost_with_offsets(problem, layout, quadrature, offsets.size)
-        if offsets
-        else _cost(problem, layout, quadrature, holdings),
+        cost=cost + Cost(step_bytes=quadrature.nbytes),
     )
 
 

@@ -81,6 +81,11 @@ class Quadrature:
     def most_outcomes(self) -> int:
         return max(each.returns.size for each in self.widest)
 
+    @cached_property
+    def nbytes(self) -> int:
+        distinct = {id(own): own for by_regime in self.by_date for own in by_regime}.values()
+        return sum(field.nbytes for own in distinct for field in own if field is not None)
+
     def cuts(self, breakpoints: Array, deviation: float) -> Array:
         """The prices at which to split outcomes, for a period whose return has that deviation.
 

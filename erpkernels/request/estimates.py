@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 from erpkernels.dimensions import KEPT_PATHS_BYTES, KEPT_SOLUTIONS_BYTES
-from erpkernels.markets.heston import Heston
 from erpkernels.markets.moving import MovingVariance
 from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.plans.chains import shared_form
@@ -19,8 +18,8 @@ from erpkernels.request.parameters import PARAMETERS
 from erpkernels.request.schedule import LIST_OF, timeline_of
 
 _PROCESS_BYTES = 3.2e8  # Python, the libraries and the compiled kernels
-# The most that the paths of `markets/sampled_law.py` were seen to take, on drawn contracts.
-_SAMPLING_BYTES = 3e8
+# The most that building a fine joint law and its outcomes was seen to take, on drawn contracts.
+_SAMPLING_BYTES = 6e8
 _CELL_SECONDS, _SIMULATION_SECONDS, _GRIDS_SECONDS = 1.5e-3, 0.02, 0.01  # whatever the problem
 _FOR_GREEKS = 3  # solutions that they are worth; see docs/performance.md
 _WORTH_SHARING = 0.1  # of a cell's time, spent on drawing its paths
@@ -82,9 +81,7 @@ def seconds(cell: Cell) -> float:
 def peak_bytes(cell: Cell) -> float:
     """That a worker holds, with the solutions and the paths that it keeps for later cells."""
     solving = sum(forecast(group).peak_bytes(_keeps_hedges(cell)) for group in groups_in(cell))
-    sampling = _SAMPLING_BYTES * any(
-        isinstance(own.market, Heston) for own in parties_of(cell, roughly=True)
-    )
+    sampling = _SAMPLING_BYTES * any(own.market.sampled for own in parties_of(cell, roughly=True))
     paths = 8.0 * cell["paths"] * timeline_of(cell).periods
     return float(
         _PROCESS_BYTES
