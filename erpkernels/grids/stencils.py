@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from erpkernels.dimensions import KEPT_STENCILS
+from erpkernels.dimensions import KEPT_STENCIL_POINTS, KEPT_STENCILS
 from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.by_outcome import Stencils
 from erpkernels.numerics.curves import NO_AXES, Stencil
@@ -19,7 +19,6 @@ Coordinate = tuple[Nodes, Any]  # an axis, and points on it
 _Frozen = tuple[tuple[Nodes, bytes], ...]  # coordinates, as the key of a cache
 
 _ONE_NODE = Nodes([0.0])
-_MOST_KEPT_POINTS = 1000  # in a stencil. A larger one takes little time beside reading with it
 
 
 def corners(coordinates: list[Coordinate]) -> list[tuple[Any, Any]]:
@@ -38,7 +37,7 @@ def corners_by_outcome(coordinates: list[Coordinate]) -> tuple[Array, Array]:
 
     It is for points that depend on the outcome, and not on the price that they start from.
     """
-    kept = all(np.size(y) <= _MOST_KEPT_POINTS for _, y in coordinates)
+    kept = all(np.size(y) <= KEPT_STENCIL_POINTS for _, y in coordinates)
     return (_by_outcome if kept else _by_outcome.__wrapped__)(_frozen(coordinates))
 
 
@@ -65,7 +64,7 @@ def changing_stencils(
     at = np.divmod(np.flatnonzero(changes), shape[1])
     points = [(n, np.broadcast_to(y, shape)[at]) for n, y in coordinates or [(_ONE_NODE, 0.0)]]
     holds = np.broadcast_to(held is not None and held, shape)[at]
-    kept = not by_node and shape[1] <= _MOST_KEPT_POINTS
+    kept = not by_node and shape[1] <= KEPT_STENCIL_POINTS
     return Stencils(changes, holds, *(_kept_split(_frozen(points)) if kept else _split(points)))
 
 
