@@ -13,4 +13,4 @@ DATES, STATES, NODES = 17, 7, 65
 KEPT_PATHS_BYTES = 2.4e8  # the most memory that a worker keeps paths in between cells
 KEPT_SOLUTIONS_BYTES = 3e8  # the same for solutions
 KEPT_STENCILS = 512  # interpolation stencils, since the dates repeat a few sets of outcomes
-KEPT_STENCIL_POINTS = 1000  # at most, in each: a larger one is quick beside reading with it
+KEPT_STENCIL_POINTS = 1000  # a stencil with more points is not kept, which bounds their memory

@@ -16,7 +16,7 @@ from erpkernels.numerics.arrays import Array
 
 _PATHS = 2**15  # from a lone node at resolution 1. The errors of several partly cancel
 _FEWEST_PATHS, _MOST_PATHS, _MOST_SHOCKS = 2**12, 2**19, 2**23  # the last bounds the memory
-_BLOCKS = 6  # of paths, which the nodes take in turn: about as many nodes as a period leads to
+_BLOCKS = 6  # of paths, which the nodes take in turn. Tuning: fewer are quicker, but share noise
 _QUASI_RANDOM = 64  # shocks a path. The finer details of its course are merely random
 _STRETCHED, _STRETCH = 3, 1.4  # the leading shocks are drawn wider, so that the tails have paths
 # A wide stratum blurs how σ′ depends on x, and a narrow one has few paths. The width is a tuned

@@ -24,7 +24,7 @@ from erpkernels.numerics.lanes import (
 )
 from erpkernels.numerics.lanes import splat_medium as splat
 
-_ROUNDING = 1e-9  # relative
+_ROUNDING = 1e-9  # by which a weight may miss its value inside or outside the tail
 
 
 @inline
@@ -47,8 +47,9 @@ def _bracket(
     """Two losses that enclose the quantile. They are close if `weights` are of similar losses.
 
     Those weights are the probabilities times `outside` or `inside` the tail, or between the two at
-    its edge. Some outcomes that hold at least the tail cannot all be above the quantile, and the
-    quantile cannot be above all those that are left by some that hold less.
+    its edge. The old tail with its edge has at least the tail's probability, so the quantile is at
+    least its lowest loss. Without the edge it has less, so the quantile is at most the highest
+    loss outside it. If the weights mark no such sets, the bracket is the whole range.
     """
     zero = partly = wholly = splat(0.0)
     low, high = splat(np.inf), splat(-np.inf)

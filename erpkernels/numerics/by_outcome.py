@@ -22,7 +22,7 @@ _VALUE, _RISE, _CURVATURE, _FIELDS = range(4)  # of a segment
 class Stencils(NamedTuple):
     """On the outer axes: one for each of the `changes`."""
 
-    changes: Array  # by (node, outcome). The first row is all true, and a missing one all false
+    changes: Array  # by (node, outcome): if its stencil is new. With one row, all nodes share it
     held: Array  # whether the result is held to the range of the four values that it is read from
     firsts: Array  # the first of NARROW nodes in a row on the last outer axis
     weights: Array  # by (stencil, those nodes)

@@ -216,7 +216,8 @@ def _best_trades(
         steep = cost if terms.convex else sheer
 
         # Walk out from where the band seems to be going, until W is steeper than a trade's cost.
-        # Interpolation leaves ripples in a flat W, so a ripple inside the last band is no end.
+        # Interpolation leaves ripples in a flat W, which could stop the walk too soon. So inside
+        # the last node's band, it stops only at a slope so `sheer` that nothing beyond can pay.
         likely = (edges[0] + moves[0] + edges[1] + moves[1]) / 2
         low = high = j = min(max(int(np.searchsorted(holdings, likely, side="right")) - 1, 0), top)
         first_read = last_read = 0
