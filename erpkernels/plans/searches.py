@@ -36,3 +36,7 @@ WIDENINGS, WIDER = 6, 7
 WATCHED_RISKS = (0.1, 0.5, 2.0)
 
 EXACT_SEARCH = 1e-13  # of the strike: the tolerance of a search that must settle fully
+
+# Under u2 with a cost, moves are ruled out this many at a time. A move is passed over if it could
+# be worse than the worst so far by only that share of the search's tolerance.
+MOVES_IN_A_BUNDLE, TIED_MOVES = 16, 0.01

@@ -8,10 +8,7 @@ moves onto a kink come from `edges.py`. The weights are never negative, so the s
 Higher-order stencils are not safe, because the maximum picks out their overshoots and compounds
 them.
 
-The step is the upper concave envelope, at a zero return, of the points (return, value). Given a
-trial slope, the best falling and the best rising move span a chord. The chord's height is a lower
-bound, the better of the two moves is an upper bound, and the chord's slope is the next trial.
-Starting from the later date's slope, the bounds meet in one to three passes.
+The step is an upper concave envelope over the moves, which `chord.py` finds.
 """
 
 import math
@@ -22,19 +19,17 @@ import numpy as np
 from erpkernels.measures.u2 import LOWEST_RETURN
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, kernel, lean
-from erpkernels.numerics.lanes import WIDTH, any_greater, higher, load, splat, store, where_greater
+from erpkernels.numerics.lanes import WIDTH, load, splat, store
+from erpkernels.operators.u2.chord import RISES, STAYS, find_chord, landed, or_worse
 from erpkernels.operators.u2.edges import Edges, edge_moves
 from erpkernels.plans.searches import NUDGE
-
-_MAX_PASSES = 100
-_FALLS, _RISES, _STAYS = range(3)  # the groups of a row's moves
 
 
 class Moves(NamedTuple):
     """The moves from each node of variance, which are the same at every price.
 
-    Those of node j are bounds[j, 0]..bounds[j, 3]: first the falls, then the rises, then any that
-    stay at the same price.
+    Those of node j are bounds[j, 0]..bounds[j, 3]: first the falls, then any that stay at the same
+    price, and then the rises.
     """
 
     bounds: Array
@@ -92,7 +87,7 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
     returns, offsets, weights = np.empty(room), np.empty((room, 2), np.int64), np.empty(room)
     count, last, smallest = 0, next_rows.size - 1, (NUDGE * spacing) ** 2
     for row in range(rows.size):
-        for group, side in enumerate((-1, 1, 0)):
+        for group, side in enumerate((-1, 0, 1)):
             bounds[row, group] = count
             for jump in jumps[: jumps.size if side else 1]:
                 r = math.expm1(side * jump * spacing)
@@ -131,78 +126,28 @@ def list_moves(rows: Array, targets: Targets, steps: Steps) -> Moves:
 
 
 @inline
-def destinations_of(next_value: Array, moves: Any) -> Any:
-    """The arrays that a search reads, and a work array for the values that its moves land on."""
-    most = (moves.bounds[..., 3] - moves.bounds[..., 0]).max()
-    return next_value, moves.returns, moves.offsets, moves.weights, np.empty(most * WIDTH)
+def _worst_move(at: Any, group: int, position: Any, again: bool) -> tuple[Any, Any]:
+    """The first pass keeps the interpolated values, and a pass that comes `again` reuses them.
 
-
-@inline
-def _or_better(best: tuple[Any, Any], value: Any, r: Any, position: Any) -> tuple[Any, Any]:
-    """The highest hedged value so far, and its return. A value of NaN never wins."""
-    hedged = value - position * r
-    return higher(hedged, best[0]), where_greater(hedged, best[0], r, best[1])
-
-
-@inline
-def _best_move(
-    destinations: Any, bounds: Array, group: int, column: int, position: Any, again: bool
-) -> tuple[Any, Any]:
-    """The worst hedged value among a group of moves, and its return, for each lane's price.
-
-    The first pass keeps the interpolated values, and a pass that comes `again` reuses them.
+    Last come the moves onto an edge, which differ from price to price.
     """
-    next_value, returns, offsets, weights, kept = destinations
+    (next_value, returns, offsets, weights, kept), bounds, own, column = at
     first, last = np.uint64(bounds[group]), np.uint64(bounds[group + 1])
-    best, at = (splat(-np.inf), splat(0.0)), (bounds[group] - bounds[0]) * WIDTH
+    worst, place = (splat(-np.inf), splat(0.0)), (bounds[group] - bounds[0]) * WIDTH
     if again:
         for move in range(first, last):
-            best, at = _or_better(best, load(kept, at), splat(returns[move]), position), at + WIDTH
+            worst = or_worse(worst, load(kept, place), splat(returns[move]), position)
+            place += WIDTH
     else:
         for move in range(first, last):
-            near = load(next_value, column + offsets[move, 0])
-            far = load(next_value, column + offsets[move, 1])
-            landed = splat(1.0 - weights[move]) * near + splat(weights[move]) * far
-            store(kept, at, landed)
-            best, at = _or_better(best, landed, splat(returns[move]), position), at + WIDTH
-    return best
-
-
-@inline
-def find_chord(
-    destinations: Any, bounds: Array, own: Any, column: int, position: Any, longest: Any, gap: float
-) -> tuple[Any, Any, Any]:
-    """For WIDTH prices, the value to within `gap`, its position, and the bounds that prove it.
-
-    `own` holds the moves onto an edge, which differ from price to price: whether there are any,
-    their returns and their values. The last result is the most that the position loses, and the
-    chord's height, its slope and the return at its upper end.
-    """
+            value = landed(next_value, offsets, weights, move, column)
+            store(kept, place, value)
+            worst, place = or_worse(worst, value, splat(returns[move]), position), place + WIDTH
     edged, own_returns, own_values = own
-    flat, _ = _best_move(destinations, bounds, _STAYS, column, position, False)
-    value = worst = chord = slope = up = flat
-    for passes in range(_MAX_PASSES):
-        fall, down = _best_move(destinations, bounds, _FALLS, column, position, passes > 0)
-        rise, up = _best_move(destinations, bounds, _RISES, column, position, passes > 0)
-        if edged:
-            low, high = column, own_values.shape[1] + column
-            fall, down = _or_better(
-                (fall, down), load(own_values, low), load(own_returns, low), position
-            )
-            rise, up = _or_better(
-                (rise, up), load(own_values, high), load(own_returns, high), position
-            )
-        turn = (rise - fall) / (up - down)
-        chord, slope = fall - turn * down, position + turn
-        value, worst = higher(chord, flat), higher(fall, rise)
-        # The chord's slope can be a poor hedge even when its height is right. It is returned only
-        # once it has been tried, or when it is too near the last trial to matter.
-        if passes and not any_greater(worst - value, splat(gap)):
-            break
-        position, worst = slope, worst + higher(turn, splat(0.0) - turn) * longest
-        if not any_greater(worst - value, splat(gap)):
-            break
-    return value, position, (higher(worst, flat), chord, slope, up)
+    if edged and group != STAYS:
+        place = column + own_values.shape[1] * (group == RISES)
+        worst = or_worse(worst, load(own_values, place), load(own_returns, place), position)
+    return worst
 
 
 @lean
@@ -210,13 +155,11 @@ def _search_row(
     destinations: Any, bounds: Array, own: Any, window: tuple[int, int], gap: float, line: Envelope
 ) -> None:
     longest = 0.0
-    for r in destinations[1][bounds[_FALLS] : bounds[_STAYS]]:
+    for r in destinations[1][bounds[0] : bounds[-1]]:
         longest = max(longest, abs(r))
     for column in range(window[0], window[1], WIDTH):
-        guess = load(line.positions, column)
-        value, position, _ = find_chord(
-            destinations, bounds, own, column, guess, splat(longest), gap
-        )
+        at, guess = (destinations, bounds, own, column), load(line.positions, column)
+        value, position, _ = find_chord(_worst_move, at, guess, splat(longest), gap)
         store(line.values, column, value)
         store(line.positions, column, position)
 
@@ -230,7 +173,9 @@ def envelope_rows(
     Windows are widened to a multiple of WIDTH, and every move from them must stay on the lattice.
     """
     (prices, windows), (positions, values, shares) = at, out
-    bounds, columns, destinations = moves.bounds, prices.size, destinations_of(next_value, moves)
+    bounds, columns = moves.bounds, prices.size
+    kept = np.empty((bounds[:, 3] - bounds[:, 0]).max() * WIDTH)
+    destinations = next_value, moves.returns, moves.offsets, moves.weights, kept
     per_price, per_width = 1.0 / prices, 1.0 / (prices[1:] - prices[:-1])
     own_returns, own_values = np.zeros((2, columns)), np.empty((2, columns))
     for row in range(bounds.shape[0]):
