@@ -9,16 +9,18 @@ import numpy as np
 
 from erpkernels.grids.stencils import (
     Coordinate,
+    at_every_pairing,
     by_node_and_outcome,
     changing_stencils,
     interpolate,
+    is_every_pairing,
     multilinear,
     stencil,
 )
 from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.by_outcome import read_by_outcome
 from erpkernels.numerics.curves import NEVER, Curves, read_all
-from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes, read_grid
+from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes
 from erpkernels.state import State
 
 _NEAR_ZERO = 1e-100  # stands for a running strike of zero
@@ -113,10 +115,8 @@ class Grid:
         outer, table = self._coordinates(state, self.outer), table.reshape(-1, self.prices.size)
         along = self._shape(state, [])
         # The first two cases are shapes of `state` for which there are faster kernels.
-        every_pairing = len(outer) == 1 == len(along) and np.shape(outer[0][1])[1:] == (1,)
-        if every_pairing and not curvatures.size:
-            places = outer[0][0].locate(outer[0][1].ravel())
-            return read_grid(table, places, self._price_places(state, along))
+        if len(along) == 1 and is_every_pairing(outer) and not curvatures.size:
+            return at_every_pairing(table, outer, self._price_places(state, along))
         shape = self._shape(state, self.outer)
         if len(shape) == 2 and shape == along and curvatures.size:
             stencils = changing_stencils(outer, self._held(state), shape)

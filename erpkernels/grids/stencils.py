@@ -11,7 +11,14 @@ from erpkernels.dimensions import KEPT_STENCIL_POINTS, KEPT_STENCILS
 from erpkernels.numerics.arrays import Array, flattened
 from erpkernels.numerics.by_outcome import Stencils
 from erpkernels.numerics.curves import NO_AXES, Stencil
-from erpkernels.numerics.interpolation import STRAIGHT, Nodes, Places, SmoothNodes, read_points
+from erpkernels.numerics.interpolation import (
+    STRAIGHT,
+    Nodes,
+    Places,
+    SmoothNodes,
+    read_grid,
+    read_points,
+)
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.lookup import look_up
 
@@ -109,6 +116,22 @@ def stencil(coordinates: list[Coordinate], stride: int, shape: tuple[int, ...]) 
     for k, (index, weight) in enumerate(around):
         rows[..., k], weights[..., k] = stride * index, weight
     return Stencil(*(x.reshape(-1, math.prod(shape[1:]), len(around)) for x in (rows, weights)))
+
+
+def is_every_pairing(rows: list[Coordinate]) -> bool:
+    """Whether the last axis's points are a column, and all others go with a line of prices."""
+    shapes = [np.shape(points) for _, points in rows]
+    return bool(rows) and shapes[-1][1:] == (1,) and all(len(own) < 2 for own in shapes[:-1])
+
+
+def at_every_pairing(table: Array, rows: list[Coordinate], prices: Places) -> Array:
+    """`table` is by (the `rows`' axes flattened, price)."""
+    (*others, (last, points)), (segments, fractions), width = rows, prices, table.shape[1]
+    around = corners(others)
+    starts = np.array([index * width + segments for index, _ in around], np.uint64)
+    weights = np.array([np.broadcast_to(weight, segments.shape) for _, weight in around])
+    by_layer = table.reshape(-1, last.size, width)
+    return read_grid(by_layer, last.locate(points.ravel()), starts, weights, fractions)
 
 
 def multilinear(

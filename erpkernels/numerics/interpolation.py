@@ -332,20 +332,27 @@ def read_points(
 
 
 @kernel
-def read_grid(table: Array, rows: Places, columns: Places) -> Array:
-    """As `read_points`, bilinear and extended, at every pairing of a row with a column."""
-    (row_segments, row_fractions), (segments, fractions) = rows, columns
-    out, blend = np.empty((row_segments.size, segments.size)), np.empty(table.shape[1])
-    for q in range(row_segments.size):
-        lower, upper = (
-            table[row_segments[q]],
-            table[min(np.int64(row_segments[q]) + 1, table.shape[0] - 1)],
-        )
-        u, row = _clamped(row_fractions[q]), out[q]
-        for i in range(blend.size):
-            blend[i] = lower[i] + u * (upper[i] - lower[i])
-        for p in range(segments.size):
-            row[p] = blend[segments[p]] + fractions[p] * (
-                blend[segments[p] + np.uint64(1)] - blend[segments[p]]
+def read_grid(table: Array, rows: Places, starts: Array, weights: Array, fractions: Array) -> Array:
+    """As `read_points`, bilinear and extended, at every pairing of a row with a column.
+
+    The table is by (layer, row, node). Each column is a weighted sum over a few layers, so `starts`
+    and `weights` are by (term, column). A start counts the nodes of the layers before its own.
+    """
+    layers, count, width = table.shape
+    out, blend = np.zeros((rows[0].size, fractions.size)), np.empty(layers * width)
+    for q, segment in enumerate(rows[0]):
+        u, row = _clamped(rows[1][q]), out[q]
+        for layer in range(layers):
+            lower, upper = (
+                table[layer, segment],
+                table[layer, min(np.int64(segment) + 1, count - 1)],
             )
+            blended = blend[layer * width :]
+            for i in range(width):
+                blended[i] = lower[i] + u * (upper[i] - lower[i])
+        for term in range(len(starts)):
+            at, weight = starts[term], weights[term]
+            for p in range(fractions.size):
+                left, right = blend[at[p]], blend[at[p] + np.uint64(1)]
+                row[p] += weight[p] * (left + fractions[p] * (right - left))
     return out
