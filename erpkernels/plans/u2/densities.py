@@ -28,8 +28,11 @@ def densities_of(problem: Problem, resolution: Resolution) -> Densities:
     contract, hints, party = problem.contract, problem.contract.hints, problem.party
     price, path, moves = resolution.price, resolution.path, resolution.quadrature
     few, root = 1 / contract.periods, math.sqrt(moves)
-    if not hints.convex:  # the worst move lands on a kink, and kinks may be anywhere
-        return Densities(32 * price, (2 + 12 * few) * path, 1, math.inf)
+    if not hints.convex:
+        # The worst move lands on a kink, and kinks may be anywhere. But with many periods, a short
+        # move can make up for a long one that is not tried.
+        every = (1 + 400 * few**2) * moves
+        return Densities(32 * price, (2 + 12 * few) * path, 1, every, every)
     if party == WRITER and hints.running_strike and hints.confined:
         # A lookback's worst path spends a little on every date. Trying fewer moves than these
         # leaves a bias that does not shrink with the resolution.
