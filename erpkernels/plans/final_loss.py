@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from erpkernels.account import Wealth
 from erpkernels.grids.grid import Grid
 from erpkernels.grids.surpluses import Surpluses
@@ -11,6 +13,7 @@ from erpkernels.markets.base import Market
 from erpkernels.markets.frictions import FREE, Frictions
 from erpkernels.measures.cvar import CVaR
 from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.plans import hedged
 from erpkernels.plans.cost import HEDGE_BYTES, Cost
@@ -42,11 +45,14 @@ _TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
 _STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies
 
 # Pilot runs, on the coarsest grids, choose the centre of the wealth axis. See `solvers/pilot.py`.
-PILOT_RESOLUTION, TIME_VALUE_RESOLUTION = Resolution(), Resolution.uniform(0.5)
+PILOT_RESOLUTION, ROUGH_RESOLUTION = Resolution(), Resolution.uniform(0.5)
 MOST_PILOT_WORK = 2e9
 _SMALL_RISK = 0.2  # of the option's time value
 RECENTRINGS = 4  # each brings a fixed centre several times nearer to the largest loss
 CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
+# The work grows as the square of the number of shadow prices, and beyond the first of these an axis
+# of holdings is as fast. The others show its error, which may be that share of the tolerance.
+SHADOWS, MORE_SHADOWS, SHADOWS_SHARE = 3, (5, 7), 0.4
 
 
 class FixedCentre(NamedTuple):
@@ -60,6 +66,13 @@ class FixedCentre(NamedTuple):
     capped: bool = False
 
 
+class ShadowPrices(NamedTuple):
+    """In place of an axis of holdings. Their number is odd, and the same at every level."""
+
+    count: int
+    error: float = 0.0  # of having so few
+
+
 class Pilot(NamedTuple):
     """What rough solutions have shown about a problem."""
 
@@ -67,6 +80,13 @@ class Pilot(NamedTuple):
     centre: FixedCentre | None = None  # None: the least-squares value, or the best holding
     subhedged: bool = False  # the centre is then the payoff on a flat path
     value: float = 0.0  # today's least-squares value, whatever the centre
+    shadows: ShadowPrices | None = None  # with a cost, if few of them are enough
+
+
+def may_use_shadow_prices(problem: Problem) -> bool:
+    """Few outcomes would leave kinks between them, and delivery may be a choice."""
+    simple = problem.market.dense and not (problem.others or problem.contract.physical)
+    return simple and problem.frictions.costly
 
 
 def may_subhedge(problem: Problem, measure: FinalLoss) -> bool:
@@ -87,7 +107,8 @@ class FinalLossPlan(Plan):
     grids: list[Grid]  # by date, with the holding and the surplus as inner axes
     surpluses: Surpluses
     wealth: Wealth
-    holdings: HoldingsPlan | None  # with a cost
+    shadows: Array | None  # with a cost: the shadow prices' places in the bid-ask spread, -1 to 1
+    holdings: HoldingsPlan | None  # with a cost, where shadow prices do not serve
     merging: Merging | None  # if holdings are kept through fixings
     per_price: bool  # amounts are divided by the price, which spares an axis for a running strike
     threshold_tolerance: float  # thresholds whose CVaRs differ by less are as good as equal
@@ -124,8 +145,13 @@ def plan_final_loss(
     surpluses = surpluses_for(
         problem, measure, quadrature.longest, resolution.wealth, tree, capped, pilot.time_value
     )
-    holdings = _holdings(problem, measure, surpluses, tree, resolution.holding) if costly else None
-    inner = ({"holding": holdings.nodes} if holdings else {}) | {"surplus": Nodes(surpluses.nodes)}
+    shadows, holdings, inner = None, None, {"surplus": Nodes(surpluses.nodes)}
+    if pilot.shadows:
+        shadows = np.linspace(-1, 1, pilot.shadows.count)
+        inner = {"markup": Nodes(shadows)} | inner
+    elif costly:
+        holdings = _holdings(problem, measure, surpluses, tree, resolution.holding)
+        inner = {"holding": holdings.nodes} | inner
     hedging = problem.with_stock_alone() if pilot.centre else problem
     centre = plan_centre(hedging, replace(quadrature, operations={}), resolution)
     wealth, merging = Wealth(surpluses.scale / CORE), None
@@ -136,6 +162,7 @@ def plan_final_loss(
     # A kink inside the first segment would be put on the node at zero at every level.
     hidden = capped or (tree and surpluses.kinked and not costly)
     slack = searches + hidden * surpluses.core / surpluses.per_doubling
+    slack += pilot.shadows.error if pilot.shadows else 0.0
     return FinalLossPlan(
         problem=problem,
         measure=measure,
@@ -145,6 +172,7 @@ def plan_final_loss(
         grids=[replace(grid, inner=inner) for grid in layout.grids],
         surpluses=surpluses,
         wealth=wealth,
+        shadows=shadows,
         holdings=holdings,
         merging=merging,
         per_price=per_price,
@@ -153,8 +181,7 @@ def plan_final_loss(
         relative_gap=hedged.relative_gap(problem, pilot.time_value),
         threshold_tolerance=_NEAR_THE_BEST * searches,
         convergence=Convergence(2.0 if tree else 1.0, smooth=market.dense, slack=slack),
-        cost=_cost(problem, layout, surpluses.nodes.size, quadrature, holdings, merging)
-        + centre.cost,
+        cost=_cost(problem, layout, inner, quadrature, holdings, merging) + centre.cost,
     )
 
 
@@ -181,21 +208,22 @@ def _holdings(
 def _cost(
     problem: Problem,
     layout: Layout,
-    surpluses: int,
+    inner: dict[str, Nodes],
     quadrature: Quadrature,
     holdings: HoldingsPlan | None,
     merging: Merging | None,
 ) -> Cost:
     if problem.others:
-        alone = _cost(problem.with_stock_alone(), layout, surpluses, quadrature, None, merging)
+        wealth = {"surplus": inner["surplus"]}
+        alone = _cost(problem.with_stock_alone(), layout, wealth, quadrature, None, merging)
         return hedged.with_others(problem, alone, holdings, nested=False)
     periods = len(layout.grids) - len(problem.frictions.held_through)
     solved, outcomes = layout.nodes * periods / len(layout.grids), quadrature.most_outcomes
     operations = quadrature.operations | {"wealth date": periods, "run": layout.runs}
     if merging:
         outcomes, operations["tensor read"] = merging.outcomes, solved * merging.followed
-    nodes = solved * surpluses
-    count = holdings.nodes.size if holdings else 1
+    surpluses = inner["surplus"].size
+    nodes, count = solved * surpluses, math.prod(own.size for own in inner.values()) // surpluses
     if holdings:
         operations |= {
             "costly wealth trial": nodes
@@ -204,11 +232,13 @@ def _cost(
             "costly wealth read": nodes * outcomes * count,
             "costly wealth node": nodes * count,
         }
+    elif count > 1:
+        operations |= {"wealth node": nodes * count, "shadow outcome": nodes * outcomes * count**2}
     else:
         operations |= {"wealth node": nodes, "wealth outcome": nodes * outcomes}
     return Cost(
         operations,
-        hedge_bytes=HEDGE_BYTES * nodes * (2 if holdings else 1),
+        hedge_bytes=HEDGE_BYTES * nodes * min(count, 2),
         date_bytes=HEDGE_BYTES * nodes * count / periods,  # penalties are kept as float32 too
         step_bytes=_STEP_BYTES * layout.most_at_a_date * surpluses * count + layout.index_bytes,
     )

@@ -28,6 +28,7 @@ NANOSECONDS = {
     "costly wealth trial": 1.2,
     "costly wealth read": 0.58,
     "costly wealth node": 21.0,
+    "shadow outcome": 3.5,
     "path step": 61.0,
     "slow path step": 64.0,
     "path shock": 13.0,

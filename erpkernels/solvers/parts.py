@@ -86,9 +86,10 @@ class Parts:
             may_be_small = self._at_least.get(part, 0.0) <= self._room
             if may_be_small and (own := self._probe(level, part, values)):
                 probed[part], self._at_least[part] = own, own.error
+        free = self._tolerance - level.plan.convergence.slack
         # The part with the largest error is always refined.
         for part in sorted(probed, key=lambda own: probed[own].error)[: len(moving) - 1]:
-            left = limits.ALL_FROZEN_ERRORS * self._tolerance - self.frozen_error
+            left = limits.ALL_FROZEN_ERRORS * free - self.frozen_error
             if probed[part].error <= min(self._room, left):
                 self._frozen[part] = probed[part]
         return any(part in self._frozen for part in moving)

@@ -1,4 +1,6 @@
-"""Rough solutions that show where an axis of wealth, or of holdings, should be centred."""
+"""Rough solutions that show where to centre an axis of wealth or of holdings, and whether shadow
+prices can stand in for the holdings.
+"""
 
 import math
 from functools import lru_cache, partial
@@ -7,14 +9,20 @@ import numpy as np
 
 from erpkernels.errors import NoPriceError
 from erpkernels.measures.final_loss import FinalLoss
+from erpkernels.numerics.arrays import Array
 from erpkernels.operators.base import Opening
 from erpkernels.operators.final_loss.centre import LeastSquares
 from erpkernels.plans import final_loss as plans
+from erpkernels.plans import limits
+from erpkernels.plans.chains import PROBED_STRIKES
 from erpkernels.plans.choice import plan_for
 from erpkernels.plans.final_loss import (
+    FinalLossPlan,
     FixedCentre,
     Pilot,
+    ShadowPrices,
     may_subhedge,
+    may_use_shadow_prices,
     plan_centre,
     plan_final_loss,
 )
@@ -31,15 +39,47 @@ def pilot_for(problem: Problem) -> Pilot | None:
     if not isinstance(measure := problem.measure, FinalLoss):
         return _for_holdings(problem) if problem.frictions.held_through else None
     pilot = _by_least_squares(problem)
+    if may_use_shadow_prices(problem):
+        centred = _centred(problem, measure, pilot._replace(shadows=ShadowPrices(plans.SHADOWS)))
+        if shadows := _shadows_if_enough(problem, measure, centred):
+            return centred._replace(shadows=shadows)
+    return _centred(problem, measure, pilot)
+
+
+def _centred(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Pilot:
     if may_subhedge(problem, measure):
         return pilot._replace(subhedged=_starts_nearer_the_subhedge(problem, measure, pilot))
     return pilot._replace(centre=_fixed_centre(problem, measure, pilot))
 
 
 def pilot_beside(problem: Problem, original: Problem) -> Pilot | None:
-    """For a problem that is bumped from the `original`. Errors cancel only with the same centre."""
+    """For a problem that is bumped from the `original`. Errors cancel only on the same axes."""
     pilot, other = pilot_for(problem), pilot_for(original)
-    return pilot._replace(subhedged=other.subhedged) if pilot and other else pilot
+    if not (pilot and other):
+        return pilot
+    shadows = other.shadows if may_use_shadow_prices(problem) else None
+    return pilot._replace(subhedged=other.subhedged, shadows=shadows)
+
+
+def _shadows_if_enough(problem: Problem, measure: FinalLoss, pilot: Pilot) -> ShadowPrices | None:
+    """Their error hardly depends on the grids, so rough ones show it, also along a chain."""
+    spots = {problem.market.spot * math.exp(at * problem.spot_range) for at in PROBED_STRIKES}
+
+    def amounts(count: int) -> Array:
+        tried = pilot._replace(shadows=ShadowPrices(count))
+        plan = plan_final_loss(problem, measure, plans.ROUGH_RESOLUTION, tried)
+        if plan.cost.work > limits.MAX_WORK:
+            return np.array(math.nan)
+        return np.array([own.watched for own in _openings(plan, sorted(spots))])
+
+    fewest, error = amounts(plans.SHADOWS), 0.0
+    for count in plans.MORE_SHADOWS:
+        with np.errstate(invalid="ignore"):  # if there is no price, the gap is NaN
+            gap = limits.SAFETY * float(np.abs(amounts(count) - fewest).max())
+        if not gap <= plans.SHADOWS_SHARE * problem.tolerance:
+            return None
+        error = max(error, gap)
+    return ShadowPrices(plans.SHADOWS, error)
 
 
 def _for_holdings(problem: Problem) -> Pilot:
@@ -58,7 +98,7 @@ def _for_holdings(problem: Problem) -> Pilot:
 
 def _by_least_squares(problem: Problem) -> Pilot:
     """A party who does not hedge has a kink at a surplus of about the time value, however small."""
-    contract, resolution = problem.contract, plans.TIME_VALUE_RESOLUTION
+    contract, resolution = problem.contract, plans.ROUGH_RESOLUTION
     quadrature = Quadrature.of(problem.market, resolution)
     rough = Policy(LeastSquares(plan_centre(problem.with_stock_alone(), quadrature, resolution)))
     induct([rough], None)
@@ -73,12 +113,17 @@ def _affordable(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:
 
 
 def _rough_opening(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Opening:
-    policy = Policy(operator_for(plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot)))
+    plan = plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot)
+    return _openings(plan, [problem.market.spot])[0]
+
+
+def _openings(plan: FinalLossPlan, spots: list[float]) -> list[Opening]:
+    policy = Policy(operator_for(plan))
     try:
         induct([policy], None)
-        return policy.opening(problem.market.spot)
+        return [policy.opening(spot) for spot in spots]
     except NoPriceError:  # only the real grids may say that there is no price
-        return Opening(math.inf)
+        return [Opening(math.inf)]
 
 
 def _starts_nearer_the_subhedge(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:

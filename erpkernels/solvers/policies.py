@@ -4,6 +4,7 @@ from erpkernels.operators.base import Operator
 from erpkernels.operators.final_loss.centre import Constant, LeastSquares, Subhedge
 from erpkernels.operators.final_loss.costs import CostlyFinalLossOperator
 from erpkernels.operators.final_loss.operator import FinalLossOperator
+from erpkernels.operators.final_loss.shadow import ShadowFinalLossOperator
 from erpkernels.operators.hedged.final_loss import (
     CostlyHedgedFinalLossOperator,
     HedgedFinalLossOperator,
@@ -53,6 +54,8 @@ def _final_loss(plan: FinalLossPlan) -> FinalLossOperator:
     else:
         centre = (HedgedLeastSquares if plan.problem.others else LeastSquares)(plan.centre)
     kind = CostlyFinalLossOperator if plan.holdings else FinalLossOperator
+    if plan.shadows is not None:
+        kind = ShadowFinalLossOperator
     if plan.problem.others:
         kind = CostlyHedgedFinalLossOperator if plan.holdings else HedgedFinalLossOperator
     smooth = Policy(centre)

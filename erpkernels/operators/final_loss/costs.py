@@ -50,7 +50,6 @@ class CostlyFinalLossOperator(FinalLossOperator):
     def least_at_first(self, date: int, one_step: PenaltyProblem, surpluses: Array) -> Array:
         return least_from_no_shares(one_step, self.surpluses, self._costs(date), surpluses)
 
-    def by_surplus(self, value: Array, state: State) -> Array:
-        return at_holding(
-            value.swapaxes(-1, -2), self._holdings, np.asarray(state.holding)[..., None]
-        )
+    def penalty_at(self, date: int, state: State, value: Array, surplus: Array) -> Array:
+        holding = np.asarray(state.holding)[..., None]
+        return self.read(at_holding(value.swapaxes(-1, -2), self._holdings, holding), surplus)

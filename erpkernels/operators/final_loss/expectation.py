@@ -125,6 +125,18 @@ def fit(values: Array, surpluses: Surpluses, fitted: Fitted) -> None:
             quadratics[m, 0, 2] = curve
 
 
+@inline
+def quadratics_at(fitted: Fitted, row: Any) -> Any:
+    """The three coefficients, on each lane's segment in that row of `segments`."""
+    quadratics, segments = fitted.quadratics, fitted.segments
+    return transposed(
+        load(quadratics, 4 * segments[row, 0]),
+        load(quadratics, 4 * segments[row, 1]),
+        load(quadratics, 4 * segments[row, 2]),
+        load(quadratics, 4 * segments[row, 3]),
+    )[:3]
+
+
 class Period(NamedTuple):
     """What each outcome of one node does to the surplus. See `PenaltyProblem`."""
 
@@ -153,12 +165,7 @@ def expect(fitted: Fitted, period: Period, surpluses: Surpluses, trials: Array, 
             centre = centre + splat(float(quadratics.shape[1]))
         value = slope = curvature = zero
         for m in range(outcomes):
-            constant, linear, quadratic, _ = transposed(
-                load(quadratics, 4 * segments[m, 0]),
-                load(quadratics, 4 * segments[m, 1]),
-                load(quadratics, 4 * segments[m, 2]),
-                load(quadratics, 4 * segments[m, 3]),
-            )
+            constant, linear, quadratic = quadratics_at(fitted, m)
             u, probability, r = load(landed, NARROW * m), splat(probabilities[m]), splat(gains[m])
             rise = linear + quadratic * u
             penalty = constant + rise * u

@@ -1,13 +1,13 @@
 """One step of a final-loss measure without costs: the least expected penalty at each surplus."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from erpkernels.grids.surpluses import Surpluses
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.curves import Curves, read_curves
-from erpkernels.numerics.jit import kernel, lean
+from erpkernels.numerics.jit import kernel, lean, specialise
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.line_search import BRACKET_SIZE, MAX_TRIALS, Goal, after_kept_trial
 from erpkernels.numerics.rounding import negligible_return
@@ -73,26 +73,28 @@ class _Searches(NamedTuple):
     """One search for each surplus. They advance together, so that they can share SIMD lanes."""
 
     surpluses: Array
-    guesses: Array
+    starts: Array  # the first positions to try, which are kept unless others are clearly better
+    guesses: Array  # the second, if they lie downhill
     brackets: Array
     open: Array  # the searches that are not done, in the order of `trials`
     trials: Array
 
 
-@lean
-def _search(
-    fitted: Fitted, period: Period, surpluses: Surpluses, each: _Searches, goal: Goal, out: Array
-) -> None:
-    """Fill `out` with the least penalties and their positions.
+@kernel
+def room_to_search(at: Array) -> _Searches:
+    brackets, trials = np.zeros((at.size, BRACKET_SIZE)), np.zeros((5, at.size + NARROW))
+    return _Searches(at, np.zeros(at.size), np.zeros(at.size), brackets, np.arange(at.size), trials)
 
-    The first trial is a position of zero, and the second is the guess. Where the penalty is linear,
-    a fair bet of any size is as good as none. Zero is then preferred, because such bets would
-    compound into huge losses that the measure does not see.
-    """
-    at, guesses, brackets, still_open, trials = each
-    no_bet, count = min(max(0.0, goal.least), goal.most), at.size
+
+def search_each(
+    fitted: Fitted, period: Any, surpluses: Surpluses, each: _Searches, goal: Goal, out: Array
+) -> None:
+    """Fill `out` with the least penalties and their positions. It is compiled for each `expect`."""
+    at, starts, guesses, brackets, still_open, trials = each
+    count = at.size
     for j in range(count):
-        still_open[j], trials[SURPLUS, j], trials[POSITION, j] = j, at[j], no_bet
+        start = min(max(starts[j], goal.least), goal.most)
+        still_open[j], trials[SURPLUS, j], trials[POSITION, j] = j, at[j], start
     for trial in range(MAX_TRIALS):
         expect(fitted, period, surpluses, trials, count)
         tried, count = count, 0
@@ -103,9 +105,10 @@ def _search(
                 brackets[j], trial, trials[POSITION, n], found, own
             )
             if not trial:
-                out[0, j], out[1, j] = found[0], no_bet
-                if not done and (guesses[j] - no_bet) * found[1] < 0:
-                    position = min(max(guesses[j], goal.least), goal.most)
+                out[0, j], out[1, j] = found[0], trials[POSITION, n]
+                guess = min(max(guesses[j], goal.least), goal.most)
+                if not done and (guess - out[1, j]) * found[1] < 0:
+                    position = guess
             if not done:
                 still_open[count], trials[SURPLUS, count], trials[POSITION, count] = (
                     j,
@@ -121,21 +124,24 @@ def _search(
             break
 
 
+_search = specialise(search_each, lean, expect=expect)
+
+
 @kernel
 def least_penalties(
     one_step: PenaltyProblem, surpluses: Surpluses, at: Array, limits: Array
 ) -> tuple[Array, Array]:
     """By node and by surplus in `at`, the least expected penalty and its position.
 
-    `limits` are on the shares held. Each node's searches start from an extrapolation of the
-    positions at the two nodes before.
+    `limits` are on the shares held. The guesses are extrapolated from the two nodes before, but the
+    searches start from a position of zero. Where the penalty is linear, a fair bet of any size is
+    as good as none, and such bets would compound into huge losses that the measure does not see.
     """
     nodes, (rows, outcomes) = surpluses.nodes, one_step.shifts.shape
     out, padded = np.empty((rows, 2, at.size)), np.zeros(outcomes * nodes.size + 2 * NARROW)
     read = padded[NARROW:-NARROW].reshape(outcomes, nodes.size)
-    fitted = room_to_fit(surpluses, outcomes)
-    guesses, brackets = np.zeros(at.size), np.zeros((at.size, BRACKET_SIZE))
-    each = _Searches(at, guesses, brackets, np.arange(at.size), np.zeros((5, at.size + NARROW)))
+    fitted, each = room_to_fit(surpluses, outcomes), room_to_search(at)
+    guesses, brackets = each.guesses, each.brackets
     spacings = (np.abs(at) + surpluses.core) / surpluses.per_doubling
     for row in range(rows):
         own = min(row, one_step.gains.shape[0] - 1)

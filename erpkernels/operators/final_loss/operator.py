@@ -68,7 +68,7 @@ class FinalLossOperator(Operator):
 
     def _one_step_problems(
         self, date: int, grid: Grid, next_value: NextValue
-    ) -> Iterator[tuple[Any, PenaltyProblem]]:
+    ) -> Iterator[tuple[Any, Any]]:
         """A run of nodes at a time, with their index in a table."""
         centre, stage = self.centre, next_value.stage if isinstance(next_value, Carried) else None
         quadrature, until = self.plan.quadrature, self.following(date)
@@ -82,7 +82,11 @@ class FinalLossOperator(Operator):
             shifts = centre.value(until, later) - hedged
             curves, prices = penalties_after(next_value, later), np.ascontiguousarray(state.price)
             terms = curves, shifts, later.price, gains, probabilities, prices, deltas
-            yield at, PenaltyProblem.of(*terms, spot=self._spot)
+            yield at, self._problem_of(date, PenaltyProblem.of(*terms, spot=self._spot), later)
+
+    def _problem_of(self, date: int, plain: PenaltyProblem, later: State) -> Any:
+        """What `least` takes, for a run of nodes whose outcomes lead to those `later` states."""
+        return plain
 
     def blank_positions(self, grid: Grid) -> Array:
         return np.empty((1, *grid.shape), np.float32)
@@ -95,9 +99,9 @@ class FinalLossOperator(Operator):
         """The penalties of a party that has no shares yet, at any surpluses."""
         return least_penalties(one_step, self.surpluses, surpluses, self._limits)[0][0]
 
-    def by_surplus(self, value: Array, state: State) -> Array:
-        """A value's curves of penalties, at the state's other inner axes."""
-        return value
+    def penalty_at(self, date: int, state: State, value: Array, surplus: Array) -> Array:
+        """From a value's curves of penalties, at the state's other inner axes."""
+        return self.read(value, surplus)
 
     def step(self, date: int, next_value: NextValue) -> Penalties:
         for passed in reversed(range(date, self.following(date))):
@@ -120,8 +124,8 @@ class FinalLossOperator(Operator):
     def for_display(self, stage: Stage) -> Stage:
         return stage.compacted() if isinstance(stage, Penalties) else stage
 
-    def _in_money(self, curves: Array, surplus: Array) -> Array:
-        """Each curve of penalties at its own surplus, as a risk."""
+    def read(self, curves: Array, surplus: Array) -> Array:
+        """Each curve of penalties at its own surplus."""
         shape, nodes = np.broadcast(curves[..., 0], surplus).shape, self.surpluses.nodes
         rows = np.arange(curves[..., 0].size).reshape(curves.shape[:-1])
         curves = curves.reshape(rows.size, -1)
@@ -129,8 +133,7 @@ class FinalLossOperator(Operator):
         curvatures = STRAIGHT if self.surpluses.kinked else find_curvatures(nodes, curves)
         at = Places(flattened(rows, shape).astype(np.uint32), np.zeros(math.prod(shape)))
         places = self.plan.grids[0].inner["surplus"].locate(flattened(surplus, shape))
-        penalties = read_points(curves, curvatures, at, places, True)
-        return self.measure.in_money(penalties).reshape(shape)
+        return read_points(curves, curvatures, at, places, True).reshape(shape)
 
     def _unit(self, state: State) -> Any:
         """The money that 1 in the tables stands for."""
@@ -140,7 +143,8 @@ class FinalLossOperator(Operator):
         """The party's wealth plus the risk that is left with it."""
         surplus = state.wealth - self.centre.value(date, state)
         unit = self._unit(state)
-        return state.wealth + unit * self._in_money(self.by_surplus(value, state), surplus / unit)
+        penalty = self.penalty_at(date, state, value, surplus / unit)
+        return state.wealth + unit * self.measure.in_money(penalty)
 
     def opening(self, date: int, start: State, value: Callable[[int, State], Array]) -> Opening:
         plan, party, unit = self.plan, self.problem.party_name, self._unit(start)
