@@ -5,6 +5,7 @@ even within each doubling of |surplus| + core. A float's bits are laid out in th
 kernel finds a surplus's segment with no search and no logarithm.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +18,16 @@ class Surpluses(NamedTuple):
     core: float  # the nodes are even within this distance of zero
     scale: float  # a small surplus, the same at every resolution
     per_doubling: int
+    usual: int  # doublings on each side. Beyond them lie the tails
+    per_far_doubling: int
     kinked: bool  # the penalty is linear between the nodes, and not a quadratic
     floor: float  # the least that a penalty can be
     gap: float  # by which a search at a small surplus may miss the least penalty
     trusting: bool  # a search may stop on Newton's estimate; see `line_search.Goal`
 
 
-def surplus_nodes(core: float, doublings: int, per_doubling: int) -> Array:
-    whole, part = np.divmod(np.arange(1, doublings * per_doubling + 1), per_doubling)
-    positive = core * (2.0**whole * (1 + part / per_doubling) - 1)
+def surplus_nodes(core: float, counts: Sequence[int]) -> Array:
+    """With that many segments in each doubling, outward from zero."""
+    stretched = [2.0**k * (1 + np.arange(1, n + 1) / n) for k, n in enumerate(counts)]
+    positive = core * (np.concatenate(stretched) - 1)
     return np.r_[-positive[::-1], 0.0, positive]

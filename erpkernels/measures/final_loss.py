@@ -46,6 +46,10 @@ class FinalLoss(Measure, ABC):
     def reach(self, scale: float, resolution: float) -> float:
         """The surplus beyond which the expected penalty is nearly linear, for risks that size."""
 
+    def usual_surplus(self, scale: float) -> float:
+        """The same, beyond which a party's wealth seldom goes."""
+        return 2 * scale
+
 
 @dataclass(frozen=True)
 class StaticCVaR(FinalLoss):
@@ -121,3 +125,6 @@ class Disutility(FinalLoss):
         # The penalty is linear in gains, so a party in profit bets in proportion to its profit, and
         # its wealth can run far.
         return 30 * max(scale, 1 / self.aversion) * resolution**2
+
+    def usual_surplus(self, scale: float) -> float:
+        return 2 * max(scale, 1 / self.aversion)

@@ -17,6 +17,7 @@ _CORE_TIME_VALUES = 0.25  # or within this much of a small time value
 _CAPPED_TOLERANCES = 2  # or within this many, where the first segment counts in the error
 _DEVIATIONS = 3.5  # of the final price, over which the payoff's size is taken
 _LOG_GROWTH = 0.6  # of the wealths that still count, for each root of the periods beyond two
+_SPARSER_TAILS = 3  # times, where a density smooths the penalty
 SEARCH_SHARE = 0.02  # of the tolerance, which all the line searches together may use up
 
 
@@ -40,6 +41,10 @@ def _compounding(problem: Problem, measure: FinalLoss) -> float:
     return math.exp(_LOG_GROWTH * max(math.sqrt(market.periods) - 2, 0.0))
 
 
+def _doublings(surplus: float, core: float) -> int:
+    return math.ceil(math.log2(1 + surplus / core))
+
+
 def surpluses_for(
     problem: Problem,
     measure: FinalLoss,
@@ -59,11 +64,17 @@ def surpluses_for(
     count = _PER_KINKED_DOUBLING if kinked and not problem.frictions.costly else _PER_DOUBLING
     # On a whole tree every other axis is exact, so all the error is in this one.
     per_doubling = round(_FEWEST_PER_DOUBLING + count * resolution ** (2 if whole_tree else 1))
-    reach = measure.reach(_size(problem, longest), resolution) * _compounding(problem, measure)
-    doublings = math.ceil(math.log2(1 + reach / core))
+    size = _size(problem, longest)
+    doublings = _doublings(measure.reach(size, resolution) * _compounding(problem, measure), core)
     gap = (
         SEARCH_SHARE * measure.penalty_error(tolerance) / contract.periods / max(resolution / 2, 1)
     )
-    nodes = surplus_nodes(core, doublings, per_doubling)
+    usual = min(
+        _doublings(measure.usual_surplus(contract.hints.most_paid or size), core), doublings
+    )
+    far = math.ceil(per_doubling / _SPARSER_TAILS) if market.dense else per_doubling
+    nodes = surplus_nodes(core, [per_doubling] * usual + [far] * (doublings - usual))
     trusting = market.dense  # whose expectations smooth the penalty
-    return Surpluses(nodes, core, scale, per_doubling, kinked, measure.least_penalty, gap, trusting)
+    return Surpluses(
+        nodes, core, scale, per_doubling, usual, far, kinked, measure.least_penalty, gap, trusting
+    )

@@ -100,8 +100,8 @@ def test_exponentials_in_lanes_are_numpys():
 
 
 def test_a_quadratic_penalty_has_its_exact_mean_slope_and_curvature():
-    nodes, rng = surplus_nodes(0.1, 7, 3), np.random.default_rng(0)
-    surpluses = Surpluses(nodes, 0.1, 0.1, 3, False, -np.inf, 0.0, False)
+    nodes, rng = surplus_nodes(0.1, [3] * 4 + [2] * 3), np.random.default_rng(0)
+    surpluses = Surpluses(nodes, 0.1, 0.1, 3, 4, 2, False, -np.inf, 0.0, False)
     shifts, returns, probabilities = rng.normal(size=5), rng.normal(size=5), rng.dirichlet([1] * 5)
     fitted, trials = room_to_fit(surpluses, 5), np.zeros((5, 9 + NARROW))
     fit(np.pad(np.tile(nodes**2 - nodes, 5), NARROW), surpluses, fitted)

@@ -30,10 +30,16 @@ _ONE = 1023 << 52  # the bits of 1.0
 
 
 @inline
+def _extra(surpluses: Surpluses) -> int:
+    """The segments on one side that there would not be, if all were as sparse as the tails."""
+    return surpluses.usual * (surpluses.per_doubling - surpluses.per_far_doubling)
+
+
+@inline
 def segment_of(surplus: float, surpluses: Surpluses) -> Any:
     bits: Any = np.float64(1.0 + abs(surplus) * (1 / surpluses.core)).view(np.int64) - _ONE
-    half = surpluses.nodes.size >> 1
-    steps = min(((bits >> 20) * surpluses.per_doubling) >> 32, half - 1)
+    half, far = surpluses.nodes.size >> 1, ((bits >> 20) * surpluses.per_far_doubling) >> 32
+    steps = min(((bits >> 20) * surpluses.per_doubling) >> 32, far + _extra(surpluses), half - 1)
     return half + steps if surplus >= 0 else half - 1 - steps
 
 
@@ -41,8 +47,9 @@ def segment_of(surplus: float, surpluses: Surpluses) -> Any:
 def segments_of(surplus: Any, surpluses: Surpluses) -> Any:
     """As `segment_of`, in lanes. The integer part of each result is the segment."""
     zero, half = splat(0.0), (surpluses.nodes.size - 1) / 2
-    steps = octaves(splat(1.0) + higher(surplus, zero - surplus) * splat(1 / surpluses.core))
-    steps = lower(steps * splat(float(surpluses.per_doubling)), splat(half - 0.5))
+    doubled = octaves(splat(1.0) + higher(surplus, zero - surplus) * splat(1 / surpluses.core))
+    far = doubled * splat(float(surpluses.per_far_doubling)) + splat(float(_extra(surpluses)))
+    steps = lower(lower(doubled * splat(float(surpluses.per_doubling)), far), splat(half - 0.5))
     return splat(half) + where_greater(zero, surplus, zero - steps, steps)
 
 

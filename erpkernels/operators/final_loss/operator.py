@@ -187,7 +187,7 @@ def _steepen_deepest_segment(penalties: Array, surpluses: Surpluses) -> None:
     miss by can flatten it, and a bet would then seem to pay without end. Its slope is therefore
     held to at least that of the whole doubling beside it.
     """
-    nodes, inner = surpluses.nodes, 1 + surpluses.per_doubling
+    nodes, inner = surpluses.nodes, 1 + surpluses.per_far_doubling
     slope = (penalties[..., inner] - penalties[..., 1]) / (nodes[inner] - nodes[1])
     on_chord = penalties[..., 1] + slope * (nodes[0] - nodes[1])
     penalties[..., 0] = np.maximum(penalties[..., 0], on_chord)
