@@ -4,8 +4,9 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.nested import Nested
 from erpkernels.measures.u1 import U1
 from erpkernels.measures.u2 import U2
-from erpkernels.plans.final_loss import Pilot, plan_final_loss
+from erpkernels.plans.final_loss import plan_final_loss
 from erpkernels.plans.nested import plan_nested
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.plan import Plan
 from erpkernels.plans.resolution import Resolution
 from erpkernels.plans.u1 import plan_u1

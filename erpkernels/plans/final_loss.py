@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from erpkernels.plans.holdings import HoldingsPlan, holding_axis, holding_nodes
 from erpkernels.plans.layout import Layout
 from erpkernels.plans.merging import Merging, plan_merging
 from erpkernels.plans.nested import NestedPlan, plan_nested
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.plan import Convergence, Plan
 from erpkernels.plans.price_axis import PriceSpacing
 from erpkernels.plans.quadrature import Quadrature, sparse_share
@@ -43,59 +43,7 @@ _BETS_REACH = 100  # times the holding whose standard deviation is the largest s
 _TAILS_FOR_BETS, _FINEST_TAILS = 0.6, 4.0
 _TRIALS = 16  # evaluations of the penalty at each surplus, with a cost
 _STEP_BYTES = 48  # for the penalties and curvatures of one node at two dates, and their copies
-
-# Pilot runs, on the coarsest grids, choose the centre of the wealth axis. See `solvers/pilot.py`.
-PILOT_RESOLUTION, ROUGH_RESOLUTION = Resolution(), Resolution.uniform(0.5)
-MOST_PILOT_WORK = 2e9
 _SMALL_RISK = 0.2  # of the option's time value
-RECENTRINGS = 4  # each brings a fixed centre several times nearer to the largest loss
-CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
-# The work grows as the square of the number of shadow prices, and beyond the first of these an axis
-# of holdings is as fast. The others show its error, which may be that share of the tolerance.
-SHADOWS, MORE_SHADOWS, SHADOWS_SHARE = 3, (5, 7), 0.4
-
-
-class FixedCentre(NamedTuple):
-    """The centre for a party who hardly hedges, whose penalty curves at one wealth at any price.
-
-    A CVaR is `capped` if it is about the most that the party can lose, as with a digital at a high
-    level. The penalty then has a kink there, and the best threshold is the first node past it.
-    """
-
-    wealth: float
-    capped: bool = False
-
-
-class ShadowPrices(NamedTuple):
-    """In place of an axis of holdings. Their number is odd, and the same at every level."""
-
-    count: int
-    error: float = 0.0  # of having so few
-
-
-class Pilot(NamedTuple):
-    """What rough solutions have shown about a problem."""
-
-    time_value: float
-    centre: FixedCentre | None = None  # None: the least-squares value, or the best holding
-    subhedged: bool = False  # the centre is then the payoff on a flat path
-    value: float = 0.0  # today's least-squares value, whatever the centre
-    shadows: ShadowPrices | None = None  # with a cost, if few of them are enough
-
-
-def may_use_shadow_prices(problem: Problem) -> bool:
-    """Few outcomes would leave kinks between them, and delivery may be a choice."""
-    simple = problem.market.dense and not (problem.others or problem.contract.physical)
-    return simple and problem.frictions.costly
-
-
-def may_subhedge(problem: Problem, measure: FinalLoss) -> bool:
-    """Whether the penalty has a kink at the wealth that a static hedge in the stock locks in."""
-    contract, market = problem.contract, problem.market
-    plain = contract.hints.convex and not (contract.axes or contract.payouts.cash)
-    by_the_stock = not (problem.others or problem.frictions.limited)
-    cvar = measure.piecewise_linear and measure.cash_invariant
-    return problem.party == BUYER and plain and by_the_stock and cvar and market.dense
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -141,10 +89,8 @@ def plan_final_loss(
     per_price = per_price and problem.scales
     spacing = _price_spacing(problem.market, resolution.price)
     layout = Layout(problem, spacing, quadrature, resolution, scales=per_price)
-    tree, capped = layout.whole_tree, bool(pilot.centre and pilot.centre.capped)
-    surpluses = surpluses_for(
-        problem, measure, quadrature.longest, resolution.wealth, tree, capped, pilot.time_value
-    )
+    tree = layout.whole_tree
+    surpluses = surpluses_for(problem, measure, quadrature.longest, resolution.wealth, tree, pilot)
     shadows, holdings, inner = None, None, {"surplus": Nodes(surpluses.nodes)}
     if pilot.shadows:
         shadows = np.linspace(-1, 1, pilot.shadows.count)
@@ -160,7 +106,7 @@ def plan_final_loss(
 
     searches = (SEARCH_SHARE + hedged.SEARCH_SHARE * bool(problem.others)) * problem.tolerance
     # A kink inside the first segment would be put on the node at zero at every level.
-    hidden = capped or (tree and surpluses.kinked and not costly)
+    hidden = pilot.capped or (tree and surpluses.kinked and not costly)
     slack = searches + hidden * surpluses.core / surpluses.per_doubling
     slack += pilot.shadows.error if pilot.shadows else 0.0
     return FinalLossPlan(

@@ -22,9 +22,9 @@ from erpkernels.measures.u2 import U2
 from erpkernels.numerics.interpolation import Nodes
 from erpkernels.plans import fitted, limits
 from erpkernels.plans.choice import plan_for
-from erpkernels.plans.final_loss import Pilot
 from erpkernels.plans.group import GroupPlan
 from erpkernels.plans.nested import nested_quadrature, plan_nested
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.plan import Plan
 from erpkernels.plans.resolution import STEP, Resolution
 from erpkernels.problem import Problem

@@ -15,7 +15,7 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.measures.worst_case import WorstCase
 from erpkernels.numerics.arrays import Array
 from erpkernels.plans.choice import plan_for
-from erpkernels.plans.final_loss import Pilot
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.resolution import STEP, Resolution
 from erpkernels.problem import Problem
 

@@ -12,21 +12,19 @@ from erpkernels.measures.final_loss import FinalLoss
 from erpkernels.numerics.arrays import Array
 from erpkernels.operators.base import Opening
 from erpkernels.operators.final_loss.centre import LeastSquares
-from erpkernels.plans import final_loss as plans
 from erpkernels.plans import limits
+from erpkernels.plans import pilot as plans
 from erpkernels.plans.chains import PROBED_STRIKES
 from erpkernels.plans.choice import plan_for
-from erpkernels.plans.final_loss import (
-    FinalLossPlan,
+from erpkernels.plans.final_loss import FinalLossPlan, plan_centre, plan_final_loss
+from erpkernels.plans.group import GroupPlan
+from erpkernels.plans.pilot import (
     FixedCentre,
     Pilot,
     ShadowPrices,
     may_subhedge,
     may_use_shadow_prices,
-    plan_centre,
-    plan_final_loss,
 )
-from erpkernels.plans.group import GroupPlan
 from erpkernels.plans.quadrature import Quadrature
 from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Policy, induct

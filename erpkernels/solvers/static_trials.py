@@ -12,7 +12,7 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.operators.base import Stage
 from erpkernels.plans import static_hedge as plans
 from erpkernels.plans.choice import plan_for
-from erpkernels.plans.final_loss import Pilot
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.plan import Plan
 from erpkernels.plans.resolution import Resolution
 from erpkernels.problem import Problem

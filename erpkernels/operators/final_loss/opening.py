@@ -9,7 +9,8 @@ from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import kernel
 from erpkernels.numerics.roots import root
 from erpkernels.operators.base import Opening
-from erpkernels.plans.final_loss import FinalLossPlan, Pilot
+from erpkernels.plans.final_loss import FinalLossPlan
+from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.searches import (
     FALLING,
     NARROWING,
