@@ -7,7 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from erpkernels.markets.base import Market
-from erpkernels.markets.outcomes import Outcomes, extents_around, normal_points
+from erpkernels.markets.outcomes import (
+    Outcomes,
+    Part,
+    extents_around,
+    normal_points,
+    sharing_points,
+)
 from erpkernels.numerics.exponential import exponentials
 from erpkernels.state import Move
 from erpkernels.time_grid import Period, TimeGrid
@@ -36,16 +42,14 @@ class GBM(Market):
         return lognormal_mixture([part], self.carry(period), resolution, phase)
 
 
-def lognormal_mixture(
-    parts: list[tuple[float, float, float]], carry: float, resolution: float, phase: float
-) -> Outcomes:
+def lognormal_mixture(parts: list[Part], carry: float, resolution: float, phase: float) -> Outcomes:
     """From each part's weight, and the mean and the standard deviation of its log return."""
     growths, weights, extents = [], [], []
-    for weight, mean, deviation in parts:
-        points, probabilities = normal_points(-mean / deviation, resolution, phase, weight)
+    for (weight, mean, deviation), others in sharing_points(parts):
+        points, probabilities = normal_points(-mean / deviation, resolution, phase, weight, others)
         growths.append(np.exp(mean + deviation * points))
         extents.append(np.exp(mean + deviation * extents_around(points)))
-        weights.append(weight * probabilities)
+        weights.append(weight * (1 + sum(share for share, _, _ in others)) * probabilities)
     growth, probabilities = np.concatenate(growths), np.concatenate(weights)
     probabilities /= probabilities.sum()
     # The mean must be exact. Otherwise a risk-neutral party would bet on the quadrature's error.

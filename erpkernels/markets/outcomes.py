@@ -1,6 +1,7 @@
 """One period's returns as finitely many outcomes, for deterministic quadrature."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ _SPACING = 0.2  # at resolution 1, before the stretch
 _WIDEST, _WIDEST_POWER = 0.4, 0.75  # spacing, and the power of the resolution that divides it
 _CORE = 0.6  # standard deviations within which outcomes are about evenly spaced
 _BESIDE_ANOTHER, _POWER_BESIDE_ANOTHER = 0.5, 0.75  # see `in_two_dimensions`
+# A part of a mixture shares another's points if it has at most this share of its weight, is at most
+# this many times as wide, and has its mean within so many of its deviations of their centre.
+_MUCH_RARER, _MOST_WIDER, _FURTHEST_SHARING = 0.2, 3.0, 3.0
+
+Part = tuple[float, float, float]  # of a mixture of normals: its weight, mean and deviation
 
 
 class Outcomes(NamedTuple):
@@ -34,22 +40,56 @@ def longest_move(by_regime: list[Outcomes]) -> float:
 
 
 def normal_points(
-    centre: float, resolution: float, phase: float, weight: float = 1.0
+    centre: float,
+    resolution: float,
+    phase: float,
+    weight: float = 1.0,
+    others: Sequence[Part] = (),
 ) -> tuple[Array, Array]:
     """The trapezoid rule for a standard normal, on a sinh grid that is finest at `centre`.
 
     A hedged buyer's worst outcomes lie close around a zero return, which belongs at the centre.
     The tails lengthen with the resolution, so a result that hangs on them does not converge. A
-    part of a mixture with little `weight` gets fewer points.
+    part of a mixture with little `weight` gets fewer points, and `others` may share them. Those
+    are measured relative to this one.
     """
     reach = 6 + 0.5 * math.log2(resolution)
     # The limit on the spacing shrinks too, or refinement would never see a light part's error.
     widest = _WIDEST / max(resolution, 1.0) ** _WIDEST_POWER
-    centre, spacing = min(max(centre, -2.0), 2.0), min(_SPACING / resolution / weight**0.3, widest)
+    centre, spacing = _near_the_mean(centre), min(_SPACING / resolution / weight**0.3, widest)
     core = _CORE / min(math.sqrt(resolution), resolution)  # few points do best when about even
-    points = sinh_grid(centre, core, spacing, -reach, reach, phase)
-    probabilities = np.exp(-(points**2) / 2) * np.hypot(points - centre, core)
-    return points, probabilities / probabilities.sum()
+    shares, means, deviations = np.array([(1.0, 0.0, 1.0), *others]).T[..., None]
+    ends = (means - reach * deviations).min(), (means + reach * deviations).max()
+    points = sinh_grid(centre, core, spacing, *ends, phase)
+    by_part = np.exp(-(((points - means) / deviations) ** 2) / 2) * np.hypot(points - centre, core)
+    probabilities = (shares * by_part / by_part.sum(axis=1, keepdims=True)).sum(axis=0)
+    return points, probabilities / shares.sum()
+
+
+def _near_the_mean(centre: float) -> float:
+    return min(max(centre, -2.0), 2.0)
+
+
+def sharing_points(parts: Sequence[Part]) -> list[tuple[Part, list[Part]]]:
+    """The parts of a log return that need points of their own, each with its `others`.
+
+    Two jumps in one period are far rarer than one, and their density is smooth on its points.
+    """
+    groups: list[tuple[Part, list[Part]]] = []
+    for part in parts:
+        if groups:
+            (weight, mean, deviation), others = groups[-1]
+            share, shift, wider = (
+                part[0] / weight,
+                (part[1] - mean) / deviation,
+                part[2] / deviation,
+            )
+            away = abs(shift - _near_the_mean(-mean / deviation)) / wider
+            if share <= _MUCH_RARER and 1 <= wider <= _MOST_WIDER and away <= _FURTHEST_SHARING:
+                others.append((share, shift, wider))
+                continue
+        groups.append((part, []))
+    return groups
 
 
 def extents_around(points: Array) -> Array:
