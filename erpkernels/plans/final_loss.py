@@ -33,6 +33,10 @@ from erpkernels.state import BUYER
 # The price axis at resolution 1; see PriceSpacing.
 _SPACING, _DEVIATIONS, _FOR_KINKS, _MOST_EXACT, _SMOOTHING = 0.25, 3.5, 2, 300, 0.5
 
+# The hedging errors that are still to come smooth a penalty's kink. So the quadrature errs almost
+# only on the last few dates. That many of them get at least that share of its usual resolution.
+_LAST_PERIODS = (12, 0.5), (4, 1.0)
+
 _FINER_CENTRE = 2  # times the resolution of the wealth program, beside which it costs little
 _NEAR_THE_BEST = 0.01  # of what the searches may miss by: thresholds that are as good as equal
 _HOLDINGS_SHARE, _TREE_HOLDINGS_SHARE = 0.33, 0.15  # of the resolution that the worst case needs
@@ -81,10 +85,7 @@ def plan_final_loss(
     problem: Problem, measure: FinalLoss, resolution: Resolution, pilot: Pilot
 ) -> FinalLossPlan:
     market, costly = problem.market, problem.frictions.costly
-    # A CVaR's bets are small, so it needs the fewest points.
-    share = sparse_share(market, resolution.quadrature, sparsest=measure.piecewise_linear)
-    quadrature = free_of_arbitrage(problem, resolution, share if market.dense else 1.0)
-
+    quadrature = _quadrature(problem, measure, resolution)
     per_price = measure.coherent and problem.contract.hints.running_strike and not costly
     per_price = per_price and problem.scales
     spacing = _price_spacing(problem.market, resolution.price)
@@ -131,6 +132,20 @@ def plan_final_loss(
     )
 
 
+def _quadrature(problem: Problem, measure: FinalLoss, resolution: Resolution) -> Quadrature:
+    market, kinked = problem.market, measure.piecewise_linear
+    # A CVaR's bets are small, so it needs the fewest points.
+    share = sparse_share(market, resolution.quadrature, sparsest=kinked) if market.dense else 1.0
+    quadrature = free_of_arbitrage(problem, resolution, share)
+    by_the_stock = not (problem.others or problem.frictions.held_through)
+    if kinked and by_the_stock and market.smooth and not market.sampled:
+        for periods, least in _LAST_PERIODS:
+            if share < least:
+                finer = free_of_arbitrage(problem, resolution, least)
+                quadrature = quadrature.ending_with(finer, periods)
+    return quadrature
+
+
 def _price_spacing(market: Market, resolution: float) -> PriceSpacing:
     life, core = market.life_deviation, market.period_deviation
     reach = (_DEVIATIONS + 0.5 * math.log2(resolution)) * life + life**2
@@ -164,7 +179,7 @@ def _cost(
         alone = _cost(problem.with_stock_alone(), layout, wealth, quadrature, None, merging)
         return hedged.with_others(problem, alone, holdings, nested=False)
     periods = len(layout.grids) - len(problem.frictions.held_through)
-    solved, outcomes = layout.nodes * periods / len(layout.grids), quadrature.most_outcomes
+    solved, outcomes = layout.nodes * periods / len(layout.grids), quadrature.mean_outcomes
     operations = quadrature.operations | {"wealth date": periods, "run": layout.runs}
     if merging:
         outcomes, operations["tensor read"] = merging.outcomes, solved * merging.followed

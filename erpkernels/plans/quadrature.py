@@ -1,9 +1,10 @@
 """A market's one-period outcomes at one resolution, for every date and regime."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from operator import attrgetter
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -72,6 +73,10 @@ class Quadrature:
             resolution.quadrature,
         )
 
+    def ending_with(self, finer: "Quadrature", periods: int) -> "Quadrature":
+        """With the outcomes of a `finer` one in that many of the last periods."""
+        return replace(finer, by_date=self.by_date[:-periods] + finer.by_date[-periods:])
+
     @cached_property
     def longest(self) -> float:
         """The largest log return."""
@@ -80,6 +85,11 @@ class Quadrature:
     @cached_property
     def most_outcomes(self) -> int:
         return max(each.returns.size for each in self.widest)
+
+    @cached_property
+    def mean_outcomes(self) -> float:
+        """Over the dates, in the regime that has most."""
+        return fmean(max(each.returns.size for each in own) for own in self.by_date)
 
     @cached_property
     def nbytes(self) -> int:
