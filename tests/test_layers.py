@@ -48,7 +48,7 @@ AGAINST_ROUNDING = {
     "flat_path._BUMP",
     "grid._NEAR_ZERO",
     "kernels._FLAT",
-    "kernels._MAX_PASSES",  # ends a search that rounding keeps from closing its gap
+    "chord._MAX_PASSES",  # ends a search that rounding keeps from closing its gap
     "operator._LARGEST_POSITION",
     "returns._BISECTIONS",
     "shadow_kernels._SMALLEST_RETURN",

@@ -18,7 +18,7 @@ def with_breakpoints(
     )
     inside = (prices[0] < breakpoints) & (breakpoints < prices[-1])
     by_price, at_breakpoints = np.moveaxis(values, 1, 0), np.moveaxis(at_breakpoints, 1, 0)[inside]
-    raised = by_price.copy()
+    raised = by_price.copy(order="K")
     for at, value in zip(breakpoints[inside], at_breakpoints, strict=True):
         right = np.searchsorted(prices, at)
         fraction = (at - prices[right - 1]) / (prices[right] - prices[right - 1])
@@ -26,4 +26,4 @@ def with_breakpoints(
         nearest = right - (fraction < 0.5)
         missed = value - np.maximum(chord, by_price[nearest])
         raised[nearest] = np.maximum(raised[nearest], by_price[nearest] + missed)
-    return np.ascontiguousarray(np.moveaxis(raised, 0, 1))
+    return np.moveaxis(raised, 0, 1)

@@ -147,7 +147,7 @@ class LatticeOperator(Operator):
         for n, memory in enumerate(memories):
             outcomes = self._outcomes(date, prices, memory, next_rows, next_value)
             out = Envelope(positions[n], values[n], shares[n])
-            self._envelope(date, closing, prices, outcomes, out)
+            self._envelope(date, closing, prices, np.ascontiguousarray(outcomes), out)
         if (closing or contract.payouts) and not contract.axes:
             self._nodes = State(prices, spent=self._spent.points[:, None])
         grid = self.mesh.grid(date, self._spent)
