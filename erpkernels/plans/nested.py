@@ -50,7 +50,7 @@ _HOLDINGS_SHARE = 0.5  # of the resolution that the worst case needs, whose band
 _HOLDINGS_FOR_SHOW = 4.0  # their resolution where only advice and plots read between them
 # If outcomes with less than this probability matter to the risk, convergence has only this order:
 # the tails lengthen with the logarithm of the resolution, so a value that hangs on them creeps.
-_RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.1
+_RARE, _ORDER_IN_THE_TAILS = 1e-15, 0.05
 # Few outcomes do not smooth a jump of the payoff, but copy it into a staircase. Each date's
 # interpolation blurs the steps, and the blur adds up like a diffusion.
 _ORDER_ON_STAIRS = 0.5
