@@ -46,6 +46,7 @@ class GroupPlan:
             all(plan.convergence.smooth for plan in plans),
             all(plan.convergence.exact for plan in plans),
             slack * math.exp(problems[0].spot_range),  # a strike of a chain scales the solution
+            any(plan.convergence.jumps for plan in plans),
         )
         self.parts = _parts(problems)
         # For the price alone.

@@ -30,8 +30,8 @@ FROZEN_ERROR, ALL_FROZEN_ERRORS = 0.25, 0.5
 ERROR_ON_GOING_BACK = 0.125
 WORTH_FREEZING = 0.85  # it must save more than this: its work at half the resolution, as a share
 NEAR_THE_MEMORY_LIMIT = 0.15  # from this share of it on, such a saving of memory counts too
-# No error falls faster than this, even with cubics or extrapolation. A part is not probed again,
-# and a tolerance is not given up, while that pace would rule the matter out.
+# No error falls faster than this, even with cubics or extrapolation. A tolerance is not given up
+# while that pace could still reach it.
 FASTEST_ORDER = 4.0
 
 MAX_WORK, MAX_BYTES = 4e10, 9e8  # of one level, at an `effort` of 1

@@ -43,10 +43,10 @@ class Parts:
     def finer(self, resolution: Resolution) -> Resolution:
         return self.as_frozen(resolution.times(STEP))
 
-    def gone_on(self, values: Sequence[float]) -> list[float]:
+    def gone_on(self, level: Level, values: Sequence[float]) -> list[float]:
         """A new level's values, less what going back changed, so that they compare with the old."""
         for part in self._at_least:
-            self._at_least[part] /= STEP**limits.FASTEST_ORDER
+            self._at_least[part] /= STEP ** (2 * level.plan.convergence.likely_order)
         shifts = sum(own.shift for own in self._frozen.values())
         return list(map(float, np.subtract(values, shifts)))
 

@@ -59,6 +59,9 @@ class _Refinement(Generic[L]):
     def _fewest_levels(self) -> int:
         return limits.SMOOTH_LEVELS if self._level.plan.convergence.smooth else limits.ROUGH_LEVELS
 
+    def _is_regular(self, values: Sequence[float]) -> bool:
+        return is_regular(values) and not self._level.plan.convergence.jumps
+
     def _estimate(self, values: Sequence[float]) -> float:
         """Infinite while there are too few levels to tell."""
         convergence, estimate = self._level.plan.convergence, math.inf
@@ -66,7 +69,7 @@ class _Refinement(Generic[L]):
             estimate = error_at_order(values[-limits.COMPARED_LEVELS :], convergence.order)
         count = self._fewest_levels
         dear = convergence.smooth and self._level.plan.work > limits.CAUTIOUS_WORK
-        if len(recent := values[-count:]) == count and (dear or is_regular(recent)):
+        if len(recent := values[-count:]) == count and (dear or self._is_regular(recent)):
             estimate = min(estimate, error_as_observed(recent, convergence.order))
         return estimate
 
@@ -81,7 +84,7 @@ class _Refinement(Generic[L]):
         """
         count, dear = self._fewest_levels, self._level.plan.work > limits.CAUTIOUS_WORK
         latest = [values[0] for values in self._history[-count:]]
-        if not (self._extrapolates and dear and is_regular(latest)):
+        if not (self._extrapolates and dear and self._is_regular(latest)):
             return error, 0.0
         if len(self._history) == count:  # extrapolating uses up one level
             self._solve_coarser()
@@ -97,7 +100,7 @@ class _Refinement(Generic[L]):
     def _go_on_to(self, finer: L) -> None:
         self._level = finer  # first, so that the coarser level's tables can be freed
         self._values = solved(finer)
-        self._history.append(self._parts.gone_on(self._values))
+        self._history.append(self._parts.gone_on(finer, self._values))
 
     def run(self) -> Refined[L]:
         refuse_too_large(self._level, self._effort)

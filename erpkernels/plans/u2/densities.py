@@ -31,7 +31,7 @@ def densities_of(problem: Problem, resolution: Resolution) -> Densities:
     if not hints.convex:
         # The worst move lands on a kink, and kinks may be anywhere. But with many periods, a short
         # move can make up for a long one that is not tried.
-        every = (1 + 400 * few**2) * moves
+        every = (2 + 400 * few**2) * moves
         return Densities(32 * price, (2 + 12 * few) * path, 1, every, every)
     if party == WRITER and hints.running_strike and hints.confined:
         # A lookback's worst path spends a little on every date. Trying fewer moves than these

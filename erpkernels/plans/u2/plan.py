@@ -90,7 +90,7 @@ def plain_lattice(
         every_variance=densities.every_variance,
         account=(holding_axis(problem),) if problem.frictions else (),
         search_tolerance=search_tolerance,
-        convergence=Convergence(slack=search_tolerance * contract.periods),
+        convergence=Convergence(slack=search_tolerance * contract.periods, jumps=not hints.convex),
         cost=Cost(operations, HEDGE_BYTES * nodes, date_bytes, _STEP_COPIES * date_bytes),
     )
 
