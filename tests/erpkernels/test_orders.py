@@ -25,7 +25,8 @@ CASES = {
     "NestedOperator, with a cost": NESTED | COST | {"periods": 6},
     "FinalLossOperator": FINAL | {"periods": 4},
     "FinalLossOperator, disutility": {"risk": "disutility", "aversion": 0.1, "periods": 4},
-    "CostlyFinalLossOperator": FINAL | COST | {"periods": 3},
+    "CostlyFinalLossOperator": FINAL | COST | {"periods": 3, "settlement": "physical"},
+    "ShadowFinalLossOperator": FINAL | COST | {"periods": 3},
 }
 FITTED, FURTHER = 5, 2  # levels that are fitted, and how much further the limit is taken
 FINEST, MOST_WORK = 8, 2e9  # of that limit

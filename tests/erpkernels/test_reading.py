@@ -18,8 +18,11 @@ from erpkernels.operators.final_loss.expectation import (
     expect,
     fit,
     room_to_fit,
+    segment_of,
 )
 from erpkernels.operators.nested import operator as nested
+from erpkernels.request.assemble import request_of
+from erpkernels.request.cell import cell_from_keywords
 from erpkernels.state import State
 from tests.helpers import bounds
 
@@ -123,3 +126,30 @@ def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch, te
     clear_cache()
     searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ
     assert (near.lower, near.upper) == pytest.approx((whole.lower, whole.upper), abs=searches_miss)
+
+
+def test_a_surplus_finds_its_segment_in_the_sparse_tails_too():
+    nodes = surplus_nodes(0.1, [5] * 3 + [2] * 4)
+    surpluses = Surpluses(nodes, 0.1, 0.1, 5, 3, 2, True, -np.inf, 0.0, False)
+    at = np.sinh(np.random.default_rng(0).uniform(-5.4, 5.4, 400)) / 10
+    assert [segment_of(own, surpluses) for own in at] == list(np.searchsorted(nodes, at) - 1)
+    fitted, trials = room_to_fit(surpluses, 1), np.zeros((5, at.size))
+    fit(np.pad(np.cos(nodes), NARROW), surpluses, fitted)
+    trials[0] = at
+    expect(fitted, Period(np.zeros(1), *np.ones((3, 1))), surpluses, trials, at.size)
+    inside = at > nodes[1]  # the deepest segment is curved
+    np.testing.assert_allclose(trials[2, inside], np.interp(at, nodes, np.cos(nodes))[inside])
+
+
+@pytest.mark.parametrize("jump", [(-0.1, 0.1), (0.05, 0.2), (-0.3, 0.02)])
+def test_rare_jumps_that_share_their_points_keep_the_law_of_the_return(jump):
+    keys = {"jump_intensity": 1.5, "jump_mean": jump[0], "jump_volatility": jump[1], "periods": 20}
+    market = request_of(cell_from_keywords(keys | {"risk": "cvar"})).parties[0].market
+    period = market.dates.by_period[0]
+    returns, probabilities, *_ = market.outcomes(period, 0.0, 2.0)
+    for power in (-3, 2, 4):  # by the moment generating function of a compound Poisson sum
+        one_jump = [np.expm1(p * jump[0] + (p * jump[1]) ** 2 / 2) for p in (1, power)]
+        convexity = market.diffusion**2 * power * (power - 1) / 2
+        convexity += 1.5 * (one_jump[1] - power * one_jump[0])
+        exact = np.exp(power * market.carry(period) + convexity * period.length)
+        assert probabilities @ (1 + returns) ** power == pytest.approx(exact, rel=1e-6)

@@ -66,6 +66,21 @@ def test_an_extrapolated_result_is_within_its_error_at_any_order(order):
     assert sooner.level.resolution.price <= plain.level.resolution.price / (1 + (order <= 2) / 3)
 
 
+def test_a_value_with_jumps_is_not_judged_by_a_lucky_start():
+    """Its first five levels converge regularly at second order, and leave an error of first."""
+
+    class Lucky(SecondOrder):
+        def __init__(self, resolution, may_be_last):
+            super().__init__(resolution, may_be_last)
+            self.plan.parts, self.plan.convergence = ("price",), Convergence(jumps=True)
+
+        def solve(self):
+            return [0.05 / self.resolution.price**2 + 0.04 / max(self.resolution.price, 4)]
+
+    refined = refine(Lucky, 0.01, extrapolates=True)
+    assert abs(refined.values[0] + refined.correction) <= refined.error <= 0.01
+
+
 class Overdone(SecondOrder):
     """Its quadrature starts far too fine, and takes memory but no work."""
 
