@@ -124,6 +124,7 @@ def plan_final_loss(
         merging=merging,
         per_price=per_price,
         account=(holding_axis(problem), wealth) if problem.frictions else (wealth,),
+        unused_parts=("holding",) if pilot.shadows else (),
         search_tolerance=surpluses.gap,
         relative_gap=hedged.relative_gap(problem, pilot.time_value),
         threshold_tolerance=_NEAR_THE_BEST * searches,

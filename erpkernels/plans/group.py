@@ -48,7 +48,9 @@ class GroupPlan:
             slack * math.exp(problems[0].spot_range),  # a strike of a chain scales the solution
             any(plan.convergence.jumps for plan in plans),
         )
-        self.parts = _parts(problems)
+        self.parts = [
+            part for part in _parts(problems) if any(part not in own.unused_parts for own in plans)
+        ]
         # For the price alone.
         self.least_bytes = _OVERHEAD_BYTES + sum(plan.cost.step_bytes for plan in plans)
         self._date_bytes = sum(plan.cost.date_bytes for plan in plans)

@@ -14,6 +14,8 @@ CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardl
 # The work grows as the square of the number of shadow prices, and beyond the first of these an axis
 # of holdings is as fast. The others show its error, which may be that share of the tolerance.
 SHADOWS, MORE_SHADOWS, SHADOWS_SHARE = 3, (5, 7), 0.4
+# Each of them reads the penalty at another wealth, so that axis's error would pass for theirs.
+SHADOWS_RESOLUTION = ROUGH_RESOLUTION._replace(wealth=2.0)
 
 
 class FixedCentre(NamedTuple):

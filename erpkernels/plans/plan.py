@@ -38,6 +38,7 @@ class Plan:
     convergence: Convergence
     search_tolerance: float = 0.0  # by which one search for a hedge may miss the least risk
     account: tuple[Axis, ...] = ()  # the axes that the party's own trades move
+    unused_parts: tuple[str, ...] = ()  # of a Resolution, although the problem has them
 
     @property
     def space(self) -> StateSpace:

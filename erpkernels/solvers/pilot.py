@@ -65,7 +65,7 @@ def _shadows_if_enough(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Sh
 
     def amounts(count: int) -> Array:
         tried = pilot._replace(shadows=ShadowPrices(count))
-        plan = plan_final_loss(problem, measure, plans.ROUGH_RESOLUTION, tried)
+        plan = plan_final_loss(problem, measure, plans.SHADOWS_RESOLUTION, tried)
         if plan.cost.work > limits.MAX_WORK:
             return np.array(math.nan)
         return np.array([own.watched for own in _openings(plan, sorted(spots))])
