@@ -160,6 +160,10 @@ class MovingVariance(Market):
         if even.size > 1:
             even = with_tails(even, lowest, highest, 2 * fine)
         inside = even[(even > lowest + spacing / 5) & (even < highest - spacing / 5)]
+        # As the volatility vanishes, a value becomes the payoff itself, with all its jumps. A party
+        # who fears that is drawn there, and a whole cell could hide it for several levels.
+        if lowest == 0:
+            inside = np.r_[inside[:1] / 2, inside]
         return VolatilityNodes(np.r_[lowest, inside, highest], float(reached), core)
 
     def exact(self, period: Period, volatility: float) -> Exact:

@@ -13,8 +13,10 @@ from erpkernels.markets.heston import Heston
 from erpkernels.markets.joint_law import normal_lattice
 from erpkernels.markets.sampled_law import quasi_normals
 from erpkernels.measures.cvar import CVaR
+from erpkernels.plans.resolution import Resolution
 from erpkernels.request.assemble import parties_of
 from erpkernels.request.cell import cell_from_keywords
+from erpkernels.solvers.solve import Level
 from erpkernels.time_grid import TimeGrid
 from tests.helpers import assert_agrees, bounds, reference_rows
 
@@ -229,3 +231,14 @@ def test_neighbouring_nodes_of_volatility_have_paths_of_their_own():
     (_, first, _), (_, second, weights) = quasi_normals(4, 1.0, nodes=2)
     assert not np.isin(first, second).any()
     assert (second * weights) @ second.T == pytest.approx(np.eye(5), abs=0.01)
+
+
+def test_a_digital_writer_who_fears_no_volatility_sees_it_on_coarse_nodes():
+    """Its risk once settled over three resolutions, and then fell by two tolerances."""
+    keys = {"spot": 100, "volatility": 0.373, "drift": 0.03, "maturity": "5m", "periods": 53}
+    keys |= {"heston_reversion": 1.21, "heston_vol_of_vol": 0.47, "heston_correlation": -0.44}
+    keys |= {"option": "digital_call", "moneyness": 1.057}
+    keys |= {"risk": "mean_cvar", "level": 0.8, "weight": 0.8}
+    writer = parties_of(cell_from_keywords(keys))[0]
+    risks = [Level([writer], Resolution(factor=own), None).solve()[0] for own in (2, 2**1.5, 4)]
+    assert np.ptp(risks) < writer.tolerance / 2
