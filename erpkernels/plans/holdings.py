@@ -104,6 +104,10 @@ def has_shadow_prices(problem: Problem) -> bool:
 def holding_axis(problem: Problem) -> Holding:
     """Its usual range runs from no shares to the contract's deltas, plus any bet on the drift."""
     deltas = problem.party * np.array(_every_delta(problem.contract, problem.market))
+    if not problem.contract.physical:
+        # Deep in the money, the best holding hedges the cost of closing it too. The risk has a kink
+        # there, and a node just beside it would err alike on every date and at every level.
+        deltas = deltas / (1 - np.sign(deltas) * problem.frictions.closing_cost)
     bet = _usual_bet(problem)
     low, high = min(0, deltas.min()) + min(0, bet), max(0, deltas.max()) + max(0, bet)
     limits = problem.frictions.min_shares, problem.frictions.max_shares
