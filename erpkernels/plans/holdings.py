@@ -26,6 +26,7 @@ _SEGMENTS, _FEWEST, _MOST = 2, 4, 64
 # is the usual range times `_early_share` to this power.
 _CONCENTRATION = 1.5
 _SLOPES_AT = np.linspace(-4, 4, 129)  # standard deviations of the final price
+_SHORT_MOVE, _SAME_DIGITS = 1e-4, 8  # a payoff is straight where such slopes agree that far
 _UNLIMITED = 1e4  # times the usual holdings: stands for no limit
 # A best trade that is smaller than one segment could be missed alike at every level. So some nodes
 # are added beside zero, each this share of the one before. The share is no power of √2, or else the
@@ -104,10 +105,6 @@ def has_shadow_prices(problem: Problem) -> bool:
 def holding_axis(problem: Problem) -> Holding:
     """Its usual range runs from no shares to the contract's deltas, plus any bet on the drift."""
     deltas = problem.party * np.array(_every_delta(problem.contract, problem.market))
-    if not problem.contract.physical:
-        # Deep in the money, the best holding hedges the cost of closing it too. The risk has a kink
-        # there, and a node just beside it would err alike on every date and at every level.
-        deltas = deltas / (1 - np.sign(deltas) * problem.frictions.closing_cost)
     bet = _usual_bet(problem)
     low, high = min(0, deltas.min()) + min(0, bet), max(0, deltas.max()) + max(0, bet)
     limits = problem.frictions.min_shares, problem.frictions.max_shares
@@ -126,12 +123,16 @@ def _early_share(problem: Problem) -> float:
     return max(early / late, market.period_deviation / market.life_deviation) if late else 1.0
 
 
-def _every_delta(contract: Contract, market: Market) -> tuple[float, float]:
-    """From each level of any flag, as one move may not both knock in and end in the money."""
+def _every_flag(contract: Contract) -> dict[str, Array]:
+    """Each combination of their levels, as one move may not both knock in and end in the money."""
     flags = {axis.name: axis.levels for axis in contract.axes if axis.levels}
     levels = (own.reshape(-1, 1) for own in np.meshgrid(*flags.values()))
-    by_level = dict(zip(flags, levels, strict=True))
-    low, high = _deltas(contract, market, market.period_deviation, by_level)
+    return dict(zip(flags, levels, strict=True))
+
+
+def _every_delta(contract: Contract, market: Market) -> tuple[float, float]:
+    flags = _every_flag(contract)
+    low, high = _deltas(contract, market, market.period_deviation, flags)
     # Where a flag may switch, the hedge can point either way, whatever the payoff's slopes.
     return (min(low, -high), max(high, -low)) if flags else (low, high)
 
@@ -143,18 +144,41 @@ def _deltas(
     if contract.hints.convex:
         largest = contract.delivered * contract.hints.largest_hedge(market.life_deviation)
         return min(largest, 0), max(largest, 0)
-    space = StateSpace(market.spot, contract.axes)
-    prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
-    start, low, high = space.start().replaced(**flags), 0.0, 0.0
+    low = high = 0.0
     for date in (*contract.early_payment_dates, contract.periods):
-        seen = min(date, contract.fixing_dates[-1])
-        below, above = (
-            contract.payoff(date, space.advance(seen, start.replaced(price=at), Move(1.0)))
-            for at in (prices / math.exp(move), prices * math.exp(move))
-        )
-        slopes = (above - below) / (2 * move * prices)
+        slopes = _slopes(contract, market, date, move, flags)
         low, high = low + min(slopes.min(), 0.0), high + max(slopes.max(), 0.0)
     return float(low), float(high)
+
+
+def _slopes(
+    contract: Contract, market: Market, date: int, move: float, flags: dict[str, Array]
+) -> Array:
+    """Of a date's payoff, by (..., price), each from that log return below to as far above."""
+    space, seen = StateSpace(market.spot, contract.axes), min(date, contract.fixing_dates[-1])
+    prices = market.spot * np.exp(market.life_deviation * _SLOPES_AT)
+    below, above = (
+        contract.payoff(
+            date, space.advance(seen, space.start().replaced(price=at, **flags), Move(1.0))
+        )
+        for at in (prices / math.exp(move), prices * math.exp(move))
+    )
+    return np.asarray((above - below) / (2 * math.sinh(move) * prices))
+
+
+def _riskless_holdings(problem: Problem) -> Array:
+    """Those that hedge a straight stretch of the payoff, and the cost of closing them too.
+
+    The risk has a kink at each, where a party may stay for many dates. A node that was merely near
+    it would err alike on each of those, and at every level.
+    """
+    contract, market = problem.contract, problem.market
+    if contract.physical:  # the shares are then delivered
+        return np.array([-contract.quantity, contract.quantity])
+    slopes = _slopes(contract, market, contract.periods, _SHORT_MOVE, _every_flag(contract))
+    shares = np.round(problem.party * slopes / contract.quantity, _SAME_DIGITS)
+    shares = contract.quantity * np.unique(shares[..., 1:][np.diff(shares) == 0])
+    return np.asarray(shares / (1 - np.sign(shares) * problem.frictions.closing_cost))
 
 
 def _usual_bet(problem: Problem) -> float:
@@ -192,8 +216,7 @@ def holding_nodes(
         inner, step = sinh_grid(0.0, core, spacing, low - step, high + step), core * spacing
     else:
         inner = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
-    delivered = [-contract.quantity, contract.quantity] * contract.physical
-    points = merged(with_tails(inner, least, most, tails * resolution), delivered)
+    points = merged(with_tails(inner, least, most, tails * resolution), _riskless_holdings(problem))
     inside = (points > least + step / 4) & (points < most - step / 4)
     small = np.outer([-step, step], _NEARER ** np.arange(1, near_zero + 1))
     small = small[(least < small) & (small < most)]

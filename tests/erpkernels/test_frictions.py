@@ -361,13 +361,15 @@ def test_solving_every_price_under_u2_changes_nothing(monkeypatch, terms):
     clear_cache()
 
 
+@pytest.mark.parametrize("terms", [{}, {"barrier": 500, "knock": "out"}, {"quantity": 2.5}])
 @pytest.mark.parametrize("side", [1, -1])
-def test_the_coarsest_holdings_include_the_one_that_hedges_its_own_closing_cost(side):
+def test_the_coarsest_holdings_include_the_one_that_hedges_its_own_closing_cost(side, terms):
     """Deep in the money that holding is riskless, and costs are paid only to open and close it."""
     cost, strike = 0.01, 100 * 3.0**-side
     keys = {"option": "european_call" if side > 0 else "european_put", "cost": cost}
     keys |= {"spot": 100, "strike": strike, "volatility": 0.1, "maturity": 0.25, "periods": 20}
-    for party in parties_of(cell_from_keywords(keys | {"risk": "cvar", "level": 0.95})):
+    for party in parties_of(cell_from_keywords(keys | terms | {"risk": "cvar", "level": 0.95})):
         way = party.party * side
         exact = way * (100 * (1 + way * cost) / (1 - way * cost) - strike)
-        assert level_of(party, 1.0).solve()[0] == pytest.approx(exact, abs=1e-3)
+        each = level_of(party, 1.0).solve()[0] / terms.get("quantity", 1)
+        assert each == pytest.approx(exact, abs=1e-3)
