@@ -210,14 +210,19 @@ def holding_nodes(
         return Nodes(np.unique([least, 0.0, most]))
     trading = frictions.dearest * problem.market.spot * size * contract.periods / problem.tolerance
     step = size / math.ceil(np.clip(_SEGMENTS * math.sqrt(trading), _FEWEST, _MOST) * resolution)
+    usual_step = step
     if (early := _early_share(problem)) < 1:
         core = size * early**_CONCENTRATION
         spacing = math.asinh(size / core) * step / size
         inner, step = sinh_grid(0.0, core, spacing, low - step, high + step), core * spacing
     else:
         inner = step * np.arange(math.floor(low / step) - 1, math.ceil(high / step) + 2)
-    points = merged(with_tails(inner, least, most, tails * resolution), _riskless_holdings(problem))
+    riskless, nearer = _riskless_holdings(problem), _NEARER ** np.arange(1, near_zero + 1)
+    # A delta nears its extremes as slowly as it nears zero.
+    extremes = np.array([riskless.min(initial=0.0), riskless.max(initial=0.0)])
+    beside = extremes[:, None] - np.outer(np.sign(extremes) * usual_step, nearer)
+    points = merged(with_tails(inner, least, most, tails * resolution), riskless, beside.ravel())
     inside = (points > least + step / 4) & (points < most - step / 4)
-    small = np.outer([-step, step], _NEARER ** np.arange(1, near_zero + 1))
+    small = np.outer([-step, step], nearer)
     small = small[(least < small) & (small < most)]
     return Nodes(np.unique([least, 0.0, *points[inside], *small, most]))
