@@ -88,7 +88,8 @@ def with_holdings(monkeypatch):
     "terms",
     [
         CVAR | {"rate": 0.04, "dividend_yield": 0.06},
-        CVAR | {"barrier": 90, "knock": "out", "tolerance": 0.03},
+        CVAR | {"dividends": {0.1: 2}, "tolerance": 0.03},
+        CVAR | {"barrier": 90, "knock": "out", "fixings": 10, "tolerance": 0.03},
         {"risk": "disutility", "aversion": 0.1, "option": "european_put"},
     ],
 )
