@@ -94,7 +94,7 @@ def plan_final_loss(
     surpluses = surpluses_for(problem, measure, quadrature.longest, resolution.wealth, tree, pilot)
     shadows, holdings, inner = None, None, {"surplus": Nodes(surpluses.nodes)}
     if pilot.shadows:
-        shadows = np.linspace(-1, 1, pilot.shadows.count)
+        shadows = np.linspace(-1, 1, pilot.shadows.layers)
         inner = {"markup": Nodes(shadows)} | inner
     elif costly:
         holdings = _holdings(problem, measure, surpluses, tree, resolution.holding)

@@ -32,7 +32,7 @@ class FixedCentre(NamedTuple):
 class ShadowPrices(NamedTuple):
     """In place of an axis of holdings. Their number is odd, and the same at every level."""
 
-    count: int
+    layers: int
     error: float = 0.0  # of having so few
 
 

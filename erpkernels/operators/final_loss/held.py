@@ -105,8 +105,9 @@ def hold(node: Node, trials: Array, count: int) -> None:
 
     `trials` must be padded to whole vectors.
     """
-    penalties, shifts, gains, closing, probabilities, delta = node[:6]
-    surpluses, spans, landed, segments = node[8:12]
+    penalties, shifts, gains, closing = node.penalties, node.shifts, node.gains, node.closing
+    probabilities, delta, surpluses = node.probabilities, node.delta, node.surpluses
+    spans, landed, segments = node.spans, node.landed, node.segments
     room, levels, outcomes = trials.shape[1], surpluses.nodes.size, gains.size
     zero, floor = splat(0.0), splat(surpluses.floor)
     for first in range(0, count, NARROW):

@@ -17,6 +17,7 @@ import numpy as np
 
 from erpkernels.grids.grid import Grid
 from erpkernels.numerics.arrays import Array
+from erpkernels.operators.final_loss.kernels import PenaltyProblem
 from erpkernels.operators.final_loss.operator import FinalLossOperator
 from erpkernels.operators.final_loss.penalties import BandedPenalties
 from erpkernels.operators.final_loss.shadow_kernels import ShadowProblem, least_at_shadows
@@ -39,7 +40,7 @@ class ShadowFinalLossOperator(FinalLossOperator):
     def final(self, state: State) -> Array:
         return np.repeat(super().final(state)[..., None, :], self._markups(0).size, axis=-2)
 
-    def _problem_of(self, date: int, plain: Any, later: State) -> ShadowProblem:
+    def _problem_of(self, date: int, plain: PenaltyProblem, later: State) -> ShadowProblem:
         until = self.following(date)
         return ShadowProblem(plain, self._deltas(until, later), self._markups(until))
 

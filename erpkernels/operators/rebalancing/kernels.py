@@ -143,9 +143,10 @@ def _read_around(
     """
     if first <= segment < last - 1:
         return first, last
-    start = (
-        segment + 1 - MEDIUM // 2 if first == last else first - MEDIUM if segment < first else last
-    )
+    if first == last:  # nothing has been read yet
+        start = segment + 1 - MEDIUM // 2
+    else:
+        start = first - MEDIUM if segment < first else last
     start = max(min(start, room.held.size - MEDIUM), 0)
     _read_window(one_step, node, start, room)
     return start if first == last else min(first, start), max(last, start + MEDIUM)
@@ -203,9 +204,10 @@ def _best_trades(
     If W is convex, `targets` has only two entries for each node: the edges of the no-trade band.
     """
     holdings, top = terms.holdings, terms.holdings.size - 1
-    losses, gains, hedged, weights, _, _, held, slopes, end_slopes, target = room[3:-3]
-    edges, moves, strides = room[-3:]
-    at_ends = slopes[1:] if terms.convex else end_slopes  # of each segment, W's slope or more
+    losses, gains, hedged, weights = room.losses, room.gains, room.hedged, room.weights
+    held, slopes, target = room.held, room.slopes, room.target
+    edges, moves, strides = room.edges, room.moves, room.strides
+    at_ends = slopes[1:] if terms.convex else room.end_slopes  # of each segment, W's slope or more
     for node in range(one_step.prices.size):
         returns = one_step.returns[min(node, one_step.returns.shape[0] - 1)]
         probabilities = one_step.probabilities[min(node, one_step.probabilities.shape[0] - 1)]
