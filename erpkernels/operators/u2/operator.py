@@ -6,7 +6,7 @@ over the returns that keep θ + r² within its block's limits. The prices are ev
 with the strike on a node, so that one list of moves serves them all. In the tables, a column is a
 price and a row is a variance spent.
 
-The step is an upper concave envelope, which `kernels.py` finds. The nodes of variance pass through
+The step is an upper concave envelope, which `chord.py` finds. The nodes of variance pass through
 the floors and the ceilings, and change from block to block.
 """
 
