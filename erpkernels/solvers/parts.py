@@ -78,12 +78,16 @@ class Parts:
                 return back
         return _Frozen(error, here)
 
-    def freeze_small_errors(self, level: Level, values: Sequence[float]) -> bool:
-        """Whether any was frozen. A chain's strikes decide alike, and so keep sharing levels."""
+    def freeze_small_errors(self, level: Level, values: Sequence[float], last_chance: bool) -> bool:
+        """Whether any was frozen. A chain's strikes decide alike, and so keep sharing levels.
+
+        A part whose error was large is usually not probed again so soon. But an error can vanish at
+        once, as on a tree, so it is probed when refinement would otherwise have to stop.
+        """
         moving = [part for part in level.plan.parts if part not in self._frozen]
         probed: dict[str, _Frozen] = {}
         for part in moving if len(moving) > 1 else ():
-            may_be_small = self._at_least.get(part, 0.0) <= self._room
+            may_be_small = last_chance or self._at_least.get(part, 0.0) <= self._room
             if may_be_small and (own := self._probe(level, part, values)):
                 probed[part], self._at_least[part] = own, own.error
         free = self._tolerance - level.plan.convergence.slack

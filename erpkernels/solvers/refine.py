@@ -123,8 +123,9 @@ class _Refinement(Generic[L]):
         order = self._level.plan.convergence.likely_order
         long_way = error > STEP**order * self._tolerance
         dear = self._projected(finer, error, limits.BEST_ORDER).work > limits.DEAR_WORK
-        probes = (long_way and dear) or not self._fits(finer)
-        if probes and self._parts.freeze_small_errors(self._level, self._values):
+        last_chance = not self._fits(finer)
+        probes = (long_way and dear) or last_chance
+        if probes and self._parts.freeze_small_errors(self._level, self._values, last_chance):
             return self._finer()
         return finer
 

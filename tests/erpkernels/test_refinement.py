@@ -90,6 +90,22 @@ class Overdone(SecondOrder):
         self.plan.least_bytes = self.plan.peak_bytes = 1e8 * resolution.quadrature
 
 
+def test_a_part_whose_error_has_vanished_is_frozen_before_it_passes_the_limits():
+    class OnATree(SecondOrder):
+        def __init__(self, resolution, may_be_last):
+            super().__init__(resolution, may_be_last)
+            self.plan.work = 1e8 * resolution.quadrature
+            self.plan.least_bytes = limits.MAX_BYTES * resolution.quadrature / 12
+            self.plan.convergence = Convergence()
+
+        def solve(self):
+            return [1e-4 / self.resolution.price + max(3 - self.resolution.quadrature, 0) / 10]
+
+    refined = refine(OnATree, 0.01)
+    assert refined.needed is None
+    assert refined.values[0] <= refined.error <= 0.01
+
+
 def test_a_part_that_only_takes_memory_is_frozen_and_goes_back_to_a_coarser_resolution():
     refined = refine(Overdone, tolerance=1e-3)
     assert refined.level.resolution.quadrature == 4  # the limit on memory is met at 8
