@@ -1,6 +1,6 @@
 """The contract that is left once an option has been exercised."""
 
-from dataclasses import fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -14,15 +14,20 @@ class _NothingHints(Hints):
     convex = True
 
 
+@dataclass(frozen=True)
 class Nothing(Contract):
     """It pays nothing, so its risk is the paper's V(1): that of trading alone."""
+
+    exercised: Contract | None = field(default=None, kw_only=True)  # the option that it follows
 
     hints_class = _NothingHints
 
     @classmethod
     def after(cls, contract: Contract) -> "Nothing":
-        terms = {field.name: getattr(contract, field.name) for field in fields(Contract)}
-        return replace(cls(**terms), function=None, breakpoints=(), physical=False)
+        terms = {own.name: getattr(contract, own.name) for own in fields(Contract)}
+        return replace(
+            cls(**terms, exercised=contract), function=None, breakpoints=(), physical=False
+        )
 
     def payoff(self, date: int, state: State) -> Array:
         return np.zeros(state.price.shape)

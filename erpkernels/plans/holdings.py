@@ -1,12 +1,13 @@
 """The axis of holdings, under transaction costs or position limits."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from erpkernels.account import Holding
 from erpkernels.contracts.base import Contract
+from erpkernels.contracts.nothing import Nothing
 from erpkernels.markets.base import Market
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.interpolation import (
@@ -197,8 +198,11 @@ def holding_nodes(
 ) -> Nodes:
     """Over the usual range, with tails out to the limits or at least to `furthest`.
 
-    `tails` multiplies the resolution of those.
+    `tails` multiplies the resolution of those. The shares that are left after exercise keep the
+    option's nodes, so that a kernel can compare exercising with waiting node by node.
     """
+    if isinstance(problem.contract, Nothing) and problem.contract.exercised:
+        problem = replace(problem, contract=problem.contract.exercised)
     frictions, contract, usual = problem.frictions, problem.contract, holding_axis(problem)
     low, high = usual.low, usual.high
     size = max(high - low, contract.quantity * (1.0 if contract.physical else 1e-3))

@@ -13,6 +13,7 @@ from erpkernels.numerics.interpolation import Nodes, SmoothNodes, find_curvature
 from erpkernels.numerics.lanes import NARROW
 from erpkernels.numerics.logarithm import logs
 from erpkernels.numerics.lookup import look_up
+from erpkernels.operators.base import Exercisable
 from erpkernels.operators.final_loss.expectation import (
     Period,
     expect,
@@ -126,6 +127,23 @@ def test_reading_only_the_holdings_near_the_band_changes_nothing(monkeypatch, te
     clear_cache()
     searches_miss = 3e-5  # at most. They start elsewhere, as the runs of nodes differ
     assert (near.lower, near.upper) == pytest.approx((whole.lower, whole.upper), abs=searches_miss)
+
+
+@pytest.mark.parametrize("option", ["american_put", "american_call"])
+def test_exercising_and_waiting_are_compared_in_the_kernel(monkeypatch, option):
+    """Comparing them at every holding instead gives the same price, in ten times as long."""
+    read, plain_tables = [], nested.plain_tables
+
+    def watched(ahead):
+        if isinstance(ahead, Exercisable):
+            read.append(all(plain_tables(ahead)))
+        return plain_tables(ahead)
+
+    monkeypatch.setattr(nested, "plain_tables", watched)
+    clear_cache()
+    bounds(option=option, spot=100, periods=4, risk="expectile", level=0.8, cost=0.004, rate=0.06)
+    assert read
+    assert all(read)
 
 
 def test_a_surplus_finds_its_segment_in_the_sparse_tails_too():
