@@ -11,11 +11,10 @@ PILOT_RESOLUTION, ROUGH_RESOLUTION = Resolution(), Resolution.uniform(0.5)
 MOST_PILOT_WORK = 2e9
 RECENTRINGS = 4  # each brings a fixed centre several times nearer to the largest loss
 CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
-# The work grows as the square of the number of shadow prices, and beyond the first of these an axis
-# of holdings is as fast. The others show its error, which may be that share of the tolerance.
-SHADOWS, MORE_SHADOWS, SHADOWS_SHARE = 3, (5, 7), 0.4
-# Each of them reads the penalty at another wealth, so that axis's error would pass for theirs.
-SHADOWS_RESOLUTION = ROUGH_RESOLUTION._replace(wealth=2.0)
+# Numbers of shadow prices. The error of each is shown by the next two, and the first whose error is
+# within that share of the tolerance is taken. The work grows as the square of the number.
+SHADOWS, SHADOWS_SHARE = (3, 5, 7, 9, 13, 19, 27), 0.5
+SHADOWS_ORDER = 3  # about the power of their number with which their error falls
 
 
 class FixedCentre(NamedTuple):
@@ -54,6 +53,13 @@ def may_use_shadow_prices(problem: Problem) -> bool:
     """Few outcomes would leave kinks between them, and delivery may be a choice."""
     simple = problem.market.dense and not (problem.others or problem.contract.physical)
     return simple and problem.frictions.costly
+
+
+def resolution_for_shadows(measure: FinalLoss) -> Resolution:
+    """Each shadow price reads the penalty at another wealth, so that axis's error could pass for
+    theirs. It is the larger if the penalty has a kink.
+    """
+    return ROUGH_RESOLUTION._replace(wealth=2.0 if measure.piecewise_linear else 1.0)
 
 
 def may_subhedge(problem: Problem, measure: FinalLoss) -> bool:

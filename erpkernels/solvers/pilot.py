@@ -3,7 +3,7 @@ prices can stand in for the holdings.
 """
 
 import math
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from erpkernels.plans.pilot import (
     may_use_shadow_prices,
 )
 from erpkernels.plans.quadrature import Quadrature
+from erpkernels.plans.resolution import Resolution
 from erpkernels.problem import Problem
 from erpkernels.solvers.induction import Policy, induct
 from erpkernels.solvers.policies import operator_for, policy_for
@@ -38,7 +39,7 @@ def pilot_for(problem: Problem) -> Pilot | None:
         return _for_holdings(problem) if problem.frictions.held_through else None
     pilot = _by_least_squares(problem)
     if may_use_shadow_prices(problem):
-        centred = _centred(problem, measure, pilot._replace(shadows=ShadowPrices(plans.SHADOWS)))
+        centred = _centred(problem, measure, pilot._replace(shadows=ShadowPrices(plans.SHADOWS[0])))
         if shadows := _shadows_if_enough(problem, measure, centred):
             return centred._replace(shadows=shadows)
     return _centred(problem, measure, pilot)
@@ -63,21 +64,26 @@ def _shadows_if_enough(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Sh
     """Their error hardly depends on the grids, so rough ones show it, also along a chain."""
     spots = {problem.market.spot * math.exp(at * problem.spot_range) for at in PROBED_STRIKES}
 
+    @cache
     def amounts(count: int) -> Array:
         tried = pilot._replace(shadows=ShadowPrices(count))
-        plan = plan_final_loss(problem, measure, plans.SHADOWS_RESOLUTION, tried)
+        plan = plan_final_loss(problem, measure, plans.resolution_for_shadows(measure), tried)
         if plan.cost.work > limits.MAX_WORK:
             return np.array(math.nan)
         return np.array([own.watched for own in _openings(plan, sorted(spots))])
 
-    fewest, error = amounts(plans.SHADOWS), 0.0
-    for count in plans.MORE_SHADOWS:
+    counts, room, needed = plans.SHADOWS, plans.SHADOWS_SHARE * problem.tolerance, 0.0
+    for count, *larger in zip(counts, counts[1:], counts[2:], strict=False):
+        if count < needed:
+            continue
         with np.errstate(invalid="ignore"):  # if there is no price, the gap is NaN
-            gap = limits.SAFETY * float(np.abs(amounts(count) - fewest).max())
-        if not gap <= plans.SHADOWS_SHARE * problem.tolerance:
-            return None
-        error = max(error, gap)
-    return ShadowPrices(plans.SHADOWS, error)
+            gaps = [np.abs(amounts(more) - amounts(count)).max() for more in larger]
+        if (error := limits.SAFETY * float(np.max(gaps))) <= room:
+            return ShadowPrices(count, error)
+        if not math.isfinite(error):
+            break
+        needed = count * (error / room) ** (1 / plans.SHADOWS_ORDER)
+    return None
 
 
 def _for_holdings(problem: Problem) -> Pilot:
@@ -110,8 +116,13 @@ def _affordable(problem: Problem, measure: FinalLoss, pilot: Pilot) -> bool:
     return plan.cost.work <= plans.MOST_PILOT_WORK
 
 
-def _rough_opening(problem: Problem, measure: FinalLoss, pilot: Pilot) -> Opening:
-    plan = plan_final_loss(problem, measure, plans.PILOT_RESOLUTION, pilot)
+def _rough_opening(
+    problem: Problem,
+    measure: FinalLoss,
+    pilot: Pilot,
+    resolution: Resolution = plans.PILOT_RESOLUTION,
+) -> Opening:
+    plan = plan_final_loss(problem, measure, resolution, pilot)
     return _openings(plan, [problem.market.spot])[0]
 
 
@@ -135,7 +146,8 @@ def _starts_nearer_the_subhedge(problem: Problem, measure: FinalLoss, pilot: Pil
 def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCentre | None:
     """None if the least-squares value suits the party better.
 
-    Interpolating a convex penalty overstates it, so the centre that gives the lowest risk wins.
+    Interpolating across a kink overstates the penalty, so the centre with the lowest risk wins. A
+    poor centre can also understate it by luck, which a still rougher solution gives away.
     """
     may_idle = problem.party == BUYER or bool(problem.frictions)
     may_be_capped = measure.piecewise_linear and not problem.contract.hints.convex
@@ -144,12 +156,18 @@ def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCe
     if not _affordable(problem, measure, pilot):
         return None
 
+    @cache
     def trial(centre: FixedCentre | None) -> Opening:
         return _rough_opening(problem, measure, pilot._replace(centre=centre))
 
     def is_capped(opening: Opening) -> bool:
         excess = opening.bound - opening.wealth
         return may_be_capped and excess < plans.CAPPED_WITHIN * problem.tolerance
+
+    def at_most(centre: FixedCentre | None) -> float:
+        opening = trial(centre)
+        rougher = pilot._replace(centre=centre), plans.ROUGH_RESOLUTION
+        return opening.bound + abs(opening.bound - _rough_opening(problem, measure, *rougher).bound)
 
     best, opening = None, trial(None)
     # Where the payoff is constant, an unhedged loss has an atom, and the penalty a kink at just
@@ -165,4 +183,6 @@ def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCe
         if tried.bound >= opening.bound:
             break
         best, opening = nearer if is_capped(tried) else best, tried
+    if best and not may_be_capped and at_most(None) < at_most(best):
+        return None
     return best

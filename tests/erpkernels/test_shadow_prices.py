@@ -75,7 +75,7 @@ def test_a_static_cvar_agrees_with_a_linear_programme(costs, limits):
 @pytest.fixture
 def with_holdings(monkeypatch):
     def run(function, **keys):
-        monkeypatch.setattr(plans, "SHADOWS_SHARE", -1.0)
+        monkeypatch.setattr(plans, "SHADOWS", (3,))  # which leaves none to show its error
         erpkernels.clear_cache()
         assert not any(shadows_of(**keys))
         return function(**keys)
@@ -114,11 +114,22 @@ def test_the_risk_at_each_holding_agrees_with_an_axis_of_them(with_holdings):
     assert ours == pytest.approx(with_holdings(risks, **keys), abs=0.01)
 
 
-def test_a_large_cost_or_a_tight_tolerance_needs_the_holdings():
+def test_a_large_cost_needs_more_of_them_and_a_tight_tolerance_the_holdings(with_holdings):
     keys = CALL | {"risk": "disutility", "aversion": 0.1, "periods": 6}
-    assert all(0 < own.error < 0.004 for own in shadows_of(**keys, cost=0.001))
-    assert not any(shadows_of(**keys, cost=0.02))
+    assert all(own.layers == 3 and 0 < own.error < 0.005 for own in shadows_of(**keys, cost=0.001))
     assert not any(shadows_of(**keys, cost=0.001, tolerance=1e-6))
+    assert all(own.layers > 3 for own in shadows_of(**keys, cost=0.01))
+    ours, theirs = bounds(**keys, cost=0.01), with_holdings(bounds, **keys, cost=0.01)
+    both = pytest.approx((theirs.lower, theirs.upper), abs=max(ours.error, theirs.error))
+    assert (ours.lower, ours.upper) == both
+
+
+def test_a_fixed_centre_does_not_win_by_understating_the_risk():
+    """At the pilot's resolution it gives this writer 7.717, for a bound of 7.74."""
+    keys = {"spot": 100, "volatility": 0.193, "rate": 0, "drift": 0.03, "maturity": 7 / 12}
+    keys |= {"periods": 44, "risk": "disutility", "aversion": 0.05, "moneyness": 0.961}
+    writer, _ = request_of(cell_from_keywords(keys | {"cost": 0.0005})).parties
+    assert pilot_for(writer).centre is None
 
 
 @pytest.mark.parametrize("seed", range(3))
