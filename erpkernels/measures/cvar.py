@@ -66,9 +66,11 @@ def _bracket(
     return (lowest(low), highest(high)) if encloses else extremes(losses)
 
 
-@lean
-def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
-    """Sorting would be slow, so the quantile is found by bisection among the losses."""
+@inline
+def weigh_exactly(
+    losses: Array, probabilities: Array, settings: Array, weights: Array
+) -> tuple[float, float]:
+    """The risk and the quantile. Sorting would be slow, so that is found by bisection."""
     tail, weight = 1.0 - settings[0], settings[1] if settings.size > 1 else 1.0
     outside, inside = 1.0 - weight, 1.0 - weight + weight / tail
     quantile = -np.inf
@@ -92,7 +94,12 @@ def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array)
     for i in range(losses.size):
         factor = at_the_edge if losses[i] == quantile else outside
         weights[i] = probabilities[i] * (inside if losses[i] > quantile else factor)
-    return dot(weights, losses)
+    return dot(weights, losses), quantile
+
+
+@lean
+def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array) -> float:
+    return weigh_exactly(losses, probabilities, settings, weights)[0]
 
 
 @dataclass(frozen=True)

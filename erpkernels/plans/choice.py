@@ -9,6 +9,7 @@ from erpkernels.plans.nested import plan_nested
 from erpkernels.plans.pilot import Pilot
 from erpkernels.plans.plan import Plan
 from erpkernels.plans.resolution import Resolution
+from erpkernels.plans.smoothing import smoothed
 from erpkernels.plans.u1 import plan_u1
 from erpkernels.plans.u2.plan import plan_u2
 from erpkernels.plans.unbounded import bounded_quadrature
@@ -30,7 +31,7 @@ def plan_for(problem: Problem, resolution: Resolution, pilot: Pilot | None = Non
         case Nested():
             quadrature = bounded_quadrature(problem, measure, resolution)
             centred = not (pilot and pilot.centre)
-            return plan_nested(problem, measure, quadrature, resolution, centred)
+            return smoothed(plan_nested(problem, measure, quadrature, resolution, centred))
         case FinalLoss():
             assert pilot
             return plan_final_loss(problem, measure, resolution, pilot)

@@ -41,7 +41,7 @@ def _in_the_stock(side: int, regime: int) -> Bet:
     return Bet(f"a {'long' if side > 0 else 'short'} position in the stock", regime)
 
 
-def _paying_bet(problem: Problem, measure: Nested, quadrature: Quadrature) -> Bet | None:
+def paying_bet(problem: Problem, measure: Nested, quadrature: Quadrature) -> Bet | None:
     """One that has negative risk. Under a measure that is not coherent, only an arbitrage can."""
     if has_open_others(problem):
         return paying_trade(problem, measure if measure.coherent else _WORST, quadrature)
@@ -86,7 +86,7 @@ def _one_share(
 
 def pays_on_average(problem: Problem, quadrature: Quadrature) -> bool:
     """Whether some bet has a positive mean gain. If none has, none has a negative CVaR."""
-    return _paying_bet(problem, CVaR(0.0), quadrature) is not None
+    return paying_bet(problem, CVaR(0.0), quadrature) is not None
 
 
 def _sure_gain(problem: Problem, quadrature: Quadrature) -> Bet | None:
@@ -101,7 +101,7 @@ def _sure_gain(problem: Problem, quadrature: Quadrature) -> Bet | None:
                 return _in_the_stock(side, regime)
     # Under costs it may take several periods, or the cheapest dates, for a sure gain to pay.
     listed = frictions.costly and not problem.market.smooth
-    return _paying_bet(problem, _WORST, quadrature) if listed or has_open_others(problem) else None
+    return paying_bet(problem, _WORST, quadrature) if listed or has_open_others(problem) else None
 
 
 def refuse_arbitrage(problem: Problem, quadrature: Quadrature) -> None:
@@ -157,10 +157,10 @@ def _remedies(problem: Problem, measure: Nested, quadrature: Quadrature) -> list
     remedies = []
     for name in measure.cautious:
         low, high = 0.0, 1 - 1e-9
-        if not _paying_bet(problem, replace(measure, **{name: high}), quadrature):
+        if not paying_bet(problem, replace(measure, **{name: high}), quadrature):
             for _ in range(20):
                 middle = (low + high) / 2
-                pays = _paying_bet(problem, replace(measure, **{name: middle}), quadrature)
+                pays = paying_bet(problem, replace(measure, **{name: middle}), quadrature)
                 low, high = (middle, high) if pays else (low, middle)
             remedies.append(f"raise {name} above {min(math.ceil(high * 1000 + 2) / 1000, 0.999):g}")
     return remedies
@@ -180,7 +180,7 @@ def some_bet_pays(problem: Problem, measure: Nested) -> bool:
         max_shares=math.inf if frictions.max_shares else 0.0,
     )
     quadrature = _fine_quadrature(problem.market)
-    return _paying_bet(replace(problem, frictions=unlimited), measure, quadrature) is not None
+    return paying_bet(replace(problem, frictions=unlimited), measure, quadrature) is not None
 
 
 @lru_cache(maxsize=8)
@@ -188,7 +188,7 @@ def _refuse_unbounded(problem: Problem, measure: Nested) -> None:
     """A fine quadrature decides, once for all levels."""
     quadrature = _fine_quadrature(problem.market)
     refuse_arbitrage(problem, quadrature)
-    if bet := _paying_bet(problem, measure, quadrature):
+    if bet := paying_bet(problem, measure, quadrature):
         raise _unbounded(problem, measure, quadrature, bet)
 
 
@@ -201,7 +201,7 @@ def bounded_quadrature(problem: Problem, measure: Nested, resolution: Resolution
     _refuse_unbounded(problem, measure)
     for finer in _FINER:
         quadrature = nested_quadrature(problem, measure, resolution.times(finer, ["quadrature"]))
-        if not (bet := _paying_bet(problem, measure, quadrature)):
+        if not (bet := paying_bet(problem, measure, quadrature)):
             return quadrature
     assert bet
     raise _unbounded(problem, measure, quadrature, bet)
