@@ -18,6 +18,7 @@ from erpkernels.plans import hedged
 from erpkernels.plans.cost import HEDGE_BYTES, Cost
 from erpkernels.plans.holdings import HoldingsPlan, holding_axis, holding_nodes
 from erpkernels.plans.layout import Layout
+from erpkernels.plans.markups import markups_by_date
 from erpkernels.plans.merging import Merging, plan_merging
 from erpkernels.plans.nested import NestedPlan, plan_nested
 from erpkernels.plans.pilot import Pilot
@@ -59,7 +60,7 @@ class FinalLossPlan(Plan):
     grids: list[Grid]  # by date, with the holding and the surplus as inner axes
     surpluses: Surpluses
     wealth: Wealth
-    shadows: Array | None  # with a cost: the shadow prices' places in the bid-ask spread, -1 to 1
+    markups: list[Array] | None  # with a cost: those of the shadow prices, by date
     holdings: HoldingsPlan | None  # with a cost, where shadow prices do not serve
     merging: Merging | None  # if holdings are kept through fixings
     per_price: bool  # amounts are divided by the price, which spares an axis for a running strike
@@ -92,10 +93,10 @@ def plan_final_loss(
     layout = Layout(problem, spacing, quadrature, resolution, scales=per_price)
     tree = layout.whole_tree
     surpluses = surpluses_for(problem, measure, quadrature.longest, resolution.wealth, tree, pilot)
-    shadows, holdings, inner = None, None, {"surplus": Nodes(surpluses.nodes)}
+    markups, holdings, inner = None, None, {"surplus": Nodes(surpluses.nodes)}
     if pilot.shadows:
-        shadows = np.linspace(-1, 1, pilot.shadows.layers)
-        inner = {"markup": Nodes(shadows)} | inner
+        markups = markups_by_date(problem, pilot.shadows.layers)
+        inner = {"layer": Nodes(np.arange(float(pilot.shadows.layers)))} | inner
     elif costly:
         holdings = _holdings(problem, measure, surpluses, tree, resolution.holding)
         inner = {"holding": holdings.nodes} | inner
@@ -119,7 +120,7 @@ def plan_final_loss(
         grids=[replace(grid, inner=inner) for grid in layout.grids],
         surpluses=surpluses,
         wealth=wealth,
-        shadows=shadows,
+        markups=markups,
         holdings=holdings,
         merging=merging,
         per_price=per_price,

@@ -54,7 +54,7 @@ def _final_loss(plan: FinalLossPlan) -> FinalLossOperator:
     else:
         centre = (HedgedLeastSquares if plan.problem.others else LeastSquares)(plan.centre)
     kind = CostlyFinalLossOperator if plan.holdings else FinalLossOperator
-    if plan.shadows is not None:
+    if plan.markups:
         kind = ShadowFinalLossOperator
     if plan.problem.others:
         kind = CostlyHedgedFinalLossOperator if plan.holdings else HedgedFinalLossOperator

@@ -124,6 +124,14 @@ def test_a_large_cost_needs_more_of_them_and_a_tight_tolerance_the_holdings(with
     assert (ours.lower, ours.upper) == both
 
 
+@pytest.mark.parametrize("drift", [0.03, -0.03])
+def test_few_are_enough_for_large_bets_since_one_lies_where_they_break_even(drift):
+    """Evenly spaced ones would need thirteen."""
+    keys = {"spot": 100, "volatility": 0.26, "rate": 0, "drift": drift, "maturity": 2 / 3}
+    keys |= {"periods": 30, "risk": "disutility", "aversion": 0.02, "option": "digital_put"}
+    assert all(own.layers <= 7 for own in shadows_of(**keys, cost=0.0005))
+
+
 def test_a_fixed_centre_does_not_win_by_understating_the_risk():
     """At the pilot's resolution it gives this writer 7.717, for a bound of 7.74."""
     keys = {"spot": 100, "volatility": 0.193, "rate": 0, "drift": 0.03, "maturity": 7 / 12}

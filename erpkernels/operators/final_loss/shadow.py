@@ -28,8 +28,8 @@ class ShadowFinalLossOperator(FinalLossOperator):
     stage = BandedPenalties
 
     def _markups(self, date: int) -> Array:
-        assert self.plan.shadows is not None
-        return self.plan.shadows * self.problem.frictions.cost_at(date, self.contract.periods)
+        assert self.plan.markups
+        return self.plan.markups[date]
 
     def _deltas(self, date: int, state: State) -> Array:
         """At maturity every share is sold or bought back."""

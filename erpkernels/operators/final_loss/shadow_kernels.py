@@ -37,7 +37,7 @@ class ShadowProblem(NamedTuple):
 
     plain: PenaltyProblem
     later_deltas: Array  # by (node, outcome)
-    later_markups: Array  # an odd number, evenly spaced
+    later_markups: Array  # an odd number, evenly spaced within each parabola
 
 
 class _Period(NamedTuple):
