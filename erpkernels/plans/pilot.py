@@ -13,7 +13,7 @@ RECENTRINGS = 4  # each brings a fixed centre several times nearer to the larges
 CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
 # Numbers of shadow prices. The error of each is shown by the next two, and the first whose error is
 # within that share of the tolerance is taken. The work grows as the square of the number.
-SHADOWS, SHADOWS_SHARE = (3, 5, 7, 9, 11, 13, 17, 21), 0.5
+SHADOWS, SHADOWS_SHARE = (3, 5, 7, 9, 11, 13, 17, 21, 27), 0.5
 SHADOWS_ORDER = 4  # about the power of their number with which their error falls
 
 

@@ -22,9 +22,7 @@ class Convergence:
     smooth: bool = False  # a density smooths the value on each date, so the error falls steadily
     exact: bool = False  # there is none, as every kink of the value is a node
     slack: float = 0.0  # an error that comparing levels would not show, such as the searches'
-    jumps: bool = (
-        False  # the value has jumps between nodes, so it never beats the order but by luck
-    )
+    jumps: bool = False  # between nodes, so that the error beats the order only by luck
 
     @property
     def likely_order(self) -> float:
