@@ -22,7 +22,9 @@ _PROCESS_BYTES = 3.2e8  # Python, the libraries and the compiled kernels
 _SAMPLING_BYTES = 6e8
 _CELL_SECONDS, _SIMULATION_SECONDS, _GRIDS_SECONDS = 1.5e-3, 0.02, 0.01  # whatever the problem
 _FOR_GREEKS = 3  # solutions that they are worth; see docs/performance.md
-_WORTH_SHARING = 0.1  # of a cell's time, spent on drawing its paths
+# Of a cell's estimated time, spent on drawing its paths. The real share is several times as large
+# in a cell that reuses a solution.
+_WORTH_SHARING = 0.025
 _DRAWN_FROM = {"maturity", "paths", "seed", *LIST_OF, *LIST_OF.values()} | {
     name for name, own in PARAMETERS.items() if own.group in ("Market", "Volatility", "Test market")
 }

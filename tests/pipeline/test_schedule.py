@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from erpkernels.request.estimates import paths_key
 from pipeline.execution.schedule import Schedule
 from pipeline.inputs.sweep_file import load_sweep
 from pipeline.store.tiling import new_tilings
@@ -66,6 +67,13 @@ def test_cells_on_the_same_paths_share_a_task_unless_workers_would_idle():
     on_two = owners_by_task(schedule, 2)
     assert all(np.unique(on_two[periods == each]).size == 1 for each in range(54, 74))
     assert sorted(owners_by_task(schedule, 72)) == list(range(72))
+
+
+def test_every_simulated_cell_of_the_papers_last_table_may_share_its_paths():
+    (study,) = (own for own in load_sweep("paper").studies if own.name == "table4")
+    keys = {paths_key(study.cell(number)) for number in range(study.size)}
+    assert None not in keys
+    assert len(keys) == len(study.axes["periods"])
 
 
 def test_the_order_that_estimates_assume_is_the_one_that_a_worker_is_given():
