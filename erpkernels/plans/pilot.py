@@ -10,6 +10,7 @@ from erpkernels.state import BUYER
 PILOT_RESOLUTION, ROUGH_RESOLUTION = Resolution(), Resolution.uniform(0.5)
 MOST_PILOT_WORK = 2e9
 RECENTRINGS = 4  # each brings a fixed centre several times nearer to the largest loss
+FURTHEST_CENTRE = 0.9  # from what is owed, as a share of the most that can be paid
 CAPPED_WITHIN = 3  # tolerances by which a CVaR may pass its threshold, if hardly any loss does
 # Numbers of shadow prices. The error of each is shown by the next two, and the first whose error is
 # within that share of the tolerance is taken. The work grows as the square of the number.

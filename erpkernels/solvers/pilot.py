@@ -143,6 +143,12 @@ def _starts_nearer_the_subhedge(problem: Problem, measure: FinalLoss, pilot: Pil
     return math.isfinite(opening.bound) and opening.wealth - opening.owed > pilot.time_value / 2
 
 
+def _too_far(problem: Problem, pilot: Pilot, centre: float) -> bool:
+    """Whether what is owed lies so near the other payout that this centre's nodes step over it."""
+    most_paid = problem.contract.hints.most_paid or math.inf
+    return abs(pilot.value - centre) > plans.FURTHEST_CENTRE * most_paid
+
+
 def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCentre | None:
     """None if the least-squares value suits the party better.
 
@@ -176,7 +182,10 @@ def _fixed_centre(problem: Problem, measure: FinalLoss, pilot: Pilot) -> FixedCe
     if may_be_capped and (most_paid := problem.contract.hints.most_paid) is not None:
         plateaus.append(problem.party * most_paid)
     for wealth in plateaus:
-        if (tried := trial(FixedCentre(wealth))).bound < opening.bound:
+        tried = trial(FixedCentre(wealth))
+        if tried.bound < opening.bound and (
+            is_capped(tried) or not _too_far(problem, pilot, wealth)
+        ):
             best, opening = FixedCentre(wealth, is_capped(tried)), tried
     for _ in range(plans.RECENTRINGS * (may_be_capped and math.isfinite(opening.bound))):
         tried = trial(nearer := FixedCentre(opening.wealth, capped=True))
