@@ -7,6 +7,9 @@ BEST_ORDER = 2.0  # no convergence is taken to be faster, whatever the values sh
 COMPARED_LEVELS, CAUTIOUS_LEVELS = 6, 5
 # An estimate at the observed order compares this many, where the value is smooth and elsewhere.
 SMOOTH_LEVELS, ROUGH_LEVELS = 4, 5
+# A value creeps if that many levels all move it one way, at less than the first of these orders.
+# Its error is then judged at the order that they show, but at least at the second.
+CREEPING_LEVELS, CREEPING_ORDER, SLOWEST_ORDER = 6, 0.5, 0.25
 # Convergence is regular if every change has the same sign, and is this share of the one before.
 REGULAR_SHARES = 0.15, 0.8
 

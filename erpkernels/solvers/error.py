@@ -62,6 +62,17 @@ def is_regular(values: Sequence[float]) -> bool:
     return all(changes) and all(least < new / old < most for old, new in pairwise(changes))
 
 
+def error_if_creeping(values: Sequence[float]) -> float:
+    """Of values that keep moving one way, by steps that hardly shrink. For any others it is 0."""
+    changes = _changes(values[-limits.CREEPING_LEVELS :])
+    if len(values) < limits.CREEPING_LEVELS or min(changes) <= 0 <= max(changes):
+        return 0.0
+    order = math.log(sum(changes[:2]) / sum(changes[-2:]), STEP) / (len(changes) - 2)
+    if order >= limits.CREEPING_ORDER:
+        return 0.0
+    return error_at_order(values[-3:], max(order, limits.SLOWEST_ORDER))
+
+
 def error_as_observed(values: Sequence[float], least_order: float) -> float:
     """At the observed order. Unless convergence is regular, the last change may be small by luck,
     so it is taken to be at least what the change before it foretold.

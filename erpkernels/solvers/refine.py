@@ -13,7 +13,13 @@ from typing import Generic
 
 from erpkernels.plans import limits
 from erpkernels.plans.resolution import STEP, Resolution
-from erpkernels.solvers.error import error_as_observed, error_at_order, extrapolated, is_regular
+from erpkernels.solvers.error import (
+    error_as_observed,
+    error_at_order,
+    error_if_creeping,
+    extrapolated,
+    is_regular,
+)
 from erpkernels.solvers.level import L, Level, Needed, needs, projected, refuse_too_large, solved
 from erpkernels.solvers.parts import Parts
 
@@ -71,6 +77,9 @@ class _Refinement(Generic[L]):
         dear = convergence.smooth and self._level.plan.work > limits.CAUTIOUS_WORK
         if len(recent := values[-count:]) == count and (dear or self._is_regular(recent)):
             estimate = min(estimate, error_as_observed(recent, convergence.order))
+        # A moving volatility's law is refined more slowly than the grids, and can lag behind them.
+        if "factor" in self._level.plan.parts:
+            estimate = max(estimate, error_if_creeping(values))
         return estimate
 
     def _moving_error(self) -> float:

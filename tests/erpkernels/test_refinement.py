@@ -90,6 +90,27 @@ class Overdone(SecondOrder):
         self.plan.least_bytes = self.plan.peak_bytes = 1e8 * resolution.quadrature
 
 
+def test_a_value_that_creeps_is_not_judged_at_the_order_that_its_plan_declares():
+    """The reference is from the audit's brute force, and is good to 2e-6."""
+    legs = [("european_put", 1.045297, 2), ("digital_call", 1.001083, 2)]
+    legs += [("european_call", 0.9796492, 1), ("european_put", 0.9971457, -0.5)]
+    legs += [("european_put", 0.8771439, -1)]
+    book = [{"option": own, "strike": at, "maturity": 1 / 6, "quantity": n} for own, at, n in legs]
+    keys = {"spot": 1, "rate": 0.02864, "drift": 0.0888339, "maturity": 1 / 6, "periods": 1}
+    keys |= {"volatility": 0.0873, "initial_volatility": 0.1423, "days_per_year": 12}
+    keys |= {"garch_alpha": 0.002279, "garch_leverage": 0, "garch_beta": 0.8019}
+    result = bounds(**keys, book=book, risk="entropic", aversion=6.82, tolerance=1e-4)
+    assert result.lower == pytest.approx(0.488969, abs=result.error)
+
+
+def test_a_far_digitals_wealth_is_not_measured_from_its_payout():
+    """The reference is from the audit's plain wealth program, and is good to 6e-5."""
+    keys = {"spot": 100, "strike": 136.0935, "volatility": 0.122, "rate": 0, "drift": 0.0105783}
+    keys |= {"maturity": 1, "periods": 11, "dividend_yield": 0.009749, "option": "digital_call"}
+    result = bounds(**keys, risk="static_cvar", level=0.8)
+    assert result.upper == pytest.approx(0.023065, abs=result.error)
+
+
 def test_a_part_whose_error_has_vanished_is_frozen_before_it_passes_the_limits():
     class OnATree(SecondOrder):
         def __init__(self, resolution, may_be_last):
