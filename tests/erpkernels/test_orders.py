@@ -29,7 +29,7 @@ CASES = {
     "ShadowFinalLossOperator": FINAL | COST | {"periods": 3},
 }
 FITTED, FURTHER = 5, 2  # levels that are fitted, and how much further the limit is taken
-FINEST, MOST_WORK = 8, 2e9  # of that limit
+FINEST, MOST_WORK = 9, 4e9  # of that limit
 
 
 def finest_within_reach(parties):
