@@ -2,11 +2,11 @@
 
 CVaR is the least of t + E(X - t)⁺ / tail. A quadrature misjudges the kink at t, and choosing t and
 the hedge to suit its points turns that noise into a bias, which adds up over the dates. So (X - t)⁺
-is convolved with a kernel of width ε. The kernel has no variance, so that this changes the mean of
-a smooth density only by a multiple of ε⁴. In return, a few weights are slightly negative.
+is averaged over a window of half-width ε. The window's second moment is zero, so under a smooth
+density this errs only by a multiple of ε⁴. In return, a few weights are slightly negative.
 
-ε is such that the kernel covers a given share of the tail's probability. So it narrows wherever the
-losses crowd, and the measure still scales with them. With u = (X - t) / ε, the kernel is
+ε is such that the window covers a given share of the tail's probability. So it narrows wherever the
+losses crowd, and the measure still scales with them. With u = (X - t) / ε, the window is
 15/32 (1 - u²) (3 - 7u²) from -1 to 1, and the share is weighted by (1 - u²)².
 """
 
@@ -19,19 +19,20 @@ from erpkernels.measures.nested import Nested, dot
 from erpkernels.numerics.arrays import Array
 from erpkernels.numerics.jit import inline, lean
 
-_STEPS, _SETTLED = 12, 2e-3  # of Newton's method; the size of its last step, as a share of ε
-_LONGEST_STEP = 0.5  # as a share of ε
+# Tuning of Newton's method for t and ε: the most steps that it takes, and as shares of ε, the step
+# at which it stops and the longest that it may take.
+_STEPS, _SETTLED, _LONGEST_STEP = 12, 2e-3, 0.5
 _ROUNDING = 1e-10  # of t: a smaller ε means that the losses are tied there
-_BAND, _EXCESS, _WIDTH = 2, 3, 4  # places in the settings
+_COVERED, _EXCESS, _WIDTH = 2, 3, 4  # places in the settings
 
 
 @inline
 def _newton_step(
-    losses: Array, probabilities: Array, tail: float, band: float, t: float, width: float
+    losses: Array, probabilities: Array, tail: float, covered: float, t: float, width: float
 ) -> tuple[float, float, float, float]:
     """The steps in t and in ε, as shares of ε, the risk after them, and the tail's mass before.
 
-    All the sums follow from the moments m0 to m4 of u, weighted by 1 - u² within the kernel.
+    All the sums follow from the moments m0 to m4 of u, weighted by 1 - u² within the window.
     """
     m0 = m1 = m2 = m3 = m4 = mass = ramp = 0.0
     per_width = 1 / width
@@ -45,8 +46,9 @@ def _newton_step(
         m0, m1, m2, m3, m4 = m0 + inside, m1 + odd, m2 + even, m3 + odd * square, m4 + even * square
     mass += (29 * m1 - 21 * m3) / 32
     ramp += (18 * m2 - 11 * m0 - 7 * m4) / 64
-    by_t, by_width = 15 / 32 * (3 * m0 - 7 * m2), 15 / 32 * (3 * m1 - 7 * m3)  # of minus the mass
-    lacking, determinant = (band - m0 + m2) / 4, by_t * m2 - by_width * m1
+    # How fast the tail's mass falls as t rises, and as the window widens.
+    by_t, by_width = 15 / 32 * (3 * m0 - 7 * m2), 15 / 32 * (3 * m1 - 7 * m3)
+    lacking, determinant = (covered - m0 + m2) / 4, by_t * m2 - by_width * m1
     if not determinant > 0:
         return np.nan, np.nan, np.nan, np.nan
     shift = ((mass - tail) * m2 - by_width * lacking) / determinant
@@ -57,13 +59,13 @@ def _newton_step(
 
 @lean
 def _solved(
-    losses: Array, probabilities: Array, tail: float, band: float, t: float, width: float
+    losses: Array, probabilities: Array, tail: float, covered: float, t: float, width: float
 ) -> tuple[float, float, float, float]:
     """The risk, t, ε and the tail's mass, from guesses of t and ε. The risk is NaN on failure."""
     for _ in range(_STEPS):
         if not width > _ROUNDING * abs(t):
             break
-        shift, widening, risk, mass = _newton_step(losses, probabilities, tail, band, t, width)
+        shift, widening, risk, mass = _newton_step(losses, probabilities, tail, covered, t, width)
         size = max(abs(shift), abs(widening))
         if size <= _SETTLED:
             return risk, t, width, mass
@@ -84,14 +86,14 @@ def _weigh(losses: Array, probabilities: Array, settings: Array, weights: Array)
 
     Where that fails too, the losses are tied at the quantile or too few, and the exact CVaR stands.
     """
-    tail, weight, band = 1.0 - settings[0], settings[1], settings[_BAND]
+    tail, weight, covered = 1.0 - settings[0], settings[1], settings[_COVERED]
     mean = dot(probabilities, losses) if weight < 1 else 0.0
     t = _in_the_tail(losses, weights, mean, weight) - settings[_EXCESS]
-    risk, t, width, mass = _solved(losses, probabilities, tail, band, t, settings[_WIDTH])
+    risk, t, width, mass = _solved(losses, probabilities, tail, covered, t, settings[_WIDTH])
     if np.isnan(risk):
         exact, t = weigh_exactly(losses, probabilities, settings, weights)
-        width = band / tail * (_in_the_tail(losses, weights, mean, weight) - t)
-        risk, t, width, mass = _solved(losses, probabilities, tail, band, t, width)
+        width = covered / tail * (_in_the_tail(losses, weights, mean, weight) - t)
+        risk, t, width, mass = _solved(losses, probabilities, tail, covered, t, width)
         if np.isnan(risk):
             settings[_WIDTH] = 0.0
             return exact
@@ -110,10 +112,10 @@ class SmoothedCVaR(Nested):
 
     level: float
     weight: float
-    band: float  # the probability that the kernel covers
+    covered: float  # the probability that the window covers
 
     weigh = _weigh
 
     def settings_in(self, regime: int) -> Array:
-        """Each call of `weigh` leaves the next its ε, and by how much its risk exceeded t."""
-        return np.array([self.level, self.weight, self.band, 0.0, 0.0])
+        """The last two are a warm start, which `weigh` overwrites: its risk less t, and its ε."""
+        return np.array([self.level, self.weight, self.covered, 0.0, 0.0])

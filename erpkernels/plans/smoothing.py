@@ -13,7 +13,7 @@ from erpkernels.plans.nested import NestedPlan
 from erpkernels.plans.unbounded import paying_bet
 from erpkernels.state import BUYER
 
-# The kernel covers this multiple of the tail's probability: the first number over the tail to the
+# The window covers this multiple of the tail's probability: the first number over the tail to the
 # second, up to the third. Its own error is then about as large as the quadrature's that is left.
 _COVERED, _FOR_A_THIN_TAIL, _MOST_COVERED = 0.55, 0.3, 1.4
 _NARROWING = 0.45  # the power of the resolution that divides it, so that both errors fall alike

@@ -126,7 +126,6 @@ def test_a_large_cost_needs_more_of_them_and_a_tight_tolerance_the_holdings(with
 
 @pytest.mark.parametrize("drift", [0.03, -0.03])
 def test_few_are_enough_for_large_bets_since_one_lies_where_they_break_even(drift):
-    """Evenly spaced ones would need thirteen."""
     keys = {"spot": 100, "volatility": 0.26, "rate": 0, "drift": drift, "maturity": 2 / 3}
     keys |= {"periods": 30, "risk": "disutility", "aversion": 0.02, "option": "digital_put"}
     assert all(own.layers <= 7 for own in shadows_of(**keys, cost=0.0005))
